@@ -1,0 +1,27 @@
+# What more than one layer needs. A package that one folder needs is found in that folder.
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(absl CONFIG REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+find_package(Eigen3 3.4 CONFIG REQUIRED)
+find_package(Ceres 2.1 CONFIG REQUIRED)
+find_package(hwy CONFIG REQUIRED)
+
+# OpenCV's CMake package comes only with libopencv-dev, which pulls in every module.
+find_path(RECKON_OPENCV_INCLUDE_DIR opencv2/core.hpp PATH_SUFFIXES opencv4 REQUIRED)
+
+# Defines OpenCV::<module> for each module named.
+function(reckon_find_opencv)
+  foreach(module IN LISTS ARGN)
+    if(NOT TARGET OpenCV::${module})
+      find_library(RECKON_OPENCV_${module} opencv_${module} REQUIRED)
+      add_library(OpenCV::${module} UNKNOWN IMPORTED GLOBAL)
+      set_target_properties(OpenCV::${module} PROPERTIES
+        IMPORTED_LOCATION ${RECKON_OPENCV_${module}}
+        INTERFACE_INCLUDE_DIRECTORIES ${RECKON_OPENCV_INCLUDE_DIR})
+    endif()
+  endforeach()
+endfunction()
+
+reckon_find_opencv(core imgproc)

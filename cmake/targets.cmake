@@ -1,0 +1,33 @@
+# Headers are included as "reckon/core/...", the path they have once installed.
+set(RECKON_INCLUDE_ROOT ${PROJECT_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${RECKON_INCLUDE_ROOT}/reckon)
+foreach(folder core server client tests)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${RECKON_INCLUDE_ROOT}/reckon/${folder} SYMBOLIC)
+endforeach()
+
+function(reckon_set_defaults target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${RECKON_INCLUDE_ROOT}>)
+  # GCC 12 reports Eigen's and the intrinsics' deliberately uninitialised storage.
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-restrict>
+    $<$<BOOL:${RECKON_WERROR}>:-Werror>)
+endfunction()
+
+# reckon_library(<name> SOURCES ... PUBLIC ... PRIVATE ...) defines reckon_<name> and reckon::<name>.
+function(reckon_library name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;PUBLIC;PRIVATE" ${ARGN})
+  add_library(reckon_${name} STATIC ${ARG_SOURCES})
+  add_library(reckon::${name} ALIAS reckon_${name})
+  reckon_set_defaults(reckon_${name})
+  target_link_libraries(reckon_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
+endfunction()
+
+# reckon_program(<name> SOURCES ... LIBRARIES ...) builds bin/<name>.
+function(reckon_program name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  reckon_set_defaults(${name})
+  target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES})
+endfunction()

@@ -1,0 +1,3 @@
+reckon_library(base
+  SOURCES field_error.cc
+  PUBLIC absl::status absl::statusor absl::strings)

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace reckon {
+
+// Pixels row by row, without padding between rows.
+template <typename T>
+class Image {
+ public:
+  // Vector kernels may read this many elements past the last pixel.
+  static constexpr size_t kSlack = 128;
+
+  Image() = default;
+  Image(int width, int height, T value = T())
+      : width_(width), height_(height), storage_(size() + kSlack, value) {}
+
+  // Keeps the buffer where it can; the pixels' values are then unspecified.
+  void Resize(int width, int height) {
+    width_ = width;
+    height_ = height;
+    storage_.resize(size() + kSlack);
+  }
+
+  int width() const { return width_; }
+  int height() const { return height_; }
+  size_t size() const { return static_cast<size_t>(width_) * height_; }
+  bool empty() const { return size() == 0; }
+
+  T* row(int y) { return storage_.data() + static_cast<ptrdiff_t>(y) * width_; }
+  const T* row(int y) const { return storage_.data() + static_cast<ptrdiff_t>(y) * width_; }
+  T& at(int x, int y) { return row(y)[x]; }
+  const T& at(int x, int y) const { return row(y)[x]; }
+  std::span<T> pixels() { return {storage_.data(), size()}; }
+  std::span<const T> pixels() const { return {storage_.data(), size()}; }
+
+ private:
+  int width_ = 0;
+  int height_ = 0;
+  std::vector<T> storage_;
+};
+
+using GrayImage = Image<uint8_t>;
+
+// Optical flow in pixels of its own resolution. NaN marks an invalid vector.
+struct FlowField {
+  Image<float> u;
+  Image<float> v;
+};
+
+}  // namespace reckon

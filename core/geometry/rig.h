@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "reckon/core/geometry/camera.h"
+#include "reckon/core/geometry/rigid.h"
+
+namespace reckon {
+
+// An IMU fixed to the rig, with Kalibr's noise terms.
+struct ImuCalibration {
+  Rigid camera_from_imu;
+  double gyroscope_noise_density = 2e-4;      // rad/s/sqrt(Hz)
+  double gyroscope_random_walk = 2e-5;        // rad/s^2/sqrt(Hz)
+  double accelerometer_noise_density = 2e-3;  // m/s^2/sqrt(Hz)
+  double accelerometer_random_walk = 3e-3;    // m/s^3/sqrt(Hz)
+  // IMU clock minus camera clock.
+  int64_t time_offset_ns = 0;
+};
+
+struct ImuSample {
+  int64_t timestamp_ns = 0;
+  Vector3 angular_velocity = Vector3::Zero();  // rad/s
+  Vector3 acceleration = Vector3::Zero();      // Specific force, m/s^2.
+};
+
+// The sensors of one session. Poses are those of the first camera.
+struct Rig {
+  std::vector<Camera> cameras;
+  Rigid cam2_from_cam1;
+  std::optional<ImuCalibration> imu;
+  // The first camera's height above the road.
+  std::optional<double> camera_height_m;
+
+  // The error names the field at fault.
+  absl::Status Check() const;
+};
+
+}  // namespace reckon

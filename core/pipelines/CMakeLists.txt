@@ -1,0 +1,3 @@
+reckon_library(core
+  SOURCES factory.cc options.cc
+  PUBLIC reckon::geometry)

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "reckon/core/geometry/rig.h"
+#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/pipelines/options.h"
+
+namespace reckon {
+
+// Numbered as in proto/reckon/v1/options.proto.
+enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow };
+
+// "stereo", "mono", "vehicle" or "flow".
+const char* PipelineName(PipelineKind kind);
+
+// The pipeline that suits a rig.
+PipelineKind DefaultPipeline(const Rig& rig);
+
+struct PipelineConfig {
+  PipelineKind kind = PipelineKind::kStereo;
+  Rig rig;
+  PipelineOptions options;
+  // None, or one for each camera. Zero pixels are ignored; an empty image masks nothing.
+  std::vector<GrayImage> masks;
+};
+
+// Turns a stream of frames into poses. The same calls give the same results, bit for bit.
+// Not thread-safe, but successive calls may come from different threads.
+//
+// Errors name the field at fault and leave the pipeline as it was.
+class Pipeline {
+ public:
+  virtual ~Pipeline() = default;
+
+  // The frame's pose, as early as it can be known. A timestamp that is not later than the last
+  // gives kOutOfRange.
+  virtual absl::StatusOr<Estimate> Track(Frame frame) = 0;
+
+  // Does the work that the last frame's pose did not need. Call it once that pose is on its way;
+  // otherwise the next call does it first, with the same results.
+  virtual void Refine() = 0;
+
+  // Buffers samples for the frames to come. With `predict`, returns a pose for each sample after the
+  // last frame, once the inertial state is known.
+  virtual absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
+                                                            bool predict) = 0;
+
+  // Forgets the map and the motion. The next frame starts a new epoch from the last pose.
+  virtual void Reset() = 0;
+};
+
+// The error names the field of `config` at fault.
+absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config);
+
+}  // namespace reckon
