@@ -7,6 +7,10 @@ find_package(gRPC CONFIG REQUIRED)
 find_package(Eigen3 3.4 CONFIG REQUIRED)
 find_package(Ceres 2.1 CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
+# The kernels keep vectors in arrays, which scalable vectors do not allow. The other x86 sets would
+# only lengthen the build: CPUs that have them fall back to the next.
+set_property(TARGET hwy::hwy APPEND PROPERTY INTERFACE_COMPILE_DEFINITIONS
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 
 # OpenCV's CMake package comes only with libopencv-dev, which pulls in every module.
 find_path(RECKON_OPENCV_INCLUDE_DIR opencv2/core.hpp PATH_SUFFIXES opencv4 REQUIRED)

@@ -21,3 +21,7 @@ add_library(reckon::api ALIAS reckon_api)
 target_include_directories(reckon_api SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 target_link_libraries(reckon_api PUBLIC gRPC::grpc++ protobuf::libprotobuf)
 target_compile_options(reckon_api PRIVATE -O1)
+
+reckon_library(geometry_conversion
+  SOURCES geometry_conversion.cc
+  PUBLIC reckon::api reckon::geometry)

@@ -45,6 +45,19 @@ class Image {
 
 using GrayImage = Image<uint8_t>;
 
+// Needs 0 <= x < width - 1 and 0 <= y < height - 1.
+template <typename T>
+float SampleBilinear(const Image<T>& image, float x, float y) {
+  const int column = static_cast<int>(x);
+  const int row = static_cast<int>(y);
+  const float across = x - static_cast<float>(column);
+  const T* top = &image.at(column, row);
+  const T* bottom = top + image.width();
+  const float upper = top[0] + across * (top[1] - top[0]);
+  const float lower = bottom[0] + across * (bottom[1] - bottom[0]);
+  return upper + (y - static_cast<float>(row)) * (lower - upper);
+}
+
 // Optical flow in pixels of its own resolution. NaN marks an invalid vector.
 struct FlowField {
   Image<float> u;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <Eigen/Geometry>
+#include <cstdint>
 #include <numbers>
 
 namespace reckon {
@@ -51,6 +52,11 @@ struct Rigid {
   Vector6 Minus(const Rigid& base) const;
   // Maps a small step in frame a to the same step in frame b.
   Matrix6 Adjoint() const;
+};
+
+struct StampedPose {
+  int64_t timestamp_ns = 0;
+  Rigid world_from_camera;
 };
 
 // Linear in translation and in angle; `fraction` may lie outside 0 to 1.

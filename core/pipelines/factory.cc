@@ -1,21 +1,9 @@
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/pipelines/common/frame_check.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 
 namespace reckon {
-
-const char* PipelineName(PipelineKind kind) {
-  switch (kind) {
-    case PipelineKind::kStereo:
-      return "stereo";
-    case PipelineKind::kMono:
-      return "mono";
-    case PipelineKind::kVehicle:
-      return "vehicle";
-    case PipelineKind::kFlow:
-      return "flow";
-  }
-  return "unknown";
-}
 
 PipelineKind DefaultPipeline(const Rig& rig) {
   if (rig.cameras.size() == 2) return PipelineKind::kStereo;
@@ -24,6 +12,9 @@ PipelineKind DefaultPipeline(const Rig& rig) {
 
 absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) {
   RECKON_RETURN_IF_ERROR(WithinField("rig", config.rig.Check()));
+  if (config.masks.empty()) config.masks.resize(config.rig.cameras.size());
+  RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig, true));
+  if (config.kind == PipelineKind::kStereo) return CreateStereoPipeline(std::move(config));
   return FieldError("pipeline", "this build does not have it", absl::StatusCode::kUnimplemented);
 }
 

@@ -12,7 +12,7 @@ struct StereoOptions {
   // A pose from fewer inliers is too easily that of a moving object.
   int min_tracks = 50;
   // Most tracks are shorter than this, so a longer window adds little.
-  int window_keyframes = 5;
+  int window_keyframes = 6;
   // Without it, positions are whole pixels, as in the paper.
   bool patch_alignment = true;
   // A motion model is of little use after this long.

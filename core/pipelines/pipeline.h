@@ -15,8 +15,19 @@ namespace reckon {
 // Numbered as in proto/reckon/v1/options.proto.
 enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow };
 
-// "stereo", "mono", "vehicle" or "flow".
-const char* PipelineName(PipelineKind kind);
+inline const char* PipelineName(PipelineKind kind) {
+  switch (kind) {
+    case PipelineKind::kStereo:
+      return "stereo";
+    case PipelineKind::kMono:
+      return "mono";
+    case PipelineKind::kVehicle:
+      return "vehicle";
+    case PipelineKind::kFlow:
+      return "flow";
+  }
+  return "unknown";
+}
 
 // The pipeline that suits a rig.
 PipelineKind DefaultPipeline(const Rig& rig);
@@ -45,8 +56,8 @@ class Pipeline {
   // otherwise the next call does it first, with the same results.
   virtual void Refine() = 0;
 
-  // Buffers samples for the frames to come. With `predict`, returns a pose for each sample after the
-  // last frame, once the inertial state is known.
+  // Buffers samples for the frames to come. With `predict`, returns a pose for each sample after
+  // the last frame, once the inertial state is known.
   virtual absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
                                                             bool predict) = 0;
 

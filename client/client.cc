@@ -1,0 +1,73 @@
+#include "reckon/client/client.h"
+
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+
+#include "reckon/client/channel.h"
+
+namespace reckon::client {
+namespace {
+
+std::chrono::system_clock::time_point After(double seconds) {
+  return std::chrono::system_clock::now() +
+         std::chrono::microseconds(static_cast<int64_t>(seconds * 1e6));
+}
+
+}  // namespace
+
+std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
+  auto context = std::make_unique<grpc::ClientContext>();
+  if (timeout_s > 0) context->set_deadline(After(timeout_s));
+  return context;
+}
+
+absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  const auto channel =
+      grpc::CreateCustomChannel(options.address, grpc::InsecureChannelCredentials(), arguments);
+  if (!channel->WaitForConnected(After(options.timeout_s))) {
+    return absl::UnavailableError("cannot connect to a server at " + options.address);
+  }
+  return Client(std::make_shared<Channel>(options, channel));
+}
+
+absl::StatusOr<std::unique_ptr<TrackSession>> Client::Open(const v1::OpenSession& open) const {
+  return OpenTrackSession(channel_, open);
+}
+
+absl::StatusOr<v1::Session> Client::GetSession(const std::string& id) const {
+  v1::GetSessionRequest request;
+  request.set_session_id(id);
+  v1::Session session;
+  const auto context = channel_->NewContext(channel_->options().timeout_s);
+  const grpc::Status status = channel_->stub().GetSession(context.get(), request, &session);
+  if (!status.ok()) return FromGrpc(status);
+  return session;
+}
+
+absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
+  std::vector<v1::Session> sessions;
+  v1::ListSessionsRequest request;
+  do {
+    v1::ListSessionsResponse page;
+    const auto context = channel_->NewContext(channel_->options().timeout_s);
+    const grpc::Status status = channel_->stub().ListSessions(context.get(), request, &page);
+    if (!status.ok()) return FromGrpc(status);
+    sessions.insert(sessions.end(), page.sessions().begin(), page.sessions().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return sessions;
+}
+
+absl::Status Client::DeleteSession(const std::string& id) const {
+  v1::DeleteSessionRequest request;
+  request.set_session_id(id);
+  v1::DeleteSessionResponse response;
+  const auto context = channel_->NewContext(channel_->options().timeout_s);
+  return FromGrpc(channel_->stub().DeleteSession(context.get(), request, &response));
+}
+
+}  // namespace reckon::client

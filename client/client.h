@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "reckon/v1/odometry.pb.h"
+
+namespace reckon::client {
+
+struct ClientOptions {
+  // HOST:PORT, unix:PATH or any other gRPC target.
+  std::string address = "127.0.0.1:50051";
+  // For connecting, and for the calls that get, list and delete sessions.
+  double timeout_s = 10;
+};
+
+// One session on a server. Not thread-safe. Destroying it without Close leaves the session to
+// expire.
+class TrackSession {
+ public:
+  virtual ~TrackSession() = default;
+
+  virtual const std::string& id() const = 0;
+
+  // Not OK once the session is over. Errors while this is OK are refusals, and the session goes on.
+  virtual const absl::Status& status() const = 0;
+
+  // Sends a frame and waits for its estimate.
+  virtual absl::StatusOr<v1::Estimate> Track(v1::Frame frame) = 0;
+
+  // These return without waiting, so that several frames can be in flight. They block once the
+  // server has a few frames queued, and for good if its replies are never taken with Receive.
+  virtual absl::Status Send(v1::Frame frame) = 0;
+  virtual absl::Status Send(v1::ImuBatch batch) = 0;
+
+  // The oldest reply not yet handed out; waits for one if there is none.
+  virtual absl::StatusOr<v1::TrackResponse> Receive() = 0;
+
+  // The replies to earlier Sends that arrived while Track, Reset or Close waited for its own.
+  virtual std::vector<v1::TrackResponse> TakeReplies() = 0;
+
+  virtual absl::Status Reset() = 0;
+
+  // Returns the session with its final statistics.
+  virtual absl::StatusOr<v1::Session> Close() = 0;
+};
+
+class Channel;
+
+// A connection to a server or a fleet. Thread-safe, and copies share the connection.
+class Client {
+ public:
+  static absl::StatusOr<Client> Connect(const ClientOptions& options);
+
+  absl::StatusOr<std::unique_ptr<TrackSession>> Open(const v1::OpenSession& open) const;
+
+  absl::StatusOr<v1::Session> GetSession(const std::string& id) const;
+  absl::StatusOr<std::vector<v1::Session>> ListSessions() const;
+  absl::Status DeleteSession(const std::string& id) const;
+
+ private:
+  explicit Client(std::shared_ptr<const Channel> channel) : channel_(std::move(channel)) {}
+
+  std::shared_ptr<const Channel> channel_;
+};
+
+}  // namespace reckon::client

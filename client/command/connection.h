@@ -1,0 +1,36 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+
+#include "reckon/client/client.h"
+#include "reckon/client/command/commands.h"
+
+namespace reckon::command {
+
+// A client of the server that the user named, or of a private reckond that lives as long as this
+// does.
+class Connection {
+ public:
+  static absl::StatusOr<std::unique_ptr<Connection>> Open(const ServerArguments& arguments);
+
+  Connection() = default;
+  Connection(const Connection&) = delete;
+  Connection& operator=(const Connection&) = delete;
+  ~Connection();
+
+  const client::Client& client() const { return *client_; }
+
+ private:
+  // Returns its address.
+  absl::StatusOr<std::string> StartPrivateServer();
+
+  std::filesystem::path socket_folder_;
+  pid_t server_ = 0;
+  std::unique_ptr<client::Client> client_;
+};
+
+}  // namespace reckon::command

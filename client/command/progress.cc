@@ -1,0 +1,47 @@
+#include "reckon/client/command/progress.h"
+
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+#include <iostream>
+
+namespace reckon::command {
+namespace {
+
+constexpr size_t kBarWidth = 30;
+std::atomic<bool> interrupted = false;
+
+}  // namespace
+
+Progress::Progress(size_t total) : total_(total), on_terminal_(isatty(STDERR_FILENO) != 0) {}
+
+void Progress::Update(size_t done, const std::string& note) {
+  const auto now = std::chrono::steady_clock::now();
+  if (!on_terminal_ || now - drawn_ < std::chrono::milliseconds(80)) return;
+  drawn_ = now;
+  const size_t filled = std::min(kBarWidth, kBarWidth * done / std::max<size_t>(total_, 1));
+  std::cerr << "\r[" + std::string(filled, '#') + std::string(kBarWidth - filled, '.') + "] " +
+                   std::to_string(done) + "/" + std::to_string(total_) + " " + note + "\x1b[K";
+}
+
+void Progress::Say(const std::string& line) const {
+  Erase();
+  std::cerr << line << "\n";
+}
+
+void Progress::Erase() const {
+  if (on_terminal_) std::cerr << "\r\x1b[K";
+}
+
+void CatchInterrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int) { interrupted = true; };
+  action.sa_flags = SA_RESETHAND | SA_RESTART;
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+}
+
+bool Interrupted() { return interrupted; }
+
+}  // namespace reckon::command

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+namespace reckon::command {
+
+// A bar on standard error, if that is a terminal. Not thread-safe.
+class Progress {
+ public:
+  explicit Progress(size_t total);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress() { Erase(); }
+
+  void Update(size_t done, const std::string& note = "");
+
+  // Prints a line above the bar, terminal or not.
+  void Say(const std::string& line) const;
+
+ private:
+  void Erase() const;
+
+  size_t total_;
+  bool on_terminal_;
+  std::chrono::steady_clock::time_point drawn_;
+};
+
+// From this call on, Ctrl-C and SIGTERM only make Interrupted true; a second one ends the program.
+void CatchInterrupts();
+bool Interrupted();
+
+}  // namespace reckon::command

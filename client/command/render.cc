@@ -1,0 +1,138 @@
+#include <atomic>
+#include <future>
+#include <iostream>
+#include <thread>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/command/commands.h"
+#include "reckon/client/command/progress.h"
+#include "reckon/client/files/image_file.h"
+#include "reckon/client/files/layouts.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/core/base/time.h"
+#include "reckon/core/simulation/simulated_rig.h"
+
+namespace reckon::command {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kDefaultFrames = 200;
+// KITTI's field of view.
+constexpr double kFocalLengthPerWidth = 0.58;
+
+struct Motion {
+  Path path;
+  std::vector<int64_t> timestamps_ns;
+};
+
+absl::StatusOr<Motion> ReadMotion(const fs::path& folder, int frames) {
+  RECKON_ASSIGN_OR_RETURN(std::vector<int64_t> timestamps_ns,
+                          files::ReadKittiTimes(folder / "times.txt"));
+  RECKON_ASSIGN_OR_RETURN(files::TrajectoryFile truth, files::ReadTrajectory(folder / "poses.txt"));
+  if (truth.poses.size() != timestamps_ns.size() ||
+      std::ranges::adjacent_find(timestamps_ns, std::greater_equal()) != timestamps_ns.end()) {
+    return files::FileError(folder,
+                            "times.txt must have one increasing time for each row of poses.txt");
+  }
+  if (frames > 0 && frames < std::ssize(timestamps_ns)) timestamps_ns.resize(frames);
+  const int64_t start_ns = timestamps_ns[0];
+  truth.poses.resize(timestamps_ns.size());
+  for (size_t i = 0; i < timestamps_ns.size(); ++i)
+    truth.poses[i].timestamp_ns = timestamps_ns[i] -= start_ns;
+  return Motion{PathThrough(truth.poses), timestamps_ns};
+}
+
+Motion BuiltInMotion(const std::string& scene, int frames) {
+  Motion motion;
+  const int64_t interval_ns = scene == "room" ? 50'000'000 : 100'000'000;
+  for (int i = 0; i < frames; ++i) motion.timestamps_ns.push_back(i * interval_ns);
+  const double duration_s = SecondsBetween(0, motion.timestamps_ns.back());
+  if (scene == "motorway") {
+    motion.path = DrivePath(
+        duration_s, [](double) { return 25; },
+        [](double time) { return 0.03 * std::sin(0.2 * time); });
+  } else {
+    motion.path = scene == "room" ? HandHeldPath(0.8, 0.5) : TownDrive(duration_s);
+  }
+  return motion;
+}
+
+absl::Status WriteTextFiles(const fs::path& folder, const SimulatedRig& simulated,
+                            const std::vector<int64_t>& timestamps_ns) {
+  std::string calibration;
+  for (size_t i = 0; i < simulated.rig().cameras.size(); ++i) {
+    const Intrinsics& k = simulated.rig().cameras[i].intrinsics();
+    const double offset = i == 0 ? 0 : k.fx * simulated.rig().cam2_from_cam1.translation.x();
+    absl::StrAppendFormat(&calibration, "P%d: %.9g 0 %.9g %.9g 0 %.9g %.9g 0 0 0 1 0\n", i, k.fx,
+                          k.cx, offset, k.fy, k.cy);
+  }
+  std::string times;
+  std::string poses;
+  for (const int64_t timestamp_ns : timestamps_ns) {
+    times += files::FormatSeconds(timestamp_ns) + "\n";
+    poses += files::KittiLine(simulated.Pose(0).Inverse() * simulated.Pose(timestamp_ns));
+  }
+  RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "calib.txt", calibration));
+  RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "times.txt", times));
+  return files::WriteBytes(folder / "poses.txt", poses);
+}
+
+absl::Status WriteImages(const RenderArguments& arguments, const SimulatedRig& simulated,
+                         const std::vector<int64_t>& timestamps_ns) {
+  const auto folder_of = [&](size_t camera) {
+    return fs::path(arguments.out) / absl::StrFormat("image_%d", camera);
+  };
+  for (size_t camera = 0; camera < simulated.rig().cameras.size(); ++camera)
+    fs::create_directories(folder_of(camera));
+  Progress progress(timestamps_ns.size());
+  std::atomic<size_t> next = 0;
+  const auto work = [&](bool shows_progress) {
+    for (size_t frame = next++; frame < timestamps_ns.size(); frame = next++) {
+      const std::vector<GrayImage> images = simulated.Images(timestamps_ns[frame]);
+      for (size_t camera = 0; camera < images.size(); ++camera) {
+        RECKON_RETURN_IF_ERROR(files::WriteImage(
+            folder_of(camera) / absl::StrFormat("%06d.%s", frame, arguments.image_format),
+            images[camera]));
+      }
+      if (shows_progress) progress.Update(frame, "rendering");
+    }
+    return absl::OkStatus();
+  };
+  std::vector<std::future<absl::Status>> helpers;
+  for (unsigned i = 1; i < std::thread::hardware_concurrency(); ++i)
+    helpers.push_back(std::async(std::launch::async, work, false));
+  absl::Status status = work(true);
+  for (auto& helper : helpers) status.Update(helper.get());
+  return status;
+}
+
+}  // namespace
+
+absl::Status Render(const RenderArguments& arguments) {
+  if (fs::exists(arguments.out) && !fs::is_empty(arguments.out))
+    return files::FileError(arguments.out, "is not empty");
+  RECKON_ASSIGN_OR_RETURN(
+      const Motion motion,
+      arguments.motion.empty()
+          ? BuiltInMotion(arguments.scene, arguments.frames > 0 ? arguments.frames : kDefaultFrames)
+          : ReadMotion(arguments.motion, arguments.frames));
+  const double duration_s = SecondsBetween(0, motion.timestamps_ns.back());
+  const bool indoors = arguments.scene == "room";
+  Rig rig = IdealStereoRig(
+      IdealCamera(arguments.width, arguments.height, kFocalLengthPerWidth * arguments.width),
+      indoors ? 0.11 : 0.54);
+  if (arguments.mono) rig.cameras.pop_back();
+  const SimulatedRig simulated(
+      rig,
+      indoors ? MakeRoom(motion.path, duration_s)
+              : MakeStreet(motion.path, duration_s, {.motorway = arguments.scene == "motorway"}),
+      motion.path);
+  RECKON_RETURN_IF_ERROR(WriteImages(arguments, simulated, motion.timestamps_ns));
+  RECKON_RETURN_IF_ERROR(WriteTextFiles(arguments.out, simulated, motion.timestamps_ns));
+  std::cout << "Rendered " << motion.timestamps_ns.size() << " frames into " << arguments.out
+            << "\n";
+  return absl::OkStatus();
+}
+
+}  // namespace reckon::command

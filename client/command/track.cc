@@ -1,0 +1,143 @@
+#include <fstream>
+#include <iostream>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/command/connection.h"
+#include "reckon/client/command/progress.h"
+#include "reckon/client/command/track_run.h"
+#include "reckon/client/command/track_setup.h"
+#include "reckon/client/report/report.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/proto/geometry_conversion.h"
+
+namespace reckon::command {
+namespace {
+
+// Streams a recording with one frame in flight, and writes each pose as it comes.
+class Streamer {
+ public:
+  Streamer(const TrackArguments& arguments, const files::Recording& recording,
+           const v1::OpenSession& open, client::TrackSession& session, TrackRun& run)
+      : arguments_(arguments),
+        recording_(recording),
+        rig_(open.rig()),
+        session_(session),
+        run_(run),
+        out_(arguments.out),
+        progress_(recording.timestamps_ns.size()) {}
+
+  absl::Status Run() {
+    for (size_t index = 0; index < recording_.timestamps_ns.size(); ++index) {
+      if (Interrupted())
+        return absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
+      if (const absl::Status status = SendFrame(index); !status.ok()) {
+        RECKON_RETURN_IF_ERROR(session_.status());
+        progress_.Say(absl::StrFormat("frame %d skipped: %s", index, status.message()));
+        ++run_.left_out_frames;
+      }
+      if (arguments_.format == "kitti")
+        out_ << files::KittiLine(run_.poses.empty() ? Rigid()
+                                                    : run_.poses.back().world_from_camera);
+      if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  // Up to the first sample after the frame, so that the server can interpolate to its instant.
+  absl::Status SendImu(int64_t timestamp_ns) {
+    v1::ImuBatch batch;
+    while (rig_.has_imu() && next_sample_ < recording_.imu.size() &&
+           (next_sample_ == 0 ||
+            recording_.imu[next_sample_ - 1].timestamp_ns() - rig_.imu().time_offset_ns() <
+                timestamp_ns)) {
+      *batch.add_samples() = recording_.imu[next_sample_++];
+    }
+    return batch.samples().empty() ? absl::OkStatus() : session_.Send(std::move(batch));
+  }
+
+  absl::Status SendFrame(size_t index) {
+    RECKON_RETURN_IF_ERROR(SendImu(recording_.timestamps_ns[index]));
+    RECKON_ASSIGN_OR_RETURN(v1::Frame frame,
+                            recording_.read_frame({index, rig_.cameras_size(), arguments_.raw}));
+    frame.set_timestamp_ns(recording_.timestamps_ns[index]);
+    const auto sent = std::chrono::steady_clock::now();
+    RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_.Track(std::move(frame)));
+    const std::chrono::duration<double, std::milli> latency =
+        std::chrono::steady_clock::now() - sent;
+    for (const v1::TrackResponse& reply : session_.TakeReplies()) {
+      if (reply.has_refusal()) progress_.Say("IMU samples skipped: " + reply.refusal().message());
+    }
+    NoteWarnings(estimate, index);
+    if (estimate.state() != v1::TRACKING_STATE_LOST) {
+      RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(estimate.world_from_camera()));
+      run_.poses.push_back({estimate.timestamp_ns(), pose});
+      if (arguments_.format == "tum") out_ << files::TumLine(run_.poses.back());
+    }
+    progress_.Update(index + 1, absl::StrFormat("%s, %d tracks",
+                                                ShortName(v1::TrackingState_Name(estimate.state()),
+                                                          "TRACKING_STATE_"),
+                                                estimate.tracks().inliers()));
+    run_.frames.push_back({std::move(estimate), latency.count()});
+    return absl::OkStatus();
+  }
+
+  void NoteWarnings(const v1::Estimate& estimate, size_t index) {
+    for (const v1::Warning& warning : estimate.warnings()) {
+      auto& repeated =
+          run_.warnings
+              .try_emplace(warning.code(), TrackRun::RepeatedWarning{warning.message(), index})
+              .first->second;
+      if (++repeated.count > 1) continue;
+      progress_.Say(absl::StrFormat(
+          "frame %d warning %s: %s", index,
+          ShortName(v1::WarningCode_Name(warning.code()), "WARNING_CODE_"), warning.message()));
+    }
+  }
+
+  const TrackArguments& arguments_;
+  const files::Recording& recording_;
+  const v1::Rig& rig_;
+  client::TrackSession& session_;
+  TrackRun& run_;
+  std::ofstream out_;
+  Progress progress_;
+  size_t next_sample_ = 0;
+};
+
+absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) {
+  std::cout << Summary(run);
+  if (!arguments.stats.empty())
+    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments.stats, ToJson(FiguresOf(run))));
+  if (!arguments.report.empty())
+    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments.report, report::Page(run)));
+  return run.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
+                           : absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status Track(const TrackArguments& arguments) {
+  RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
+                          files::OpenRecording(arguments.recording));
+  RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
+  TrackRun run{arguments.recording, ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_")};
+  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
+                               recording.layout, recording.timestamps_ns.size(), run.pipeline,
+                               open.rig().has_imu() ? " with the IMU" : "");
+  for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
+
+  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
+  RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
+  CatchInterrupts();
+  absl::Status status = Streamer(arguments, recording, open, *session, run).Run();
+  const absl::StatusOr<v1::Session> closed = session->Close();
+  if (closed.ok()) run.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
+  status.Update(closed.status());
+
+  run.evaluation = files::Evaluate(run.poses, recording.truth, !run.metric());
+  status.Update(WriteResults(arguments, run));
+  return status;
+}
+
+}  // namespace reckon::command

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "reckon/client/command/commands.h"
+#include "reckon/client/files/recording.h"
+#include "reckon/v1/odometry.pb.h"
+
+namespace reckon::command {
+
+// The session that suits a recording and the user's arguments. Its pipeline is always specified.
+absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
+                                           const TrackArguments& arguments);
+
+}  // namespace reckon::command

@@ -1,0 +1,102 @@
+#include <algorithm>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+#include "reckon/client/files/image_file.h"
+#include "reckon/client/files/layouts.h"
+#include "reckon/client/files/text_table.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+// The file of each frame, found by its number so that a missing one shifts no other.
+std::vector<fs::path> NumberedFiles(const fs::path& folder, size_t frames) {
+  std::vector<fs::path> files;
+  files.reserve(frames);
+  for (size_t i = 0; i < frames; ++i) files.push_back(folder / absl::StrFormat("%06d.png", i));
+  for (const fs::path& file : FilesInNaturalOrder(folder)) {
+    size_t number = 0;
+    if (absl::SimpleAtoi(file.stem().string(), &number) && number < frames) files[number] = file;
+  }
+  return files;
+}
+
+// The benchmark keeps the truth of sequences/NN in poses/NN.txt.
+absl::Status ReadTruth(const fs::path& folder, Recording& recording) {
+  const fs::path sequence = fs::canonical(folder);
+  for (const fs::path& path :
+       {folder / "poses.txt",
+        sequence.parent_path().parent_path() / "poses" / (sequence.filename().string() + ".txt")}) {
+    if (!fs::exists(path)) continue;
+    RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(path));
+    recording.truth = std::move(file.poses);
+    if (file.has_times) break;
+    recording.truth.resize(std::min(recording.truth.size(), recording.timestamps_ns.size()));
+    for (size_t i = 0; i < recording.truth.size(); ++i)
+      recording.truth[i].timestamp_ns = recording.timestamps_ns[i];
+    std::ranges::stable_sort(recording.truth, {}, &StampedPose::timestamp_ns);
+    break;
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path) {
+  RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
+  std::vector<int64_t> timestamps_ns;
+  for (const TextRow& row : table.rows) {
+    RECKON_RETURN_IF_ERROR(row.CheckSize(1, 1, "one time in seconds, with a decimal point"));
+    RECKON_ASSIGN_OR_RETURN(timestamps_ns.emplace_back(), row.SecondsAsNanoseconds(0));
+  }
+  return timestamps_ns;
+}
+
+absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first) {
+  RECKON_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
+  const TextTable table = ParseTable(path, text);
+  v1::Rig rig;
+  std::vector<double> offsets;
+  for (int index = first; index < first + 2; ++index) {
+    // The odometry benchmark writes "P0:", and raw drives "P_rect_00:".
+    const auto row = std::ranges::find_if(table.headers, [index](const TextRow& candidate) {
+      return absl::StrReplaceAll(candidate.field(0), {{"_rect_0", ""}, {":", ""}}) ==
+             absl::StrCat("P", index);
+    });
+    if (row == table.headers.end()) break;
+    RECKON_RETURN_IF_ERROR(
+        row->CheckSize(13, 13, "a name and the 12 numbers of a projection matrix"));
+    RECKON_ASSIGN_OR_RETURN(const std::vector<double> projection, row->Numbers(1, 12));
+    if (!(projection[0] > 0)) return row->Error("the focal length must be positive");
+    v1::Camera& camera = *rig.add_cameras();
+    camera.set_fx(projection[0]);
+    camera.set_cx(projection[2]);
+    camera.set_fy(projection[5]);
+    camera.set_cy(projection[6]);
+    offsets.push_back((projection[3] - projection[2] * projection[11]) / projection[0]);
+  }
+  if (offsets.empty()) return FileError(path, absl::StrCat("has no line 'P", first, ":'"));
+  if (offsets.size() == 2)
+    rig.mutable_cam2_from_cam1()->mutable_translation()->set_x(offsets[1] - offsets[0]);
+  return rig;
+}
+
+absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
+  Recording recording{"KITTI odometry"};
+  const int first = fs::exists(folder / "image_0") ? 0 : 2;
+  RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadKittiTimes(folder / "times.txt"));
+  RECKON_ASSIGN_OR_RETURN(recording.rig, ReadKittiCalibration(folder / "calib.txt", first));
+  std::vector<std::vector<fs::path>> files;
+  for (int index = first; index < first + 2; ++index) {
+    const fs::path images = folder / absl::StrCat("image_", index);
+    if (fs::exists(images)) files.push_back(NumberedFiles(images, recording.timestamps_ns.size()));
+  }
+  recording.SetImageFiles(std::move(files));
+  RECKON_RETURN_IF_ERROR(ReadTruth(folder, recording));
+  return recording;
+}
+
+}  // namespace reckon::files

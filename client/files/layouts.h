@@ -1,0 +1,17 @@
+#pragma once
+
+#include "reckon/client/files/recording.h"
+
+// The readers of each layout and of its files; docs/input-files.md describes them.
+namespace reckon::files {
+
+absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder);
+absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path);
+// The rig of camera `first` and, if the file has it, the next.
+absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first);
+
+// `folder` is mav0.
+absl::StatusOr<Recording> OpenEuroc(const fs::path& folder);
+absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
+
+}  // namespace reckon::files

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "reckon/client/files/trajectory_file.h"
+#include "reckon/v1/input.pb.h"
+
+namespace reckon::files {
+
+struct FrameRequest {
+  size_t index = 0;
+  // How many of the recording's cameras are wanted.
+  int cameras = 1;
+  // Raw pixels in place of JPEG or PNG.
+  bool decode = false;
+};
+
+// A recording on disk, whatever its layout.
+struct Recording {
+  // For people, such as "KITTI odometry".
+  std::string layout;
+  // A camera's width and height are 0 where the calibration does not give them.
+  v1::Rig rig;
+  int cameras = 1;
+  std::vector<int64_t> timestamps_ns;
+  // Everything of a frame but its timestamp. Frames are read in order.
+  std::function<absl::StatusOr<v1::Frame>(const FrameRequest&)> read_frame;
+  std::vector<v1::ImuSample> imu;
+  // Of the first camera; may be empty.
+  Trajectory truth;
+  // What the user should know about how it was read.
+  std::vector<std::string> notices;
+
+  // Makes it read one list of files for each camera.
+  void SetImageFiles(std::vector<std::vector<fs::path>> files);
+};
+
+// Recognises the layout by what the path holds.
+absl::StatusOr<Recording> OpenRecording(const fs::path& path);
+
+}  // namespace reckon::files

@@ -1,0 +1,95 @@
+#include "reckon/client/files/yaml_file.h"
+
+#include <yaml-cpp/yaml.h>
+
+#include <cmath>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "reckon/client/files/trajectory_file.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+// Aliases can make a list contain itself, so the depth is bounded. Returns the item that is no
+// number.
+std::optional<std::string> Flatten(const YAML::Node& node, int depth,
+                                   std::vector<double>& numbers) {
+  if (node.IsSequence() && depth < 2) {
+    for (const YAML::Node& item : node) {
+      if (auto bad = Flatten(item, depth + 1, numbers)) return bad;
+    }
+    return std::nullopt;
+  }
+  const std::string text = node.IsScalar() ? node.Scalar() : "";
+  if (absl::SimpleAtod(text, &numbers.emplace_back()) && std::isfinite(numbers.back()))
+    return std::nullopt;
+  return text;
+}
+
+}  // namespace
+
+absl::StatusOr<YamlValue> YamlValue::Parse(const fs::path& path, const std::string& text) {
+  YamlValue value;
+  value.path_ = path;
+  try {
+    // OpenCV's directive is not YAML, and YAML forbids the tabs that editors indent with.
+    value.node_ = std::make_shared<YAML::Node>(
+        YAML::Load(absl::StrReplaceAll(text, {{"%YAML", "#YAML"}, {"\t", "  "}})));
+  } catch (const YAML::Exception& error) {
+    return FileError(path, "is not valid YAML or JSON: " + error.msg, error.mark.line + 1);
+  }
+  return value;
+}
+
+absl::StatusOr<YamlValue> YamlValue::Read(const fs::path& path) {
+  RECKON_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
+  return Parse(path, text);
+}
+
+YamlValue YamlValue::operator[](const std::string& key) const {
+  YamlValue child = *this;
+  child.key_ = key_.empty() ? key : key_ + "." + key;
+  child.node_.reset();
+  if (exists() && node_->IsMap() && (*node_)[key].IsDefined()) {
+    child.node_ = std::make_shared<YAML::Node>((*node_)[key]);
+    child.line_ = child.node_->Mark().line + 1;
+  }
+  return child;
+}
+
+std::string YamlValue::Text() const { return exists() && node_->IsScalar() ? node_->Scalar() : ""; }
+
+absl::Status YamlValue::Error(const std::string& cause) const {
+  return FileError(path_, key_.empty() ? cause : key_ + " " + cause, line_);
+}
+
+absl::StatusOr<std::vector<double>> YamlValue::Numbers(size_t count) const {
+  if (!exists()) return Error("is missing");
+  const YamlValue data = (*this)["data"];
+  std::vector<double> numbers;
+  if (const auto bad = Flatten(data.exists() ? *data.node_ : *node_, 0, numbers)) {
+    return Error("should hold finite numbers, but has '" + *bad + "'");
+  }
+  if (count != 0 && numbers.size() != count) {
+    return Error(absl::StrCat("should hold ", count, " numbers, but has ", numbers.size()));
+  }
+  return numbers;
+}
+
+absl::StatusOr<double> YamlValue::Number() const {
+  RECKON_ASSIGN_OR_RETURN(const std::vector<double> numbers, Numbers(1));
+  return numbers[0];
+}
+
+absl::StatusOr<Rigid> YamlValue::Transform() const {
+  RECKON_ASSIGN_OR_RETURN(const std::vector<double> numbers, Numbers());
+  const std::optional<Rigid> transform =
+      numbers.size() == 12 || numbers.size() == 16 ? TransformFromRows(numbers) : std::nullopt;
+  if (!transform) return Error("should be a 4x4 matrix of a rotation and a translation");
+  return *transform;
+}
+
+}  // namespace reckon::files

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "reckon/client/files/text_file.h"
+#include "reckon/core/geometry/rigid.h"
+
+namespace YAML {
+class Node;
+}
+
+namespace reckon::files {
+
+// A value in a YAML or JSON file, or the lack of one. Errors name the file, the line and the key.
+class YamlValue {
+ public:
+  static absl::StatusOr<YamlValue> Parse(const fs::path& path, const std::string& text);
+  static absl::StatusOr<YamlValue> Read(const fs::path& path);
+
+  YamlValue operator[](const std::string& key) const;
+  bool exists() const { return node_ != nullptr; }
+
+  // "" unless it is a scalar.
+  std::string Text() const;
+
+  // A number, a list, a list of rows, or a matrix with a `data` list. `count` 0 allows any length.
+  absl::StatusOr<std::vector<double>> Numbers(size_t count = 0) const;
+  absl::StatusOr<double> Number() const;
+
+  // A 4x4 or 3x4 matrix.
+  absl::StatusOr<Rigid> Transform() const;
+
+  absl::Status Error(const std::string& cause) const;
+
+ private:
+  fs::path path_;
+  std::string key_;
+  int line_ = 0;
+  std::shared_ptr<const YAML::Node> node_;
+};
+
+}  // namespace reckon::files

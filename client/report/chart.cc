@@ -1,0 +1,119 @@
+#include "reckon/client/report/chart.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+
+namespace reckon::report {
+namespace {
+
+constexpr double kWidth = 560;
+constexpr double kLeft = 62;
+constexpr double kRight = kWidth - 14;
+constexpr double kTop = 10;
+constexpr double kBelow = 42;
+constexpr std::array<const char*, 3> kColours = {"#1565c0", "#e65100", "#2e7d32"};
+
+// Maps values from `low` to `high` onto the picture from `start` to `end`.
+struct Axis {
+  double start;
+  double end;
+  double low = 0;
+  double high = 0;
+
+  double Place(double value) const { return start + (value - low) / (high - low) * (end - start); }
+  double PerPixel() const { return (high - low) / std::abs(end - start); }
+
+  void Widen(double per_pixel) {
+    const double margin = (per_pixel * std::abs(end - start) - (high - low)) / 2;
+    low -= margin;
+    high += margin;
+  }
+
+  std::vector<double> Ticks() const {
+    const double rough = 55 * PerPixel();
+    double step = std::pow(10, std::floor(std::log10(rough)));
+    for (const double factor : {2.0, 2.5, 2.0}) step *= step < rough ? factor : 1;
+    std::vector<double> ticks;
+    // Adding zero turns a negative zero into a plain one.
+    for (int i = 0; i < 20 && (std::ceil(low / step) + i) * step <= high; ++i)
+      ticks.push_back((std::ceil(low / step) + i) * step + 0.0);
+    return ticks;
+  }
+};
+
+std::array<Axis, 2> FitAxes(const Chart& chart, double bottom) {
+  std::array<Axis, 2> axes = {Axis{kLeft, kRight, HUGE_VAL, -HUGE_VAL},
+                              Axis{bottom, kTop, chart.is_map ? HUGE_VAL : 0, -HUGE_VAL}};
+  for (int k = 0; k < 2; ++k) {
+    for (const Series& series : chart.series) {
+      for (const auto& point : series.points) {
+        axes[k].low = std::min(axes[k].low, point[k]);
+        axes[k].high = std::max(axes[k].high, point[k]);
+      }
+    }
+    if (axes[k].low == HUGE_VAL) axes[k].low = 0;
+    axes[k].high = std::max(axes[k].high, axes[k].low + 1e-3);
+  }
+  if (chart.is_map) {
+    const double per_pixel = 1.08 * std::max(axes[0].PerPixel(), axes[1].PerPixel());
+    for (Axis& axis : axes) axis.Widen(per_pixel);
+  } else {
+    axes[1].high *= 1.08;
+  }
+  return axes;
+}
+
+}  // namespace
+
+std::string Escape(const std::string& text) {
+  return absl::StrReplaceAll(text,
+                             {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}});
+}
+
+std::string Figure(const Chart& chart) {
+  const double height = chart.is_map ? 480 : 210;
+  const double bottom = height - kBelow;
+  const auto [x, y] = FitAxes(chart, bottom);
+  std::string svg;
+  for (const double tick : x.Ticks()) {
+    absl::StrAppendFormat(
+        &svg,
+        R"(<path class="grid" d="M%.1f %gV%g"/><text x="%.1f" y="%g" text-anchor="middle">%g</text>)",
+        x.Place(tick), kTop, bottom, x.Place(tick), bottom + 16, tick);
+  }
+  for (const double tick : y.Ticks()) {
+    absl::StrAppendFormat(
+        &svg,
+        R"(<path class="grid" d="M%g %.1fH%g"/><text x="%g" y="%.1f" text-anchor="end">%g</text>)",
+        kLeft, y.Place(tick), kRight, kLeft - 6, y.Place(tick) + 4, tick);
+  }
+  absl::StrAppendFormat(&svg, R"(<text x="%g" y="%g" text-anchor="middle">%s</text>)",
+                        (kLeft + kRight) / 2, height - 6, Escape(chart.x_label));
+  absl::StrAppendFormat(
+      &svg,
+      R"svg(<text transform="translate(13 %g) rotate(-90)" text-anchor="middle">%s</text>)svg",
+      (kTop + bottom) / 2, Escape(chart.y_label));
+  std::string legend;
+  for (size_t i = 0; i < chart.series.size(); ++i) {
+    const char* colour = kColours[i % kColours.size()];
+    // Later lines are dashed, so that they show the first through them.
+    absl::StrAppendFormat(&svg, R"(<polyline stroke="%s" stroke-dasharray="%s" points=")", colour,
+                          chart.is_map && i > 0 ? "6 5" : "none");
+    for (const auto& point : chart.series[i].points)
+      absl::StrAppendFormat(&svg, "%.1f,%.1f ", x.Place(point[0]), y.Place(point[1]));
+    svg += "\"/>";
+    if (chart.series.size() > 1)
+      absl::StrAppendFormat(&legend, R"( <span style="color:%s">&#9644; %s</span>)", colour,
+                            Escape(chart.series[i].name));
+  }
+  return absl::StrFormat(
+      R"(<figure%s><figcaption><b>%s</b>%s</figcaption><svg role="img" aria-label="%s" viewBox="0 0 %g %g">%s</svg></figure>)"
+      "\n",
+      chart.is_map ? R"( class="map")" : "", Escape(chart.title), legend, Escape(chart.title),
+      kWidth, height, svg);
+}
+
+}  // namespace reckon::report

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+namespace reckon::report {
+
+struct Series {
+  std::string name;
+  std::vector<std::array<double, 2>> points;
+};
+
+struct Chart {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  std::vector<Series> series;
+  // A map has one scale for both axes. Other charts start their y axis at zero.
+  bool is_map = false;
+};
+
+// A <figure> with an inline SVG line chart.
+std::string Figure(const Chart& chart);
+
+// Text that stays text in HTML.
+std::string Escape(const std::string& text);
+
+}  // namespace reckon::report

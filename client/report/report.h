@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "reckon/client/command/track_run.h"
+
+namespace reckon::report {
+
+// One HTML page that needs no other file and runs no script.
+std::string Page(const command::TrackRun& run);
+
+}  // namespace reckon::report

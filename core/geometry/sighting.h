@@ -1,0 +1,99 @@
+#pragma once
+
+#include <optional>
+
+#include "reckon/core/geometry/camera.h"
+#include "reckon/core/geometry/rigid.h"
+
+namespace reckon {
+
+// A scene point as origin + direction / inverse_distance, in the world. Points at and even slightly
+// beyond infinity are ordinary values, so noise does not bias distant ones.
+struct Landmark {
+  // Fixed: about where it was first seen from.
+  Vector3 origin = Vector3::Zero();
+  Vector3 direction = Vector3::UnitZ();
+  double inverse_distance = 0;
+  // What the sightings leave open. Zero means that the distance is taken as exact.
+  double inverse_distance_variance = 0;
+
+  // The point in a camera's frame, times inverse_distance.
+  Vector3 SeenFrom(const Rigid& world_from_camera) const {
+    return world_from_camera.rotation.transpose() *
+           (direction + inverse_distance * (origin - world_from_camera.translation));
+  }
+
+  // Moves by (two steps along TangentBasis(direction), inverse distance).
+  void Move(const Vector3& step) {
+    direction = (direction + TangentBasis(direction) * step.head<2>()).normalized();
+    inverse_distance += step.z();
+  }
+};
+
+// A ray on which one camera of a rig saw a point, in the first camera's frame. It carries the local
+// linearisation of its camera, so that solvers need no camera model.
+struct Sighting {
+  Vector3 centre = Vector3::Zero();
+  Vector3 bearing = Vector3::UnitZ();
+  // From a small change of bearing to the error in standard deviations.
+  Matrix23 whitening = Matrix23::Zero();
+
+  // `pixel_whitening` turns a pixel error into one of unit variance. Empty outside the camera's
+  // model.
+  static std::optional<Sighting> Of(const Camera& camera, const Vector2& pixel,
+                                    const Matrix2& pixel_whitening);
+
+  // The same ray, where this one was in the frame of a rig's second camera.
+  Sighting InFirstCamera(const Rigid& cam1_from_cam2) const {
+    return {cam1_from_cam2 * centre, cam1_from_cam2.rotation * bearing,
+            whitening * cam1_from_cam2.rotation.transpose()};
+  }
+};
+
+// The whitened error of a sighting, with its derivatives.
+struct Reprojection {
+  Vector2 error;
+  // By the point in the rig's frame, scaled as in Landmark::SeenFrom.
+  Matrix23 by_point;
+  Vector3 point;
+
+  // False if the landmark is not in front of the ray.
+  bool Compute(const Landmark& landmark, const Rigid& world_from_camera, const Sighting& sighting) {
+    point = landmark.SeenFrom(world_from_camera);
+    const Vector3 ray = point - landmark.inverse_distance * sighting.centre;
+    const double along = sighting.bearing.dot(ray);
+    if (!(along > 1e-6)) return false;
+    const double over_along = 1 / along;
+    error = sighting.whitening * ray * over_along;
+    by_point = (sighting.whitening - error * sighting.bearing.transpose()) * over_along;
+    return true;
+  }
+
+  // By the step of Rigid::Plus on world_from_camera, transposed.
+  Eigen::Matrix<double, 6, 2> ByPose(const Landmark& landmark) const {
+    Eigen::Matrix<double, 6, 2> jacobian;
+    for (int axis = 0; axis < 2; ++axis) {
+      const Vector3 row = by_point.row(axis);
+      jacobian.col(axis) << row.cross(point), -landmark.inverse_distance * row;
+    }
+    return jacobian;
+  }
+
+  Vector2 ByInverseDistance(const Landmark& landmark, const Rigid& world_from_camera,
+                            const Sighting& sighting) const {
+    return by_point * (world_from_camera.rotation.transpose() *
+                           (landmark.origin - world_from_camera.translation) -
+                       sighting.centre);
+  }
+
+  // By the step of Landmark::Move; `basis` is TangentBasis(landmark.direction).
+  Matrix23 ByLandmark(const Landmark& landmark, const Matrix32& basis,
+                      const Rigid& world_from_camera, const Sighting& sighting) const {
+    Matrix23 jacobian;
+    jacobian.leftCols<2>() = by_point * (world_from_camera.rotation.transpose() * basis);
+    jacobian.col(2) = ByInverseDistance(landmark, world_from_camera, sighting);
+    return jacobian;
+  }
+};
+
+}  // namespace reckon

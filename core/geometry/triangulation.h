@@ -1,0 +1,29 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "reckon/core/geometry/sighting.h"
+
+namespace reckon {
+
+// A sighting with the pose that it was made from. Both must outlive it.
+struct PosedSighting {
+  const Rigid* world_from_camera = nullptr;
+  const Sighting* sighting = nullptr;
+};
+
+// The landmark of least reprojection error, started from the midpoint of the first ray and the one
+// furthest from it. A point behind the cameras is put at infinity in front. Needs one view or more.
+Landmark Triangulate(std::span<const PosedSighting> views);
+
+// The error of each view, in standard deviations; very large for a point behind it.
+std::vector<double> ReprojectionErrors(const Landmark& landmark,
+                                       std::span<const PosedSighting> views);
+
+// Triangulates again and again without the worst view, until the mean error is at most `max_error`.
+// Returns the indices of the views kept, or none if that would leave fewer than two.
+std::vector<int> TriangulateRobustly(std::span<const PosedSighting> views, double max_error,
+                                     Landmark& landmark);
+
+}  // namespace reckon

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "reckon/core/geometry/sighting.h"
+#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/vision/mask.h"
+
+namespace reckon {
+
+struct SightedFeature {
+  uint64_t id = 0;
+  Vector2 pixel = Vector2::Zero();
+  Sighting sighting;
+};
+
+// A client's features as rays, in order of id, without those under the mask or outside the image.
+inline std::vector<SightedFeature> SightFeatures(const std::vector<Feature>& features,
+                                                 const Camera& camera, const Mask& mask) {
+  // Typical of a Lucas-Kanade tracker.
+  constexpr double kNoisePx = 0.6;
+  std::vector<SightedFeature> sighted;
+  for (const auto& [id, pixel] : features) {
+    if (!camera.Contains(pixel) || !mask.Allows(pixel)) continue;
+    if (const auto sighting = Sighting::Of(camera, pixel, Matrix2::Identity() / kNoisePx)) {
+      sighted.push_back({id, pixel, *sighting});
+    }
+  }
+  std::ranges::sort(sighted, {}, &SightedFeature::id);
+  return sighted;
+}
+
+// Null if the list, which is in order of id, does not have it.
+inline const SightedFeature* FindFeature(const std::vector<SightedFeature>& features, uint64_t id) {
+  const auto found = std::ranges::lower_bound(features, id, {}, &SightedFeature::id);
+  return found != features.end() && found->id == id ? &*found : nullptr;
+}
+
+}  // namespace reckon

@@ -1,0 +1,101 @@
+#include "reckon/core/pipelines/common/frame_check.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon {
+namespace {
+
+constexpr int kMinFlowSide = 16;
+
+absl::Status CheckCount(const char* field, size_t count, const Rig& rig) {
+  if (count == rig.cameras.size()) return absl::OkStatus();
+  return FieldError(field, absl::StrCat("needs one for each of the rig's ", rig.cameras.size(),
+                                        " cameras, but has ", count));
+}
+
+absl::Status CheckFeatures(const std::vector<Feature>& features, const Camera& camera) {
+  std::vector<uint64_t> ids;
+  ids.reserve(features.size());
+  for (const Feature& feature : features) {
+    // Trackers let points run a little over the edge.
+    if (!camera.Contains(feature.pixel, -0.25 * camera.width())) {
+      return FieldError("pixels",
+                        absl::StrCat("feature ", feature.id, " is at (", feature.pixel.x(), ", ",
+                                     feature.pixel.y(), "), not in the image"));
+    }
+    ids.push_back(feature.id);
+  }
+  std::ranges::sort(ids);
+  if (const auto repeated = std::ranges::adjacent_find(ids); repeated != ids.end()) {
+    return FieldError("ids", absl::StrCat("id ", *repeated, " is there twice"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckFlow(const FlowField& flow, const Camera& camera) {
+  const int width = flow.u.width();
+  const int height = flow.u.height();
+  const double scale = static_cast<double>(width) / camera.width();
+  // Either side may have been rounded to a whole pixel.
+  const double tolerance = 1 + static_cast<double>(camera.height()) / camera.width();
+  if (flow.v.width() != width || flow.v.height() != height || scale > 1 ||
+      std::min(width, height) < kMinFlowSide ||
+      std::abs(height - scale * camera.height()) > tolerance) {
+    return FieldError(
+        "flow",
+        absl::StrCat("is ", width, "x", height, ", but must be the camera's ", camera.width(), "x",
+                     camera.height(), " or a fraction of it, at least ", kMinFlowSide, " a side"));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+const char* InputField(InputKind kind) {
+  if (kind == InputKind::kFeatures) return "features";
+  return kind == InputKind::kFlow ? "flow" : "images";
+}
+
+InputKind InputKindOf(const Frame& frame) {
+  if (frame.flow) return InputKind::kFlow;
+  if (!frame.features.empty()) return InputKind::kFeatures;
+  return frame.images.empty() ? InputKind::kNone : InputKind::kImages;
+}
+
+absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig,
+                         bool allow_empty) {
+  RECKON_RETURN_IF_ERROR(CheckCount(field, images.size(), rig));
+  for (size_t i = 0; i < images.size(); ++i) {
+    const Camera& camera = rig.cameras[i];
+    if (images[i].width() == camera.width() && images[i].height() == camera.height()) continue;
+    if (allow_empty && images[i].empty()) continue;
+    return FieldError(absl::StrCat(field, "[", i, "]"),
+                      absl::StrCat("is ", images[i].width(), "x", images[i].height(),
+                                   ", but the camera is ", camera.width(), "x", camera.height()));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckFrame(const Frame& frame, const Rig& rig) {
+  const InputKind kind = InputKindOf(frame);
+  if ((kind != InputKind::kImages && !frame.images.empty()) ||
+      (kind != InputKind::kFeatures && !frame.features.empty())) {
+    return FieldError(InputField(kind), "a frame holds only one of images, features and flow");
+  }
+  if (kind == InputKind::kImages) return CheckImages("images", frame.images, rig, false);
+  if (frame.flow) return CheckFlow(*frame.flow, rig.cameras[0]);
+  if (kind == InputKind::kFeatures) {
+    RECKON_RETURN_IF_ERROR(CheckCount("features", frame.features.size(), rig));
+    for (size_t i = 0; i < frame.features.size(); ++i) {
+      RECKON_RETURN_IF_ERROR(WithinField(absl::StrCat("features[", i, "]"),
+                                         CheckFeatures(frame.features[i], rig.cameras[i])));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace reckon

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <span>
+
+#include "absl/status/status.h"
+#include "reckon/core/geometry/rig.h"
+#include "reckon/core/pipelines/frame.h"
+
+namespace reckon {
+
+enum class InputKind { kNone, kImages, kFeatures, kFlow };
+
+// The field of Frame that holds a kind.
+const char* InputField(InputKind kind);
+
+InputKind InputKindOf(const Frame& frame);
+
+// Checks a frame's content against the rig. The error names the field at fault.
+absl::Status CheckFrame(const Frame& frame, const Rig& rig);
+
+// Checks that `field` has one image for each camera, of its size.
+absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig,
+                         bool allow_empty);
+
+}  // namespace reckon

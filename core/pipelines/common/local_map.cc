@@ -1,0 +1,114 @@
+#include "reckon/core/pipelines/common/local_map.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace reckon {
+namespace {
+
+// Keyframes kept behind the window. Their sightings tie long tracks to poses that no longer move.
+constexpr int kHistory = 10;
+// A point keeps only its first few sightings from behind the window, and bundle adjustment stays
+// cheap.
+constexpr int kMaxFixedSightings = 8;
+constexpr int kIterations = 2;
+// In standard deviations.
+constexpr double kMaxMeanError = 3;
+
+}  // namespace
+
+void LocalMap::Clear() {
+  first_number_ += std::ssize(keyframes_);
+  keyframes_.clear();
+  points_.clear();
+}
+
+const MapPoint* LocalMap::Find(uint64_t id) const {
+  const auto found = points_.find(id);
+  return found == points_.end() ? nullptr : &found->second;
+}
+
+MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
+  MapPoint& point = points_[id];
+  if (point.observations.empty()) {
+    const Rigid& pose = keyframes_.back().world_from_camera;
+    point.landmark = {pose * sighting.centre, pose.rotation * sighting.bearing};
+    point.observations.reserve(4);
+  }
+  point.observations.push_back({newest_number(), sighting});
+  return point;
+}
+
+std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
+  std::vector<PosedSighting> views;
+  views.reserve(point.observations.size());
+  for (const auto& [number, sighting] : point.observations) {
+    views.push_back({&keyframe(number).world_from_camera, &sighting});
+  }
+  return views;
+}
+
+bool LocalMap::Retriangulate(uint64_t id) {
+  MapPoint& point = points_.at(id);
+  const std::vector<int> kept = TriangulateRobustly(ViewsOf(point), kMaxMeanError, point.landmark);
+  for (size_t i = 0; i < kept.size(); ++i) point.observations[i] = point.observations[kept[i]];
+  point.observations.resize(kept.size());
+  if (kept.empty()) Erase(id);
+  return !kept.empty();
+}
+
+void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms) {
+  Bundle bundle;
+  for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
+  bundle.first_free = std::max(min_fixed, static_cast<int>(keyframes_.size()) - window);
+  std::vector<uint64_t> current;
+  for (auto& [id, point] : points_) {
+    const int64_t last = point.observations.back().keyframe;
+    if (last == point.observations.front().keyframe) continue;
+    if (last == newest_number()) current.push_back(id);
+    if (last - first_number_ < bundle.first_free) continue;
+    for (const auto& [number, sighting] : point.observations) {
+      bundle.observations.push_back({static_cast<int>(number - first_number_), &sighting});
+    }
+    bundle.points.push_back({&point.landmark, static_cast<int>(bundle.observations.size())});
+  }
+  AdjustBundle(bundle, kIterations, extra_terms);
+  for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
+
+  for (const uint64_t id : current) {
+    const MapPoint& point = points_.at(id);
+    const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
+    const double mean =
+        std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
+    if (bundle.free_poses() <= 0 || !(mean <= kMaxMeanError)) Retriangulate(id);
+  }
+}
+
+void LocalMap::Prune(int window, const std::function<bool(uint64_t)>& wanted) {
+  const int64_t excess = std::max<int64_t>(0, std::ssize(keyframes_) - window - kHistory);
+  keyframes_.erase(keyframes_.begin(), keyframes_.begin() + excess);
+  first_number_ += excess;
+  // The first keyframe that the next refinement will move, or the newest if that is none.
+  const int64_t first_free = newest_number() + 2 - std::max(window, 2);
+  for (auto entry = points_.begin(); entry != points_.end();) {
+    auto& observations = entry->second.observations;
+    int fixed = 0;
+    std::erase_if(observations, [&](const MapPoint::Observation& observation) {
+      return observation.keyframe < first_number_ ||
+             (observation.keyframe < first_free - 1 && ++fixed > kMaxFixedSightings);
+    });
+    const bool keep = !observations.empty() && (observations.back().keyframe >= first_free ||
+                                                (wanted && wanted(entry->first)));
+    entry = keep ? std::next(entry) : points_.erase(entry);
+  }
+}
+
+SeenLandmark Report(uint64_t id, const Vector2& pixel, const Landmark& landmark) {
+  SeenLandmark seen{id, pixel};
+  if (landmark.inverse_distance > 1e-9 + 3 * std::sqrt(landmark.inverse_distance_variance)) {
+    seen.position = landmark.origin + landmark.direction / landmark.inverse_distance;
+  }
+  return seen;
+}
+
+}  // namespace reckon

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "reckon/core/geometry/triangulation.h"
+#include "reckon/core/pipelines/common/motion_model.h"
+#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/solvers/bundle_adjustment.h"
+
+namespace reckon {
+
+struct MapPoint {
+  struct Observation {
+    // Keyframes are numbered from the map's first ever.
+    int64_t keyframe = 0;
+    Sighting sighting;
+  };
+
+  Landmark landmark;
+  // Oldest first, and never empty.
+  std::vector<Observation> observations;
+};
+
+// The latest keyframes and the landmarks seen in them.
+class LocalMap {
+ public:
+  void Clear();
+  bool empty() const { return keyframes_.empty(); }
+  const std::vector<StampedPose>& keyframes() const { return keyframes_; }
+  const std::map<uint64_t, MapPoint>& points() const { return points_; }
+  int64_t newest_number() const { return first_number_ + std::ssize(keyframes_) - 1; }
+  const StampedPose& keyframe(int64_t number) const { return keyframes_[number - first_number_]; }
+
+  // Null if there is no such point.
+  const MapPoint* Find(uint64_t id) const;
+
+  void AddKeyframe(const StampedPose& pose) { keyframes_.push_back(pose); }
+
+  // Adds a sighting from the newest keyframe. A new point starts at infinity.
+  MapPoint& Observe(uint64_t id, const Sighting& sighting);
+
+  // Triangulates a point afresh, without the sightings that disagree. If fewer than two agree, the
+  // point is erased and the result is false.
+  bool Retriangulate(uint64_t id);
+
+  void Erase(uint64_t id) { points_.erase(id); }
+
+  // Bundle adjustment of the newest `window` keyframes, holding the older ones (at least
+  // `min_fixed`) still. Points of the newest keyframe that still disagree are then triangulated
+  // afresh.
+  void Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms = {});
+
+  // Bounds the map: drops old keyframes, and points that the newest `window` keyframes did not see
+  // unless they are `wanted`.
+  void Prune(int window, const std::function<bool(uint64_t)>& wanted = {});
+
+ private:
+  std::vector<PosedSighting> ViewsOf(const MapPoint& point) const;
+
+  std::vector<StampedPose> keyframes_;
+  int64_t first_number_ = 0;
+  std::map<uint64_t, MapPoint> points_;
+};
+
+// A landmark as a client is told of it: with a position only if its distance is fairly sure.
+SeenLandmark Report(uint64_t id, const Vector2& pixel, const Landmark& landmark);
+
+}  // namespace reckon

@@ -1,0 +1,74 @@
+#include "reckon/core/pipelines/stereo/feature_front_end.h"
+
+#include "reckon/core/pipelines/common/client_features.h"
+
+namespace reckon {
+namespace {
+
+// Holds nothing from one frame to the next: the ids are the tracks.
+class FeatureFrontEnd final : public StereoFrontEnd {
+ public:
+  FeatureFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks)
+      : rig_(rig), options_(options), masks_(masks) {}
+
+  void Load(Frame frame) override {
+    first_ = SightFeatures(frame.features[0], rig_.cameras[0], masks_[0]);
+    second_ = SightFeatures(frame.features[1], rig_.cameras[1], masks_[1]);
+    confirmed_.clear();
+  }
+
+  FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double /*radius*/) override {
+    return Guide(map, guess);
+  }
+
+  FoundLandmarks Guide(const LocalMap& map, const Rigid& /*pose*/) override {
+    FoundLandmarks found;
+    for (const auto& [id, pixel, sighting] : first_) {
+      if (const MapPoint* point = map.Find(id)) found.Add(id, pixel, point->landmark, sighting);
+    }
+    return found;
+  }
+
+  void Confirm(const LocalMap& /*map*/, const FoundLandmarks& found, const PoseFit& fit) override {
+    for (size_t i = 0; i < found.ids.size(); ++i) {
+      if (fit.is_inlier[i]) confirmed_.push_back(found.ids[i]);
+    }
+  }
+
+  int FillKeyframe(LocalMap& map) override {
+    const Rigid cam1_from_cam2 = rig_.cam2_from_cam1.Inverse();
+    int points = static_cast<int>(confirmed_.size());
+    for (const auto& [id, pixel, sighting] : first_) {
+      const SightedFeature* partner = FindFeature(second_, id);
+      const bool is_new = !std::ranges::binary_search(confirmed_, id);
+      if (is_new && (partner == nullptr || points >= 2 * options_.target_tracks)) continue;
+      // An id that disagreed has slipped to another point, or moves: its past is of no use.
+      if (is_new) map.Erase(id);
+      map.Observe(id, sighting);
+      if (partner != nullptr) map.Observe(id, partner->sighting.InFirstCamera(cam1_from_cam2));
+      if (is_new && map.Retriangulate(id)) ++points;
+    }
+    return points;
+  }
+
+  int StartMap(LocalMap& map, int /*min_points*/) override { return FillKeyframe(map); }
+
+  int track_count() const override { return static_cast<int>(first_.size()); }
+
+ private:
+  const Rig& rig_;
+  const StereoOptions& options_;
+  const std::vector<Mask>& masks_;
+  std::vector<SightedFeature> first_;
+  std::vector<SightedFeature> second_;
+  std::vector<uint64_t> confirmed_;
+};
+
+}  // namespace
+
+std::unique_ptr<StereoFrontEnd> MakeFeatureFrontEnd(const Rig& rig, const StereoOptions& options,
+                                                    const std::vector<Mask>& masks) {
+  return std::make_unique<FeatureFrontEnd>(rig, options, masks);
+}
+
+}  // namespace reckon

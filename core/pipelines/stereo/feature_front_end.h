@@ -1,0 +1,16 @@
+#pragma once
+
+#include <memory>
+
+#include "reckon/core/geometry/rig.h"
+#include "reckon/core/pipelines/options.h"
+#include "reckon/core/pipelines/stereo/front_end.h"
+#include "reckon/core/vision/mask.h"
+
+namespace reckon {
+
+// For features that the client tracked. The arguments must outlive it.
+std::unique_ptr<StereoFrontEnd> MakeFeatureFrontEnd(const Rig& rig, const StereoOptions& options,
+                                                    const std::vector<Mask>& masks);
+
+}  // namespace reckon

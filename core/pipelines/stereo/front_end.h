@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "reckon/core/pipelines/common/local_map.h"
+#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/solvers/pose_refinement.h"
+
+namespace reckon {
+
+// Landmarks found in the first camera's view. The three lists run in parallel.
+struct FoundLandmarks {
+  std::vector<LandmarkMatch> matches;
+  std::vector<uint64_t> ids;
+  std::vector<Vector2> pixels;
+
+  void Add(uint64_t id, const Vector2& pixel, const Landmark& landmark, const Sighting& sighting) {
+    matches.push_back({landmark, sighting});
+    ids.push_back(id);
+    pixels.push_back(pixel);
+  }
+};
+
+// Finds the map's landmarks in a frame, and adds new ones. The calls come in the order below.
+class StereoFrontEnd {
+ public:
+  virtual ~StereoFrontEnd() = default;
+
+  virtual void Load(Frame frame) = 0;
+
+  // Rough matches, many of them wrong, within `radius` pixels of where `guess` puts each landmark.
+  virtual FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double radius) = 0;
+
+  // Exact matches, given a pose that is right to a few pixels.
+  virtual FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) = 0;
+
+  // Says which of Guide's matches agreed with the final pose.
+  virtual void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) = 0;
+
+  // Adds to the map's newest keyframe, which is this frame, the confirmed tracks as both cameras
+  // see them and enough new ones. Returns how many points that keyframe then has.
+  virtual int FillKeyframe(LocalMap& map) = 0;
+
+  // Does the same for a map that has no points, and forgets all earlier tracks, if that gives at
+  // least `min_points`. Otherwise the tracks stay as they were.
+  virtual int StartMap(LocalMap& map, int min_points) = 0;
+
+  virtual int track_count() const = 0;
+};
+
+}  // namespace reckon

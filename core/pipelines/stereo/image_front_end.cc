@@ -1,0 +1,222 @@
+#include "reckon/core/pipelines/stereo/image_front_end.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "reckon/core/pipelines/stereo/stereo_matcher.h"
+#include "reckon/core/vision/spacing_grid.h"
+
+namespace reckon {
+namespace {
+
+// Hamming distances.
+constexpr int kMaxSearchDistance = 70;
+constexpr int kMaxGuidedDistance = 90;
+constexpr double kBitsPerPixel = 5;
+
+constexpr double kGuidedRadiusPx = 3;
+// A corner's whole-pixel position.
+constexpr double kCornerNoisePx = 0.7;
+constexpr double kMinCorrelation = 0.75;
+constexpr int kMaxMissedFrames = 1;
+// In standard deviations.
+constexpr double kMaxSecondError = 5;
+
+}  // namespace
+
+ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
+                             const std::vector<Mask>& masks)
+    : rig_(rig), options_(options), masks_(masks), cam1_from_cam2_(rig.cam2_from_cam1.Inverse()) {}
+
+void ImageFrontEnd::Load(Frame frame) {
+  images_ = std::move(frame.images);
+  corners_[0].Extract(images_[0], masks_[0], 2);
+}
+
+FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, double radius) {
+  const Camera& camera = rig_.cameras[0];
+  // Candidates have no vote until found once, unless there is little else.
+  const bool use_candidates =
+      std::ranges::count(tracks_, false, &Track::candidate) < 2 * options_.min_tracks;
+  FoundLandmarks found;
+  for (const Track& track : tracks_) {
+    const MapPoint* point = map.Find(track.id);
+    if (point == nullptr || (track.candidate && !use_candidates)) continue;
+    const std::optional<Vector2> expected = camera.Project(point->landmark.SeenFrom(guess));
+    if (!expected || !camera.Contains(*expected, -radius)) continue;
+    const auto best = corners_[0].Best(track.descriptor, corners_[0].Near(*expected, radius));
+    if (!best || best->distance > kMaxSearchDistance) continue;
+    const Vector2& pixel = corners_[0].corners()[best->corner].pixel;
+    if (const auto sighting = Sighting::Of(camera, pixel, Matrix2::Identity() / kCornerNoisePx)) {
+      found.Add(track.id, pixel, point->landmark, *sighting);
+    }
+  }
+  return found;
+}
+
+std::optional<ImageFrontEnd::Location> ImageFrontEnd::Locate(const Track& track, int camera,
+                                                             const PatchPlacement& guess,
+                                                             double max_shift) const {
+  std::optional<PatchMatch> match = PatchMatch{guess, 1, Matrix2::Identity() / kCornerNoisePx};
+  if (options_.patch_alignment)
+    match = track.appearance.patch.Align(images_[camera], guess, max_shift);
+  if (!match || match->correlation < kMinCorrelation) return std::nullopt;
+  const Vector2& pixel = match->placement.pixel;
+  if (!rig_.cameras[camera].Contains(pixel) || !masks_[camera].Allows(pixel)) return std::nullopt;
+  const auto sighting = Sighting::Of(rig_.cameras[camera], pixel, match->whitening);
+  if (!sighting) return std::nullopt;
+  return Location{*match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2_)};
+}
+
+std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& track, int camera,
+                                                                 PatchPlacement expected) {
+  if (!rig_.cameras[camera].Contains(expected.pixel)) return std::nullopt;
+  std::optional<Location> location;
+  if (options_.patch_alignment) location = Locate(track, camera, expected, kGuidedRadiusPx);
+  if (location && camera == 1) return location;
+
+  CornerIndex& corners = corners_[camera];
+  const Vector2 centre = location ? location->match.placement.pixel : expected.pixel;
+  const auto best = corners.BestNear(track.descriptor, centre, kGuidedRadiusPx, kBitsPerPixel);
+  if (!best || best->distance > kMaxGuidedDistance) return location;
+  if (!location) {
+    expected.pixel = corners.corners()[best->corner].pixel;
+    location = Locate(track, camera, expected, kGuidedRadiusPx);
+  }
+  if (location) location->corner = best->corner;
+  return location;
+}
+
+FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
+  FoundLandmarks found;
+  for (Track& track : tracks_) {
+    track.location.reset();
+    const MapPoint* point = map.Find(track.id);
+    if (point == nullptr) continue;
+    if (const auto expected = track.appearance.Predict(point->landmark, rig_.cameras[0], pose)) {
+      track.location = LocateNear(track, 0, *expected);
+    }
+    if (track.location) {
+      found.Add(track.id, track.location->match.placement.pixel, point->landmark,
+                track.location->sighting);
+    }
+  }
+  return found;
+}
+
+void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
+  size_t next_match = 0;
+  for (Track& track : tracks_) {
+    const size_t match = track.location ? next_match++ : 0;
+    if (!track.location || !fit.is_inlier[match]) {
+      // A track that was found in the wrong place is not given another chance.
+      track.missed_frames += track.location || track.candidate ? kMaxMissedFrames + 1 : 1;
+      track.location.reset();
+      continue;
+    }
+    track.candidate = false;
+    track.missed_frames = 0;
+    if (track.location->corner) track.descriptor = corners_[0].descriptor(*track.location->corner);
+    track.appearance.Seen(track.location->match.placement.linear, found.matches[match].landmark,
+                          rig_.cameras[0], fit.world_from_camera);
+  }
+  std::erase_if(tracks_, [&](const Track& track) {
+    return track.missed_frames > kMaxMissedFrames || map.Find(track.id) == nullptr;
+  });
+}
+
+void ImageFrontEnd::ObserveInSecond(LocalMap& map, const Track& track) {
+  const Rigid& pose = map.keyframes().back().world_from_camera;
+  Landmark landmark = map.Find(track.id)->landmark;
+  // Through the first camera's sighting, so that its error is not counted against the second's.
+  const Vector3 seen = landmark.SeenFrom(pose);
+  landmark.direction += pose.rotation * (seen.norm() * track.location->sighting.bearing - seen);
+  const auto expected = track.appearance.Predict(landmark, rig_.cameras[1], pose * cam1_from_cam2_);
+  if (!expected) return;
+  const std::optional<Location> second = LocateNear(track, 1, *expected);
+  Reprojection reprojection;
+  if (second && reprojection.Compute(landmark, pose, second->sighting) &&
+      reprojection.error.norm() < kMaxSecondError) {
+    map.Observe(track.id, second->sighting);
+  }
+}
+
+int ImageFrontEnd::FillKeyframe(LocalMap& map) {
+  // The two cameras see a point at the same scale, so one level is enough between them.
+  corners_[1].Extract(images_[1], masks_[1], 1);
+  const Rigid& pose = map.keyframes().back().world_from_camera;
+  for (Track& track : tracks_) {
+    if (!track.location) continue;
+    const MapPoint& point = map.Observe(track.id, track.location->sighting);
+    track.appearance.SeenIn(images_[0], track.location->match, point.landmark, rig_.cameras[0],
+                            pose);
+    ObserveInSecond(map, track);
+  }
+  Replenish(map);
+  return static_cast<int>(std::ranges::count(tracks_, 0, &Track::missed_frames));
+}
+
+int ImageFrontEnd::StartMap(LocalMap& map, int min_points) {
+  std::vector<Track> earlier = std::exchange(tracks_, {});
+  const int points = FillKeyframe(map);
+  if (points < min_points) tracks_ = std::move(earlier);
+  return points;
+}
+
+void ImageFrontEnd::Replenish(LocalMap& map) {
+  const Camera& camera = rig_.cameras[0];
+  SpacingGrid spacing(
+      camera.width(), camera.height(),
+      SpacingGrid::RadiusFor(camera.width(), camera.height(), options_.target_tracks));
+  int missing = options_.target_tracks;
+  for (const Track& track : tracks_) {
+    if (!track.location) continue;
+    spacing.Occupy(track.location->match.placement.pixel);
+    --missing;
+  }
+  const std::vector<Corner>& corners = corners_[0].corners();
+  std::vector<int> order;
+  for (int i = 0; i < std::ssize(corners); ++i) {
+    if (corners[i].level == 0 && spacing.IsFree(corners[i].pixel)) order.push_back(i);
+  }
+  std::ranges::stable_sort(order, std::greater(), [&](int i) { return corners[i].score; });
+  StereoMatcher matcher(rig_, corners_[1]);
+  for (const int corner : order) {
+    if (missing <= 0) break;
+    const Vector2& pixel = corners[corner].pixel;
+    const auto bearing = spacing.IsFree(pixel) ? camera.Unproject(pixel) : std::nullopt;
+    if (!bearing) continue;
+    const std::optional<int> second = matcher.Match(*bearing, corners_[0].descriptor(corner));
+    if (second && StartTrack(map, corner, *bearing, *second)) {
+      spacing.Occupy(pixel);
+      --missing;
+    }
+  }
+}
+
+bool ImageFrontEnd::StartTrack(LocalMap& map, int corner, const Vector3& bearing,
+                               int second_corner) {
+  const Vector2& pixel = corners_[0].corners()[corner].pixel;
+  const std::optional<AffinePatch> patch = AffinePatch::Cut(images_[0], pixel);
+  if (!patch) return false;
+  Track track{next_id_, corners_[0].descriptor(corner), {*patch}};
+  const Rigid& pose = map.keyframes().back().world_from_camera;
+  const Landmark at_infinity{pose.translation, pose.rotation * bearing};
+  track.appearance.Seen(Matrix2::Identity(), at_infinity, rig_.cameras[0], pose);
+  auto guess = track.appearance.Predict(at_infinity, rig_.cameras[1], pose * cam1_from_cam2_);
+  if (!guess) return false;
+  guess->pixel = corners_[1].corners()[second_corner].pixel;
+  const std::optional<Location> second = Locate(track, 1, *guess, kGuidedRadiusPx);
+  if (!second) return false;
+  // The patch is as noisy as the view that it was matched in.
+  const auto first = Sighting::Of(rig_.cameras[0], pixel, second->match.whitening);
+  if (!first) return false;
+  map.Observe(track.id, *first);
+  map.Observe(track.id, second->sighting);
+  if (!map.Retriangulate(track.id)) return false;
+  tracks_.push_back(track);
+  ++next_id_;
+  return true;
+}
+
+}  // namespace reckon

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "reckon/core/geometry/rig.h"
+#include "reckon/core/pipelines/common/landmark_patch.h"
+#include "reckon/core/pipelines/options.h"
+#include "reckon/core/pipelines/stereo/front_end.h"
+#include "reckon/core/vision/corner_index.h"
+
+namespace reckon {
+
+// Tracks by matching BRIEF descriptors of FAST corners, then aligning each track's first patch.
+class ImageFrontEnd final : public StereoFrontEnd {
+ public:
+  // The arguments must outlive it.
+  ImageFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks);
+
+  void Load(Frame frame) override;
+  FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double radius) override;
+  FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) override;
+  void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) override;
+  int FillKeyframe(LocalMap& map) override;
+  int StartMap(LocalMap& map, int min_points) override;
+  int track_count() const override { return static_cast<int>(tracks_.size()); }
+
+ private:
+  // Where a track is in this frame's first image.
+  struct Location {
+    PatchMatch match;
+    Sighting sighting;
+    std::optional<int> corner;
+  };
+
+  struct Track {
+    uint64_t id = 0;
+    Descriptor descriptor{};
+    LandmarkPatch appearance;
+    // Not yet found again since its stereo match.
+    bool candidate = true;
+    int missed_frames = 0;
+    std::optional<Location> location;
+  };
+
+  // Refines a placement in one camera's image, or takes it as it is without patch alignment.
+  std::optional<Location> Locate(const Track& track, int camera, const PatchPlacement& guess,
+                                 double max_shift) const;
+  std::optional<Location> LocateNear(const Track& track, int camera, PatchPlacement expected);
+  void ObserveInSecond(LocalMap& map, const Track& track);
+  void Replenish(LocalMap& map);
+  bool StartTrack(LocalMap& map, int corner, const Vector3& bearing, int second_corner);
+
+  const Rig& rig_;
+  const StereoOptions& options_;
+  const std::vector<Mask>& masks_;
+  const Rigid cam1_from_cam2_;
+
+  // In order of id.
+  std::vector<Track> tracks_;
+  uint64_t next_id_ = 0;
+
+  std::vector<GrayImage> images_;
+  std::array<CornerIndex, 2> corners_;
+};
+
+}  // namespace reckon

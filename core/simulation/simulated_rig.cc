@@ -1,0 +1,70 @@
+#include "reckon/core/simulation/simulated_rig.h"
+
+#include <cmath>
+
+namespace reckon {
+namespace {
+
+Path Carried(const Path& path, const Rigid& body_from_sensor) {
+  return [=](double time) { return path(time) * body_from_sensor; };
+}
+
+Random RandomAt(int64_t timestamp_ns) {
+  return {Random{static_cast<uint64_t>(timestamp_ns)}.Next()};
+}
+
+}  // namespace
+
+Camera IdealCamera(int width, int height, double focal_length) {
+  return Camera::Create(
+             {width, height, focal_length, focal_length, (width - 1) / 2.0, (height - 1) / 2.0})
+      .value();
+}
+
+Rig IdealStereoRig(const Camera& camera, double baseline) {
+  return {{camera, camera}, {Matrix3::Identity(), {-baseline, 0, 0}}};
+}
+
+SimulatedRig::SimulatedRig(Rig rig, Scene scene, Path path, const Imaging& imaging)
+    : rig_(std::move(rig)),
+      scene_(std::make_unique<Scene>(std::move(scene))),
+      path_(std::move(path)),
+      imaging_(imaging) {
+  renderers_.emplace_back(*scene_, rig_.cameras[0], path_);
+  if (rig_.cameras.size() > 1) {
+    renderers_.emplace_back(*scene_, rig_.cameras[1],
+                            Carried(path_, rig_.cam2_from_cam1.Inverse()));
+  }
+}
+
+std::vector<GrayImage> SimulatedRig::Images(int64_t timestamp_ns) const {
+  Random random = RandomAt(timestamp_ns);
+  std::vector<GrayImage> images;
+  images.reserve(renderers_.size());
+  for (const Renderer& renderer : renderers_) {
+    images.push_back(renderer.Render(static_cast<double>(timestamp_ns) * 1e-9, imaging_, random));
+  }
+  return images;
+}
+
+std::vector<ImuSample> SimulatedRig::Imu(int64_t from_ns, int64_t to_ns) const {
+  constexpr int64_t kIntervalNs = 5'000'000;
+  const ImuCalibration& imu = rig_.imu.value();
+  const Path world_from_imu = Carried(path_, imu.camera_from_imu);
+  const double root_rate = std::sqrt(1e9 / kIntervalNs);
+  std::vector<ImuSample> samples;
+  for (int64_t at = from_ns / kIntervalNs * kIntervalNs; at <= to_ns; at += kIntervalNs) {
+    if (at <= from_ns) continue;
+    ImuSample sample = ExactImu(world_from_imu, {0, kGravity, 0}, at);
+    Random random = RandomAt(at);
+    for (int axis = 0; axis < 3; ++axis) {
+      sample.angular_velocity[axis] += random.Gaussian(imu.gyroscope_noise_density * root_rate);
+      sample.acceleration[axis] += random.Gaussian(imu.accelerometer_noise_density * root_rate);
+    }
+    sample.timestamp_ns += imu.time_offset_ns;
+    samples.push_back(sample);
+  }
+  return samples;
+}
+
+}  // namespace reckon

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "reckon/core/geometry/sighting.h"
+
+namespace reckon {
+
+struct LandmarkMatch {
+  Landmark landmark;
+  Sighting sighting;
+};
+
+struct PoseFit {
+  Rigid world_from_camera;
+  // Of the step in Rigid::Plus, scaled by the errors that remain.
+  Matrix6 covariance = Matrix6::Zero();
+  // One for each match.
+  std::vector<bool> is_inlier;
+  int inliers = 0;
+};
+
+struct PoseRefinementOptions {
+  // In standard deviations: where the Cauchy weight halves, and where a match is an outlier.
+  double robust_scale = 2;
+  double max_error = 6;
+  int max_iterations = 8;
+};
+
+// Minimises the robust reprojection error from `guess`. Each landmark's uncertain distance widens
+// its error along the epipolar line, so wrong depths do not bias the pose. Empty if the matches do
+// not determine one.
+std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
+                                  const PoseRefinementOptions& options);
+
+}  // namespace reckon

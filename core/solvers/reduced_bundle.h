@@ -1,0 +1,62 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "reckon/core/solvers/bundle.h"
+
+namespace reckon {
+
+// A bundle's reprojection cost as a function of its free poses alone: the landmarks follow the
+// poses and are eliminated by the Schur complement.
+class ReducedBundle {
+ public:
+  explicit ReducedBundle(Bundle& bundle);
+
+  // Sets each free pose to its first value Plus six of `steps`, and moves the landmarks to where
+  // the last linearisation expects their optimum.
+  void MoveTo(const Eigen::VectorXd& steps);
+
+  // Computes the three results below at the present poses, by `steps`.
+  void Linearize();
+
+  // The sum of robust squared errors, with the landmarks at their optimum.
+  double cost() const { return cost_; }
+  // Only the lower triangle is meaningful.
+  const Eigen::MatrixXd& hessian() const { return hessian_; }
+  const Eigen::VectorXd& gradient() const { return gradient_; }
+
+ private:
+  using Matrix63 = Eigen::Matrix<double, 6, 3>;
+
+  // How one free pose and one landmark pull on each other.
+  struct Link {
+    int pose;
+    Matrix63 block;
+  };
+
+  struct Eliminated {
+    Matrix3 covariance;
+    Vector3 gradient;
+    size_t links_end;
+  };
+
+  void AddPoint(Landmark& landmark, int begin, int end);
+  void Eliminate(const Eliminated& point, size_t first_link);
+  void ChainToSteps();
+
+  Bundle& bundle_;
+  std::vector<Rigid> first_poses_;
+  std::vector<Rigid> linearized_poses_;
+  Eigen::VectorXd steps_;
+  std::vector<Link> links_;
+  std::vector<Eliminated> eliminated_;
+  double cost_ = 0;
+  Eigen::MatrixXd hessian_;
+  Eigen::VectorXd gradient_;
+};
+
+// The derivative of first.Plus(step), as a step from there, by `step`.
+Matrix6 PlusJacobian(const Vector6& step);
+
+}  // namespace reckon

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "reckon/core/vision/brief.h"
+#include "reckon/core/vision/fast.h"
+#include "reckon/core/vision/mask.h"
+
+namespace reckon {
+
+struct Corner {
+  // In the full-size image.
+  Vector2 pixel = Vector2::Zero();
+  int score = 0;
+  // 0 for the full-size image, 1 for the one at two thirds.
+  int level = 0;
+};
+
+struct DescriptorMatch {
+  int corner = 0;
+  int distance = 0;
+  // Of the best corner at another place; 256 if there is none.
+  int second_distance = 0;
+};
+
+// The described FAST corners of one image, searchable by place. Not thread-safe.
+class CornerIndex {
+ public:
+  // Replaces the corners with those of `image`, on `levels` (1 or 2) pyramid levels.
+  void Extract(const GrayImage& image, const Mask& mask, int levels);
+
+  const std::vector<Corner>& corners() const { return corners_; }
+  const Descriptor& descriptor(int corner) const { return descriptors_[corner]; }
+
+  // The corners within `radius` of `centre`. Valid until the next call.
+  std::span<const int> Near(const Vector2& centre, double radius);
+
+  // The one of `candidates` that looks most like `query`.
+  std::optional<DescriptorMatch> Best(const Descriptor& query, std::span<const int> candidates);
+
+  // The same, adding `bits_per_pixel` for each pixel of distance from `expected`.
+  std::optional<DescriptorMatch> BestNear(const Descriptor& query, const Vector2& expected,
+                                          double radius, double bits_per_pixel);
+
+ private:
+  void AddLevel(const GrayImage& image, int level, const Vector2& scale, const Mask& mask);
+  void BuildGrid(int width, int height);
+  void MeasureDistances(const Descriptor& query, std::span<const int> candidates);
+  std::optional<DescriptorMatch> PickBest(std::span<const int> candidates) const;
+
+  std::vector<Corner> corners_;
+  std::vector<Descriptor> descriptors_;
+  int columns_ = 0;
+  int rows_ = 0;
+  // by_cell_[cell_start_[c] .. cell_start_[c + 1]) are the corners of cell c.
+  std::vector<int> cell_start_;
+  std::vector<int> by_cell_;
+
+  FastDetector detector_;
+  GrayImage reduced_;
+  GrayImage smoothed_;
+  std::vector<int> near_;
+  std::vector<int> distances_;
+};
+
+}  // namespace reckon

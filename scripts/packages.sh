@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# The Debian 12 packages of each job, and their installation. Sourced by ./run.
+
+# shellcheck disable=SC2034
+{
+  build_packages=(ca-certificates g++ cmake ninja-build pkg-config libgrpc++-dev libprotobuf-dev
+    protobuf-compiler protobuf-compiler-grpc libabsl-dev libeigen3-dev libceres-dev libhwy-dev
+    libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev prometheus-cpp-dev
+    libcivetweb-dev zlib1g-dev libturbojpeg0-dev libspng-dev libcli11-dev libspdlog-dev
+    libyaml-cpp-dev)
+  test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
+    python3-opencv python3-grpcio python3-protobuf)
+  lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)
+}
+
+install_missing() {
+  local package missing=() elevate=()
+  for package in "$@"; do
+    if [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]} > 0)) || return 0
+  echo "Installing ${missing[*]}"
+  ((EUID == 0)) || elevate=(sudo)
+  "${elevate[@]}" apt-get update -qq
+  "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
+    "${missing[@]}" >/dev/null
+}

@@ -1,0 +1,50 @@
+#include "reckon/server/log.h"
+
+#include <spdlog/logger.h>
+#include <spdlog/sinks/stdout_sinks.h>
+
+#include "absl/strings/str_format.h"
+
+namespace reckon::server {
+namespace {
+
+spdlog::logger& Logger() {
+  static spdlog::logger* const logger = [] {
+    auto* made = new spdlog::logger("reckond", std::make_shared<spdlog::sinks::stderr_sink_mt>());
+    made->set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})",
+                      spdlog::pattern_time_type::utc);
+    return made;
+  }();
+  return *logger;
+}
+
+void AppendField(std::string_view key, std::string_view value, std::string& line) {
+  line.append(line.empty() ? "\"" : ",\"").append(key).append("\":\"");
+  for (const char c : value) {
+    if (static_cast<unsigned char>(c) < 0x20 || c == '"' || c == '\\' || c == 0x7f) {
+      absl::StrAppendFormat(&line, "\\u%04x", static_cast<int>(c));
+    } else {
+      line += c;
+    }
+  }
+  line += '"';
+}
+
+void Log(spdlog::level::level_enum level, std::string_view event, LogFields fields) {
+  std::string line;
+  AppendField("event", event, line);
+  for (const auto& [key, value] : fields) AppendField(key, value, line);
+  Logger().log(level, spdlog::string_view_t(line));
+}
+
+}  // namespace
+
+void SetLogLevel(const std::string& level) { Logger().set_level(spdlog::level::from_str(level)); }
+
+void LogInfo(std::string_view event, LogFields fields) { Log(spdlog::level::info, event, fields); }
+void LogWarning(std::string_view event, LogFields fields) {
+  Log(spdlog::level::warn, event, fields);
+}
+void LogError(std::string_view event, LogFields fields) { Log(spdlog::level::err, event, fields); }
+
+}  // namespace reckon::server

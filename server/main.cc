@@ -1,0 +1,34 @@
+#include <csignal>
+#include <opencv2/core/utility.hpp>
+
+#include "reckon/core/base/allocator.h"
+#include "reckon/server/flags.h"
+#include "reckon/server/log.h"
+#include "reckon/server/server.h"
+
+int main(int argc, char** argv) {
+  namespace server = reckon::server;
+  server::ServerOptions options;
+  if (const std::optional<int> exit_code = server::ParseFlags(argc, argv, options))
+    return *exit_code;
+  server::SetLogLevel(options.log_level);
+
+  // All parallelism is the worker pool's.
+  cv::setNumThreads(0);
+  reckon::KeepFreedBuffers();
+
+  // Blocked before any thread starts, so that only the wait below receives them.
+  sigset_t stop_signals;
+  sigemptyset(&stop_signals);
+  sigaddset(&stop_signals, SIGINT);
+  sigaddset(&stop_signals, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+  std::signal(SIGPIPE, SIG_IGN);
+
+  const absl::Status status = server::RunServer(options, [&stop_signals] {
+    int received = 0;
+    sigwait(&stop_signals, &received);
+  });
+  if (!status.ok()) server::LogError("cannot_start", {{"cause", std::string(status.message())}});
+  return status.ok() ? 0 : 1;
+}

@@ -1,0 +1,114 @@
+#include "reckon/server/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/exposer.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+
+#include "absl/strings/ascii.h"
+
+namespace reckon::server {
+namespace {
+
+using Counters = prometheus::Family<prometheus::Counter>;
+using Gauges = prometheus::Family<prometheus::Gauge>;
+using Histograms = prometheus::Family<prometheus::Histogram>;
+
+void Observe(Histograms& family, const prometheus::Labels& labels, double seconds) {
+  family
+      .Add(labels,
+           prometheus::Histogram::BucketBoundaries{0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005,
+                                                   0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10})
+      .Observe(seconds);
+}
+
+}  // namespace
+
+std::string EnumLabel(const std::string& name, const std::string& prefix) {
+  return absl::AsciiStrToLower(name.substr(prefix.size()));
+}
+
+struct Metrics::Families {
+  Counters& Counter(const char* name, const char* help) const {
+    return prometheus::BuildCounter().Name(name).Help(help).Register(*registry);
+  }
+  Gauges& Gauge(const char* name, const char* help) const {
+    return prometheus::BuildGauge().Name(name).Help(help).Register(*registry);
+  }
+  Histograms& Histogram(const char* name, const char* help) const {
+    return prometheus::BuildHistogram().Name(name).Help(help).Register(*registry);
+  }
+
+  std::shared_ptr<prometheus::Registry> registry = std::make_shared<prometheus::Registry>();
+  Histograms& rpc = Histogram("reckon_rpc_latency_seconds",
+                              "From a request's arrival to its reply; for Track, of each frame");
+  Histograms& queue_wait = Histogram("reckon_queue_wait_seconds", "Time waiting for a worker");
+  Histograms& stage = Histogram("reckon_stage_cpu_seconds", "CPU time of one stage of one frame");
+  Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
+  Counters& losses =
+      Counter("reckon_tracking_losses_total", "Measured frames followed by an unmeasured one");
+  Counters& refusals =
+      Counter("reckon_refusals_total", "Messages and calls turned down, by reason");
+  Gauges& sessions = Gauge("reckon_sessions", "Sessions open on this replica");
+  Counters& started = Counter("reckon_sessions_started_total", "Sessions opened or resumed here");
+  Counters& ended =
+      Counter("reckon_sessions_ended_total", "Sessions that left this replica, by cause");
+  std::unique_ptr<prometheus::Exposer> exposer;
+};
+
+Metrics::Metrics() : families_(std::make_unique<Families>()) {
+  for (const char* pipeline : {"stereo", "mono", "vehicle", "flow"}) {
+    families_->sessions.Add({{"pipeline", pipeline}});
+    families_->losses.Add({{"pipeline", pipeline}});
+  }
+}
+
+Metrics::~Metrics() = default;
+
+absl::StatusOr<int> Metrics::Listen(const std::string& address) {
+  try {
+    families_->exposer = std::make_unique<prometheus::Exposer>(address, 2);
+  } catch (const std::exception&) {
+    return absl::UnavailableError("cannot serve metrics on " + address +
+                                  ": is it HOST:PORT, and free?");
+  }
+  families_->exposer->RegisterCollectable(families_->registry);
+  return families_->exposer->GetListeningPorts().at(0);
+}
+
+void Metrics::ObserveRpc(const std::string& method, double seconds) {
+  Observe(families_->rpc, {{"method", method}}, seconds);
+}
+
+void Metrics::ObserveQueueWait(const std::string& work, double seconds) {
+  Observe(families_->queue_wait, {{"work", work}}, seconds);
+}
+
+void Metrics::ObserveStage(const std::string& pipeline, const std::string& stage, double cpu_ms) {
+  Observe(families_->stage, {{"pipeline", pipeline}, {"stage", stage}}, cpu_ms / 1000);
+}
+
+void Metrics::CountFrame(const std::string& pipeline, const std::string& outcome) {
+  families_->frames.Add({{"pipeline", pipeline}, {"outcome", outcome}}).Increment();
+}
+
+void Metrics::CountTrackingLoss(const std::string& pipeline) {
+  families_->losses.Add({{"pipeline", pipeline}}).Increment();
+}
+
+void Metrics::CountRefusal(const std::string& reason) {
+  families_->refusals.Add({{"reason", reason}}).Increment();
+}
+
+void Metrics::SessionStarted(const std::string& pipeline) {
+  families_->sessions.Add({{"pipeline", pipeline}}).Increment();
+  families_->started.Add({{"pipeline", pipeline}}).Increment();
+}
+
+void Metrics::SessionEnded(const std::string& pipeline, const std::string& cause) {
+  families_->sessions.Add({{"pipeline", pipeline}}).Decrement();
+  families_->ended.Add({{"pipeline", pipeline}, {"cause", cause}}).Increment();
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace reckon::server {
+
+// An enum value's name as a label: "TRACKING_STATE_LOST" without "TRACKING_STATE_" is "lost".
+std::string EnumLabel(const std::string& name, const std::string& prefix);
+
+// The Prometheus metrics; docs/operations.md lists them. Label values come from small fixed sets,
+// never from a client. Thread-safe.
+class Metrics {
+ public:
+  Metrics();
+  ~Metrics();
+
+  // Serves /metrics on HOST:PORT and returns the port.
+  absl::StatusOr<int> Listen(const std::string& address);
+
+  void ObserveRpc(const std::string& method, double seconds);
+  void ObserveQueueWait(const std::string& work, double seconds);
+  void ObserveStage(const std::string& pipeline, const std::string& stage, double cpu_ms);
+  void CountFrame(const std::string& pipeline, const std::string& outcome);
+  void CountTrackingLoss(const std::string& pipeline);
+  void CountRefusal(const std::string& reason);
+  void SessionStarted(const std::string& pipeline);
+  void SessionEnded(const std::string& pipeline, const std::string& cause);
+
+ private:
+  struct Families;
+  std::unique_ptr<Families> families_;
+};
+
+}  // namespace reckon::server

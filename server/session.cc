@@ -1,0 +1,202 @@
+#include "reckon/server/session.h"
+
+#include <random>
+
+#include "absl/strings/str_format.h"
+#include "reckon/core/base/cpu_timer.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/server/wire/wire.h"
+
+namespace reckon::server {
+namespace {
+
+std::string NewSessionId() {
+  std::random_device entropy;
+  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
+}
+
+v1::RefusalReason ReasonOf(absl::StatusCode code) {
+  switch (code) {
+    case absl::StatusCode::kDataLoss:
+      return v1::REFUSAL_REASON_UNDECODABLE;
+    case absl::StatusCode::kResourceExhausted:
+      return v1::REFUSAL_REASON_OVER_LIMIT;
+    case absl::StatusCode::kOutOfRange:
+      return v1::REFUSAL_REASON_TIMESTAMP_ORDER;
+    case absl::StatusCode::kFailedPrecondition:
+      return v1::REFUSAL_REASON_OUT_OF_TURN;
+    case absl::StatusCode::kUnimplemented:
+      return v1::REFUSAL_REASON_UNSUPPORTED;
+    default:
+      return v1::REFUSAL_REASON_INVALID_FIELD;
+  }
+}
+
+bool WasMeasured(const v1::Estimate& estimate) {
+  return IsMeasured(static_cast<TrackingState>(estimate.state()));
+}
+
+}  // namespace
+
+v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& status,
+                         Metrics& metrics) {
+  v1::TrackResponse response;
+  v1::Refusal& refusal = *response.mutable_refusal();
+  refusal.set_reason(ReasonOf(status.code()));
+  refusal.set_field(FieldOf(status));
+  refusal.set_message(std::string(status.message()));
+  if (request.has_frame()) refusal.set_frame_timestamp_ns(request.frame().timestamp_ns());
+  metrics.CountRefusal(EnumLabel(v1::RefusalReason_Name(refusal.reason()), "REFUSAL_REASON_"));
+  return response;
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Session::Open(const v1::OpenSession& open,
+                                                       const Limits& limits, Metrics& metrics) {
+  absl::StatusOr<PipelineConfig> config = ReadOpen(open, limits);
+  if (!config.ok()) return config.status();
+  const auto kind = static_cast<v1::Pipeline>(config->kind);
+  absl::StatusOr<std::unique_ptr<Pipeline>> pipeline = CreatePipeline(*std::move(config));
+  if (!pipeline.ok()) return pipeline.status();
+  return std::make_shared<Session>(open, *std::move(pipeline), kind, limits, metrics);
+}
+
+Session::Session(const v1::OpenSession& open, std::unique_ptr<Pipeline> pipeline, v1::Pipeline kind,
+                 const Limits& limits, Metrics& metrics)
+    : limits_(limits),
+      metrics_(metrics),
+      id_(NewSessionId()),
+      pipeline_name_(PipelineName(static_cast<PipelineKind>(kind))),
+      predict_at_imu_rate_(open.predict_at_imu_rate()),
+      pipeline_(std::move(pipeline)) {
+  description_.set_id(id_);
+  description_.set_label(open.label());
+  description_.set_pipeline(kind);
+  description_.set_live(open.live());
+  description_.set_attached(true);
+  description_.set_created_unix_ns(UnixNanoseconds());
+  description_.set_last_active_unix_ns(description_.created_unix_ns());
+}
+
+Session::~Session() = default;
+
+std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
+  v1::TrackResponse response;
+  if (const absl::Status status = Dispatch(request, response); !status.ok()) {
+    response = Refuse(request.message, status, metrics_);
+  }
+  response.set_sequence(++sequence_);
+  Account(request.message, response);
+  if (response.response_case() == v1::TrackResponse::RESPONSE_NOT_SET) return std::nullopt;
+  return response;
+}
+
+absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& response) {
+  const v1::TrackRequest& message = request.message;
+  if (request.skipped) {
+    response.mutable_skipped()->set_timestamp_ns(message.frame().timestamp_ns());
+  } else if (message.has_frame()) {
+    return WithinField("frame", Track(request, *response.mutable_estimate()));
+  } else if (message.has_imu()) {
+    return WithinField("imu", AddImu(message.imu(), response));
+  } else if (message.has_reset()) {
+    pipeline_->Reset();
+    response.mutable_reset();
+  } else if (message.has_close()) {
+    v1::Session& last = *response.mutable_closed()->mutable_session() = Describe();
+    last.set_attached(false);
+  } else if (message.has_open() || message.has_resume()) {
+    return FieldError(message.has_open() ? "open" : "resume", "this stream already has a session",
+                      absl::StatusCode::kFailedPrecondition);
+  } else {
+    return FieldError("request", "is empty, or of a kind that this server does not know");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
+  v1::Timings& timings = *reply.mutable_timings();
+  timings.set_queue_ms(1000 * SecondsSince(request.arrived));
+  CpuTimer timer;
+  absl::StatusOr<Frame> frame = ReadFrame(request.message.frame(), limits_);
+  if (!frame.ok()) return frame.status();
+  timings.set_decode_cpu_ms(timer.Lap());
+  const absl::StatusOr<Estimate> estimate = pipeline_->Track(*std::move(frame));
+  if (!estimate.ok()) return estimate.status();
+  timings.set_pose_cpu_ms(timer.Lap());
+  timings.set_refinement_cpu_ms(refinement_cpu_ms_);
+  Write(*estimate, reply);
+  AddCpu(timings.pose_cpu_ms());
+  refinement_due_ = true;
+  return absl::OkStatus();
+}
+
+absl::Status Session::AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response) {
+  const std::vector<ImuSample> samples = ReadImu(batch);
+  CpuTimer timer;
+  const auto poses = pipeline_->AddImu(samples, predict_at_imu_rate_);
+  if (!poses.ok()) return poses.status();
+  AddCpu(timer.Lap());
+  for (const PredictedPose& pose : *poses) Write(pose, *response.mutable_predicted()->add_poses());
+  return absl::OkStatus();
+}
+
+void Session::Refine() {
+  if (!std::exchange(refinement_due_, false)) return;
+  CpuTimer timer;
+  pipeline_->Refine();
+  refinement_cpu_ms_ = timer.Lap();
+  AddCpu(refinement_cpu_ms_);
+
+  // Stage times are booked here, off the reply's path.
+  const v1::Timings timings = Describe().last_estimate().timings();
+  metrics_.ObserveQueueWait("frame", timings.queue_ms() / 1000);
+  metrics_.ObserveStage(pipeline_name_, "decode", timings.decode_cpu_ms());
+  for (const v1::StageTime& stage : timings.stages())
+    metrics_.ObserveStage(pipeline_name_, stage.stage(), stage.cpu_ms());
+  metrics_.ObserveStage(pipeline_name_, "refinement", refinement_cpu_ms_);
+}
+
+void Session::AddCpu(double cpu_ms) {
+  const std::lock_guard lock(description_mutex_);
+  v1::SessionStatistics& statistics = *description_.mutable_statistics();
+  statistics.set_pipeline_cpu_ms(statistics.pipeline_cpu_ms() + cpu_ms);
+}
+
+void Session::Account(const v1::TrackRequest& request, const v1::TrackResponse& response) {
+  const std::lock_guard lock(description_mutex_);
+  description_.set_last_active_unix_ns(UnixNanoseconds());
+  v1::SessionStatistics& statistics = *description_.mutable_statistics();
+  if (response.has_estimate()) {
+    AccountEstimate(response.estimate());
+  } else if (response.has_skipped()) {
+    statistics.set_skipped_frames(statistics.skipped_frames() + 1);
+    metrics_.CountFrame(pipeline_name_, "skipped");
+  } else if (response.has_refusal()) {
+    statistics.set_refused_messages(statistics.refused_messages() + 1);
+    if (request.has_frame()) metrics_.CountFrame(pipeline_name_, "refused");
+  }
+}
+
+void Session::AccountEstimate(const v1::Estimate& estimate) {
+  v1::SessionStatistics& statistics = *description_.mutable_statistics();
+  statistics.set_frames(statistics.frames() + 1);
+  if (WasMeasured(estimate)) {
+    statistics.set_tracked_frames(statistics.tracked_frames() + 1);
+  } else if (WasMeasured(description_.last_estimate())) {
+    statistics.set_tracking_losses(statistics.tracking_losses() + 1);
+    metrics_.CountTrackingLoss(pipeline_name_);
+  }
+  metrics_.CountFrame(pipeline_name_,
+                      EnumLabel(v1::TrackingState_Name(estimate.state()), "TRACKING_STATE_"));
+  v1::Estimate& last = *description_.mutable_last_estimate() = estimate;
+  last.clear_landmarks();
+  last.clear_depth();
+  last.clear_rigidness();
+}
+
+v1::Session Session::Describe() const {
+  const std::lock_guard lock(description_mutex_);
+  return description_;
+}
+
+}  // namespace reckon::server

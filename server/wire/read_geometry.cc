@@ -1,0 +1,58 @@
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/server/wire/decode_image.h"
+#include "reckon/server/wire/wire.h"
+
+namespace reckon::server {
+namespace {
+
+absl::StatusOr<ImuCalibration> ReadImuCalibration(const v1::Imu& message) {
+  ImuCalibration imu;
+  if (!message.has_camera_from_imu()) return FieldError("camera_from_imu", "is required");
+  RECKON_RETURN_IF_ERROR(AssignField("camera_from_imu", ReadTransform(message.camera_from_imu()),
+                                     imu.camera_from_imu));
+  RECKON_READ_OPTION(message, imu, gyroscope_noise_density);
+  RECKON_READ_OPTION(message, imu, gyroscope_random_walk);
+  RECKON_READ_OPTION(message, imu, accelerometer_noise_density);
+  RECKON_READ_OPTION(message, imu, accelerometer_random_walk);
+  imu.time_offset_ns = message.time_offset_ns();
+  return imu;
+}
+
+}  // namespace
+
+absl::StatusOr<Camera> ReadCamera(const v1::Camera& message) {
+  if (!v1::DistortionModel_IsValid(message.distortion_model())) {
+    return FieldError("distortion_model", "is not one that this server knows",
+                      absl::StatusCode::kUnimplemented);
+  }
+  return Camera::Create({message.width(),
+                         message.height(),
+                         message.fx(),
+                         message.fy(),
+                         message.cx(),
+                         message.cy(),
+                         static_cast<DistortionModel>(message.distortion_model()),
+                         {message.distortion().begin(), message.distortion().end()}});
+}
+
+absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
+  if (message.cameras_size() > 2) return FieldError("cameras", "a rig has one or two");
+  Rig rig;
+  for (int i = 0; i < message.cameras_size(); ++i) {
+    const std::string field = absl::StrCat("cameras[", i, "]");
+    const absl::StatusOr<Camera> camera = ReadCamera(message.cameras(i));
+    if (!camera.ok()) return WithinField(field, camera.status());
+    RECKON_RETURN_IF_ERROR(
+        WithinField(field, CheckImageSize(camera->width(), camera->height(), limits)));
+    rig.cameras.push_back(*camera);
+  }
+  RECKON_RETURN_IF_ERROR(
+      AssignField("cam2_from_cam1", ReadTransform(message.cam2_from_cam1()), rig.cam2_from_cam1));
+  if (message.has_imu())
+    RECKON_RETURN_IF_ERROR(AssignField("imu", ReadImuCalibration(message.imu()), rig.imu));
+  RECKON_READ_OPTION(message, rig, camera_height_m);
+  return rig;
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,104 @@
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/server/wire/decode_image.h"
+#include "reckon/server/wire/wire.h"
+
+namespace reckon::server {
+namespace {
+
+constexpr float kInvalid = std::numeric_limits<float>::quiet_NaN();
+
+absl::StatusOr<std::vector<Feature>> ReadFeatures(const v1::Features& message,
+                                                  const Limits& limits) {
+  if (message.ids_size() > limits.max_features) {
+    return FieldError(
+        "ids",
+        absl::StrCat(message.ids_size(), " features are over the limit of ", limits.max_features),
+        absl::StatusCode::kResourceExhausted);
+  }
+  if (message.pixels_size() != 2 * message.ids_size()) {
+    return FieldError("pixels",
+                      absl::StrCat("needs two numbers for each of the ", message.ids_size(),
+                                   " ids, but has ", message.pixels_size()));
+  }
+  std::vector<Feature> features;
+  features.reserve(message.ids_size());
+  for (int i = 0; i < message.ids_size(); ++i) {
+    features.push_back({message.ids(i), {message.pixels(2 * i), message.pixels(2 * i + 1)}});
+  }
+  return features;
+}
+
+float FlowPixels(float value) { return std::abs(value) <= 1e9F ? value : kInvalid; }
+
+float FlowPixels(int16_t value) {
+  return value == std::numeric_limits<int16_t>::min() ? kInvalid : static_cast<float>(value) / 64;
+}
+
+template <typename Component>
+absl::StatusOr<FlowField> UnpackFlow(const v1::FlowField& message) {
+  const size_t count = static_cast<size_t>(message.width()) * message.height();
+  std::array<Component, 2> pair{};
+  if (message.data().size() != count * sizeof(pair)) {
+    return FieldError("data", absl::StrCat("needs ", count * sizeof(pair), " bytes, but has ",
+                                           message.data().size()));
+  }
+  FlowField flow{{message.width(), message.height()}, {message.width(), message.height()}};
+  for (size_t i = 0; i < count; ++i) {
+    std::memcpy(pair.data(), &message.data()[i * sizeof(pair)], sizeof(pair));
+    const float u = FlowPixels(pair[0]);
+    const float v = FlowPixels(pair[1]);
+    flow.u.pixels()[i] = std::isnan(v) ? kInvalid : u;
+    flow.v.pixels()[i] = std::isnan(u) ? kInvalid : v;
+  }
+  return flow;
+}
+
+absl::StatusOr<FlowField> ReadFlow(const v1::FlowField& message, const Limits& limits) {
+  RECKON_RETURN_IF_ERROR(CheckImageSize(message.width(), message.height(), limits));
+  if (message.encoding() == v1::FLOW_ENCODING_FLOAT32) return UnpackFlow<float>(message);
+  if (message.encoding() == v1::FLOW_ENCODING_FIXED16) return UnpackFlow<int16_t>(message);
+  return FieldError("encoding", "must be FLOAT32 or FIXED16");
+}
+
+}  // namespace
+
+absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits) {
+  Frame frame;
+  frame.timestamp_ns = message.timestamp_ns();
+  frame.outputs = {message.outputs().landmarks(), message.outputs().depth(),
+                   message.outputs().rigidness()};
+  // Checked before decoding, since a small message can hold many large images.
+  if (message.images_size() > 2) return FieldError("images", "there are more images than cameras");
+  if (message.features_size() > 2)
+    return FieldError("features", "there are more lists than cameras");
+  for (int i = 0; i < message.images_size(); ++i) {
+    RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("images[", i, "]"),
+                                       DecodeImage(message.images(i), limits),
+                                       frame.images.emplace_back()));
+  }
+  for (int i = 0; i < message.features_size(); ++i) {
+    RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("features[", i, "]"),
+                                       ReadFeatures(message.features(i), limits),
+                                       frame.features.emplace_back()));
+  }
+  if (message.has_flow())
+    RECKON_RETURN_IF_ERROR(AssignField("flow", ReadFlow(message.flow(), limits), frame.flow));
+  return frame;
+}
+
+std::vector<ImuSample> ReadImu(const v1::ImuBatch& message) {
+  std::vector<ImuSample> samples;
+  samples.reserve(message.samples_size());
+  for (const v1::ImuSample& sample : message.samples()) {
+    samples.push_back({sample.timestamp_ns(), ReadVector(sample.angular_velocity()),
+                       ReadVector(sample.acceleration())});
+  }
+  return samples;
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "reckon/core/pipelines/pipeline.h"
+#include "reckon/proto/geometry_conversion.h"
+#include "reckon/server/options.h"
+#include "reckon/v1/odometry.pb.h"
+
+// Conversions between messages and the core's types. Errors name the field at fault, from the
+// message that was passed in. A limit gives kResourceExhausted and a damaged image kDataLoss.
+namespace reckon::server {
+
+absl::StatusOr<Camera> ReadCamera(const v1::Camera& message);
+absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
+absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
+absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits);
+std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
+
+using reckon::Write;
+void Write(const Estimate& estimate, v1::Estimate& message);
+void Write(const PredictedPose& pose, v1::PredictedPose& message);
+
+}  // namespace reckon::server
+
+// Copies an optional field to the member of the same name, which otherwise keeps its default.
+#define RECKON_READ_OPTION(message, target, name) \
+  if ((message).has_##name()) (target).name = (message).name()

@@ -1,0 +1,74 @@
+#include "reckon/server/wire/wire.h"
+
+namespace reckon::server {
+namespace {
+
+static_assert(static_cast<int>(TrackingState::kLost) == v1::TRACKING_STATE_LOST);
+static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_IMU_DISAGREES);
+static_assert(static_cast<int>(PipelineKind::kFlow) == v1::PIPELINE_FLOW);
+static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
+
+void WriteMap(const PixelMap& map, v1::Map& message) {
+  message.set_width(map.values.width());
+  message.set_height(map.values.height());
+  message.mutable_values()->Add(map.values.pixels().begin(), map.values.pixels().end());
+  message.set_timestamp_ns(map.timestamp_ns);
+}
+
+void WriteInertial(const InertialState& state, v1::Estimate& message) {
+  if (state.velocity) Write(*state.velocity, *message.mutable_inertial()->mutable_velocity());
+  if (state.gravity) Write(*state.gravity, *message.mutable_inertial()->mutable_gravity());
+  if (state.gyroscope_bias)
+    Write(*state.gyroscope_bias, *message.mutable_inertial()->mutable_gyroscope_bias());
+  if (state.accelerometer_bias) {
+    Write(*state.accelerometer_bias, *message.mutable_inertial()->mutable_accelerometer_bias());
+  }
+}
+
+}  // namespace
+
+void Write(const Estimate& estimate, v1::Estimate& message) {
+  message.set_timestamp_ns(estimate.timestamp_ns);
+  message.set_state(static_cast<v1::TrackingState>(estimate.state));
+  Write(estimate.world_from_camera, *message.mutable_world_from_camera());
+  if (estimate.motion) {
+    v1::Motion& motion = *message.mutable_motion();
+    Write(estimate.motion->previous_from_current, *motion.mutable_previous_from_current());
+    const Matrix6 symmetric =
+        (estimate.motion->covariance + estimate.motion->covariance.transpose()) / 2;
+    motion.mutable_covariance()->Add(symmetric.data(), symmetric.data() + symmetric.size());
+  }
+  message.set_metric_scale(estimate.metric_scale);
+  message.set_epoch(estimate.epoch);
+  message.mutable_tracks()->set_total(estimate.tracks.total);
+  message.mutable_tracks()->set_matched(estimate.tracks.matched);
+  message.mutable_tracks()->set_inliers(estimate.tracks.inliers);
+  for (const StageTime& stage : estimate.stages) {
+    v1::StageTime& out = *message.mutable_timings()->add_stages();
+    out.set_stage(stage.stage);
+    out.set_cpu_ms(stage.cpu_ms);
+  }
+  for (const Warning& warning : estimate.warnings) {
+    v1::Warning& out = *message.add_warnings();
+    out.set_code(static_cast<v1::WarningCode>(warning.code));
+    out.set_message(warning.message);
+  }
+  WriteInertial(estimate.inertial, message);
+  for (const SeenLandmark& landmark : estimate.landmarks) {
+    v1::Landmark& out = *message.add_landmarks();
+    out.set_id(landmark.id);
+    out.set_x(static_cast<float>(landmark.pixel.x()));
+    out.set_y(static_cast<float>(landmark.pixel.y()));
+    if (landmark.position) Write(*landmark.position, *out.mutable_position());
+  }
+  if (estimate.depth) WriteMap(*estimate.depth, *message.mutable_depth());
+  if (estimate.rigidness) WriteMap(*estimate.rigidness, *message.mutable_rigidness());
+}
+
+void Write(const PredictedPose& pose, v1::PredictedPose& message) {
+  message.set_timestamp_ns(pose.timestamp_ns);
+  Write(pose.world_from_camera, *message.mutable_world_from_camera());
+  Write(pose.velocity, *message.mutable_velocity());
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,42 @@
+"""Prints the figures of docs/benchmarks.md. RECKON_DATA names the real data."""
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+import recordings
+from harness import BUILD, DATA
+
+
+def kernels(_):
+    subprocess.run([BUILD / "bin/kernel_bench", "--benchmark_min_time=0.2"], check=True)
+
+
+# Each part, and whether it needs the real data.
+PARTS = {
+    "real": (recordings.real, True),
+    "ablations": (recordings.ablations, True),
+    "rendered": (recordings.rendered, True),
+    "kernels": (kernels, False),
+}
+DEFAULT = ["real", "kernels"]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", default=DEFAULT,
+                        help=f"any of {', '.join(PARTS)}, or all; default: {' '.join(DEFAULT)}")
+    parts = parser.parse_args().parts
+    for name in PARTS if parts == ["all"] else parts:
+        if name not in PARTS:
+            parser.error(f"there is no part {name}")
+        run, needs_data = PARTS[name]
+        if needs_data and not DATA.exists():
+            print(f"{name}: skipped, since {DATA} is absent")
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            run(Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

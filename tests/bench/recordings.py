@@ -1,0 +1,54 @@
+"""Accuracy and CPU of every pipeline, through a real server."""
+from common import cpu, heading, row
+from harness import DATA, reckon, track
+
+REAL = [
+    ("kitti-0039", "--pipeline stereo"),
+    ("kitti-03", "--pipeline stereo"),
+    ("euroc-mh01", "--pipeline stereo --no-imu"),
+]
+
+ABLATIONS = [
+    (recording, f"--pipeline stereo --option {option}")
+    for option in ("patch_alignment=false", "window_keyframes=0")
+    for recording in ("kitti-0039", "kitti-03")
+]
+
+# The trajectory, what to render along it, and how to track that.
+RENDERED = [
+    ("kitti-04", "", ["--pipeline stereo"]),
+    ("kitti-07", "", ["--pipeline stereo"]),
+    ("kitti-01", "--scene motorway --frames 300", ["--pipeline stereo"]),
+]
+
+
+def start_table(title):
+    heading(title, "Recording", "Arguments", "Measured", "Drift", "Rotation", "ATE", "CPU a frame")
+
+
+def measure(name, recording, arguments, scratch):
+    stats = track(recording, scratch, *arguments.split())
+    drives = "drift_pct" in stats
+    row(name, f"`{arguments}`", f"{stats['tracked']}/{stats['frames']}",
+        f"{stats['drift_pct']:.3f}%" if drives else "",
+        f"{stats['rot_deg_per_100m']:.3f}°/100 m" if drives else f"{stats['rot_deg_per_s']:.3f}°/s",
+        f"{stats['ate_m']:.2f} m" if drives else f"{1000 * stats['ate_m']:.2f} mm",
+        cpu(stats["cpu_ms_per_frame"]))
+
+
+def real(scratch, cases=REAL, title="Real recordings"):
+    start_table(title)
+    for name, arguments in cases:
+        measure(name, DATA / name, arguments, scratch)
+
+
+def ablations(scratch):
+    real(scratch, ABLATIONS, "Parts switched off")
+
+
+def rendered(scratch):
+    start_table("Rendered along real trajectories")
+    for name, scene, runs in RENDERED:
+        reckon("render", scratch / name, "--motion", DATA / "motion" / name, *scene.split())
+        for arguments in runs:
+            measure(name, scratch / name, arguments, scratch)

@@ -1,0 +1,1 @@
+reckon_test(client_test reckon::test_support)

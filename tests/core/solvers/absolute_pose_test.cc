@@ -1,0 +1,104 @@
+#include "reckon/core/solvers/absolute_pose.h"
+
+#include <gtest/gtest.h>
+
+#include "reckon/core/solvers/bundle_adjustment.h"
+#include "reckon/core/solvers/mlesac_kernel.h"
+#include "reckon/core/solvers/p3p.h"
+#include "reckon/tests/support/synthetic_bundle.h"
+
+namespace reckon::testing {
+namespace {
+
+TEST(P3P, FindsTheTruePose) {
+  Random random;
+  const Camera camera = CameraOfEachModel().back();
+  int found = 0;
+  for (int trial = 0; trial < 2000; ++trial) {
+    const Rigid camera_from_world = RandomPose(random, 1, 3);
+    std::array<Vector3, 3> bearings;
+    std::array<Vector3, 3> points;
+    for (int i = 0; i < 3; ++i) {
+      const Vector3 point = RandomVisiblePoint(camera, 1, 50, random);
+      bearings[i] = point.normalized();
+      points[i] = camera_from_world.Inverse() * point;
+    }
+    std::vector<Rigid> solutions;
+    SolveP3P(bearings, points, solutions);
+    found += std::ranges::any_of(
+                 solutions,
+                 [&](const Rigid& pose) { return pose.Minus(camera_from_world).norm() < 1e-5; })
+                 ? 1
+                 : 0;
+  }
+  EXPECT_GE(found, 1990);
+}
+
+TEST(P3P, HasNoSolutionForPointsOnALine) {
+  std::vector<Rigid> solutions;
+  const std::array<Vector3, 3> points = {Vector3(0, 0, 4), Vector3(1, 0, 4), Vector3(2, 0, 4)};
+  SolveP3P({points[0].normalized(), points[1].normalized(), points[2].normalized()}, points,
+           solutions);
+  EXPECT_TRUE(solutions.empty());
+}
+
+TEST(MlesacKernel, MatchesTheScalarFormula) {
+  Random random;
+  PointBearingColumns columns;
+  RobustScore expected{0, 0};
+  for (int i = 0; i < 64; ++i) {
+    const Vector3 point = Vector3(0, 0, 5) + RandomVector(random);
+    const Vector3 moved = point + Vector3(0.5, 0, 0);
+    const Vector3 bearing = (moved + RandomVector(random, 0.05)).normalized();
+    for (int axis = 0; axis < 3; ++axis) {
+      columns.points[axis].push_back(static_cast<float>(point[axis]));
+      columns.bearings[axis].push_back(static_cast<float>(bearing[axis]));
+    }
+    const double error2 = std::pow(std::tan(AngleDeg(moved, bearing) * kDegree) / 0.01, 2);
+    expected.cost -= std::log1p(std::exp(3 - 3 * std::min(error2, 8.0)));
+    expected.inliers += error2 < 1 ? 1 : 0;
+  }
+  ForEachInstructionSet([&] {
+    const RobustScore score = MlesacScore(columns, {1, 0, 0, 0.5, 0, 1, 0, 0, 0, 0, 1, 0}, 0.01F);
+    EXPECT_NEAR(score.cost, expected.cost, 0.01);
+    EXPECT_EQ(score.inliers, expected.inliers);
+  });
+}
+
+TEST(AbsolutePose, SurvivesMostlyOutliersAndKnowsItsError) {
+  Random random;
+  const Camera camera = CameraOfEachModel()[1];
+  double normalized_error = 0;
+  constexpr int kTrials = 40;
+  for (int trial = 0; trial < kTrials; ++trial) {
+    const Rigid truth = RandomPose(random, 0.3, 1);
+    std::vector<LandmarkMatch> matches;
+    for (int i = 0; i < 250; ++i) {
+      const Vector3 point = RandomVisiblePoint(camera, 3, 30, random);
+      const Vector3 world = truth * (i < 100 ? point : RandomVisiblePoint(camera, 3, 30, random));
+      matches.push_back({{Vector3::Zero(), world.normalized(), 1 / world.norm()},
+                         NoisySighting(camera, point, 0.5, random)});
+    }
+    const Rigid rough =
+        EstimateAbsolutePose(matches, {}, 3 / camera.focal_length(), random).value().model;
+    PoseFit fit = RefinePose(matches, rough, {}).value();
+    EXPECT_NEAR(fit.inliers, 100, 2);
+    EXPECT_LT(Distance(fit.world_from_camera, truth), 0.01);
+    const Vector6 error = truth.Minus(fit.world_from_camera);
+    normalized_error += error.dot(fit.covariance.inverse() * error) / kTrials;
+  }
+  EXPECT_GT(normalized_error, 4);
+  EXPECT_LT(normalized_error, 11);
+}
+
+TEST(BundleAdjustment, RecoversDisturbedPoses) {
+  SyntheticBundle synthetic(6, 300);
+  AdjustBundle(synthetic.bundle, 6);
+  for (int i = 0; i < 6; ++i) {
+    EXPECT_LT(Distance(synthetic.bundle.poses[i], synthetic.truth[i]), 0.004);
+    EXPECT_LT(AngleDeg(synthetic.bundle.poses[i].rotation, synthetic.truth[i].rotation), 0.02);
+  }
+}
+
+}  // namespace
+}  // namespace reckon::testing

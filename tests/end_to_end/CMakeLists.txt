@@ -1,0 +1,24 @@
+# Debian's interpreter is the one that sees Debian's Python packages.
+find_program(RECKON_PYTHON python3 HINTS /usr/bin REQUIRED)
+
+set(stubs ${PROJECT_BINARY_DIR}/python)
+file(GLOB protos CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/proto/reckon/v1/*.proto)
+add_custom_command(
+  OUTPUT ${stubs}/reckon/v1/odometry_pb2.py
+  COMMAND ${CMAKE_COMMAND} -E make_directory ${stubs}
+  COMMAND protobuf::protoc -I${PROJECT_SOURCE_DIR}/proto --python_out=${stubs} --grpc_out=${stubs}
+          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_python_plugin> ${protos}
+  DEPENDS ${protos})
+add_custom_target(python_stubs ALL DEPENDS ${stubs}/reckon/v1/odometry_pb2.py)
+
+file(GLOB files CONFIGURE_DEPENDS test_*.py)
+foreach(file IN LISTS files)
+  cmake_path(GET file STEM name)
+  add_test(NAME end_to_end.${name}
+    COMMAND ${RECKON_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file}
+    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(end_to_end.${name} PROPERTIES
+    TIMEOUT 1200
+    SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in "
+    ENVIRONMENT "RECKON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${stubs}")
+endforeach()
