@@ -63,9 +63,9 @@ absl::Status Rig::Check() const {
   }
   if (imu) RECKON_RETURN_IF_ERROR(WithinField("imu", CheckImu(*imu)));
   if (camera_height_m && !(*camera_height_m >= 0.02 && *camera_height_m <= 10)) {
-    return FieldError("camera_height_m",
-                      absl::StrCat(*camera_height_m, " is not a plausible height above the road: "
-                                                     "give it in metres, from 0.02 to 10"));
+    return FieldError("camera_height_m", absl::StrCat(*camera_height_m,
+                                                      " is not a plausible height above the road: "
+                                                      "give it in metres, from 0.02 to 10"));
   }
   return absl::OkStatus();
 }
