@@ -7,14 +7,14 @@ reckon_library(client
   PUBLIC reckon::api absl::statusor)
 
 reckon_library(files
-  SOURCES files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/recording.cc
+  SOURCES files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/pair_file.cc files/recording.cc
           files/text_file.cc files/text_table.cc files/trajectory_file.cc files/yaml_file.cc
   PUBLIC reckon::geometry_conversion
   PRIVATE yaml-cpp absl::str_format OpenCV::core OpenCV::imgcodecs)
 
 reckon_program(reckon
   SOURCES command/connection.cc command/main.cc command/progress.cc command/render.cc
-          command/track.cc command/track_run.cc command/track_setup.cc report/chart.cc report/report.cc
+          command/solve.cc command/track.cc command/track_run.cc command/track_setup.cc report/chart.cc report/report.cc
   LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 

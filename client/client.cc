@@ -38,6 +38,15 @@ absl::StatusOr<std::unique_ptr<TrackSession>> Client::Open(const v1::OpenSession
   return OpenTrackSession(channel_, open);
 }
 
+absl::StatusOr<v1::SolveRelativePosesResponse> Client::SolveRelativePoses(
+    const v1::SolveRelativePosesRequest& request, double timeout_s) const {
+  v1::SolveRelativePosesResponse response;
+  const grpc::Status status = channel_->stub().SolveRelativePoses(
+      channel_->NewContext(timeout_s).get(), request, &response);
+  if (!status.ok()) return FromGrpc(status);
+  return response;
+}
+
 absl::StatusOr<v1::Session> Client::GetSession(const std::string& id) const {
   v1::GetSessionRequest request;
   request.set_session_id(id);

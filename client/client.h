@@ -56,6 +56,10 @@ class Client {
 
   absl::StatusOr<std::unique_ptr<TrackSession>> Open(const v1::OpenSession& open) const;
 
+  // A timeout of 0 is none.
+  absl::StatusOr<v1::SolveRelativePosesResponse> SolveRelativePoses(
+      const v1::SolveRelativePosesRequest& request, double timeout_s = 0) const;
+
   absl::StatusOr<v1::Session> GetSession(const std::string& id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions() const;
   absl::Status DeleteSession(const std::string& id) const;

@@ -9,7 +9,7 @@
     libcivetweb-dev zlib1g-dev libturbojpeg0-dev libspng-dev libcli11-dev libspdlog-dev
     libyaml-cpp-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
-    python3-opencv python3-grpcio python3-protobuf)
+    python3-opencv python3-grpcio python3-protobuf libopengv-dev)
   lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)
 }
 

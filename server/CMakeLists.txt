@@ -4,11 +4,11 @@ pkg_check_modules(Decoders REQUIRED IMPORTED_TARGET libturbojpeg spng)
 pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core prometheus-cpp-pull)
 
 reckon_library(server
-  SOURCES log.cc metrics.cc server.cc service.cc session.cc session_table.cc track_stream.cc
+  SOURCES batch.cc log.cc metrics.cc server.cc service.cc session.cc session_table.cc track_stream.cc
           worker_pool.cc wire/decode_image.cc wire/read_geometry.cc wire/read_input.cc
-          wire/read_open.cc wire/write_estimate.cc
+          wire/read_open.cc wire/relative_pose.cc wire/write_estimate.cc
   PUBLIC reckon::geometry_conversion reckon::core
-  PRIVATE gRPC::grpc++_reflection spdlog::spdlog OpenCV::core OpenCV::imgproc PkgConfig::Decoders
+  PRIVATE reckon::solvers gRPC::grpc++_reflection spdlog::spdlog OpenCV::core OpenCV::imgproc PkgConfig::Decoders
           PkgConfig::Prometheus)
 target_compile_options(reckon_server PRIVATE -O2)
 

@@ -37,6 +37,8 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(CLI::Range(1, 256));
   flag("max-features", limits.max_features, "Tracked features of one camera in a frame")
       ->check(positive);
+  flag("max-matches", limits.max_matches, "Matches in a relative-pose problem")->check(positive);
+  flag("max-problems", limits.max_problems, "Problems in a batch")->check(positive);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -45,6 +45,9 @@ struct Metrics::Families {
                               "From a request's arrival to its reply; for Track, of each frame");
   Histograms& queue_wait = Histogram("reckon_queue_wait_seconds", "Time waiting for a worker");
   Histograms& stage = Histogram("reckon_stage_cpu_seconds", "CPU time of one stage of one frame");
+  Histograms& problem_cpu =
+      Histogram("reckon_problem_cpu_seconds", "CPU time of one relative-pose problem");
+  Counters& problems = Counter("reckon_problems_total", "Relative-pose problems by verdict");
   Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
   Counters& losses =
       Counter("reckon_tracking_losses_total", "Measured frames followed by an unmeasured one");
@@ -87,6 +90,11 @@ void Metrics::ObserveQueueWait(const std::string& work, double seconds) {
 
 void Metrics::ObserveStage(const std::string& pipeline, const std::string& stage, double cpu_ms) {
   Observe(families_->stage, {{"pipeline", pipeline}, {"stage", stage}}, cpu_ms / 1000);
+}
+
+void Metrics::ObserveProblem(const std::string& method, const std::string& verdict, double cpu_ms) {
+  Observe(families_->problem_cpu, {{"method", method}}, cpu_ms / 1000);
+  families_->problems.Add({{"method", method}, {"verdict", verdict}}).Increment();
 }
 
 void Metrics::CountFrame(const std::string& pipeline, const std::string& outcome) {

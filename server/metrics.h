@@ -23,6 +23,7 @@ class Metrics {
   void ObserveRpc(const std::string& method, double seconds);
   void ObserveQueueWait(const std::string& work, double seconds);
   void ObserveStage(const std::string& pipeline, const std::string& stage, double cpu_ms);
+  void ObserveProblem(const std::string& method, const std::string& verdict, double cpu_ms);
   void CountFrame(const std::string& pipeline, const std::string& outcome);
   void CountTrackingLoss(const std::string& pipeline);
   void CountRefusal(const std::string& reason);

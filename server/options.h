@@ -10,6 +10,8 @@ struct Limits {
   int max_image_side = 8192;
   int max_image_mpx = 16;
   int max_features = 20'000;
+  int max_matches = 1'000'000;
+  int max_problems = 10'000;
   int max_sessions = 64;
 };
 

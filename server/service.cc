@@ -1,5 +1,6 @@
 #include "reckon/server/service.h"
 
+#include "reckon/server/batch.h"
 #include "reckon/server/track_stream.h"
 #include "reckon/v1/odometry.grpc.pb.h"
 
@@ -18,6 +19,12 @@ class Service final : public v1::Odometry::CallbackService {
   grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>* Track(
       grpc::CallbackServerContext* call) override {
     return StartTrackStream(*call, context_);
+  }
+
+  grpc::ServerUnaryReactor* SolveRelativePoses(grpc::CallbackServerContext* call,
+                                               const v1::SolveRelativePosesRequest* request,
+                                               v1::SolveRelativePosesResponse* response) override {
+    return StartBatch(*call, *request, *response, context_);
   }
 
   grpc::ServerUnaryReactor* GetSession(grpc::CallbackServerContext* call,

@@ -130,7 +130,7 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     }
     if (!working_ && !inbox_.empty() && outbox_.size() < kMaxQueuedReplies) {
       working_ = true;
-      context_.pool.Post([self = shared_from_this()] { self->Work(); });
+      context_.pool.Post(WorkerPool::Length::kShort, [self = shared_from_this()] { self->Work(); });
     }
   }
 

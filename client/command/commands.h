@@ -29,6 +29,14 @@ struct TrackArguments {
   ServerArguments server;
 };
 
+struct SolveArguments {
+  std::vector<std::string> files;
+  std::string out;
+  std::string method = "auto";
+  std::optional<double> threshold_px;
+  ServerArguments server;
+};
+
 struct RenderArguments {
   std::string out;
   std::string scene = "street";
@@ -41,6 +49,7 @@ struct RenderArguments {
 };
 
 absl::Status Track(const TrackArguments& arguments);
+absl::Status Solve(const SolveArguments& arguments);
 absl::Status Render(const RenderArguments& arguments);
 
 }  // namespace reckon::command

@@ -65,6 +65,26 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       "  reckon track MH_01_easy --out mh01.txt --report mh01.html");
 }
 
+void AddSolve(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "solve", "Find the relative pose of each pair of views", Solve, status);
+  command
+      .add_option("files", arguments.files,
+                  "Pair files: '# K1 fx fy cx cy', '# K2 ...', then 'x1 y1 x2 y2' lines")
+      ->required();
+  command.add_option("--out", arguments.out, "One CSV row for each file")
+      ->required()
+      ->type_name("FILE");
+  command
+      .add_option("--method", arguments.method,
+                  "auto copes with outliers; cecme and warm need clean matches")
+      ->check(CLI::IsMember({"auto", "cecme", "warm"}));
+  command.add_option("--threshold-px", arguments.threshold_px,
+                     "The largest error of an inlier; default: 1");
+  AddServer(command, arguments.server);
+  command.footer("Example:\n  reckon solve pairs/*.txt --threshold-px 3 --out poses.csv");
+}
+
 void AddRender(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "render", "Write a synthetic recording with exact ground truth", Render, status);
@@ -94,6 +114,7 @@ int Main(int argc, char** argv) {
   app.option_defaults()->always_capture_default();
   absl::Status status;
   AddTrack(app, status);
+  AddSolve(app, status);
   AddRender(app, status);
   try {
     app.parse(argc, argv);

@@ -58,6 +58,15 @@ std::vector<std::string> Split(const std::string& text) {
   return fields;
 }
 
+bool LooksLikeData(const TextRow& row, size_t columns) {
+  const std::string text = row.Rest(0);
+  const bool mostly_digits =
+      2 * std::ranges::count_if(text, absl::ascii_isdigit) > std::ssize(text);
+  const bool names_a_file =
+      row.size() == columns && fs::path(row.field(columns - 1)).has_extension();
+  return row.size() + 1 >= columns && (mostly_digits || names_a_file);
+}
+
 }  // namespace
 
 TextRow::TextRow(fs::path path, int line, const std::string& text)
@@ -125,10 +134,7 @@ TextTable ParseTable(const fs::path& path, const std::string& text) {
     TextRow row(path, number,
                 std::string(line.substr(0, std::min(line.find(" # "), line.find("\t#")))));
     if (row.size() == 0) continue;
-    // A first field that starts like a number is damaged data, and must not pass as a header.
-    const bool is_data =
-        row.IsNumber(0) || (absl::ascii_isdigit(row.field(0)[0]) && row.IsNumber(1));
-    (table.rows.empty() && !is_data ? table.headers : table.rows).push_back(std::move(row));
+    (table.rows.empty() && !row.IsNumber(0) ? table.headers : table.rows).push_back(std::move(row));
   }
   return table;
 }
@@ -137,6 +143,11 @@ absl::StatusOr<TextTable> ReadTable(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
   TextTable table = ParseTable(path, text);
   if (table.rows.empty()) return FileError(path, "has no rows of numbers");
+  // A first row whose first field is damaged must not pass as a header.
+  if (!table.headers.empty() && LooksLikeData(table.headers.back(), table.rows[0].size())) {
+    return table.headers.back().Error("should start with a number, but starts with '" +
+                                      table.headers.back().field(0) + "'");
+  }
   return table;
 }
 

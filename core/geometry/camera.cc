@@ -191,4 +191,21 @@ std::optional<Vector3> Camera::Unproject(const Vector2& pixel) const {
   return std::nullopt;
 }
 
+std::optional<PixelRay> Camera::RayOf(const Vector2& pixel) const {
+  const std::optional<Vector3> bearing = Unproject(pixel);
+  if (!bearing) return std::nullopt;
+  PixelRay ray{*bearing};
+  if (intrinsics_.distortion_model == DistortionModel::kNone) {
+    ray.by_pixel.col(0) =
+        (Vector3::UnitX() - bearing->x() * *bearing) * (bearing->z() / intrinsics_.fx);
+    ray.by_pixel.col(1) =
+        (Vector3::UnitY() - bearing->y() * *bearing) * (bearing->z() / intrinsics_.fy);
+    return ray;
+  }
+  Matrix23 jacobian;
+  if (!Project(*bearing, &jacobian)) return std::nullopt;
+  ray.by_pixel = jacobian.transpose() * (jacobian * jacobian.transpose()).inverse();
+  return ray;
+}
+
 }  // namespace reckon

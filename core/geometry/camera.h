@@ -28,6 +28,12 @@ struct Intrinsics {
   std::vector<double> distortion;
 };
 
+// A pixel's unit direction, and how that changes with the pixel.
+struct PixelRay {
+  Vector3 bearing;
+  Matrix32 by_pixel;
+};
+
 // Maps between pixels and directions (x right, y down, z forward). Immutable, so thread-safe.
 class Camera {
  public:
@@ -45,6 +51,7 @@ class Camera {
 
   // The unit direction of a pixel. Empty where no direction projects to it.
   std::optional<Vector3> Unproject(const Vector2& pixel) const;
+  std::optional<PixelRay> RayOf(const Vector2& pixel) const;
 
   // Whether a pixel is at least `margin` pixels inside the image.
   bool Contains(const Vector2& pixel, double margin = 0) const {

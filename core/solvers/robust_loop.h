@@ -54,7 +54,8 @@ inline int IterationsNeeded(double inlier_share, int sample_size, const RobustOp
 //   RobustScore Score(const Model&, const RobustScore& to_beat)   may give up on a hopeless model
 // and may have:
 //   void Improve(RobustResult<Model>&)   local optimisation of each best minimal model
-//   int Pool(int iteration)   samples come from the first Pool() items, for sorted data
+//   int Pool(int iteration)   samples come from the first Pool() items, for sorted data; 0 ends the
+//   loop
 template <typename Problem>
 std::optional<RobustResult<typename Problem::Model>> RunRobustLoop(
     Problem& problem, const RobustOptions& options, Random& random,
@@ -69,6 +70,7 @@ std::optional<RobustResult<typename Problem::Model>> RunRobustLoop(
   for (int iteration = 0; iteration < needed; ++iteration, models.clear()) {
     int pool = problem.size();
     if constexpr (requires { problem.Pool(iteration); }) pool = problem.Pool(iteration);
+    if (pool == 0) break;
     problem.Solve(DrawSample<Problem::kSampleSize>(pool, random), models);
     for (const auto& model : models) {
       Result result{model, problem.Score(model, best_minimal)};

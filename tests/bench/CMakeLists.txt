@@ -4,3 +4,7 @@ reckon_program(kernel_bench
   SOURCES bundle_bench.cc
   LIBRARIES reckon::test_support reckon::pipeline_common Ceres::ceres benchmark::benchmark_main)
 target_compile_options(kernel_bench PRIVATE -O2)
+
+find_library(RECKON_OPENGV opengv REQUIRED)
+reckon_program(two_view_bench SOURCES two_view_bench.cc LIBRARIES reckon::test_support ${RECKON_OPENGV})
+target_compile_options(two_view_bench PRIVATE -O1)

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import recordings
+import relative_pose
 from harness import BUILD, DATA
 
 
@@ -17,9 +18,11 @@ PARTS = {
     "real": (recordings.real, True),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, True),
+    "pairs": (relative_pose.real, True),
+    "two-view": (relative_pose.simulations, False),
     "kernels": (kernels, False),
 }
-DEFAULT = ["real", "kernels"]
+DEFAULT = ["real", "pairs"]
 
 
 def main():

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <span>
+
+#include "reckon/core/solvers/two_view/epipolar_kernels.h"
+
+namespace reckon {
+
+// The pose moved by the step (r, d) of EpipolarSystem.
+Rigid StepRelativePose(const Rigid& pose, const Vector5& step);
+
+// Levenberg-Marquardt on the Sampson distances, over the rotation and the direction.
+Rigid RefineRelativePose(const TwoViewMatches& matches, Rigid pose, const EpipolarLoss& loss,
+                         int max_iterations);
+
+// Of the poses with the same epipolar geometry, the one with most matches in front of both cameras.
+Rigid FacingThePoints(const TwoViewMatches& matches, const Rigid& pose, double threshold);
+
+// The median of about 256 evenly spread values. Zero for none.
+double RoughMedian(std::span<const double> values);
+
+// The standard deviation of the errors below `threshold`, judged by their median.
+double EstimateNoise(const TwoViewMatches& matches, const Rigid& pose, double threshold);
+
+// A loss fitted to the errors themselves: nearly least squares for Gaussian noise, and weighing the
+// best matches most where the noise has long tails.
+EpipolarLoss FitLoss(const TwoViewMatches& matches, const Rigid& pose, double threshold);
+
+// Refines under that loss.
+Rigid PolishRelativePose(const TwoViewMatches& matches, Rigid pose, double threshold);
+
+}  // namespace reckon

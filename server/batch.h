@@ -1,0 +1,15 @@
+#pragma once
+
+#include <grpcpp/support/server_callback.h>
+
+#include "reckon/server/context.h"
+
+namespace reckon::server {
+
+// Starts serving one SolveRelativePoses call, whose problems share the worker pool with the
+// sessions.
+grpc::ServerUnaryReactor* StartBatch(grpc::CallbackServerContext& call,
+                                     const v1::SolveRelativePosesRequest& request,
+                                     v1::SolveRelativePosesResponse& response, Context& context);
+
+}  // namespace reckon::server

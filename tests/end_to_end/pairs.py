@@ -1,0 +1,41 @@
+"""Scores `reckon solve` on pair files that hold their true pose."""
+import csv
+
+import cv2
+import numpy as np
+from harness import reckon
+
+# Each set's inlier threshold in pixels.
+SETS = {"eth3d-tracks": 3, "strecha-narrow": 1, "temple": 1, "strecha-wide": 1}
+
+
+def read_header(path):
+    return {words[1]: np.array(words[2:], float)
+            for words in map(str.split, path.read_text().splitlines()[:4])}
+
+
+def error_deg(path, rotation, direction):
+    """The larger of the rotation's and the direction's errors."""
+    truth = read_header(path)
+    turn = np.linalg.norm(cv2.Rodrigues(rotation.T @ truth["R"].reshape(3, 3))[0])
+    swing = np.arctan2(np.linalg.norm(np.cross(direction, truth["t"])), direction @ truth["t"])
+    return np.degrees(max(turn, swing)) if direction.any() else 180
+
+
+def auc1(errors):
+    return np.clip(1 - np.array(errors), 0, 1).mean()
+
+
+def solve_folder(folder, threshold_px, scratch):
+    """AUC1 and the mean CPU milliseconds."""
+    files = sorted(folder.glob("*.txt"))
+    reckon("solve", *files, "--threshold-px", threshold_px, "--out", scratch / "poses.csv")
+    rows = list(csv.DictReader((scratch / "poses.csv").read_text().splitlines()))
+    errors = []
+    for path, row in zip(files, rows):
+        w, *axis = (float(row[key] or 0) for key in ("qw", "qx", "qy", "qz"))
+        sine = max(np.linalg.norm(axis), 1e-30)
+        rotation = cv2.Rodrigues(np.array(axis) * 2 * np.arctan2(sine, w) / sine)[0]
+        direction = np.array([float(row[key] or 0) for key in ("tx", "ty", "tz")])
+        errors.append(error_deg(path, rotation, direction))
+    return auc1(errors), np.mean([float(row["solve_ms"]) for row in rows])
