@@ -7,7 +7,8 @@ reckon_library(client
   PUBLIC reckon::api absl::statusor)
 
 reckon_library(files
-  SOURCES files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/pair_file.cc files/recording.cc
+  SOURCES files/calibration.cc files/calibration_formats.cc files/feature_file.cc files/tum.cc
+          files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/pair_file.cc files/recording.cc
           files/text_file.cc files/text_table.cc files/trajectory_file.cc files/yaml_file.cc
   PUBLIC reckon::geometry_conversion
   PRIVATE yaml-cpp absl::str_format OpenCV::core OpenCV::imgcodecs)

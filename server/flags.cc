@@ -39,6 +39,7 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(positive);
   flag("max-matches", limits.max_matches, "Matches in a relative-pose problem")->check(positive);
   flag("max-problems", limits.max_problems, "Problems in a batch")->check(positive);
+  flag("max-imu-seconds", limits.max_imu_seconds, "IMU samples buffered ahead of the frames")->check(CLI::Range(1, 3600));
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

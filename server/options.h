@@ -12,6 +12,7 @@ struct Limits {
   int max_features = 20'000;
   int max_matches = 1'000'000;
   int max_problems = 10'000;
+  int max_imu_seconds = 60;
   int max_sessions = 64;
 };
 

@@ -16,6 +16,7 @@ struct ServerArguments {
 
 struct TrackArguments {
   std::string recording;
+  std::vector<std::string> calibration;
   std::string out;
   std::string pipeline;
   std::string format = "tum";

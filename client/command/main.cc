@@ -30,7 +30,7 @@ void AddServer(CLI::App& command, ServerArguments& server) {
 void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
-  command.add_option("recording", arguments.recording, "A KITTI odometry or EuRoC folder")
+  command.add_option("recording", arguments.recording, "A KITTI, EuRoC or TUM folder, or a CSV of tracked features")
       ->required();
   command.add_option("--out", arguments.out, "The first camera's poses, as first replied")
       ->required()
@@ -41,6 +41,8 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--format", arguments.format,
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
+  command.add_option("--calibration", arguments.calibration, "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; repeat it for a second camera or an IMU")
+      ->type_name("FILE")->allow_extra_args(false);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");

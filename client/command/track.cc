@@ -119,7 +119,7 @@ absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) 
 
 absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
-                          files::OpenRecording(arguments.recording));
+                          files::OpenRecording(arguments.recording, {arguments.calibration}));
   RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
   TrackRun run{arguments.recording, ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_")};
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,

@@ -88,7 +88,7 @@ absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
   Recording recording{"KITTI odometry"};
   const int first = fs::exists(folder / "image_0") ? 0 : 2;
   RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadKittiTimes(folder / "times.txt"));
-  RECKON_ASSIGN_OR_RETURN(recording.rig, ReadKittiCalibration(folder / "calib.txt", first));
+  recording.read_calibration = [=] { return ReadKittiCalibration(folder / "calib.txt", first); };
   std::vector<std::vector<fs::path>> files;
   for (int index = first; index < first + 2; ++index) {
     const fs::path images = folder / absl::StrCat("image_", index);

@@ -14,4 +14,7 @@ absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first);
 absl::StatusOr<Recording> OpenEuroc(const fs::path& folder);
 absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
 
+absl::StatusOr<Recording> OpenTum(const fs::path& folder);
+absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
+
 }  // namespace reckon::files

@@ -3,6 +3,7 @@
 #include "reckon/client/files/image_file.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/client/files/calibration.h"
 
 namespace reckon::files {
 namespace {
@@ -12,21 +13,36 @@ absl::StatusOr<Recording> OpenByLayout(const fs::path& path) {
   if (fs::exists(path / "mav0")) return OpenEuroc(path / "mav0");
   if (fs::exists(path / "cam0/data.csv")) return OpenEuroc(path);
   if (fs::exists(path / "image_0") || fs::exists(path / "image_2")) return OpenKittiOdometry(path);
-  return FileError(path, "is not a KITTI odometry or EuRoC folder");
+  if (fs::exists(path / "rgb.txt")) return OpenTum(path);
+  if (fs::is_regular_file(path)) return OpenFeatureFile(path);
+  return FileError(path, "is not a KITTI odometry, EuRoC or TUM RGB-D folder");
 }
 
-// Takes the sizes that the calibration lacks from the first readable frame.
-absl::Status FillImageSizes(Recording& recording) {
+absl::StatusOr<v1::Rig> FindCalibration(const fs::path& path, const Recording& recording, const RecordingOptions& options) {
+  if (!options.calibration.empty()) return ReadCalibration({options.calibration.begin(), options.calibration.end()});
+  if (recording.read_calibration) return recording.read_calibration();
+  const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
+  if (fs::exists(beside)) return ReadCalibration({beside});
+  return FileError(path, "has no calibration: give one with --calibration");
+}
+
+// To the first readable frame.
+absl::Status FitCalibration(Recording& recording) {
   absl::StatusOr<v1::Frame> frame;
   for (size_t index = 0; index < recording.timestamps_ns.size() && !frame.ok(); ++index) {
     frame = recording.read_frame({index, recording.cameras, true});
   }
   if (!frame.ok()) return frame.status();
-  for (int i = 0; i < std::min(frame->images_size(), recording.rig.cameras_size()); ++i) {
+  for (int i = 0; i < recording.rig.cameras_size(); ++i) {
     v1::Camera& camera = *recording.rig.mutable_cameras(i);
-    if (camera.width() > 0) continue;
-    camera.set_width(frame->images(i).raw().width());
-    camera.set_height(frame->images(i).raw().height());
+    if (i < frame->images_size()) {
+      RECKON_ASSIGN_OR_RETURN(const std::string notice, FitToImage(frame->images(i).raw().width(), frame->images(i).raw().height(), camera));
+      if (!notice.empty()) recording.notices.push_back(notice);
+    } else if (camera.width() == 0) {
+      // With neither images nor a size, a generous one: it only bounds where features may be.
+      camera.set_width(static_cast<int>(std::clamp(2.5 * camera.cx(), 64.0, 8192.0)));
+      camera.set_height(static_cast<int>(std::clamp(2.5 * camera.cy(), 64.0, 8192.0)));
+    }
   }
   return absl::OkStatus();
 }
@@ -46,9 +62,10 @@ void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
   };
 }
 
-absl::StatusOr<Recording> OpenRecording(const fs::path& path) {
+absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options) {
   RECKON_ASSIGN_OR_RETURN(Recording recording, OpenByLayout(path));
-  RECKON_RETURN_IF_ERROR(FillImageSizes(recording));
+  RECKON_ASSIGN_OR_RETURN(recording.rig, FindCalibration(path, recording, options));
+  RECKON_RETURN_IF_ERROR(FitCalibration(recording));
   return recording;
 }
 

@@ -21,7 +21,8 @@ struct FrameRequest {
 struct Recording {
   // For people, such as "KITTI odometry".
   std::string layout;
-  // A camera's width and height are 0 where the calibration does not give them.
+  // Set where the layout has its own calibration, which the user's takes the place of.
+  std::function<absl::StatusOr<v1::Rig>()> read_calibration;
   v1::Rig rig;
   int cameras = 1;
   std::vector<int64_t> timestamps_ns;
@@ -37,7 +38,11 @@ struct Recording {
   void SetImageFiles(std::vector<std::vector<fs::path>> files);
 };
 
-// Recognises the layout by what the path holds.
-absl::StatusOr<Recording> OpenRecording(const fs::path& path);
+struct RecordingOptions {
+  std::vector<std::string> calibration;
+};
+
+// Recognises the layout by what the path holds, and fits the calibration to its images.
+absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options);
 
 }  // namespace reckon::files

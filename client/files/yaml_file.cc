@@ -60,6 +60,13 @@ YamlValue YamlValue::operator[](const std::string& key) const {
   return child;
 }
 
+YamlValue YamlValue::FirstOf(const std::vector<std::string>& keys) const {
+  for (const std::string& key : keys) {
+    if (YamlValue child = (*this)[key]; child.exists()) return child;
+  }
+  return (*this)[keys[0]];
+}
+
 std::string YamlValue::Text() const { return exists() && node_->IsScalar() ? node_->Scalar() : ""; }
 
 absl::Status YamlValue::Error(const std::string& cause) const {

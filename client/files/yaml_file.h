@@ -20,6 +20,8 @@ class YamlValue {
   static absl::StatusOr<YamlValue> Read(const fs::path& path);
 
   YamlValue operator[](const std::string& key) const;
+  // The first of the keys that exists, or else the lack of the first.
+  YamlValue FirstOf(const std::vector<std::string>& keys) const;
   bool exists() const { return node_ != nullptr; }
 
   // "" unless it is a scalar.

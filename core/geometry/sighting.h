@@ -17,6 +17,34 @@ struct Landmark {
   // What the sightings leave open. Zero means that the distance is taken as exact.
   double inverse_distance_variance = 0;
 
+  // What was assumed before any parallax. It keeps a single camera's problem well posed.
+  double prior_inverse_distance = 0;
+  double prior_information = 0;
+
+  void Assume(double inverse, double sigma) {
+    inverse_distance = prior_inverse_distance = inverse;
+    inverse_distance_variance = sigma * sigma;
+    prior_information = 1 / inverse_distance_variance;
+  }
+
+  // Adds the prior to Gauss-Newton's terms for the step of Move, and returns its cost.
+  double AddPrior(Matrix3& hessian, Vector3& gradient) const {
+    const double error = inverse_distance - prior_inverse_distance;
+    // The tail is long on the near side, as that of real scenes' inverse distances is.
+    const double excess = prior_information > 0 ? std::max(0.0, error / prior_inverse_distance) : 0;
+    const double information = prior_information / (1 + excess * excess);
+    hessian(2, 2) += information;
+    gradient.z() += information * error;
+    return prior_information * (excess > 0 ? prior_inverse_distance * prior_inverse_distance * std::log1p(excess * excess) : error * error);
+  }
+
+  // With the whole scene, about `centre`.
+  void Scale(const Vector3& centre, double factor) {
+    origin = centre + factor * (origin - centre);
+    inverse_distance /= factor;
+    inverse_distance_variance /= factor * factor;
+  }
+
   // The point in a camera's frame, times inverse_distance.
   Vector3 SeenFrom(const Rigid& world_from_camera) const {
     return world_from_camera.rotation.transpose() *

@@ -37,15 +37,20 @@ Landmark Midpoint(const PosedSighting& first, const PosedSighting& second) {
 
 }  // namespace
 
-Landmark Triangulate(std::span<const PosedSighting> views) {
+Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earlier) {
   const Vector3 origin = Centre(views[0]);
   Landmark landmark =
       Midpoint(views[0], *std::ranges::max_element(views, {}, [&](const auto& view) {
                  return (Centre(view) - origin).squaredNorm();
                }));
+  landmark.prior_inverse_distance = earlier.prior_inverse_distance;
+  landmark.prior_information = earlier.prior_information;
+  // Without a baseline the midpoint is noise, and may be anywhere.
+  if (earlier.prior_information > 0) landmark.inverse_distance = std::min(landmark.inverse_distance, 10 * earlier.prior_inverse_distance);
   for (int iteration = 0; iteration < kIterations; ++iteration) {
     Matrix3 hessian = 1e-6 * Matrix3::Identity();
     Vector3 gradient = Vector3::Zero();
+    landmark.AddPrior(hessian, gradient);
     const Matrix32 basis = TangentBasis(landmark.direction);
     for (const auto& [pose, sighting] : views) {
       Reprojection reprojection;
@@ -82,7 +87,7 @@ std::vector<int> TriangulateRobustly(std::span<const PosedSighting> views, doubl
   std::vector<int> kept(views.size());
   std::iota(kept.begin(), kept.end(), 0);
   while (left.size() >= 2) {
-    landmark = Triangulate(left);
+    landmark = Triangulate(left, landmark);
     const std::vector<double> errors = ReprojectionErrors(landmark, left);
     if (std::reduce(errors.begin(), errors.end()) <= max_error * static_cast<double>(left.size())) {
       return kept;

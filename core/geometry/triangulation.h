@@ -15,7 +15,8 @@ struct PosedSighting {
 
 // The landmark of least reprojection error, started from the midpoint of the first ray and the one
 // furthest from it. A point behind the cameras is put at infinity in front. Needs one view or more.
-Landmark Triangulate(std::span<const PosedSighting> views);
+// It keeps the prior of `earlier`.
+Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earlier = {});
 
 // The error of each view, in standard deviations; very large for a point behind it.
 std::vector<double> ReprojectionErrors(const Landmark& landmark,

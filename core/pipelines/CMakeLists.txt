@@ -1,7 +1,13 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/frame_check.cc common/landmark_patch.cc common/local_map.cc
-          common/motion_model.cc common/pipeline_base.cc common/trajectory.cc
-  PUBLIC reckon::solvers reckon::vision)
+  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc common/keyframe_matches.cc
+          common/landmark_patch.cc common/local_map.cc common/motion_model.cc
+          common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
+          common/trajectory.cc
+  PUBLIC reckon::solvers reckon::vision reckon::inertial)
+
+reckon_library(mono
+  SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc mono/rolling_shutter.cc
+  PUBLIC reckon::pipeline_common)
 
 reckon_library(stereo
   SOURCES stereo/feature_front_end.cc stereo/image_front_end.cc stereo/stereo_matcher.cc
@@ -11,4 +17,4 @@ reckon_library(stereo
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry
-  PRIVATE reckon::stereo)
+  PRIVATE reckon::mono reckon::stereo)

@@ -2,6 +2,7 @@
 #include "reckon/core/pipelines/common/frame_check.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
+#include "reckon/core/pipelines/mono/mono_pipeline.h"
 
 namespace reckon {
 
@@ -14,7 +15,12 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
   RECKON_RETURN_IF_ERROR(WithinField("rig", config.rig.Check()));
   if (config.masks.empty()) config.masks.resize(config.rig.cameras.size());
   RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig, true));
-  if (config.kind == PipelineKind::kStereo) return CreateStereoPipeline(std::move(config));
+  const bool stereo = config.kind == PipelineKind::kStereo;
+  if (config.rig.cameras.size() != (stereo ? 2 : 1)) {
+    return FieldError("rig.cameras", std::string(PipelineName(config.kind)) + (stereo ? " needs two cameras" : " takes one camera"));
+  }
+  if (stereo) return CreateStereoPipeline(config);
+  if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   return FieldError("pipeline", "this build does not have it", absl::StatusCode::kUnimplemented);
 }
 

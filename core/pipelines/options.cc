@@ -11,4 +11,9 @@ absl::Status StereoOptions::Check() const {
   return CheckRange("max_coast_s", max_coast_s, 0, 60);
 }
 
+absl::Status MonoOptions::Check() const {
+  RECKON_RETURN_IF_ERROR(CheckRange("target_tracks", target_tracks, 50, 2000));
+  return CheckRange("window_keyframes", window_keyframes, 0, 20);
+}
+
 }  // namespace reckon

@@ -21,9 +21,20 @@ struct StereoOptions {
   absl::Status Check() const;
 };
 
+struct MonoOptions {
+  int target_tracks = 200;
+  // With 0, poses are the paper's: five degrees and then one, with no joint refinement.
+  int window_keyframes = 5;
+
+  absl::Status Check() const;
+};
+
 struct PipelineOptions {
   uint64_t seed = 0;
   StereoOptions stereo;
+  MonoOptions mono;
+  // IMU samples that no frame has used are dropped once they span more than this.
+  double max_imu_buffer_s = 60;
 };
 
 }  // namespace reckon

@@ -10,7 +10,9 @@ namespace {
 // Noise-free input would otherwise claim a pose with no error at all.
 constexpr double kMinVariance = 0.01;
 
-std::optional<Reprojection> Reproject(const LandmarkMatch& match, const Rigid& pose) {
+}  // namespace
+
+std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const Rigid& pose) {
   Reprojection reprojection;
   if (!reprojection.Compute(match.landmark, pose, match.sighting)) return std::nullopt;
   const Vector2 slide = reprojection.ByInverseDistance(match.landmark, pose, match.sighting);
@@ -24,21 +26,19 @@ std::optional<Reprojection> Reproject(const LandmarkMatch& match, const Rigid& p
   return reprojection;
 }
 
-}  // namespace
-
 std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
                                   const PoseRefinementOptions& options) {
   PoseFit fit{guess};
   fit.is_inlier.resize(matches.size());
   const double scale2 = options.robust_scale * options.robust_scale;
   const double max_error2 = options.max_error * options.max_error;
-  for (int iteration = 0; iteration < options.max_iterations; ++iteration) {
+  for (int iteration = 0; iteration < std::max(options.max_iterations, 1); ++iteration) {
     Matrix6 hessian = Matrix6::Zero();
     Vector6 gradient = Vector6::Zero();
     double weighted_error2 = 0;
     fit.inliers = 0;
     for (size_t i = 0; i < matches.size(); ++i) {
-      const std::optional<Reprojection> reprojection = Reproject(matches[i], fit.world_from_camera);
+      const std::optional<Reprojection> reprojection = ReprojectWidened(matches[i], fit.world_from_camera);
       fit.is_inlier[i] = false;
       if (!reprojection) continue;
       const double error2 = reprojection->error.squaredNorm();
@@ -57,7 +57,7 @@ std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const 
     }
     if (!InvertPositiveDefinite(hessian)) return std::nullopt;
     const Vector6 step = -hessian * gradient;
-    fit.world_from_camera = fit.world_from_camera.Plus(step);
+    if (options.max_iterations > 0) fit.world_from_camera = fit.world_from_camera.Plus(step);
     fit.covariance =
         hessian * std::max(kMinVariance, weighted_error2 / std::max(1, 2 * fit.inliers - 6));
     if (iteration >= 2 && -step.dot(gradient) < 0.1) break;

@@ -26,12 +26,15 @@ struct PoseRefinementOptions {
   // In standard deviations: where the Cauchy weight halves, and where a match is an outlier.
   double robust_scale = 2;
   double max_error = 6;
+  // With 0, the guess is only judged.
   int max_iterations = 8;
 };
 
-// Minimises the robust reprojection error from `guess`. Each landmark's uncertain distance widens
-// its error along the epipolar line, so wrong depths do not bias the pose. Empty if the matches do
-// not determine one.
+// The landmark's uncertain distance widens the error along the epipolar line, so that wrong depths do not
+// bias a pose. Empty behind the camera.
+std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const Rigid& pose);
+
+// Minimises those errors robustly, from `guess`. Empty if the matches do not determine a pose.
 std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
                                   const PoseRefinementOptions& options);
 

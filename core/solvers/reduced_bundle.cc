@@ -72,6 +72,7 @@ void ReducedBundle::AddPoint(Landmark& landmark, int begin, int end) {
   // The damping keeps a distance that no sighting shows where it is.
   Matrix3 hessian = Vector3(1, 1, 1e-2).asDiagonal();
   Vector3 gradient = Vector3::Zero();
+  cost_ += landmark.AddPrior(hessian, gradient);
   // One logarithm serves all of a point's Cauchy costs.
   double inverse_weights = 1;
   for (int i = begin; i < end; ++i) {

@@ -16,6 +16,8 @@ PipelineOptions ReadOptions(const v1::PipelineOptions& message) {
   RECKON_READ_OPTION(message.stereo(), options.stereo, window_keyframes);
   RECKON_READ_OPTION(message.stereo(), options.stereo, patch_alignment);
   RECKON_READ_OPTION(message.stereo(), options.stereo, max_coast_s);
+  RECKON_READ_OPTION(message.mono(), options.mono, target_tracks);
+  RECKON_READ_OPTION(message.mono(), options.mono, window_keyframes);
   return options;
 }
 
@@ -36,6 +38,7 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
                     ? DefaultPipeline(config.rig)
                     : static_cast<PipelineKind>(message.pipeline());
   config.options = ReadOptions(message.options());
+  config.options.max_imu_buffer_s = limits.max_imu_seconds;
   if (message.masks_size() > 2) return FieldError("masks", "there are more masks than cameras");
   config.masks.resize(message.masks_size());
   for (int i = 0; i < message.masks_size(); ++i) {

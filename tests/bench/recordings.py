@@ -6,12 +6,19 @@ REAL = [
     ("kitti-0039", "--pipeline stereo"),
     ("kitti-03", "--pipeline stereo"),
     ("euroc-mh01", "--pipeline stereo --no-imu"),
+    ("tsukuba", "--pipeline mono"),
+    ("euroc-mh01", "--pipeline mono --no-imu"),
+    ("euroc-mh01", "--pipeline mono"),
+    ("tum-rpy", "--pipeline mono"),
 ]
 
 ABLATIONS = [
     (recording, f"--pipeline stereo --option {option}")
     for option in ("patch_alignment=false", "window_keyframes=0")
     for recording in ("kitti-0039", "kitti-03")
+] + [
+    (recording, "--pipeline mono --no-imu --option window_keyframes=0")
+    for recording in ("tsukuba", "euroc-mh01")
 ]
 
 # The trajectory, what to render along it, and how to track that.

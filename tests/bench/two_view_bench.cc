@@ -12,6 +12,7 @@
 #include "reckon/core/base/allocator.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/tests/support/two_view.h"
+#include "reckon/tests/support/constant_depth.h"
 
 namespace reckon::testing {
 namespace {
@@ -99,6 +100,13 @@ void PrintWarm() {
   PrintErrors("Guess 30% wrong, OpenGV's eigensolver", errors[1]);
 }
 
+void PrintConstantDepth() {
+  std::printf("\n| Median translation error | Unknown depth | Known depth |\n|---|---|---|\n");
+  for (const bool ours : {true, false}) {
+    std::printf("| %s | %.1f%% | %.1f%% |\n", ours ? "5 + 1 DoF" : "Classical 6-DoF", MedianTranslationErrorPct(ours, false), MedianTranslationErrorPct(ours, true));
+  }
+}
+
 }  // namespace
 }  // namespace reckon::testing
 
@@ -108,4 +116,5 @@ int main(int argc, char** argv) {
   if (argc > 1) return 0;
   reckon::testing::PrintCecme();
   reckon::testing::PrintWarm();
+  reckon::testing::PrintConstantDepth();
 }

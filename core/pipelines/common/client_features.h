@@ -7,6 +7,8 @@
 #include "reckon/core/geometry/sighting.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/vision/mask.h"
+#include "reckon/core/pipelines/common/found_landmarks.h"
+#include "reckon/core/pipelines/common/local_map.h"
 
 namespace reckon {
 
@@ -30,6 +32,14 @@ inline std::vector<SightedFeature> SightFeatures(const std::vector<Feature>& fea
   }
   std::ranges::sort(sighted, {}, &SightedFeature::id);
   return sighted;
+}
+
+inline FoundLandmarks FindInMap(const std::vector<SightedFeature>& features, const LocalMap& map) {
+  FoundLandmarks found;
+  for (const auto& [id, pixel, sighting] : features) {
+    if (const MapPoint* point = map.Find(id)) found.Add(id, pixel, point->landmark, sighting);
+  }
+  return found;
 }
 
 // Null if the list, which is in order of id, does not have it.

@@ -1,19 +1,24 @@
 #include "reckon/core/pipelines/common/local_map.h"
 
+
 #include <algorithm>
 #include <numeric>
 
 namespace reckon {
 namespace {
 
-// Keyframes kept behind the window. Their sightings tie long tracks to poses that no longer move.
-constexpr int kHistory = 10;
 // A point keeps only its first few sightings from behind the window, and bundle adjustment stays
 // cheap.
 constexpr int kMaxFixedSightings = 8;
 constexpr int kIterations = 2;
 // In standard deviations.
 constexpr double kMaxMeanError = 3;
+
+double Extent(const std::vector<StampedPose>& poses) {
+  double sum = 0;
+  for (const StampedPose& pose : poses) sum += (pose.world_from_camera.translation - poses[0].world_from_camera.translation).norm();
+  return sum;
+}
 
 }  // namespace
 
@@ -57,6 +62,15 @@ bool LocalMap::Retriangulate(uint64_t id) {
   return !kept.empty();
 }
 
+void LocalMap::RefineYoungPoint(uint64_t id, const PosedSighting& view) {
+  const auto found = points_.find(id);
+  if (found == points_.end() || found->second.observations.size() != 1) return;
+  Landmark& landmark = found->second.landmark;
+  landmark = Triangulate(std::array{ViewsOf(found->second)[0], view}, landmark);
+  // That view's pose was fitted to these same points, so it proves less than it seems to.
+  landmark.inverse_distance_variance = std::min(9 * landmark.inverse_distance_variance, std::pow(landmark.prior_inverse_distance, 2));
+}
+
 void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms) {
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
@@ -72,9 +86,18 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
     }
     bundle.points.push_back({&point.landmark, static_cast<int>(bundle.observations.size())});
   }
-  AdjustBundle(bundle, kIterations, extra_terms);
+  // One fixed pose leaves a single camera's scale free, and the weak priors would then move it.
+  const double extent_before = Extent(keyframes_);
+  const bool holds_scale = bundle.first_free == 1 && extent_before > 0 && !bundle.points.empty() && bundle.points[0].landmark->prior_information > 0;
+  AdjustBundle(bundle, holds_scale ? 2 * kIterations : kIterations, extra_terms);
   for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
 
+  if (holds_scale ) {
+    const Vector3 first = keyframes_[0].world_from_camera.translation;
+    const double factor = extent_before / Extent(keyframes_);
+    for (StampedPose& pose : keyframes_) pose.world_from_camera.translation = first + factor * (pose.world_from_camera.translation - first);
+    for (auto& [id, point] : points_) point.landmark.Scale(first, factor);
+  }
   for (const uint64_t id : current) {
     const MapPoint& point = points_.at(id);
     const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
@@ -84,8 +107,8 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
   }
 }
 
-void LocalMap::Prune(int window, const std::function<bool(uint64_t)>& wanted) {
-  const int64_t excess = std::max<int64_t>(0, std::ssize(keyframes_) - window - kHistory);
+void LocalMap::Prune(int window, int history, const std::function<bool(uint64_t)>& wanted) {
+  const int64_t excess = std::max<int64_t>(0, std::ssize(keyframes_) - window - history);
   keyframes_.erase(keyframes_.begin(), keyframes_.begin() + excess);
   first_number_ += excess;
   // The first keyframe that the next refinement will move, or the newest if that is none.
@@ -101,14 +124,6 @@ void LocalMap::Prune(int window, const std::function<bool(uint64_t)>& wanted) {
                                                 (wanted && wanted(entry->first)));
     entry = keep ? std::next(entry) : points_.erase(entry);
   }
-}
-
-SeenLandmark Report(uint64_t id, const Vector2& pixel, const Landmark& landmark) {
-  SeenLandmark seen{id, pixel};
-  if (landmark.inverse_distance > 1e-9 + 3 * std::sqrt(landmark.inverse_distance_variance)) {
-    seen.position = landmark.origin + landmark.direction / landmark.inverse_distance;
-  }
-  return seen;
 }
 
 }  // namespace reckon

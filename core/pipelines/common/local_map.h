@@ -4,10 +4,11 @@
 #include <functional>
 #include <map>
 #include <vector>
+#include <algorithm>
 
 #include "reckon/core/geometry/triangulation.h"
-#include "reckon/core/pipelines/common/motion_model.h"
-#include "reckon/core/pipelines/estimate.h"
+
+
 #include "reckon/core/solvers/bundle_adjustment.h"
 
 namespace reckon {
@@ -22,6 +23,12 @@ struct MapPoint {
   Landmark landmark;
   // Oldest first, and never empty.
   std::vector<Observation> observations;
+
+  // The first from that keyframe, or null.
+  const Sighting* SightingFrom(int64_t keyframe) const {
+    const auto found = std::ranges::find(observations, keyframe, &Observation::keyframe);
+    return found == observations.end() ? nullptr : &found->sighting;
+  }
 };
 
 // The latest keyframes and the landmarks seen in them.
@@ -46,6 +53,9 @@ class LocalMap {
   // point is erased and the result is false.
   bool Retriangulate(uint64_t id);
 
+  // Refines the distance of a point that one keyframe alone has seen, with a view from between keyframes.
+  void RefineYoungPoint(uint64_t id, const PosedSighting& view);
+
   void Erase(uint64_t id) { points_.erase(id); }
 
   // Bundle adjustment of the newest `window` keyframes, holding the older ones (at least
@@ -53,9 +63,9 @@ class LocalMap {
   // afresh.
   void Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms = {});
 
-  // Bounds the map: drops old keyframes, and points that the newest `window` keyframes did not see
-  // unless they are `wanted`.
-  void Prune(int window, const std::function<bool(uint64_t)>& wanted = {});
+  // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to poses
+  // that no longer move. Drops the points that the window did not see, unless they are `wanted`.
+  void Prune(int window, int history, const std::function<bool(uint64_t)>& wanted = {});
 
  private:
   std::vector<PosedSighting> ViewsOf(const MapPoint& point) const;
@@ -64,8 +74,5 @@ class LocalMap {
   int64_t first_number_ = 0;
   std::map<uint64_t, MapPoint> points_;
 };
-
-// A landmark as a client is told of it: with a position only if its distance is fairly sure.
-SeenLandmark Report(uint64_t id, const Vector2& pixel, const Landmark& landmark);
 
 }  // namespace reckon

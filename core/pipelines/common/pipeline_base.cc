@@ -4,8 +4,16 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/base/time.h"
+#include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {
+
+PipelineBase::PipelineBase(const PipelineConfig& config)
+    : kind_(config.kind), rig_(config.rig), random_{config.options.seed},
+      imu_(rig_.imu ? rig_.imu->time_offset_ns : 0, config.options.max_imu_buffer_s) {
+  for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
+}
 
 absl::Status PipelineBase::Check(const Frame& frame) const {
   RECKON_RETURN_IF_ERROR(CheckFrame(frame, rig_));
@@ -40,6 +48,7 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
   estimate.timestamp_ns = frame.timestamp_ns;
   const Matrix6 covariance = Measure(std::move(frame), estimate);
   trajectory_.Append(covariance, estimate);
+  imu_.DropBefore(motion_.size() > 0 ? motion_.newest().timestamp_ns : estimate.timestamp_ns);
   refinement_due_ = true;
   return estimate;
 }
@@ -49,16 +58,62 @@ void PipelineBase::Refine() {
 }
 
 absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(
-    std::span<const ImuSample> /*samples*/, bool /*predict*/) {
-  return FieldError("samples", "this pipeline does not use an IMU",
-                    absl::StatusCode::kUnimplemented);
+    std::span<const ImuSample> samples, bool /*predict*/) {
+  if (!rig_.imu) return FieldError("samples", "the rig has no IMU", absl::StatusCode::kFailedPrecondition);
+  RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
+  Refine();
+  imu_.Add(samples);
+  return std::vector<PredictedPose>();
 }
 
 void PipelineBase::Reset() {
   refinement_due_ = false;
   input_kind_ = InputKind::kNone;
   trajectory_.Restart();
+  motion_.Clear();
+  measured_ns_.reset();
+  imu_.Clear();
   Forget();
+}
+
+Rigid PipelineBase::Guess(int64_t timestamp_ns) const {
+  return motion_.size() > 0 ? motion_.Predict(timestamp_ns) : trajectory_.last_pose();
+}
+
+std::vector<ImuInterval> PipelineBase::ImuSinceLastPose(int64_t timestamp_ns) const {
+  if (motion_.size() == 0) return {};
+  return imu_.Between(motion_.newest().timestamp_ns, timestamp_ns);
+}
+
+void PipelineBase::Measured(TrackingState state, const Rigid& pose, Estimate& estimate) {
+  estimate.state = state;
+  estimate.world_from_camera = pose;
+  motion_.Add({estimate.timestamp_ns, pose});
+  measured_ns_ = estimate.timestamp_ns;
+}
+
+Matrix6 PipelineBase::Coast(const Rigid& guess, double max_coast_s, Estimate& estimate) {
+  const double seconds = measured_ns_ ? SecondsBetween(*measured_ns_, estimate.timestamp_ns) : 0;
+  const bool coasts = measured_ns_ && seconds <= max_coast_s;
+  if (!coasts) motion_.Clear();
+  estimate.state = coasts ? TrackingState::kCoasting : TrackingState::kLost;
+  estimate.world_from_camera = coasts ? guess : trajectory_.last_pose();
+  return MotionModel::Uncertainty(coasts ? seconds : 0);
+}
+
+bool PipelineBase::StartedAfresh(TrackingState state, Estimate& estimate) {
+  if (!measured_ns_) {
+    Measured(state, estimate.world_from_camera, estimate);
+    return true;
+  }
+  motion_.Add({estimate.timestamp_ns, estimate.world_from_camera});
+  trajectory_.Break();
+  return false;
+}
+
+void PipelineBase::WarnOfFewTracks(int needed, Estimate& estimate) {
+  estimate.warnings.push_back({WarningCode::kFewTracks, absl::StrCat(estimate.tracks.inliers, " of ", estimate.tracks.matched,
+                                                                     " matched tracks agree, and a pose needs ", needed)});
 }
 
 }  // namespace reckon

@@ -3,6 +3,10 @@
 #include "reckon/core/pipelines/common/frame_check.h"
 #include "reckon/core/pipelines/common/trajectory.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/base/random.h"
+#include "reckon/core/inertial/imu_buffer.h"
+#include "reckon/core/pipelines/common/motion_model.h"
+#include "reckon/core/vision/mask.h"
 
 namespace reckon {
 
@@ -17,7 +21,7 @@ class PipelineBase : public Pipeline {
   void Reset() final;
 
  protected:
-  PipelineBase(PipelineKind kind, Rig rig) : kind_(kind), rig_(std::move(rig)) {}
+  explicit PipelineBase(const PipelineConfig& config);
 
   virtual bool Accepts(InputKind kind) const = 0;
 
@@ -30,16 +34,43 @@ class PipelineBase : public Pipeline {
 
   virtual void Forget() = 0;
 
+  // Where the motion so far puts the camera.
+  Rigid Guess(int64_t timestamp_ns) const;
+
+  // From the motion model's newest pose on. Empty without a usable IMU.
+  std::vector<ImuInterval> ImuSinceLastPose(int64_t timestamp_ns) const;
+
+  // Sets a measured state and pose.
+  void Measured(TrackingState state, const Rigid& pose, Estimate& estimate);
+
+  // Sets the pose to `guess` while the last measurement is recent enough, and otherwise calls it lost.
+  // Returns its covariance.
+  Matrix6 Coast(const Rigid& guess, double max_coast_s, Estimate& estimate);
+
+  // Says that a new map starts at the pose that Coast set. The very first pose is where it is by
+  // definition: it then gets `state`, and the result is true.
+  bool StartedAfresh(TrackingState state, Estimate& estimate);
+
+  static void WarnOfFewTracks(int needed, Estimate& estimate);
+
   const Rig& rig() const { return rig_; }
   const Camera& camera() const { return rig_.cameras[0]; }
-  Trajectory& trajectory() { return trajectory_; }
+  const std::vector<Mask>& masks() const { return masks_; }
+  MotionModel& motion() { return motion_; }
+  Random& random() { return random_; }
 
  private:
   absl::Status Check(const Frame& frame) const;
 
   const PipelineKind kind_;
   const Rig rig_;
+  std::vector<Mask> masks_;
+
+  Random random_;
   Trajectory trajectory_;
+  MotionModel motion_;
+  std::optional<int64_t> measured_ns_;
+  ImuBuffer imu_;
   InputKind input_kind_ = InputKind::kNone;
   bool refinement_due_ = false;
 };

@@ -23,16 +23,13 @@ class Trajectory {
   const Rigid& last_pose() const { return last_pose_; }
   std::optional<int64_t> last_timestamp_ns() const { return last_timestamp_ns_; }
 
-  // Whether the next measured pose is the first since construction or Restart.
-  bool at_start() const { return at_start_; }
-
- private:
+  private:
   Rigid last_pose_;
   Matrix6 last_covariance_ = Matrix6::Zero();
   std::optional<int64_t> last_timestamp_ns_;
   uint32_t epoch_ = 0;
   bool has_measured_ = false;
-  bool at_start_ = true;
+  
   bool broken_ = false;
 };
 

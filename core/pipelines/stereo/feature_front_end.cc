@@ -22,17 +22,11 @@ class FeatureFrontEnd final : public StereoFrontEnd {
   }
 
   FoundLandmarks Guide(const LocalMap& map, const Rigid& /*pose*/) override {
-    FoundLandmarks found;
-    for (const auto& [id, pixel, sighting] : first_) {
-      if (const MapPoint* point = map.Find(id)) found.Add(id, pixel, point->landmark, sighting);
-    }
-    return found;
+    return FindInMap(first_, map);
   }
 
   void Confirm(const LocalMap& /*map*/, const FoundLandmarks& found, const PoseFit& fit) override {
-    for (size_t i = 0; i < found.ids.size(); ++i) {
-      if (fit.is_inlier[i]) confirmed_.push_back(found.ids[i]);
-    }
+    confirmed_ = found.InlierIds(fit);
   }
 
   int FillKeyframe(LocalMap& map) override {

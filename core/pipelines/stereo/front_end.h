@@ -4,22 +4,9 @@
 
 #include "reckon/core/pipelines/common/local_map.h"
 #include "reckon/core/pipelines/frame.h"
-#include "reckon/core/solvers/pose_refinement.h"
+#include "reckon/core/pipelines/common/found_landmarks.h"
 
 namespace reckon {
-
-// Landmarks found in the first camera's view. The three lists run in parallel.
-struct FoundLandmarks {
-  std::vector<LandmarkMatch> matches;
-  std::vector<uint64_t> ids;
-  std::vector<Vector2> pixels;
-
-  void Add(uint64_t id, const Vector2& pixel, const Landmark& landmark, const Sighting& sighting) {
-    matches.push_back({landmark, sighting});
-    ids.push_back(id);
-    pixels.push_back(pixel);
-  }
-};
 
 // Finds the map's landmarks in a frame, and adds new ones. The calls come in the order below.
 class StereoFrontEnd {

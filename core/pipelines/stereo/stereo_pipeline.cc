@@ -1,10 +1,8 @@
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 
 #include <algorithm>
-
-#include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/base/time.h"
+
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/stereo/feature_front_end.h"
@@ -28,14 +26,11 @@ constexpr int kMinRoughInliers = 8;
 constexpr double kKeyframeLoss = 0.3;
 constexpr double kKeyframeParallax = 0.07;
 
+constexpr int kHistory = 10;
+
 class StereoPipeline final : public PipelineBase {
  public:
-  explicit StereoPipeline(PipelineConfig config)
-      : PipelineBase(config.kind, std::move(config.rig)),
-        options_(config.options.stereo),
-        random_{config.options.seed} {
-    for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
-  }
+  explicit StereoPipeline(const PipelineConfig& config) : PipelineBase(config), options_(config.options.stereo) {}
 
  private:
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFlow; }
@@ -48,15 +43,15 @@ class StereoPipeline final : public PipelineBase {
     front_end_->Load(std::move(frame));
     clock.Finished("features");
 
-    const Rigid guess =
-        motion_.size() > 0 ? motion_.Predict(estimate.timestamp_ns) : trajectory().last_pose();
+    const Rigid guess = Guess(estimate.timestamp_ns);
     FoundLandmarks found;
     std::optional<PoseFit> fit = FindPose(guess, found, clock);
     estimate.tracks.matched = static_cast<int>(found.matches.size());
     estimate.tracks.inliers = fit ? fit->inliers : 0;
     Matrix6 covariance;
     if (fit && fit->inliers >= options_.min_tracks) {
-      Accept(found, *fit, wants_landmarks, estimate);
+      Accept(found, *fit, estimate);
+      if (wants_landmarks) estimate.landmarks = found.Report(*fit);
       covariance = fit->covariance;
     } else {
       covariance = Recover(guess, estimate);
@@ -67,8 +62,8 @@ class StereoPipeline final : public PipelineBase {
   }
 
   std::unique_ptr<StereoFrontEnd> MakeFrontEnd(InputKind kind) const {
-    if (kind == InputKind::kFeatures) return MakeFeatureFrontEnd(rig(), options_, masks_);
-    return std::make_unique<ImageFrontEnd>(rig(), options_, masks_);
+    if (kind == InputKind::kFeatures) return MakeFeatureFrontEnd(rig(), options_, masks());
+    return std::make_unique<ImageFrontEnd>(rig(), options_, masks());
   }
 
   // The two-step matching: a rough pose from descriptors alone then guides the exact matches.
@@ -90,11 +85,11 @@ class StereoPipeline final : public PipelineBase {
     std::vector<LandmarkMatch> best_matches;
     for (const double radius : {kSearchRadiusPx, kWideSearchShareOfWidth * camera().width()}) {
       FoundLandmarks found = front_end_->Search(map_, guess, radius);
-      const auto result = EstimateAbsolutePose(found.matches, guess, threshold, random_);
+      const auto result = EstimateAbsolutePose(found.matches, guess, threshold, random());
       if (!result || (best && best->score.inliers >= result->score.inliers)) continue;
       best = result;
       best_matches = std::move(found.matches);
-      if (motion_.size() >= kPosesForPrediction && best->score.inliers >= options_.min_tracks &&
+      if (motion().size() >= kPosesForPrediction && best->score.inliers >= options_.min_tracks &&
           best->score.inliers >= kConvincingShare * static_cast<double>(best_matches.size())) {
         break;
       }
@@ -104,102 +99,62 @@ class StereoPipeline final : public PipelineBase {
     return fit ? fit->world_from_camera : best->model;
   }
 
-  void Accept(const FoundLandmarks& found, const PoseFit& fit, bool wants_landmarks,
-              Estimate& estimate) {
-    estimate.state = TrackingState::kTracking;
-    estimate.world_from_camera = fit.world_from_camera;
+  void Accept(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
+    Measured(TrackingState::kTracking, fit.world_from_camera, estimate);
     front_end_->Confirm(map_, found, fit);
-    motion_.Add({estimate.timestamp_ns, fit.world_from_camera});
-    measured_ns_ = estimate.timestamp_ns;
-
-    double inverse_distances = 0;
-    for (size_t i = 0; i < found.matches.size(); ++i) {
-      if (!fit.is_inlier[i]) continue;
-      const Landmark& landmark = found.matches[i].landmark;
-      inverse_distances +=
-          landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm();
-      if (wants_landmarks)
-        estimate.landmarks.push_back(Report(found.ids[i], found.pixels[i], landmark));
-    }
-    const double moved =
-        (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
-            .norm();
-    keyframe_due_ = fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
-                    fit.inliers < 1.5 * options_.min_tracks ||
-                    moved * inverse_distances / fit.inliers > kKeyframeParallax;
+    const double moved = (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation).norm();
+    keyframe_due_ = fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ || fit.inliers < 1.5 * options_.min_tracks ||
+                    moved * found.MeanInverseDistance(fit) > kKeyframeParallax;
   }
 
-  // With no measured pose: coasts on the prediction, and starts a new map there if the frame
-  // allows.
-  Matrix6 Recover(Rigid guess, Estimate& estimate) {
-    const double unmeasured_s =
-        measured_ns_ ? SecondsBetween(*measured_ns_, estimate.timestamp_ns) : 0;
-    const bool coasts = measured_ns_ && unmeasured_s <= options_.max_coast_s;
-    if (!coasts) {
-      guess = trajectory().last_pose();
-      motion_.Clear();
-    }
-    estimate.state = coasts ? TrackingState::kCoasting : TrackingState::kLost;
-    estimate.world_from_camera = guess;
-
+  // With no measured pose: coasts on the prediction, and starts a new map there if the frame allows.
+  Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
+    const Matrix6 covariance = Coast(guess, options_.max_coast_s, estimate);
     LocalMap fresh;
-    fresh.AddKeyframe({estimate.timestamp_ns, guess});
+    fresh.AddKeyframe({estimate.timestamp_ns, estimate.world_from_camera});
     const int points = front_end_->StartMap(fresh, options_.min_tracks);
     if (points >= options_.min_tracks) {
       map_ = std::move(fresh);
       keyframe_points_ = points;
-      motion_.Add({estimate.timestamp_ns, guess});
-      if (trajectory().at_start() && !measured_ns_) {
-        // The first pose is where it is by definition.
-        estimate.state = TrackingState::kTracking;
+      if (StartedAfresh(TrackingState::kTracking, estimate)) {
         estimate.tracks.matched = estimate.tracks.inliers = points;
-        measured_ns_ = estimate.timestamp_ns;
         return Matrix6::Zero();
       }
-      trajectory().Break();
     }
-    estimate.warnings.push_back(
-        {WarningCode::kFewTracks,
-         absl::StrCat(estimate.tracks.inliers, " tracks agree and ", points,
-                      " points match between the cameras; a pose needs ", options_.min_tracks)});
-    return MotionModel::Uncertainty(coasts ? unmeasured_s : 0);
+    WarnOfFewTracks(options_.min_tracks, estimate);
+    return covariance;
   }
 
   void RefineLast() override {
     if (!std::exchange(keyframe_due_, false)) return;
-    map_.AddKeyframe(motion_.newest());
+    map_.AddKeyframe(motion().newest());
     keyframe_points_ = front_end_->FillKeyframe(map_);
     map_.Refine(options_.window_keyframes, 1);
-    map_.Prune(options_.window_keyframes);
-    motion_.CorrectNewest(map_.keyframes().back().world_from_camera);
+    map_.Prune(options_.window_keyframes, kHistory);
+    motion().CorrectNewest(map_.keyframes().back().world_from_camera);
   }
 
   void Forget() override {
     front_end_.reset();
     map_.Clear();
-    motion_.Clear();
-    measured_ns_.reset();
     keyframe_due_ = false;
   }
 
   const StereoOptions options_;
-  std::vector<Mask> masks_;
+  
 
-  Random random_;
+  
   std::unique_ptr<StereoFrontEnd> front_end_;
   LocalMap map_;
-  MotionModel motion_;
-  std::optional<int64_t> measured_ns_;
   int keyframe_points_ = 0;
   bool keyframe_due_ = false;
 };
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Pipeline>> CreateStereoPipeline(PipelineConfig config) {
-  if (config.rig.cameras.size() != 2) return FieldError("rig.cameras", "stereo needs two cameras");
+absl::StatusOr<std::unique_ptr<Pipeline>> CreateStereoPipeline(const PipelineConfig& config) {
   RECKON_RETURN_IF_ERROR(WithinField("options.stereo", config.options.stereo.Check()));
-  return std::make_unique<StereoPipeline>(std::move(config));
+  return std::make_unique<StereoPipeline>(config);
 }
 
 }  // namespace reckon

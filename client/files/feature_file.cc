@@ -1,0 +1,62 @@
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/ascii.h"
+#include "reckon/client/files/layouts.h"
+#include "reckon/client/files/text_table.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+constexpr std::array<const char*, 5> kColumns = {"timestamp_ns", "camera", "id", "x", "y"};
+
+// Where each column is: by name under a header, and otherwise in the order above.
+absl::StatusOr<std::array<size_t, 5>> FindColumns(const TextTable& table) {
+  std::array<size_t, 5> places = {0, 1, 2, 3, 4};
+  if (table.headers.empty() || table.headers.back().size() != table.rows[0].size()) return places;
+  const TextRow& header = table.headers.back();
+  for (size_t k = 0; k < kColumns.size(); ++k) {
+    places[k] = 0;
+    while (places[k] < header.size() && absl::AsciiStrToLower(header.field(places[k])) != kColumns[k]) ++places[k];
+    if (places[k] == header.size()) return header.Error(std::string("has no column '") + kColumns[k] + "'");
+  }
+  return places;
+}
+
+}  // namespace
+
+absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path) {
+  RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
+  RECKON_ASSIGN_OR_RETURN(const auto places, FindColumns(table));
+  const size_t columns = std::ranges::max(places) == 4 && table.headers.empty() ? 5 : std::max<size_t>(5, table.rows[0].size());
+  Recording recording{"tracked features"};
+  std::map<int64_t, std::array<v1::Features, 2>> by_time;
+  for (const TextRow& row : table.rows) {
+    RECKON_RETURN_IF_ERROR(row.CheckSize(columns, columns, "timestamp_ns, camera, id, x, y"));
+    RECKON_ASSIGN_OR_RETURN(const int64_t timestamp_ns, row.Integer(places[0]));
+    RECKON_ASSIGN_OR_RETURN(const int64_t camera, row.Integer(places[1]));
+    RECKON_ASSIGN_OR_RETURN(const int64_t id, row.Integer(places[2]));
+    if (camera != 0 && camera != 1) return row.Error("the camera must be 0 or 1");
+    recording.cameras = std::max(recording.cameras, static_cast<int>(camera) + 1);
+    v1::Features& features = by_time[timestamp_ns][camera];
+    features.add_ids(id);
+    for (const size_t place : {places[3], places[4]}) {
+      RECKON_ASSIGN_OR_RETURN(const std::vector<double> coordinate, row.Numbers(place, 1));
+      features.add_pixels(static_cast<float>(coordinate[0]));
+    }
+  }
+  std::vector<std::array<v1::Features, 2>> frames;
+  for (auto& [timestamp_ns, features] : by_time) {
+    recording.timestamps_ns.push_back(timestamp_ns);
+    frames.push_back(std::move(features));
+  }
+  recording.read_frame = [frames = std::move(frames)](const FrameRequest& request) {
+    v1::Frame frame;
+    frame.mutable_features()->Add(frames[request.index].begin(), frames[request.index].begin() + request.cameras);
+    return frame;
+  };
+  return recording;
+}
+
+}  // namespace reckon::files

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "reckon/core/geometry/rig.h"
+
+namespace reckon {
+
+// A stretch of time over which the IMU's reading is taken as constant.
+struct ImuInterval {
+  double seconds = 0;
+  Vector3 angular_velocity = Vector3::Zero();
+  Vector3 acceleration = Vector3::Zero();
+};
+
+// The samples that frames have yet to use, in order and on the camera's clock.
+class ImuBuffer {
+ public:
+  ImuBuffer(int64_t time_offset_ns, double max_seconds) : time_offset_ns_(time_offset_ns), max_seconds_(max_seconds) {}
+
+  // The error names a sample that is not finite or absurdly large.
+  static absl::Status Check(std::span<const ImuSample> samples);
+
+  // Returns how many were dropped for not being later than the one before.
+  int Add(std::span<const ImuSample> samples);
+
+  // The intervals from one time to a later one. Empty if the samples leave a gap there.
+  std::vector<ImuInterval> Between(int64_t from_ns, int64_t to_ns) const;
+
+  // Drops the samples that no interval from `timestamp_ns` on needs.
+  void DropBefore(int64_t timestamp_ns);
+
+  void Clear() { samples_.clear(); }
+  const std::deque<ImuSample>& samples() const { return samples_; }
+
+ private:
+  int64_t time_offset_ns_;
+  double max_seconds_;
+  std::deque<ImuSample> samples_;
+};
+
+}  // namespace reckon

@@ -1,0 +1,46 @@
+#include "reckon/core/pipelines/common/found_landmarks.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace reckon {
+
+std::vector<SeenLandmark> FoundLandmarks::Report(const PoseFit& fit) const {
+  std::vector<SeenLandmark> report;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (!fit.is_inlier[i]) continue;
+    const Landmark& landmark = matches[i].landmark;
+    SeenLandmark& seen = report.emplace_back(SeenLandmark{ids[i], pixels[i]});
+    if (landmark.inverse_distance > 1e-9 + 3 * std::sqrt(landmark.inverse_distance_variance)) {
+      seen.position = landmark.origin + landmark.direction / landmark.inverse_distance;
+    }
+  }
+  return report;
+}
+
+std::vector<uint64_t> FoundLandmarks::InlierIds(const PoseFit& fit) const {
+  std::vector<uint64_t> inliers;
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (fit.is_inlier[i]) inliers.push_back(ids[i]);
+  }
+  return inliers;
+}
+
+std::vector<std::pair<uint64_t, Sighting>> FoundLandmarks::InlierSightings(const PoseFit& fit) const {
+  std::vector<std::pair<uint64_t, Sighting>> inliers;
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (fit.is_inlier[i]) inliers.emplace_back(ids[i], matches[i].sighting);
+  }
+  return inliers;
+}
+
+double FoundLandmarks::MeanInverseDistance(const PoseFit& fit) const {
+  double sum = 0;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    const Landmark& landmark = matches[i].landmark;
+    if (fit.is_inlier[i]) sum += landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm();
+  }
+  return sum / std::max(fit.inliers, 1);
+}
+
+}  // namespace reckon

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/solvers/pose_refinement.h"
+
+namespace reckon {
+
+// Landmarks found in the first camera's view, in order of id. The three lists run in parallel.
+struct FoundLandmarks {
+  std::vector<LandmarkMatch> matches;
+  std::vector<uint64_t> ids;
+  std::vector<Vector2> pixels;
+
+  void Add(uint64_t id, const Vector2& pixel, const Landmark& landmark, const Sighting& sighting) {
+    matches.push_back({landmark, sighting});
+    ids.push_back(id);
+    pixels.push_back(pixel);
+  }
+
+  // The inliers as a client is told of them: with a position only where the distance is fairly sure.
+  std::vector<SeenLandmark> Report(const PoseFit& fit) const;
+
+  std::vector<uint64_t> InlierIds(const PoseFit& fit) const;
+  std::vector<std::pair<uint64_t, Sighting>> InlierSightings(const PoseFit& fit) const;
+
+  // Of the inliers, from the fitted pose.
+  double MeanInverseDistance(const PoseFit& fit) const;
+};
+
+}  // namespace reckon

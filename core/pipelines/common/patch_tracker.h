@@ -1,0 +1,93 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "reckon/core/pipelines/common/landmark_patch.h"
+#include "reckon/core/pipelines/common/single_camera_front_end.h"
+#include "reckon/core/vision/patch_search.h"
+#include "reckon/core/vision/shi_tomasi.h"
+
+namespace reckon {
+
+struct PatchTrackerOptions {
+  int target_tracks = 250;
+  // How long a track that was not seen is still looked for.
+  int memory_frames = 0;
+  // Blur and a rolling shutter add this share of a point's motion between frames to its error.
+  double noise_per_motion = 0;
+};
+
+// Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does not
+// drift. A pipeline's own tracker says where and how to search.
+class PatchTracker : public SingleCameraFrontEnd {
+ public:
+  // The camera and the mask must outlive it.
+  PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options) : camera_(camera), mask_(mask), options_(options) {}
+
+  void Load(Frame frame) final;
+  FoundLandmarks Find(const LocalMap& map, const Rigid& guess) final;
+  void Confirm(const FoundLandmarks& found, const PoseFit& fit) final;
+  void Restart(const Rigid& pose) final;
+  std::vector<SightedFeature> StartTracks() final;
+  void MovedTo(const Rigid& pose) final { last_pose_ = pose; }
+  bool Remembers(uint64_t id) const final;
+  int track_count() const final;
+
+ protected:
+  struct Track {
+    uint64_t id = 0;
+    LandmarkPatch appearance;
+    // In the last confirmed frame, if `missed_frames` is 0.
+    Vector2 pixel = Vector2::Zero();
+    int missed_frames = 0;
+    // In this frame.
+    std::optional<PatchMatch> match;
+  };
+
+  // Where a track should be, for a pose.
+  struct Expectation {
+    Vector2 pixel;
+    // The piece of the epipolar line that its uncertain distance allows.
+    SearchBand band;
+    // From the last frame to this one.
+    Matrix2 linear;
+  };
+
+  // Finds a track in this frame by way of the last. The match's warp is from the last frame.
+  virtual std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const = 0;
+
+  // Reorders corners, best first, where some places matter more than their scores say.
+  virtual void Prefer(std::vector<ScoredPixel>& /*corners*/) const {}
+
+  // The landmark as the last frame saw it, which leaves that frame's error out of a prediction.
+  Landmark Anchored(const Track& track, const Landmark& landmark) const;
+  std::optional<Expectation> Expect(const Track& track, const Landmark& anchored, const Rigid& pose) const;
+
+  const Camera& camera() const { return camera_; }
+  const Pyramid& last_image() const { return images_[last_]; }
+  const Pyramid& image() const { return images_[1 - last_]; }
+  const Rigid& last_pose() const { return last_pose_; }
+
+ private:
+  // Turns `pose` to fit a coarse search for a few tracks, and returns how far off the rest may then be.
+  double AimAt(const LocalMap& map, Rigid& pose) const;
+  std::optional<PatchMatch> Pin(const Track& track, const Landmark& landmark, PatchMatch followed) const;
+  std::optional<PatchMatch> FindAgain(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const;
+
+  const Camera& camera_;
+  const Mask& mask_;
+  const PatchTrackerOptions options_;
+
+  // In order of id.
+  std::vector<Track> tracks_;
+  uint64_t next_id_ = 0;
+  Rigid last_pose_;
+  // The mean motion of the points into this frame.
+  double motion_px_ = 0;
+  std::array<Pyramid, 2> images_;
+  int last_ = 0;
+  ShiTomasiDetector detector_;
+};
+
+}  // namespace reckon

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+
+#include "reckon/core/pipelines/common/client_features.h"
+#include "reckon/core/pipelines/common/found_landmarks.h"
+#include "reckon/core/pipelines/common/local_map.h"
+
+namespace reckon {
+
+// Finds a map's landmarks in one camera's frames, and offers new ones. The calls come in the order below.
+class SingleCameraFrontEnd {
+ public:
+  virtual ~SingleCameraFrontEnd() = default;
+
+  virtual void Load(Frame frame) = 0;
+
+  virtual FoundLandmarks Find(const LocalMap& map, const Rigid& guess) = 0;
+
+  // Says which matches agreed with the pose. The next frame is tracked from this one.
+  virtual void Confirm(const FoundLandmarks& found, const PoseFit& fit) = 0;
+
+  // In place of Confirm: drops every track, and the next frame is tracked from this one.
+  virtual void Restart(const Rigid& pose) = 0;
+
+  // Starts tracks where this frame has none. The caller adds them to the map.
+  virtual std::vector<SightedFeature> StartTracks() = 0;
+
+  // Says where refinement moved this frame.
+  virtual void MovedTo(const Rigid& pose) = 0;
+
+  // Whether a landmark may yet be found again.
+  virtual bool Remembers(uint64_t id) const = 0;
+  virtual int track_count() const = 0;
+};
+
+// For features that the client tracked. The camera and the mask must outlive it.
+std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks);
+
+}  // namespace reckon

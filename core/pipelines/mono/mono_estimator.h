@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+
+#include "reckon/core/base/random.h"
+#include "reckon/core/pipelines/common/keyframe_matches.h"
+
+namespace reckon {
+
+// The depth that every feature has until parallax shows otherwise. It sets the trajectory's unit.
+inline constexpr double kAssumedDepth = 0.75;
+inline constexpr int kMinMonoInliers = 12;
+
+enum class MonoMethod {
+  // Rotation and direction from all matches, then the length from those with a depth.
+  kFivePlusOne,
+  // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so the
+  // robust solver always has a say.
+  kWithoutDepths,
+  // The first, and then all six together on every landmark.
+  kJoint,
+};
+
+// The pose against the map's newest keyframe.
+std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found, const Rigid& guess, MonoMethod method, Random& random);
+
+// Whether ten inliers show a degree of parallax against the newest keyframe.
+bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
+
+}  // namespace reckon

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "reckon/core/pipelines/common/patch_tracker.h"
+
+namespace reckon {
+
+// Searches along each landmark's epipolar line, and keeps lost features for 150 frames.
+class MonoTracker final : public PatchTracker {
+ public:
+  MonoTracker(const Camera& camera, const Mask& mask, int target_tracks)
+      : PatchTracker(camera, mask, {target_tracks, 150, 0.025}) {}
+
+ private:
+  std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const override {
+    const std::optional<Expectation> expected = Expect(track, Anchored(track, landmark), pose);
+    if (!expected || !camera().Contains(expected->pixel)) return std::nullopt;
+    return SearchPatch(last_image(), track.pixel, expected->linear, image(), {expected->band.start, expected->band.end, half_width});
+  }
+};
+
+}  // namespace reckon
