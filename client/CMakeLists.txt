@@ -19,7 +19,4 @@ reckon_program(reckon
   LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
-# These wait for disks and sockets; optimising them further only slows the build.
-foreach(target reckon_client reckon_files reckon)
-  target_compile_options(${target} PRIVATE -O1)
-endforeach()
+reckon_build_quickly(reckon_client reckon_files reckon)

@@ -31,3 +31,12 @@ function(reckon_program name)
   reckon_set_defaults(${name})
   target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES})
 endfunction()
+
+# For code that waits for disks and sockets or only tests: it is compiled in batches and optimised lightly,
+# since most of its build time would go on the same headers again and again.
+function(reckon_build_quickly)
+  foreach(target IN LISTS ARGN)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+    target_compile_options(${target} PRIVATE -O1)
+  endforeach()
+endfunction()

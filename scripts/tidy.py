@@ -48,7 +48,7 @@ def check(build: Path, version: bytes, entry: dict[str, str]) -> bool:
 def main() -> int:
     build = Path(sys.argv[1]).resolve()
     entries = [entry for entry in json.loads((build / "compile_commands.json").read_text())
-               if build not in Path(entry["file"]).parents]
+               if build / "generated" not in Path(entry["file"]).parents]
     CACHE.mkdir(parents=True, exist_ok=True)
     version = subprocess.check_output([TIDY, "--version"])
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -10,8 +10,9 @@ reckon_library(server
   PUBLIC reckon::geometry_conversion reckon::core
   PRIVATE reckon::solvers gRPC::grpc++_reflection spdlog::spdlog OpenCV::core OpenCV::imgproc PkgConfig::Decoders
           PkgConfig::Prometheus)
-target_compile_options(reckon_server PRIVATE -O2)
+reckon_build_quickly(reckon_server)
+target_compile_options(reckon_server PRIVATE -O3)
 
 reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11 OpenCV::core)
 target_compile_definitions(reckond PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
-target_compile_options(reckond PRIVATE -O1)
+reckon_build_quickly(reckond)

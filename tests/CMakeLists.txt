@@ -5,8 +5,7 @@ include(GoogleTest)
 function(reckon_test name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cc)
   reckon_program(${name} SOURCES ${sources} LIBRARIES ${ARGN} GTest::gmock_main)
-  # Tests spend their time in the product, so optimising their own code only slows the build.
-  target_compile_options(${name} PRIVATE -O1)
+  reckon_build_quickly(${name})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
     PROPERTIES TIMEOUT 900)
 endfunction()

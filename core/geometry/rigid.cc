@@ -52,6 +52,14 @@ Matrix6 Rigid::Adjoint() const {
   return adjoint;
 }
 
+void ScaleAboutLast(double factor, std::span<StampedPose> poses) {
+  for (StampedPose& pose : poses) {
+    const Vector3& centre = poses.back().world_from_camera.translation;
+    pose.world_from_camera.translation =
+        centre + factor * (pose.world_from_camera.translation - centre);
+  }
+}
+
 Rigid Interpolate(const Rigid& from, const Rigid& to, double fraction) {
   return from.Plus(fraction * to.Minus(from));
 }

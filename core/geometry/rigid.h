@@ -4,6 +4,7 @@
 #include <Eigen/Geometry>
 #include <cstdint>
 #include <numbers>
+#include <span>
 
 namespace reckon {
 
@@ -58,6 +59,9 @@ struct StampedPose {
   int64_t timestamp_ns = 0;
   Rigid world_from_camera;
 };
+
+// Multiplies each distance from the last pose.
+void ScaleAboutLast(double factor, std::span<StampedPose> poses);
 
 // Linear in translation and in angle; `fraction` may lie outside 0 to 1.
 Rigid Interpolate(const Rigid& from, const Rigid& to, double fraction);

@@ -2,6 +2,22 @@
 
 namespace reckon {
 
+void Landmark::Move(const Vector3& step) {
+  direction = (direction + TangentBasis(direction) * step.head<2>()).normalized();
+  inverse_distance += step.z();
+}
+
+void Landmark::Scale(const Vector3& centre, double factor) {
+  origin = centre + factor * (origin - centre);
+  inverse_distance /= factor;
+  inverse_distance_variance /= factor * factor;
+}
+
+Sighting Sighting::InFirstCamera(const Rigid& cam1_from_cam2) const {
+  return {cam1_from_cam2 * centre, cam1_from_cam2.rotation * bearing,
+          whitening * cam1_from_cam2.rotation.transpose()};
+}
+
 std::optional<Sighting> Sighting::Of(const Camera& camera, const Vector2& pixel,
                                      const Matrix2& pixel_whitening) {
   const std::optional<Vector3> bearing = camera.Unproject(pixel);

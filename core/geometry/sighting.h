@@ -35,15 +35,13 @@ struct Landmark {
     const double information = prior_information / (1 + excess * excess);
     hessian(2, 2) += information;
     gradient.z() += information * error;
-    return prior_information * (excess > 0 ? prior_inverse_distance * prior_inverse_distance * std::log1p(excess * excess) : error * error);
+    return prior_information * (excess > 0 ? prior_inverse_distance * prior_inverse_distance *
+                                                 std::log1p(excess * excess)
+                                           : error * error);
   }
 
   // With the whole scene, about `centre`.
-  void Scale(const Vector3& centre, double factor) {
-    origin = centre + factor * (origin - centre);
-    inverse_distance /= factor;
-    inverse_distance_variance /= factor * factor;
-  }
+  void Scale(const Vector3& centre, double factor);
 
   // The point in a camera's frame, times inverse_distance.
   Vector3 SeenFrom(const Rigid& world_from_camera) const {
@@ -52,10 +50,7 @@ struct Landmark {
   }
 
   // Moves by (two steps along TangentBasis(direction), inverse distance).
-  void Move(const Vector3& step) {
-    direction = (direction + TangentBasis(direction) * step.head<2>()).normalized();
-    inverse_distance += step.z();
-  }
+  void Move(const Vector3& step);
 };
 
 // A ray on which one camera of a rig saw a point, in the first camera's frame. It carries the local
@@ -72,56 +67,7 @@ struct Sighting {
                                     const Matrix2& pixel_whitening);
 
   // The same ray, where this one was in the frame of a rig's second camera.
-  Sighting InFirstCamera(const Rigid& cam1_from_cam2) const {
-    return {cam1_from_cam2 * centre, cam1_from_cam2.rotation * bearing,
-            whitening * cam1_from_cam2.rotation.transpose()};
-  }
-};
-
-// The whitened error of a sighting, with its derivatives.
-struct Reprojection {
-  Vector2 error;
-  // By the point in the rig's frame, scaled as in Landmark::SeenFrom.
-  Matrix23 by_point;
-  Vector3 point;
-
-  // False if the landmark is not in front of the ray.
-  bool Compute(const Landmark& landmark, const Rigid& world_from_camera, const Sighting& sighting) {
-    point = landmark.SeenFrom(world_from_camera);
-    const Vector3 ray = point - landmark.inverse_distance * sighting.centre;
-    const double along = sighting.bearing.dot(ray);
-    if (!(along > 1e-6)) return false;
-    const double over_along = 1 / along;
-    error = sighting.whitening * ray * over_along;
-    by_point = (sighting.whitening - error * sighting.bearing.transpose()) * over_along;
-    return true;
-  }
-
-  // By the step of Rigid::Plus on world_from_camera, transposed.
-  Eigen::Matrix<double, 6, 2> ByPose(const Landmark& landmark) const {
-    Eigen::Matrix<double, 6, 2> jacobian;
-    for (int axis = 0; axis < 2; ++axis) {
-      const Vector3 row = by_point.row(axis);
-      jacobian.col(axis) << row.cross(point), -landmark.inverse_distance * row;
-    }
-    return jacobian;
-  }
-
-  Vector2 ByInverseDistance(const Landmark& landmark, const Rigid& world_from_camera,
-                            const Sighting& sighting) const {
-    return by_point * (world_from_camera.rotation.transpose() *
-                           (landmark.origin - world_from_camera.translation) -
-                       sighting.centre);
-  }
-
-  // By the step of Landmark::Move; `basis` is TangentBasis(landmark.direction).
-  Matrix23 ByLandmark(const Landmark& landmark, const Matrix32& basis,
-                      const Rigid& world_from_camera, const Sighting& sighting) const {
-    Matrix23 jacobian;
-    jacobian.leftCols<2>() = by_point * (world_from_camera.rotation.transpose() * basis);
-    jacobian.col(2) = ByInverseDistance(landmark, world_from_camera, sighting);
-    return jacobian;
-  }
+  Sighting InFirstCamera(const Rigid& cam1_from_cam2) const;
 };
 
 }  // namespace reckon

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/geometry/reprojection.h"
 
 namespace reckon {
 namespace {
@@ -46,7 +47,9 @@ Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earli
   landmark.prior_inverse_distance = earlier.prior_inverse_distance;
   landmark.prior_information = earlier.prior_information;
   // Without a baseline the midpoint is noise, and may be anywhere.
-  if (earlier.prior_information > 0) landmark.inverse_distance = std::min(landmark.inverse_distance, 10 * earlier.prior_inverse_distance);
+  if (earlier.prior_information > 0)
+    landmark.inverse_distance =
+        std::min(landmark.inverse_distance, 10 * earlier.prior_inverse_distance);
   for (int iteration = 0; iteration < kIterations; ++iteration) {
     Matrix3 hessian = 1e-6 * Matrix3::Identity();
     Vector3 gradient = Vector3::Zero();

@@ -1,5 +1,6 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc common/keyframe_matches.cc
+  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc common/ground_plane.cc
+          common/keyframe_matches.cc
           common/landmark_patch.cc common/local_map.cc common/motion_model.cc
           common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
           common/trajectory.cc
@@ -14,7 +15,12 @@ reckon_library(stereo
           stereo/stereo_pipeline.cc
   PUBLIC reckon::pipeline_common)
 
+reckon_library(vehicle
+  SOURCES vehicle/cyclic_estimator.cc vehicle/road_tracker.cc vehicle/vehicle_pipeline.cc
+          vehicle/vehicle_pose.cc
+  PUBLIC reckon::pipeline_common)
+
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry
-  PRIVATE reckon::mono reckon::stereo)
+  PRIVATE reckon::mono reckon::stereo reckon::vehicle)

@@ -1,8 +1,9 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/pipelines/mono/mono_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
-#include "reckon/core/pipelines/mono/mono_pipeline.h"
+#include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
 
 namespace reckon {
 
@@ -17,10 +18,12 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
   RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig, true));
   const bool stereo = config.kind == PipelineKind::kStereo;
   if (config.rig.cameras.size() != (stereo ? 2 : 1)) {
-    return FieldError("rig.cameras", std::string(PipelineName(config.kind)) + (stereo ? " needs two cameras" : " takes one camera"));
+    return FieldError("rig.cameras", std::string(PipelineName(config.kind)) +
+                                         (stereo ? " needs two cameras" : " takes one camera"));
   }
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
+  if (config.kind == PipelineKind::kVehicle) return CreateVehiclePipeline(config);
   return FieldError("pipeline", "this build does not have it", absl::StatusCode::kUnimplemented);
 }
 

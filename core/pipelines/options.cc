@@ -16,4 +16,9 @@ absl::Status MonoOptions::Check() const {
   return CheckRange("window_keyframes", window_keyframes, 0, 20);
 }
 
+absl::Status VehicleOptions::Check() const {
+  RECKON_RETURN_IF_ERROR(CheckRange("target_tracks", target_tracks, 100, 2000));
+  return CheckRange("window_keyframes", window_keyframes, 0, 20);
+}
+
 }  // namespace reckon

@@ -29,10 +29,25 @@ struct MonoOptions {
   absl::Status Check() const;
 };
 
+struct VehicleOptions {
+  int target_tracks = 400;
+  // With 0, poses are those of the paper's cyclic estimation alone.
+  int window_keyframes = 4;
+  // The road moves and stretches too much between frames for a plain shift.
+  bool ground_warp = true;
+  // Exposes false matches along epipolar lines, and finds near objects at speed.
+  bool near_warp = true;
+  // Without it the single best road point sets the scale, as in the paper.
+  bool ground_vote = true;
+
+  absl::Status Check() const;
+};
+
 struct PipelineOptions {
   uint64_t seed = 0;
   StereoOptions stereo;
   MonoOptions mono;
+  VehicleOptions vehicle;
   // IMU samples that no frame has used are dropped once they span more than this.
   double max_imu_buffer_s = 60;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/geometry/reprojection.h"
 
 namespace reckon {
 namespace {
@@ -38,7 +39,8 @@ std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const 
     double weighted_error2 = 0;
     fit.inliers = 0;
     for (size_t i = 0; i < matches.size(); ++i) {
-      const std::optional<Reprojection> reprojection = ReprojectWidened(matches[i], fit.world_from_camera);
+      const std::optional<Reprojection> reprojection =
+          ReprojectWidened(matches[i], fit.world_from_camera);
       fit.is_inlier[i] = false;
       if (!reprojection) continue;
       const double error2 = reprojection->error.squaredNorm();

@@ -8,6 +8,8 @@
 
 namespace reckon {
 
+struct Reprojection;
+
 struct LandmarkMatch {
   Landmark landmark;
   Sighting sighting;
@@ -30,8 +32,8 @@ struct PoseRefinementOptions {
   int max_iterations = 8;
 };
 
-// The landmark's uncertain distance widens the error along the epipolar line, so that wrong depths do not
-// bias a pose. Empty behind the camera.
+// The landmark's uncertain distance widens the error along the epipolar line, so that wrong depths
+// do not bias a pose. Empty behind the camera.
 std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const Rigid& pose);
 
 // Minimises those errors robustly, from `guess`. Empty if the matches do not determine a pose.

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/geometry/reprojection.h"
 
 namespace reckon {
 namespace {

@@ -18,6 +18,11 @@ PipelineOptions ReadOptions(const v1::PipelineOptions& message) {
   RECKON_READ_OPTION(message.stereo(), options.stereo, max_coast_s);
   RECKON_READ_OPTION(message.mono(), options.mono, target_tracks);
   RECKON_READ_OPTION(message.mono(), options.mono, window_keyframes);
+  RECKON_READ_OPTION(message.vehicle(), options.vehicle, target_tracks);
+  RECKON_READ_OPTION(message.vehicle(), options.vehicle, window_keyframes);
+  RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_warp);
+  RECKON_READ_OPTION(message.vehicle(), options.vehicle, near_warp);
+  RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_vote);
   return options;
 }
 

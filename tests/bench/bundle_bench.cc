@@ -5,6 +5,7 @@
 #include <ceres/sized_cost_function.h>
 #include <ceres/solver.h>
 
+#include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/solvers/bundle_adjustment.h"
 #include "reckon/tests/support/synthetic_bundle.h"
 

@@ -2,6 +2,8 @@
 from common import cpu, heading, row
 from harness import DATA, reckon, track
 
+VEHICLE = "--pipeline vehicle --camera-height 1.65"
+
 REAL = [
     ("kitti-0039", "--pipeline stereo"),
     ("kitti-03", "--pipeline stereo"),
@@ -10,6 +12,9 @@ REAL = [
     ("euroc-mh01", "--pipeline mono --no-imu"),
     ("euroc-mh01", "--pipeline mono"),
     ("tum-rpy", "--pipeline mono"),
+    ("kitti-0039", VEHICLE),
+    ("kitti-00", VEHICLE),
+    ("kitti-03", VEHICLE),
 ]
 
 ABLATIONS = [
@@ -19,13 +24,20 @@ ABLATIONS = [
 ] + [
     (recording, "--pipeline mono --no-imu --option window_keyframes=0")
     for recording in ("tsukuba", "euroc-mh01")
+] + [
+    (recording, f"{VEHICLE} --option {option}")
+    for option in ("ground_warp=false", "near_warp=false", "ground_vote=false",
+                   "window_keyframes=0")
+    for recording in ("kitti-0039", "kitti-00", "kitti-03")
 ]
 
 # The trajectory, what to render along it, and how to track that.
 RENDERED = [
     ("kitti-04", "", ["--pipeline stereo"]),
-    ("kitti-07", "", ["--pipeline stereo"]),
-    ("kitti-01", "--scene motorway --frames 300", ["--pipeline stereo"]),
+    ("kitti-07", "", ["--pipeline stereo", VEHICLE]),
+    ("kitti-01", "--scene motorway --frames 300",
+     ["--pipeline stereo", VEHICLE, VEHICLE + " --option near_warp=false",
+      VEHICLE + " --option ground_warp=false"]),
 ]
 
 

@@ -10,6 +10,10 @@ CASES = [
     ("euroc-mh01", "--pipeline mono --no-imu", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
     ("euroc-mh01", "--pipeline mono", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
     ("tum-rpy", "--pipeline mono", 0.98, {"rot_deg_per_s": 2.5}),
+    ("kitti-0039", "--pipeline vehicle --camera-height 1.65", 0.98,
+     {"drift_pct": 1.8, "rot_deg_per_100m": 0.4}),
+    ("kitti-00", "--pipeline vehicle --camera-height 1.65", 0.98, {"drift_pct": 2.0}),
+    ("kitti-03", "--pipeline vehicle --camera-height 1.65", 0.98, {"drift_pct": 2.0}),
 ]
 
 

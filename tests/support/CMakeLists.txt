@@ -1,4 +1,4 @@
 reckon_library(test_support
   SOURCES drive.cc geometry.cc two_view.cc
   PUBLIC reckon::core reckon::solvers reckon::simulation reckon::files hwy::hwy)
-target_compile_options(reckon_test_support PRIVATE -O1)
+reckon_build_quickly(reckon_test_support)

@@ -1,6 +1,5 @@
 #include "reckon/core/pipelines/common/local_map.h"
 
-
 #include <algorithm>
 #include <numeric>
 
@@ -16,7 +15,8 @@ constexpr double kMaxMeanError = 3;
 
 double Extent(const std::vector<StampedPose>& poses) {
   double sum = 0;
-  for (const StampedPose& pose : poses) sum += (pose.world_from_camera.translation - poses[0].world_from_camera.translation).norm();
+  for (const StampedPose& pose : poses)
+    sum += (pose.world_from_camera.translation - poses[0].world_from_camera.translation).norm();
   return sum;
 }
 
@@ -44,6 +44,17 @@ MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
   return point;
 }
 
+void LocalMap::ObserveBefore(uint64_t id, const Sighting& sighting) {
+  auto& observations = points_.at(id).observations;
+  observations.insert(observations.begin(), {newest_number() - 1, sighting});
+}
+
+void LocalMap::Scale(double factor) {
+  ScaleAboutLast(factor, keyframes_);
+  for (auto& [id, point] : points_)
+    point.landmark.Scale(keyframes_.back().world_from_camera.translation, factor);
+}
+
 std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
   std::vector<PosedSighting> views;
   views.reserve(point.observations.size());
@@ -68,7 +79,8 @@ void LocalMap::RefineYoungPoint(uint64_t id, const PosedSighting& view) {
   Landmark& landmark = found->second.landmark;
   landmark = Triangulate(std::array{ViewsOf(found->second)[0], view}, landmark);
   // That view's pose was fitted to these same points, so it proves less than it seems to.
-  landmark.inverse_distance_variance = std::min(9 * landmark.inverse_distance_variance, std::pow(landmark.prior_inverse_distance, 2));
+  landmark.inverse_distance_variance = std::min(9 * landmark.inverse_distance_variance,
+                                                std::pow(landmark.prior_inverse_distance, 2));
 }
 
 void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms) {
@@ -88,14 +100,17 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
   }
   // One fixed pose leaves a single camera's scale free, and the weak priors would then move it.
   const double extent_before = Extent(keyframes_);
-  const bool holds_scale = bundle.first_free == 1 && extent_before > 0 && !bundle.points.empty() && bundle.points[0].landmark->prior_information > 0;
+  const bool holds_scale = bundle.first_free == 1 && extent_before > 0 && !bundle.points.empty() &&
+                           bundle.points[0].landmark->prior_information > 0;
   AdjustBundle(bundle, holds_scale ? 2 * kIterations : kIterations, extra_terms);
   for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
 
-  if (holds_scale ) {
+  if (holds_scale) {
     const Vector3 first = keyframes_[0].world_from_camera.translation;
     const double factor = extent_before / Extent(keyframes_);
-    for (StampedPose& pose : keyframes_) pose.world_from_camera.translation = first + factor * (pose.world_from_camera.translation - first);
+    for (StampedPose& pose : keyframes_)
+      pose.world_from_camera.translation =
+          first + factor * (pose.world_from_camera.translation - first);
     for (auto& [id, point] : points_) point.landmark.Scale(first, factor);
   }
   for (const uint64_t id : current) {

@@ -1,13 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
 #include <vector>
-#include <algorithm>
 
 #include "reckon/core/geometry/triangulation.h"
-
 
 #include "reckon/core/solvers/bundle_adjustment.h"
 
@@ -49,11 +48,18 @@ class LocalMap {
   // Adds a sighting from the newest keyframe. A new point starts at infinity.
   MapPoint& Observe(uint64_t id, const Sighting& sighting);
 
+  // Adds a sighting from the keyframe before, to a point that only the newest has seen.
+  void ObserveBefore(uint64_t id, const Sighting& sighting);
+
+  // Multiplies all lengths, about the newest keyframe.
+  void Scale(double factor);
+
   // Triangulates a point afresh, without the sightings that disagree. If fewer than two agree, the
   // point is erased and the result is false.
   bool Retriangulate(uint64_t id);
 
-  // Refines the distance of a point that one keyframe alone has seen, with a view from between keyframes.
+  // Refines the distance of a point that one keyframe alone has seen, with a view from between
+  // keyframes.
   void RefineYoungPoint(uint64_t id, const PosedSighting& view);
 
   void Erase(uint64_t id) { points_.erase(id); }
@@ -63,8 +69,9 @@ class LocalMap {
   // afresh.
   void Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms = {});
 
-  // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to poses
-  // that no longer move. Drops the points that the window did not see, unless they are `wanted`.
+  // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
+  // poses that no longer move. Drops the points that the window did not see, unless they are
+  // `wanted`.
   void Prune(int window, int history, const std::function<bool(uint64_t)>& wanted = {});
 
  private:

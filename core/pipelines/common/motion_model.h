@@ -18,6 +18,7 @@ class MotionModel {
   // Moves the newest pose to where refinement put it, and the others with it.
   void CorrectNewest(const Rigid& world_from_camera);
 
+  void Scale(double factor) { ScaleAboutLast(factor, poses_); }
   void Clear() { poses_.clear(); }
   int size() const { return static_cast<int>(poses_.size()); }
 

@@ -18,18 +18,22 @@ struct PatchTrackerOptions {
   double noise_per_motion = 0;
 };
 
-// Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does not
-// drift. A pipeline's own tracker says where and how to search.
+// Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does
+// not drift. A pipeline's own tracker says where and how to search.
 class PatchTracker : public SingleCameraFrontEnd {
  public:
   // The camera and the mask must outlive it.
-  PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options) : camera_(camera), mask_(mask), options_(options) {}
+  PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options)
+      : camera_(camera), mask_(mask), options_(options) {}
 
   void Load(Frame frame) final;
   FoundLandmarks Find(const LocalMap& map, const Rigid& guess) final;
   void Confirm(const FoundLandmarks& found, const PoseFit& fit) final;
   void Restart(const Rigid& pose) final;
   std::vector<SightedFeature> StartTracks() final;
+  std::optional<Sighting> LookBack(uint64_t id, const Landmark& landmark,
+                                   const Rigid& pose) const final;
+  double ContrastAlong(const Vector2& pixel, const Vector2& step) const final;
   void MovedTo(const Rigid& pose) final { last_pose_ = pose; }
   bool Remembers(uint64_t id) const final;
   int track_count() const final;
@@ -43,8 +47,29 @@ class PatchTracker : public SingleCameraFrontEnd {
     int missed_frames = 0;
     // In this frame.
     std::optional<PatchMatch> match;
+    // Found under the mask or on top of an older track.
+    bool unwanted = false;
   };
 
+  // Finds a track in this frame by way of the last. The match's warp is from the last frame.
+  virtual std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark,
+                                           const Rigid& pose, double half_width) const = 0;
+
+  // Reorders corners, best first, where some places matter more than their scores say.
+  virtual void Prefer(std::vector<ScoredPixel>& /*corners*/) const {}
+
+  // The landmark as the last frame saw it, which leaves that frame's error out of a prediction.
+  Landmark Anchored(const Track& track, const Landmark& landmark) const;
+  // Follows a track along the piece of its epipolar line that its distance allows.
+  std::optional<PatchMatch> FollowAlongLine(const Track& track, const Landmark& anchored,
+                                            const Rigid& pose, double half_width) const;
+
+  const Camera& camera() const { return camera_; }
+  const Pyramid& last_image() const { return images_[last_]; }
+  const Pyramid& image() const { return images_[1 - last_]; }
+  const Rigid& last_pose() const { return last_pose_; }
+
+ private:
   // Where a track should be, for a pose.
   struct Expectation {
     Vector2 pixel;
@@ -54,26 +79,16 @@ class PatchTracker : public SingleCameraFrontEnd {
     Matrix2 linear;
   };
 
-  // Finds a track in this frame by way of the last. The match's warp is from the last frame.
-  virtual std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const = 0;
+  std::optional<Expectation> Expect(const Track& track, const Landmark& anchored,
+                                    const Rigid& pose) const;
 
-  // Reorders corners, best first, where some places matter more than their scores say.
-  virtual void Prefer(std::vector<ScoredPixel>& /*corners*/) const {}
-
-  // The landmark as the last frame saw it, which leaves that frame's error out of a prediction.
-  Landmark Anchored(const Track& track, const Landmark& landmark) const;
-  std::optional<Expectation> Expect(const Track& track, const Landmark& anchored, const Rigid& pose) const;
-
-  const Camera& camera() const { return camera_; }
-  const Pyramid& last_image() const { return images_[last_]; }
-  const Pyramid& image() const { return images_[1 - last_]; }
-  const Rigid& last_pose() const { return last_pose_; }
-
- private:
-  // Turns `pose` to fit a coarse search for a few tracks, and returns how far off the rest may then be.
+  // Turns `pose` to fit a coarse search for a few tracks, and returns how far off the rest may then
+  // be.
   double AimAt(const LocalMap& map, Rigid& pose) const;
-  std::optional<PatchMatch> Pin(const Track& track, const Landmark& landmark, PatchMatch followed) const;
-  std::optional<PatchMatch> FindAgain(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const;
+  std::optional<PatchMatch> Pin(const Track& track, const Landmark& landmark,
+                                PatchMatch followed) const;
+  std::optional<PatchMatch> FindAgain(const Track& track, const Landmark& landmark,
+                                      const Rigid& pose, double half_width) const;
 
   const Camera& camera_;
   const Mask& mask_;

@@ -10,7 +10,9 @@
 namespace reckon {
 
 PipelineBase::PipelineBase(const PipelineConfig& config)
-    : kind_(config.kind), rig_(config.rig), random_{config.options.seed},
+    : kind_(config.kind),
+      rig_(config.rig),
+      random_{config.options.seed},
       imu_(rig_.imu ? rig_.imu->time_offset_ns : 0, config.options.max_imu_buffer_s) {
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
 }
@@ -57,9 +59,10 @@ void PipelineBase::Refine() {
   if (std::exchange(refinement_due_, false)) RefineLast();
 }
 
-absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(
-    std::span<const ImuSample> samples, bool /*predict*/) {
-  if (!rig_.imu) return FieldError("samples", "the rig has no IMU", absl::StatusCode::kFailedPrecondition);
+absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(std::span<const ImuSample> samples,
+                                                                bool /*predict*/) {
+  if (!rig_.imu)
+    return FieldError("samples", "the rig has no IMU", absl::StatusCode::kFailedPrecondition);
   RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
   Refine();
   imu_.Add(samples);
@@ -111,9 +114,18 @@ bool PipelineBase::StartedAfresh(TrackingState state, Estimate& estimate) {
   return false;
 }
 
+void PipelineBase::ReportScale(bool is_measured, Estimate& estimate) {
+  estimate.metric_scale = is_measured;
+  if (is_measured) return;
+  estimate.warnings.push_back({WarningCode::kScaleNotMeasured,
+                               "lengths are a guess until the road has been seen in motion"});
+}
+
 void PipelineBase::WarnOfFewTracks(int needed, Estimate& estimate) {
-  estimate.warnings.push_back({WarningCode::kFewTracks, absl::StrCat(estimate.tracks.inliers, " of ", estimate.tracks.matched,
-                                                                     " matched tracks agree, and a pose needs ", needed)});
+  estimate.warnings.push_back(
+      {WarningCode::kFewTracks,
+       absl::StrCat(estimate.tracks.inliers, " of ", estimate.tracks.matched,
+                    " matched tracks agree, and a pose needs ", needed)});
 }
 
 }  // namespace reckon

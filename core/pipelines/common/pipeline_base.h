@@ -1,11 +1,11 @@
 #pragma once
 
-#include "reckon/core/pipelines/common/frame_check.h"
-#include "reckon/core/pipelines/common/trajectory.h"
-#include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/base/random.h"
 #include "reckon/core/inertial/imu_buffer.h"
+#include "reckon/core/pipelines/common/frame_check.h"
 #include "reckon/core/pipelines/common/motion_model.h"
+#include "reckon/core/pipelines/common/trajectory.h"
+#include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {
@@ -43,8 +43,8 @@ class PipelineBase : public Pipeline {
   // Sets a measured state and pose.
   void Measured(TrackingState state, const Rigid& pose, Estimate& estimate);
 
-  // Sets the pose to `guess` while the last measurement is recent enough, and otherwise calls it lost.
-  // Returns its covariance.
+  // Sets the pose to `guess` while the last measurement is recent enough, and otherwise calls it
+  // lost. Returns its covariance.
   Matrix6 Coast(const Rigid& guess, double max_coast_s, Estimate& estimate);
 
   // Says that a new map starts at the pose that Coast set. The very first pose is where it is by
@@ -52,6 +52,9 @@ class PipelineBase : public Pipeline {
   bool StartedAfresh(TrackingState state, Estimate& estimate);
 
   static void WarnOfFewTracks(int needed, Estimate& estimate);
+
+  // For a scale that comes from the road.
+  static void ReportScale(bool is_measured, Estimate& estimate);
 
   const Rig& rig() const { return rig_; }
   const Camera& camera() const { return rig_.cameras[0]; }

@@ -8,7 +8,8 @@
 
 namespace reckon {
 
-// Finds a map's landmarks in one camera's frames, and offers new ones. The calls come in the order below.
+// Finds a map's landmarks in one camera's frames, and offers new ones. The calls come in the order
+// below.
 class SingleCameraFrontEnd {
  public:
   virtual ~SingleCameraFrontEnd() = default;
@@ -26,6 +27,17 @@ class SingleCameraFrontEnd {
   // Starts tracks where this frame has none. The caller adds them to the map.
   virtual std::vector<SightedFeature> StartTracks() = 0;
 
+  // Finds a track that has just started in the frame before, which was at `pose`.
+  virtual std::optional<Sighting> LookBack(uint64_t /*id*/, const Landmark& /*landmark*/,
+                                           const Rigid& /*pose*/) const {
+    return std::nullopt;
+  }
+
+  // The mean change of brightness over a step of one pixel, around a pixel of this frame.
+  virtual double ContrastAlong(const Vector2& /*pixel*/, const Vector2& /*step*/) const {
+    return 255;
+  }
+
   // Says where refinement moved this frame.
   virtual void MovedTo(const Rigid& pose) = 0;
 
@@ -35,6 +47,7 @@ class SingleCameraFrontEnd {
 };
 
 // For features that the client tracked. The camera and the mask must outlive it.
-std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks);
+std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera,
+                                                                const Mask& mask, int max_tracks);
 
 }  // namespace reckon

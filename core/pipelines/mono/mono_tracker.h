@@ -11,10 +11,9 @@ class MonoTracker final : public PatchTracker {
       : PatchTracker(camera, mask, {target_tracks, 150, 0.025}) {}
 
  private:
-  std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose, double half_width) const override {
-    const std::optional<Expectation> expected = Expect(track, Anchored(track, landmark), pose);
-    if (!expected || !camera().Contains(expected->pixel)) return std::nullopt;
-    return SearchPatch(last_image(), track.pixel, expected->linear, image(), {expected->band.start, expected->band.end, half_width});
+  std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose,
+                                   double half_width) const override {
+    return FollowAlongLine(track, Anchored(track, landmark), pose, half_width);
   }
 };
 

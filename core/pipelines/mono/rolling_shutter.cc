@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/geometry/reprojection.h"
 
 namespace reckon {
 namespace {
@@ -15,7 +16,9 @@ constexpr double kClearShare = 0.15;
 
 }  // namespace
 
-double RollingShutter::readout_share() const {  return estimate_ > kClearShare ? std::min(estimate_, 0.9) : 0; }
+double RollingShutter::readout_share() const {
+  return estimate_ > kClearShare ? std::min(estimate_, 0.9) : 0;
+}
 
 Sighting RollingShutter::Straighten(const Sighting& sighting, const Vector2& pixel) const {
   if (readout_share() == 0) return sighting;
@@ -29,14 +32,19 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
   Eigen::Matrix<double, 7, 7> hessian = 1e-3 * Eigen::Matrix<double, 7, 7>::Identity();
   Vector7 gradient = Vector7::Zero();
   for (size_t i = 0; i < found.matches.size(); ++i) {
-    // Against the keyframe's own rays: the map's landmarks have already bent to fit the last estimate.
+    // Against the keyframe's own rays: the map's landmarks have already bent to fit the last
+    // estimate.
     const MapPoint* point = map.Find(found.ids[i]);
     const Sighting* earlier = point != nullptr ? point->SightingFrom(map.newest_number()) : nullptr;
     if (earlier == nullptr) continue;
     const Rigid& keyframe = map.keyframes().back().world_from_camera;
-    const double inverse_distance = point->landmark.inverse_distance / point->landmark.SeenFrom(keyframe).norm();
-    const LandmarkMatch match{{keyframe.translation, keyframe.rotation * earlier->bearing, inverse_distance, std::pow(0.3 * inverse_distance, 2)}, found.matches[i].sighting};
-    const std::optional<Reprojection> seen = fit.is_inlier[i] ? ReprojectWidened(match, fit.world_from_camera) : std::nullopt;
+    const double inverse_distance =
+        point->landmark.inverse_distance / point->landmark.SeenFrom(keyframe).norm();
+    const LandmarkMatch match{{keyframe.translation, keyframe.rotation * earlier->bearing,
+                               inverse_distance, std::pow(0.3 * inverse_distance, 2)},
+                              found.matches[i].sighting};
+    const std::optional<Reprojection> seen =
+        fit.is_inlier[i] ? ReprojectWidened(match, fit.world_from_camera) : std::nullopt;
     if (!seen) continue;
     Eigen::Matrix<double, 7, 2> jacobian;
     jacobian.topRows<6>() = seen->ByPose(match.landmark);
@@ -51,6 +59,6 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
   const double information = kFrameWeight / hessian(6, 6);
   information_ = std::max(kMemory * information_, 4.0) + information;
   estimate_ += information / information_ * (measured - estimate_);
-  }
+}
 
 }  // namespace reckon

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/pipelines/stereo/stereo_matcher.h"
 #include "reckon/core/vision/spacing_grid.h"
 

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/geometry/triangulation.h"
 
 namespace reckon::testing {
