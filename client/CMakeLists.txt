@@ -8,6 +8,7 @@ reckon_library(client
 
 reckon_library(files
   SOURCES files/calibration.cc files/calibration_formats.cc files/feature_file.cc files/tum.cc
+          files/flow_file.cc files/plain_folder.cc
           files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/pair_file.cc files/recording.cc
           files/text_file.cc files/text_table.cc files/trajectory_file.cc files/yaml_file.cc
   PUBLIC reckon::geometry_conversion
@@ -15,8 +16,9 @@ reckon_library(files
 
 reckon_program(reckon
   SOURCES command/connection.cc command/main.cc command/progress.cc command/render.cc
-          command/solve.cc command/track.cc command/track_run.cc command/track_setup.cc report/chart.cc report/report.cc
-  LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads)
+          command/solve.cc command/track.cc command/track_run.cc command/track_setup.cc report/chart.cc report/pictures.cc report/report.cc
+  LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads
+            OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
 reckon_build_quickly(reckon_client reckon_files reckon)

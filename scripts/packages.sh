@@ -5,7 +5,8 @@
 {
   build_packages=(ca-certificates g++ cmake ninja-build pkg-config libgrpc++-dev libprotobuf-dev
     protobuf-compiler protobuf-compiler-grpc libabsl-dev libeigen3-dev libceres-dev libhwy-dev
-    libopencv-core-dev libopencv-imgproc-dev libopencv-imgcodecs-dev prometheus-cpp-dev
+    libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev
+    libopencv-imgcodecs-dev prometheus-cpp-dev
     libcivetweb-dev zlib1g-dev libturbojpeg0-dev libspng-dev libcli11-dev libspdlog-dev
     libyaml-cpp-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy

@@ -21,12 +21,14 @@ struct TrackArguments {
   std::string pipeline;
   std::string format = "tum";
   std::optional<double> camera_height_m;
+  std::optional<double> rate_hz;
   bool no_imu = false;
   bool raw = false;
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string stats;
   std::string report;
+  std::string maps;
   ServerArguments server;
 };
 

@@ -30,7 +30,9 @@ void AddServer(CLI::App& command, ServerArguments& server) {
 void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
-  command.add_option("recording", arguments.recording, "A KITTI, EuRoC or TUM folder, or a CSV of tracked features")
+  command
+      .add_option("recording", arguments.recording,
+                  "A KITTI, EuRoC or TUM folder, or a CSV of tracked features")
       ->required();
   command.add_option("--out", arguments.out, "The first camera's poses, as first replied")
       ->required()
@@ -41,10 +43,17 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--format", arguments.format,
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
-  command.add_option("--calibration", arguments.calibration, "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; repeat it for a second camera or an IMU")
-      ->type_name("FILE")->allow_extra_args(false);
+  command
+      .add_option("--calibration", arguments.calibration,
+                  "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; repeat it for a second "
+                  "camera or an IMU")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
+  command
+      .add_option("--fps", arguments.rate_hz, "Frames a second, where the recording has no times")
+      ->check(CLI::Range(1e-3, 1e6));
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
   command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
   command
@@ -61,6 +70,10 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       ->type_name("FILE");
   command.add_option("--report", arguments.report, "Write an HTML page of plots")
       ->type_name("FILE");
+  command
+      .add_option("--maps", arguments.maps,
+                  "Save the flow pipeline's depth and rigidness as pictures")
+      ->type_name("FOLDER");
   AddServer(command, arguments.server);
   command.footer(
       "Examples:\n  reckon track sequences/00 --out 00.txt --format kitti\n"

@@ -6,6 +6,7 @@
 #include "reckon/client/command/progress.h"
 #include "reckon/client/command/track_run.h"
 #include "reckon/client/command/track_setup.h"
+#include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -61,6 +62,8 @@ class Streamer {
     RECKON_ASSIGN_OR_RETURN(v1::Frame frame,
                             recording_.read_frame({index, rig_.cameras_size(), arguments_.raw}));
     frame.set_timestamp_ns(recording_.timestamps_ns[index]);
+    frame.mutable_outputs()->set_depth(!arguments_.maps.empty());
+    frame.mutable_outputs()->set_rigidness(!arguments_.maps.empty());
     const auto sent = std::chrono::steady_clock::now();
     RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_.Track(std::move(frame)));
     const std::chrono::duration<double, std::milli> latency =
@@ -78,8 +81,24 @@ class Streamer {
                                                 ShortName(v1::TrackingState_Name(estimate.state()),
                                                           "TRACKING_STATE_"),
                                                 estimate.tracks().inliers()));
+    SaveMaps(estimate, index);
+    estimate.clear_depth();
+    estimate.clear_rigidness();
     run_.frames.push_back({std::move(estimate), latency.count()});
     return absl::OkStatus();
+  }
+
+  // The maps are of the frame before.
+  void SaveMaps(const v1::Estimate& estimate, size_t index) {
+    if (arguments_.maps.empty() || !estimate.has_rigidness()) return;
+    std::filesystem::create_directories(arguments_.maps);
+    const auto path = [&](const char* name) {
+      return absl::StrFormat("%s/%s_%06d.png", arguments_.maps, name, index - 1);
+    };
+    absl::Status status = files::WriteBytes(path("depth"), report::DepthPicture(estimate.depth()));
+    status.Update(
+        files::WriteBytes(path("rigidness"), report::RigidnessPicture(estimate.rigidness())));
+    if (!status.ok()) progress_.Say(std::string(status.message()));
   }
 
   void NoteWarnings(const v1::Estimate& estimate, size_t index) {
@@ -118,8 +137,9 @@ absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) 
 }  // namespace
 
 absl::Status Track(const TrackArguments& arguments) {
-  RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
-                          files::OpenRecording(arguments.recording, {arguments.calibration}));
+  RECKON_ASSIGN_OR_RETURN(
+      const files::Recording recording,
+      files::OpenRecording(arguments.recording, {arguments.calibration, arguments.rate_hz}));
   RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
   TrackRun run{arguments.recording, ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_")};
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,

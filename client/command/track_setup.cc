@@ -21,6 +21,7 @@ v1::Pipeline ChoosePipeline(const files::Recording& recording, const TrackArgume
   v1::Pipeline named = v1::PIPELINE_UNSPECIFIED;
   if (v1::Pipeline_Parse("PIPELINE_" + absl::AsciiStrToUpper(arguments.pipeline), &named))
     return named;
+  if (recording.holds_flow) return v1::PIPELINE_FLOW;
   if (recording.cameras == 2 && recording.rig.cameras_size() == 2) return v1::PIPELINE_STEREO;
   return arguments.camera_height_m ? v1::PIPELINE_VEHICLE : v1::PIPELINE_MONO;
 }

@@ -24,8 +24,10 @@ std::vector<fs::path> NumberedFiles(const fs::path& folder, size_t frames) {
   return files;
 }
 
+}  // namespace
+
 // The benchmark keeps the truth of sequences/NN in poses/NN.txt.
-absl::Status ReadTruth(const fs::path& folder, Recording& recording) {
+absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording) {
   const fs::path sequence = fs::canonical(folder);
   for (const fs::path& path :
        {folder / "poses.txt",
@@ -42,8 +44,6 @@ absl::Status ReadTruth(const fs::path& folder, Recording& recording) {
   }
   return absl::OkStatus();
 }
-
-}  // namespace
 
 absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
@@ -95,7 +95,7 @@ absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
     if (fs::exists(images)) files.push_back(NumberedFiles(images, recording.timestamps_ns.size()));
   }
   recording.SetImageFiles(std::move(files));
-  RECKON_RETURN_IF_ERROR(ReadTruth(folder, recording));
+  RECKON_RETURN_IF_ERROR(ReadKittiTruth(folder, recording));
   return recording;
 }
 

@@ -7,6 +7,8 @@ namespace reckon::files {
 
 absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder);
 absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path);
+// Sets the truth of a recording that has its times, if the folder has one.
+absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording);
 // The rig of camera `first` and, if the file has it, the next.
 absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first);
 
@@ -16,5 +18,8 @@ absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
 
 absl::StatusOr<Recording> OpenTum(const fs::path& folder);
 absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
+
+bool HoldsFlow(const fs::path& folder);
+absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const RecordingOptions& options);
 
 }  // namespace reckon::files

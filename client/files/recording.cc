@@ -1,25 +1,28 @@
 #include "reckon/client/files/recording.h"
 
+#include "reckon/client/files/calibration.h"
 #include "reckon/client/files/image_file.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/client/files/calibration.h"
 
 namespace reckon::files {
 namespace {
 
-absl::StatusOr<Recording> OpenByLayout(const fs::path& path) {
+absl::StatusOr<Recording> OpenByLayout(const fs::path& path, const RecordingOptions& options) {
   if (!fs::exists(path)) return FileError(path, "does not exist");
   if (fs::exists(path / "mav0")) return OpenEuroc(path / "mav0");
   if (fs::exists(path / "cam0/data.csv")) return OpenEuroc(path);
   if (fs::exists(path / "image_0") || fs::exists(path / "image_2")) return OpenKittiOdometry(path);
   if (fs::exists(path / "rgb.txt")) return OpenTum(path);
   if (fs::is_regular_file(path)) return OpenFeatureFile(path);
+  if (HoldsFlow(path)) return OpenFlowFolder(path, options);
   return FileError(path, "is not a KITTI odometry, EuRoC or TUM RGB-D folder");
 }
 
-absl::StatusOr<v1::Rig> FindCalibration(const fs::path& path, const Recording& recording, const RecordingOptions& options) {
-  if (!options.calibration.empty()) return ReadCalibration({options.calibration.begin(), options.calibration.end()});
+absl::StatusOr<v1::Rig> FindCalibration(const fs::path& path, const Recording& recording,
+                                        const RecordingOptions& options) {
+  if (!options.calibration.empty())
+    return ReadCalibration({options.calibration.begin(), options.calibration.end()});
   if (recording.read_calibration) return recording.read_calibration();
   const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
   if (fs::exists(beside)) return ReadCalibration({beside});
@@ -36,7 +39,9 @@ absl::Status FitCalibration(Recording& recording) {
   for (int i = 0; i < recording.rig.cameras_size(); ++i) {
     v1::Camera& camera = *recording.rig.mutable_cameras(i);
     if (i < frame->images_size()) {
-      RECKON_ASSIGN_OR_RETURN(const std::string notice, FitToImage(frame->images(i).raw().width(), frame->images(i).raw().height(), camera));
+      RECKON_ASSIGN_OR_RETURN(
+          const std::string notice,
+          FitToImage(frame->images(i).raw().width(), frame->images(i).raw().height(), camera));
       if (!notice.empty()) recording.notices.push_back(notice);
     } else if (camera.width() == 0) {
       // With neither images nor a size, a generous one: it only bounds where features may be.
@@ -63,7 +68,7 @@ void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
 }
 
 absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options) {
-  RECKON_ASSIGN_OR_RETURN(Recording recording, OpenByLayout(path));
+  RECKON_ASSIGN_OR_RETURN(Recording recording, OpenByLayout(path, options));
   RECKON_ASSIGN_OR_RETURN(recording.rig, FindCalibration(path, recording, options));
   RECKON_RETURN_IF_ERROR(FitCalibration(recording));
   return recording;

@@ -26,6 +26,7 @@ struct Recording {
   v1::Rig rig;
   int cameras = 1;
   std::vector<int64_t> timestamps_ns;
+  bool holds_flow = false;
   // Everything of a frame but its timestamp. Frames are read in order.
   std::function<absl::StatusOr<v1::Frame>(const FrameRequest&)> read_frame;
   std::vector<v1::ImuSample> imu;
@@ -40,6 +41,8 @@ struct Recording {
 
 struct RecordingOptions {
   std::vector<std::string> calibration;
+  // For layouts without times of their own.
+  std::optional<double> rate_hz;
 };
 
 // Recognises the layout by what the path holds, and fits the calibration to its images.

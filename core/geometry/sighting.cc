@@ -26,4 +26,8 @@ std::optional<Sighting> Sighting::Of(const Camera& camera, const Vector2& pixel,
   return Sighting{Vector3::Zero(), *bearing, pixel_whitening * jacobian};
 }
 
+PixelRay Sighting::Ray() const {
+  return {bearing, whitening.transpose() * (whitening * whitening.transpose()).inverse()};
+}
+
 }  // namespace reckon

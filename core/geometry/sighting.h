@@ -66,6 +66,9 @@ struct Sighting {
   static std::optional<Sighting> Of(const Camera& camera, const Vector2& pixel,
                                     const Matrix2& pixel_whitening);
 
+  // With a standard deviation as its pixel.
+  PixelRay Ray() const;
+
   // The same ray, where this one was in the frame of a rig's second camera.
   Sighting InFirstCamera(const Rigid& cam1_from_cam2) const;
 };

@@ -20,7 +20,13 @@ reckon_library(vehicle
           vehicle/vehicle_pose.cc
   PUBLIC reckon::pipeline_common)
 
+reckon_library(flow
+  SOURCES flow/depth_search.cc flow/depth_window.cc flow/flow_grid.cc flow/flow_kernels.cc
+          flow/flow_pipeline.cc flow/flow_pose.cc flow/flow_source.cc
+  PUBLIC reckon::pipeline_common
+  PRIVATE hwy::hwy)
+
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry
-  PRIVATE reckon::mono reckon::stereo reckon::vehicle)
+  PRIVATE reckon::flow reckon::mono reckon::stereo reckon::vehicle)

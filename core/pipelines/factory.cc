@@ -1,5 +1,6 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/pipelines/flow/flow_pipeline.h"
 #include "reckon/core/pipelines/mono/mono_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
@@ -24,7 +25,7 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   if (config.kind == PipelineKind::kVehicle) return CreateVehiclePipeline(config);
-  return FieldError("pipeline", "this build does not have it", absl::StatusCode::kUnimplemented);
+  return CreateFlowPipeline(config);
 }
 
 }  // namespace reckon

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "absl/status/status.h"
 
@@ -43,11 +44,51 @@ struct VehicleOptions {
   absl::Status Check() const;
 };
 
+// A flow of magnitude m has a squared end-point error that follows a Fisk distribution with the
+// median a1 * exp(a2 * m) and the shape b1 * m + b2, all in the camera's pixels.
+struct FiskParameters {
+  // m is clamped to these.
+  static constexpr double kMinMagnitude = 4;
+  static constexpr double kMaxMagnitude = 200;
+
+  double a1 = 0;
+  double a2 = 0;
+  double b1 = 0;
+  double b2 = 0;
+};
+
+enum class FlowPreset { kByInput, kPaper, kBuiltIn };
+
+struct FlowOptions {
+  // Flows further back add little but cost.
+  int window_flows = 4;
+  // Cells of the depth and rigidness maps. CPU time is linear in it.
+  int working_pixels = 12'000;
+  FlowPreset preset = FlowPreset::kByInput;
+  // These override the preset.
+  std::optional<double> fisk_a1;
+  std::optional<double> fisk_a2;
+  std::optional<double> fisk_b1;
+  std::optional<double> fisk_b2;
+  // The paper's lambda and gamma.
+  double outlier_ratio = 0.15;
+  double rigidness_smoothness = 0.9;
+  // The mode of a few hundred samples is noisier than a fit to all.
+  bool refine_pose = true;
+  // The two alternatives of the paper's ablation.
+  bool gaussian_residuals = false;
+  bool maximum_likelihood = false;
+
+  FiskParameters Fisk(bool built_in_flow) const;
+  absl::Status Check() const;
+};
+
 struct PipelineOptions {
   uint64_t seed = 0;
   StereoOptions stereo;
   MonoOptions mono;
   VehicleOptions vehicle;
+  FlowOptions flow;
   // IMU samples that no frame has used are dropped once they span more than this.
   double max_imu_buffer_s = 60;
 };

@@ -23,6 +23,18 @@ PipelineOptions ReadOptions(const v1::PipelineOptions& message) {
   RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_warp);
   RECKON_READ_OPTION(message.vehicle(), options.vehicle, near_warp);
   RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_vote);
+  RECKON_READ_OPTION(message.flow(), options.flow, window_flows);
+  RECKON_READ_OPTION(message.flow(), options.flow, working_pixels);
+  RECKON_READ_OPTION(message.flow(), options.flow, fisk_a1);
+  RECKON_READ_OPTION(message.flow(), options.flow, fisk_a2);
+  RECKON_READ_OPTION(message.flow(), options.flow, fisk_b1);
+  RECKON_READ_OPTION(message.flow(), options.flow, fisk_b2);
+  RECKON_READ_OPTION(message.flow(), options.flow, outlier_ratio);
+  RECKON_READ_OPTION(message.flow(), options.flow, rigidness_smoothness);
+  RECKON_READ_OPTION(message.flow(), options.flow, refine_pose);
+  RECKON_READ_OPTION(message.flow(), options.flow, gaussian_residuals);
+  RECKON_READ_OPTION(message.flow(), options.flow, maximum_likelihood);
+  options.flow.preset = static_cast<FlowPreset>(message.flow().preset());
   return options;
 }
 

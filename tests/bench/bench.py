@@ -13,6 +13,10 @@ def kernels(_):
     subprocess.run([BUILD / "bin/kernel_bench", "--benchmark_min_time=0.2"], check=True)
 
 
+def flow_model(_):
+    subprocess.run([BUILD / "bin/flow_bench"], check=True)
+
+
 # Each part, and whether it needs the real data.
 PARTS = {
     "real": (recordings.real, True),
@@ -20,6 +24,7 @@ PARTS = {
     "rendered": (recordings.rendered, True),
     "pairs": (relative_pose.real, True),
     "two-view": (relative_pose.simulations, False),
+    "flow-model": (flow_model, False),
     "kernels": (kernels, False),
 }
 DEFAULT = ["real", "pairs"]

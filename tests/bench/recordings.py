@@ -3,6 +3,7 @@ from common import cpu, heading, row
 from harness import DATA, reckon, track
 
 VEHICLE = "--pipeline vehicle --camera-height 1.65"
+FLOW = "--pipeline flow --camera-height 1.65"
 
 REAL = [
     ("kitti-0039", "--pipeline stereo"),
@@ -15,6 +16,9 @@ REAL = [
     ("kitti-0039", VEHICLE),
     ("kitti-00", VEHICLE),
     ("kitti-03", VEHICLE),
+    ("kitti-0039", FLOW),
+    ("kitti-00", FLOW),
+    ("tsukuba", "--pipeline flow"),
 ]
 
 ABLATIONS = [
@@ -29,6 +33,10 @@ ABLATIONS = [
     for option in ("ground_warp=false", "near_warp=false", "ground_vote=false",
                    "window_keyframes=0")
     for recording in ("kitti-0039", "kitti-00", "kitti-03")
+] + [
+    (recording, f"{FLOW} --option {option}")
+    for option in ("refine_pose=false", "gaussian_residuals=true", "maximum_likelihood=true")
+    for recording in ("kitti-0039", "kitti-00")
 ]
 
 # The trajectory, what to render along it, and how to track that.

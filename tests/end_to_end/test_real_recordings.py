@@ -14,6 +14,10 @@ CASES = [
      {"drift_pct": 1.8, "rot_deg_per_100m": 0.4}),
     ("kitti-00", "--pipeline vehicle --camera-height 1.65", 0.98, {"drift_pct": 2.0}),
     ("kitti-03", "--pipeline vehicle --camera-height 1.65", 0.98, {"drift_pct": 2.0}),
+    ("kitti-0039", "--pipeline flow --camera-height 1.65", 0.98,
+     {"drift_pct": 2.5, "rot_deg_per_100m": 0.6}),
+    ("kitti-00", "--pipeline flow --camera-height 1.65", 0.98, {"drift_pct": 2.5}),
+    ("tsukuba", "--pipeline flow", 0.98, {"ate_m": 0.04}),
 ]
 
 

@@ -1,16 +1,9 @@
 #include "reckon/core/pipelines/common/keyframe_matches.h"
 
 namespace reckon {
-namespace {
 
-PixelRay RayOf(const Sighting& sighting) {
-  const Matrix23& w = sighting.whitening;
-  return {sighting.bearing, w.transpose() * (w * w.transpose()).inverse()};
-}
-
-}  // namespace
-
-KeyframeMatches::KeyframeMatches(const LocalMap& map, int64_t keyframe, const FoundLandmarks& found) {
+KeyframeMatches::KeyframeMatches(const LocalMap& map, int64_t keyframe,
+                                 const FoundLandmarks& found) {
   std::vector<const Sighting*> earlier;
   for (int i = 0; i < std::ssize(found.ids); ++i) {
     const MapPoint* point = map.Find(found.ids[i]);
@@ -21,8 +14,8 @@ KeyframeMatches::KeyframeMatches(const LocalMap& map, int64_t keyframe, const Fo
   }
   rays = TwoViewMatches(static_cast<int>(indices.size()));
   for (int n = 0; n < rays.size(); ++n) {
-    rays.Set(n, 0, RayOf(*earlier[n]));
-    rays.Set(n, 1, RayOf(found.matches[indices[n]].sighting));
+    rays.Set(n, 0, earlier[n]->Ray());
+    rays.Set(n, 1, found.matches[indices[n]].sighting.Ray());
   }
 }
 

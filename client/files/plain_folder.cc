@@ -1,0 +1,66 @@
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/client/files/flow_file.h"
+#include "reckon/client/files/image_file.h"
+#include "reckon/client/files/layouts.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+constexpr double kAssumedRateHz = 10;
+
+// All but the text files that may lie among the frames.
+std::vector<fs::path> FrameFiles(const fs::path& folder) {
+  std::vector<fs::path> files = FilesInNaturalOrder(folder);
+  std::erase_if(files, [](const fs::path& file) {
+    return std::ranges::count(
+               std::array{".txt", ".yaml", ".yml", ".json", ".xml", ".csv", ".md", ".html", ".ini"},
+               file.extension()) > 0;
+  });
+  return files;
+}
+
+// From times.txt, or else evenly spaced. The truth is poses.txt, if there is one.
+absl::Status SetTimes(const fs::path& folder, size_t frames, const RecordingOptions& options,
+                      Recording& recording) {
+  if (!options.rate_hz && fs::exists(folder / "times.txt")) {
+    RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadKittiTimes(folder / "times.txt"));
+    if (recording.timestamps_ns.size() != frames) {
+      return FileError(folder / "times.txt", absl::StrCat("has ", recording.timestamps_ns.size(),
+                                                          " times for ", frames, " frames"));
+    }
+  } else {
+    if (!options.rate_hz)
+      recording.notices.push_back(absl::StrCat("there is no times.txt or --fps, so ",
+                                               kAssumedRateHz, " frames a second are assumed"));
+    for (size_t i = 0; i < frames; ++i)
+      recording.timestamps_ns.push_back(
+          std::llround(1e9 * static_cast<double>(i) / options.rate_hz.value_or(kAssumedRateHz)));
+  }
+  return ReadKittiTruth(folder, recording);
+}
+
+}  // namespace
+
+bool HoldsFlow(const fs::path& folder) {
+  const std::vector<fs::path> files = FrameFiles(folder);
+  return !files.empty() && (files[0].extension() == ".flo" || ReadFlow(files[0]).ok());
+}
+
+absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const RecordingOptions& options) {
+  Recording recording{"optical flow"};
+  recording.holds_flow = true;
+  const std::vector<fs::path> files = FrameFiles(folder);
+  RECKON_RETURN_IF_ERROR(SetTimes(folder, files.size() + 1, options, recording));
+  recording.read_frame = [files](const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
+    v1::Frame frame;
+    if (request.index == 0) return frame;
+    RECKON_ASSIGN_OR_RETURN(*frame.mutable_flow(), ReadFlow(files[request.index - 1]));
+    return frame;
+  };
+  return recording;
+}
+
+}  // namespace reckon::files

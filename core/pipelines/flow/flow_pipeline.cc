@@ -1,0 +1,249 @@
+#include "reckon/core/pipelines/flow/flow_pipeline.h"
+
+#include <cmath>
+#include <utility>
+
+#include "reckon/core/base/field_error.h"
+
+#include "reckon/core/pipelines/common/pipeline_base.h"
+#include "reckon/core/pipelines/common/stage_clock.h"
+#include "reckon/core/pipelines/flow/depth_window.h"
+#include "reckon/core/pipelines/flow/flow_pose.h"
+#include "reckon/core/pipelines/flow/flow_source.h"
+#include "reckon/core/solvers/two_view/refinement.h"
+
+namespace reckon::flow {
+namespace {
+
+constexpr double kMaxCoastS = 0.5;
+constexpr int kMinSamples = 50;
+constexpr double kMinAgreement = 0.3;
+// A good vector's error, which grows with its length.
+constexpr double kNoisePx = 0.15;
+constexpr double kNoisePerMotion = 0.01;
+// A translation that moves the median point less than this many pixels is taken as none.
+constexpr double kRestShiftPx = 0.1;
+// Neighbouring vectors share their errors, so a pose is less sure than their number suggests.
+constexpr double kErrorCorrelation = 10;
+
+class FlowPipeline final : public PipelineBase {
+ public:
+  explicit FlowPipeline(const PipelineConfig& config)
+      : PipelineBase(config),
+        options_(config.options.flow),
+        grid_(camera(), masks()[0], options_.working_pixels),
+        source_(camera(), masks()[0]),
+        window_(grid_, options_.window_flows, options_.rigidness_smoothness) {
+    if (rig().camera_height_m) ground_.emplace(*rig().camera_height_m);
+  }
+
+ private:
+  struct Samples {
+    std::vector<LandmarkMatch> matches;
+    std::vector<double> rigidness;
+  };
+
+  struct Step {
+    FlowField flow;
+    // Its pose is from_from_to.
+    PoseFit fit;
+  };
+
+  bool Accepts(InputKind kind) const override { return kind != InputKind::kFeatures; }
+
+  Matrix6 Measure(Frame frame, Estimate& estimate) override {
+    StageClock clock(estimate.stages);
+    const Outputs outputs = frame.outputs;
+    found_road_ = false;
+    source_.Load(std::move(frame));
+    const Rigid guess = Guess(estimate.timestamp_ns);
+    const StampedPose last =
+        motion().size() > 0 ? motion().newest() : StampedPose{estimate.timestamp_ns, guess};
+    if (motion().size() > 0)
+      unrefined_ = FindStep(last.world_from_camera.Inverse() * guess, estimate, clock);
+    Matrix6 covariance = Matrix6::Zero();
+    if (unrefined_) {
+      const PoseFit& fit = unrefined_->fit;
+      estimate.tracks.inliers = fit.inliers;
+      Measured(fit.world_from_camera.translation.isZero(0) ? TrackingState::kRotationOnly
+                                                           : TrackingState::kTracking,
+               last.world_from_camera.Plus(fit.world_from_camera.Minus({})), estimate);
+      covariance = fit.covariance / 2;
+    } else {
+      covariance = Recover(guess, estimate);
+    }
+    if (ground_) ReportScale(ground_->scale_is_measured() || found_road_, estimate);
+    if (unrefined_ && (outputs.depth || outputs.rigidness)) {
+      UpdateMaps();
+      if (outputs.depth)
+        estimate.depth = {last.timestamp_ns, grid_.OverCameraImage(window_.Depth())};
+      if (outputs.rigidness && window_.has_depths())
+        estimate.rigidness = {last.timestamp_ns, grid_.OverCameraImage(window_.rigidness())};
+      clock.Finished("depth");
+    }
+    return covariance;
+  }
+
+  std::optional<Step> FindStep(const Rigid& expected, Estimate& estimate, StageClock& clock) {
+    std::optional<FlowField> flow = source_.Flow();
+    clock.Finished("flow");
+    if (!flow || (source_.is_built_in() && !source_.HasTexture())) return std::nullopt;
+    const Samples samples = Sample(*flow);
+    estimate.tracks.total = estimate.tracks.matched = static_cast<int>(samples.matches.size());
+    if (estimate.tracks.matched < kMinSamples) return std::nullopt;
+    std::optional<PoseFit> fit =
+        window_.has_depths() ? PoseFromDepths(samples, expected) : std::nullopt;
+    if (!fit) fit = PoseFromFlowAlone(*flow, samples, expected.translation.norm());
+    clock.Finished("pose");
+    if (!fit) return std::nullopt;
+    return Step{*std::move(flow), *fit};
+  }
+
+  FiskParameters Fisk() const { return options_.Fisk(source_.is_built_in()); }
+
+  ResidualModel ModelOnGrid() const {
+    const FiskParameters fisk = Fisk();
+    const auto on_grid = [this](double value, int power) {
+      return static_cast<float>(value * std::pow(grid_.scale(), power));
+    };
+    return {std::log(on_grid(fisk.a1, 2)),
+            on_grid(fisk.a2, -1),
+            on_grid(fisk.b2, 0),
+            on_grid(fisk.b1, -1),
+            on_grid(FiskParameters::kMinMagnitude, 1),
+            on_grid(FiskParameters::kMaxMagnitude, 1),
+            on_grid(options_.outlier_ratio, 0),
+            options_.gaussian_residuals,
+            options_.maximum_likelihood};
+  }
+
+  Samples Sample(const FlowField& flow) {
+    Samples samples;
+    for (const Vector2& pixel : source_.SamplePixels()) {
+      const std::optional<Vector2> reached = FollowFlow(flow, camera(), pixel);
+      const std::optional<Vector3> bearing = camera().Unproject(pixel);
+      if (!reached || !bearing) continue;
+      const double noise_px = kNoisePx + kNoisePerMotion * (*reached - pixel).norm();
+      const std::optional<Sighting> sighting =
+          Sighting::Of(camera(), *reached, Matrix2::Identity() / noise_px);
+      if (!sighting) continue;
+      const auto [landmark, rigidness] =
+          window_.has_depths() ? window_.PointOn(*bearing, 2 * noise_px / camera().focal_length())
+                               : std::pair(Landmark{Vector3::Zero(), *bearing}, 0.0);
+      samples.matches.push_back({landmark, *sighting});
+      samples.rigidness.push_back(rigidness);
+    }
+    return samples;
+  }
+
+  std::optional<PoseFit> PoseFromDepths(const Samples& samples, const Rigid& expected) {
+    const std::optional<PoseFit> mode =
+        PoseByMeanShift(samples.matches, samples.rigidness, expected, random());
+    if (!mode) return std::nullopt;
+    std::vector<LandmarkMatch> rigid;
+    std::vector<double> inverse_distances;
+    for (size_t i = 0; i < samples.matches.size(); ++i) {
+      if (samples.rigidness[i] < 0.5) continue;
+      rigid.push_back(samples.matches[i]);
+      inverse_distances.push_back(rigid.back().landmark.inverse_distance);
+    }
+    std::optional<PoseFit> fit =
+        RefinePose(rigid, mode->world_from_camera,
+                   {.robust_scale = 1, .max_iterations = options_.refine_pose ? 10 : 0});
+    if (!fit || fit->inliers < std::max<double>(kMinSamples,
+                                                kMinAgreement * static_cast<double>(rigid.size())))
+      return std::nullopt;
+    fit->covariance = options_.refine_pose ? kErrorCorrelation * fit->covariance : mode->covariance;
+    Vector3& translation = fit->world_from_camera.translation;
+    if (translation.norm() * RoughMedian(inverse_distances) * camera().focal_length() <
+        kRestShiftPx)
+      translation.setZero();
+    return fit;
+  }
+
+  // The length comes from the road, or else is the expected one, or else makes the median depth
+  // about 1.
+  std::optional<PoseFit> PoseFromFlowAlone(const FlowField& flow, const Samples& samples,
+                                           double expected_length) {
+    window_.Clear();
+    const EpipolarStart start = StartFromEpipolarGeometry(samples.matches, random());
+    if (start.agreement < 0.5) return std::nullopt;
+    PoseFit fit{start.from_from_to, MotionModel::Uncertainty(0.005)};
+    fit.inliers = static_cast<int>(start.agreement * static_cast<double>(samples.matches.size()));
+    Vector3& translation = fit.world_from_camera.translation;
+    if (start.parallax == 0) return fit;
+    translation *= expected_length > 0 ? expected_length : 2 * start.parallax;
+    if (ground_) {
+      ground_->ForgetScale();
+      GroundPlane trial = *ground_;
+      trial.Travelled(translation);
+      window_.Add(grid_.Pack(flow), fit.world_from_camera.Inverse(), ModelOnGrid(), random());
+      translation *= trial.Measure(window_.LevelSurfaces(trial)).value_or(1);
+      found_road_ = trial.scale_is_measured();
+      window_.Clear();
+    }
+    fit.covariance.bottomRightCorner<3, 3>() =
+        0.01 * translation.squaredNorm() * Matrix3::Identity();
+    return fit;
+  }
+
+  // Each flow stands alone, so the next one is measured from wherever this frame is guessed to be.
+  Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
+    const Matrix6 covariance = Coast(guess, kMaxCoastS, estimate);
+    window_.Clear();
+    if ((!source_.is_built_in() || source_.HasTexture()) &&
+        StartedAfresh(TrackingState::kRotationOnly, estimate))
+      return Matrix6::Zero();
+    WarnOfFewTracks(kMinSamples, estimate);
+    return covariance;
+  }
+
+  void UpdateMaps() {
+    const Step step = *std::exchange(unrefined_, std::nullopt);
+    const Rigid& from_from_to = step.fit.world_from_camera;
+    window_.Add(grid_.Pack(step.flow), from_from_to.Inverse(), ModelOnGrid(), random());
+    advance_due_ = true;
+    if (!ground_ || from_from_to.translation.isZero(0)) return;
+    ground_->Travelled(from_from_to.translation);
+    // Flow carries its scale less well than long tracks do.
+    ground_->Drift(3 * from_from_to.translation.norm(), LogRotation(from_from_to.rotation).norm());
+    if (const std::optional<double> factor = ground_->Measure(window_.LevelSurfaces(*ground_))) {
+      window_.Scale(*factor);
+      motion().Scale(*factor);
+    }
+  }
+
+  void RefineLast() override {
+    if (unrefined_) UpdateMaps();
+    if (std::exchange(advance_due_, false)) window_.Advance();
+  }
+
+  void Forget() override {
+    source_.Clear();
+    window_.Clear();
+    unrefined_.reset();
+  }
+
+  const FlowOptions options_;
+  const FlowGrid grid_;
+
+  FlowSource source_;
+  DepthWindow window_;
+  std::optional<GroundPlane> ground_;
+
+  std::optional<Step> unrefined_;
+  bool advance_due_ = false;
+  bool found_road_ = false;
+};
+
+}  // namespace
+}  // namespace reckon::flow
+
+namespace reckon {
+
+absl::StatusOr<std::unique_ptr<Pipeline>> CreateFlowPipeline(const PipelineConfig& config) {
+  RECKON_RETURN_IF_ERROR(WithinField("options.flow", config.options.flow.Check()));
+  return std::make_unique<flow::FlowPipeline>(config);
+}
+
+}  // namespace reckon

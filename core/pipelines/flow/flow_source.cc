@@ -1,0 +1,54 @@
+#include "reckon/core/pipelines/flow/flow_source.h"
+
+#include <cmath>
+#include <utility>
+
+namespace reckon::flow {
+namespace {
+
+constexpr double kSamples = 2000;
+constexpr float kMinCornerScore = 2;
+constexpr size_t kMinCorners = 50;
+
+}  // namespace
+
+void FlowSource::Load(Frame frame) {
+  given_ = std::move(frame.flow);
+  if (!frame.images.empty())
+    last_image_ = std::exchange(image_, DenseFlow::Reduce(frame.images[0]));
+}
+
+bool FlowSource::HasTexture() { return Corners(image_).size() >= kMinCorners; }
+
+std::optional<FlowField> FlowSource::Flow() {
+  if (last_image_.empty()) return std::exchange(given_, std::nullopt);
+  return dense_flow_.Compute(last_image_, image_);
+}
+
+std::vector<Vector2> FlowSource::Corners(const GrayImage& image) {
+  const int cell_size = std::max(
+      3, static_cast<int>(std::lround(std::sqrt(static_cast<double>(image.size()) / kSamples))));
+  const Eigen::Array2d enlargement = Eigen::Array2d(camera_.width(), camera_.height()) /
+                                     Eigen::Array2d(image.width(), image.height());
+  std::vector<Vector2> pixels;
+  for (const ScoredPixel& corner : detector_.Detect(image, cell_size, 4, kMinCornerScore)) {
+    const Vector2 pixel = (corner.pixel.array() + 0.5) * enlargement - 0.5;
+    if (mask_.Allows(pixel)) pixels.push_back(pixel);
+  }
+  return pixels;
+}
+
+std::vector<Vector2> FlowSource::SamplePixels() {
+  if (is_built_in()) return Corners(last_image_);
+  const int step =
+      std::max(2, static_cast<int>(std::sqrt(camera_.width() * camera_.height() / kSamples)));
+  std::vector<Vector2> pixels;
+  for (int y = step / 2; y < camera_.height(); y += step) {
+    for (int x = step / 2; x < camera_.width(); x += step) {
+      if (mask_.Allows(Vector2(x, y))) pixels.emplace_back(x, y);
+    }
+  }
+  return pixels;
+}
+
+}  // namespace reckon::flow

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "reckon/core/geometry/camera.h"
+
+#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/vision/dense_flow.h"
+#include "reckon/core/vision/mask.h"
+#include "reckon/core/vision/shi_tomasi.h"
+
+namespace reckon::flow {
+
+// A frame's flow, which the client sent or which is computed from its images.
+class FlowSource {
+ public:
+  // The camera and the mask must outlive it.
+  FlowSource(const Camera& camera, const Mask& mask) : camera_(camera), mask_(mask) {}
+
+  void Load(Frame frame);
+  void Clear() { last_image_ = image_ = {}; }
+  bool is_built_in() const { return !image_.empty(); }
+  // For images only: whether flow from this one could be measured.
+  bool HasTexture();
+
+  // Empty for the first frame.
+  std::optional<FlowField> Flow();
+
+  // Pixels of the previous frame whose flow is worth measuring a pose on: its corners, or else a
+  // grid.
+  std::vector<Vector2> SamplePixels();
+
+ private:
+  std::vector<Vector2> Corners(const GrayImage& image);
+
+  const Camera& camera_;
+  const Mask& mask_;
+  GrayImage image_;
+
+  GrayImage last_image_;
+  std::optional<FlowField> given_;
+  DenseFlow dense_flow_;
+  ShiTomasiDetector detector_;
+};
+
+}  // namespace reckon::flow
