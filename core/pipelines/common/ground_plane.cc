@@ -21,7 +21,7 @@ constexpr double kMinDepression = 0.07;
 constexpr double kHeightSpread = 0.04;
 // What camber, pitch and bumps leave of a whole frame's vote.
 constexpr double kVoteError = 0.05;
-constexpr double kMeasuredSigma = 0.05;
+constexpr double kMeasuredSigma = 0.06;
 
 // Falls from 1 to 0 as `x` passes `middle`.
 double Sigmoid(double x, double middle, double aperture) {

@@ -190,7 +190,9 @@ class VehiclePipeline final : public PipelineBase {
       return;
 
     last_was_keyframe_ = true;
-    has_depths_ = has_depths_ || has_baseline;
+    // Traffic that crosses at a stop ends the tracks that held the scale.
+    if (at_rest) ground_.ForgetScale();
+    has_depths_ = (has_depths_ && !at_rest) || has_baseline;
     map_.AddKeyframe(motion().newest());
     for (const auto& [id, sighting] : found.InlierSightings(fit)) {
       // Until its rays part, a point has only its assumed depth.
