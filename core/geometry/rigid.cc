@@ -52,6 +52,13 @@ Matrix6 Rigid::Adjoint() const {
   return adjoint;
 }
 
+Matrix6 PlusJacobian(const Vector6& step) {
+  Matrix6 jacobian = Matrix6::Zero();
+  jacobian.topLeftCorner<3, 3>() = RightJacobian(step.head<3>());
+  jacobian.bottomRightCorner<3, 3>() = ExpRotation(-step.head<3>());
+  return jacobian;
+}
+
 void ScaleAboutLast(double factor, std::span<StampedPose> poses) {
   for (StampedPose& pose : poses) {
     const Vector3& centre = poses.back().world_from_camera.translation;

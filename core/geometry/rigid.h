@@ -60,6 +60,9 @@ struct StampedPose {
   Rigid world_from_camera;
 };
 
+// The derivative of first.Plus(step), as a step from there, by `step`.
+Matrix6 PlusJacobian(const Vector6& step);
+
 // Multiplies each distance from the last pose.
 void ScaleAboutLast(double factor, std::span<StampedPose> poses);
 

@@ -1,6 +1,6 @@
 reckon_library(pipeline_common
   SOURCES options.cc common/found_landmarks.cc common/frame_check.cc common/ground_plane.cc
-          common/keyframe_matches.cc
+          common/imu_stream.cc common/keyframe_matches.cc
           common/landmark_patch.cc common/local_map.cc common/motion_model.cc
           common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
           common/trajectory.cc
@@ -12,7 +12,7 @@ reckon_library(mono
 
 reckon_library(stereo
   SOURCES stereo/feature_front_end.cc stereo/image_front_end.cc stereo/stereo_matcher.cc
-          stereo/stereo_pipeline.cc
+          stereo/inertial_fusion.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipeline_common)
 
 reckon_library(vehicle

@@ -16,13 +16,6 @@ Eigen::Index At(int free_pose) { return Eigen::Index{6} * free_pose; }
 
 }  // namespace
 
-Matrix6 PlusJacobian(const Vector6& step) {
-  Matrix6 jacobian = Matrix6::Zero();
-  jacobian.topLeftCorner<3, 3>() = RightJacobian(step.head<3>());
-  jacobian.bottomRightCorner<3, 3>() = ExpRotation(-step.head<3>());
-  return jacobian;
-}
-
 ReducedBundle::ReducedBundle(Bundle& bundle)
     : bundle_(bundle),
       first_poses_(bundle.poses),

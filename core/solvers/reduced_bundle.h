@@ -56,7 +56,4 @@ class ReducedBundle {
   Eigen::VectorXd gradient_;
 };
 
-// The derivative of first.Plus(step), as a step from there, by `step`.
-Matrix6 PlusJacobian(const Vector6& step);
-
 }  // namespace reckon

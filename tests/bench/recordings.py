@@ -9,6 +9,7 @@ REAL = [
     ("kitti-0039", "--pipeline stereo"),
     ("kitti-03", "--pipeline stereo"),
     ("euroc-mh01", "--pipeline stereo --no-imu"),
+    ("euroc-mh01", "--pipeline stereo"),
     ("tsukuba", "--pipeline mono"),
     ("euroc-mh01", "--pipeline mono --no-imu"),
     ("euroc-mh01", "--pipeline mono"),

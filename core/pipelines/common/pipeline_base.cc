@@ -10,10 +10,8 @@
 namespace reckon {
 
 PipelineBase::PipelineBase(const PipelineConfig& config)
-    : kind_(config.kind),
-      rig_(config.rig),
-      random_{config.options.seed},
-      imu_(rig_.imu ? rig_.imu->time_offset_ns : 0, config.options.max_imu_buffer_s) {
+    : kind_(config.kind), rig_(config.rig), random_{config.options.seed} {
+  if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s);
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
 }
 
@@ -50,7 +48,9 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
   estimate.timestamp_ns = frame.timestamp_ns;
   const Matrix6 covariance = Measure(std::move(frame), estimate);
   trajectory_.Append(covariance, estimate);
-  imu_.DropBefore(motion_.size() > 0 ? motion_.newest().timestamp_ns : estimate.timestamp_ns);
+  if (imu_)
+    imu_->Review(estimate,
+                 motion_.size() > 0 ? motion_.newest().timestamp_ns : estimate.timestamp_ns);
   refinement_due_ = true;
   return estimate;
 }
@@ -60,13 +60,18 @@ void PipelineBase::Refine() {
 }
 
 absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(std::span<const ImuSample> samples,
-                                                                bool /*predict*/) {
-  if (!rig_.imu)
+                                                                bool predict) {
+  if (!imu_)
     return FieldError("samples", "the rig has no IMU", absl::StatusCode::kFailedPrecondition);
   RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
   Refine();
-  imu_.Add(samples);
-  return std::vector<PredictedPose>();
+  const std::deque<ImuSample>& known = imu_->buffer().samples();
+  const std::optional<int64_t> known_ns =
+      known.empty() ? std::nullopt : std::optional(known.back().timestamp_ns);
+  imu_->Add(samples);
+  const std::optional<int64_t> frame_ns = trajectory_.last_timestamp_ns();
+  if (!predict || !frame_ns) return std::vector<PredictedPose>();
+  return PredictAhead({*frame_ns, trajectory_.last_pose()}, known_ns);
 }
 
 void PipelineBase::Reset() {
@@ -75,7 +80,7 @@ void PipelineBase::Reset() {
   trajectory_.Restart();
   motion_.Clear();
   measured_ns_.reset();
-  imu_.Clear();
+  if (imu_) imu_->Restart();
   Forget();
 }
 
@@ -84,8 +89,9 @@ Rigid PipelineBase::Guess(int64_t timestamp_ns) const {
 }
 
 std::vector<ImuInterval> PipelineBase::ImuSinceLastPose(int64_t timestamp_ns) const {
-  if (motion_.size() == 0) return {};
-  return imu_.Between(motion_.newest().timestamp_ns, timestamp_ns);
+  if (motion_.size() == 0 || !imu_ || imu_->monitor().gyroscope_fault() != ImuFault::kNone)
+    return {};
+  return imu_->buffer().Between(motion_.newest().timestamp_ns, timestamp_ns);
 }
 
 void PipelineBase::Measured(TrackingState state, const Rigid& pose, Estimate& estimate) {

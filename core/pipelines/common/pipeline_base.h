@@ -1,8 +1,8 @@
 #pragma once
 
 #include "reckon/core/base/random.h"
-#include "reckon/core/inertial/imu_buffer.h"
 #include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/pipelines/common/imu_stream.h"
 #include "reckon/core/pipelines/common/motion_model.h"
 #include "reckon/core/pipelines/common/trajectory.h"
 #include "reckon/core/pipelines/pipeline.h"
@@ -34,10 +34,17 @@ class PipelineBase : public Pipeline {
 
   virtual void Forget() = 0;
 
+  // A pose for each buffered IMU sample that is later than both `frame` and `after_ns`, if it can
+  // be known.
+  virtual std::vector<PredictedPose> PredictAhead(const StampedPose& /*frame*/,
+                                                  std::optional<int64_t> /*after_ns*/) const {
+    return {};
+  }
+
   // Where the motion so far puts the camera.
   Rigid Guess(int64_t timestamp_ns) const;
 
-  // From the motion model's newest pose on. Empty without a usable IMU.
+  // From the motion model's newest pose on. Empty without samples, or with a faulty gyroscope.
   std::vector<ImuInterval> ImuSinceLastPose(int64_t timestamp_ns) const;
 
   // Sets a measured state and pose.
@@ -59,6 +66,7 @@ class PipelineBase : public Pipeline {
   const Rig& rig() const { return rig_; }
   const Camera& camera() const { return rig_.cameras[0]; }
   const std::vector<Mask>& masks() const { return masks_; }
+  const std::optional<ImuStream>& imu() const { return imu_; }
   MotionModel& motion() { return motion_; }
   Random& random() { return random_; }
 
@@ -73,7 +81,7 @@ class PipelineBase : public Pipeline {
   Trajectory trajectory_;
   MotionModel motion_;
   std::optional<int64_t> measured_ns_;
-  ImuBuffer imu_;
+  std::optional<ImuStream> imu_;
   InputKind input_kind_ = InputKind::kNone;
   bool refinement_due_ = false;
 };

@@ -23,13 +23,15 @@ constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
 // Keyframes kept behind the window, for the features that are found again.
 constexpr int kHistory = 30;
-// The state is "rotation only" while translation has not moved the average point this far in this time.
+// The state is "rotation only" while translation has not moved the average point this far in this
+// time.
 constexpr double kVisibleShiftPx = 1.5;
 constexpr double kStillAfterS = 0.5;
 
 class MonoPipeline final : public PipelineBase {
  public:
-  explicit MonoPipeline(const PipelineConfig& config) : PipelineBase(config), options_(config.options.mono) {
+  explicit MonoPipeline(const PipelineConfig& config)
+      : PipelineBase(config), options_(config.options.mono) {
     if (rig().imu) gyroscope_.emplace(*rig().imu);
   }
 
@@ -45,43 +47,55 @@ class MonoPipeline final : public PipelineBase {
 
     Rigid guess = Guess(estimate.timestamp_ns);
     const std::vector<ImuInterval> turning = ImuSinceLastPose(estimate.timestamp_ns);
-    if (!turning.empty()) guess.rotation = motion().newest().world_from_camera.rotation * gyroscope_->Turn(turning);
+    if (!turning.empty())
+      guess.rotation = motion().newest().world_from_camera.rotation * gyroscope_->Turn(turning);
     FoundLandmarks found = map_.empty() ? FoundLandmarks() : front_end_->Find(map_, guess);
     clock.Finished("matching");
     Straighten(guess, found);
     const std::optional<PoseFit> fit = FindPose(found, guess);
     estimate.tracks = {0, static_cast<int>(found.matches.size()), fit ? fit->inliers : 0};
-    if (fit && !turning.empty()) gyroscope_->Learn(turning, ExpRotation(TurnTo(fit->world_from_camera)));
+    if (fit && !turning.empty())
+      gyroscope_->Learn(turning, ExpRotation(TurnTo(fit->world_from_camera)));
     if (fit && wants_landmarks) estimate.landmarks = found.Report(*fit);
-    const Matrix6 covariance = fit ? Accept(std::move(found), *fit, estimate) : Recover(guess, estimate);
+    const Matrix6 covariance =
+        fit ? Accept(std::move(found), *fit, estimate) : Recover(guess, estimate);
     clock.Finished("pose");
     estimate.tracks.total = front_end_->track_count();
-    if (gyroscope_) estimate.inertial.gyroscope_bias = gyroscope_->bias();
+    if (gyroscope_)
+      estimate.inertial = {.gravity = imu()->monitor().gravity(),
+                           .gyroscope_bias = gyroscope_->bias()};
     return covariance;
   }
 
   std::unique_ptr<SingleCameraFrontEnd> MakeFrontEnd(InputKind kind) const {
-    if (kind == InputKind::kFeatures) return MakeClientFeatureFrontEnd(camera(), masks()[0], 4 * options_.target_tracks);
+    if (kind == InputKind::kFeatures)
+      return MakeClientFeatureFrontEnd(camera(), masks()[0], 4 * options_.target_tracks);
     return std::make_unique<MonoTracker>(camera(), masks()[0], options_.target_tracks);
   }
 
   void Straighten(const Rigid& guess, FoundLandmarks& found) {
     if (motion().size() == 0 || shutter_.readout_share() == 0) return;
-    const auto rough = RefinePose(found.matches, guess, {.robust_scale = 10, .max_error = 100, .max_iterations = 3});
+    const auto rough = RefinePose(found.matches, guess,
+                                  {.robust_scale = 10, .max_error = 100, .max_iterations = 3});
     shutter_.BeginFrame(TurnTo(rough ? rough->world_from_camera : guess));
-    for (size_t i = 0; i < found.matches.size(); ++i) found.matches[i].sighting = shutter_.Straighten(found.matches[i].sighting, found.pixels[i]);
+    for (size_t i = 0; i < found.matches.size(); ++i)
+      found.matches[i].sighting = shutter_.Straighten(found.matches[i].sighting, found.pixels[i]);
   }
 
-  Vector3 TurnTo(const Rigid& pose) { return pose.Minus(motion().newest().world_from_camera).head<3>(); }
+  Vector3 TurnTo(const Rigid& pose) {
+    return pose.Minus(motion().newest().world_from_camera).head<3>();
+  }
 
   MonoMethod method() const {
-    if (!has_depths_) return  MonoMethod::kWithoutDepths;
+    if (!has_depths_) return MonoMethod::kWithoutDepths;
     return options_.window_keyframes > 0 ? MonoMethod::kJoint : MonoMethod::kFivePlusOne;
   }
 
   std::optional<PoseFit> FindPose(const FoundLandmarks& found, const Rigid& guess) {
     if (std::ssize(found.matches) < kMinMonoInliers) return std::nullopt;
-    const auto share = [&](const std::optional<PoseFit>& fit) { return fit ? fit->inliers / static_cast<double>(found.matches.size()) : 0; };
+    const auto share = [&](const std::optional<PoseFit>& fit) {
+      return fit ? fit->inliers / static_cast<double>(found.matches.size()) : 0;
+    };
     std::optional<PoseFit> fit = EstimateMonoPose(map_, found, guess, method(), random());
     if (share(fit) < 0.5 && !last_seen_.empty()) {
       // The keyframe is too far behind to explain this frame, so the last frame takes its place.
@@ -93,17 +107,24 @@ class MonoPipeline final : public PipelineBase {
   }
 
   Matrix6 Accept(FoundLandmarks found, const PoseFit& fit, Estimate& estimate) {
-    if (motion().size() > 0 && shutter_.readout_share() == 0) shutter_.BeginFrame(TurnTo(fit.world_from_camera));
+    if (motion().size() > 0 && shutter_.readout_share() == 0)
+      shutter_.BeginFrame(TurnTo(fit.world_from_camera));
     failed_frames_ = 0;
     const Vector3& position = fit.world_from_camera.translation;
     // New features assume this depth, so it must not follow one frame's errors.
-    mean_inverse_distance_ += 0.1 * (std::max(found.MeanInverseDistance(fit), 0.5 * mean_inverse_distance_) - mean_inverse_distance_);
-    if ((position - last_shift_position_).norm() * mean_inverse_distance_ * camera().focal_length() > kVisibleShiftPx) {
+    mean_inverse_distance_ +=
+        0.1 * (std::max(found.MeanInverseDistance(fit), 0.5 * mean_inverse_distance_) -
+               mean_inverse_distance_);
+    if ((position - last_shift_position_).norm() * mean_inverse_distance_ *
+            camera().focal_length() >
+        kVisibleShiftPx) {
       last_shift_position_ = position;
       last_shift_ns_ = estimate.timestamp_ns;
     }
-    const bool moving = last_shift_ns_ && SecondsBetween(*last_shift_ns_, estimate.timestamp_ns) < kStillAfterS;
-    Measured(moving ? TrackingState::kTracking : TrackingState::kRotationOnly, fit.world_from_camera, estimate);
+    const bool moving =
+        last_shift_ns_ && SecondsBetween(*last_shift_ns_, estimate.timestamp_ns) < kStillAfterS;
+    Measured(moving ? TrackingState::kTracking : TrackingState::kRotationOnly,
+             fit.world_from_camera, estimate);
     unrefined_ = {std::move(found), fit};
     return fit.covariance;
   }
@@ -120,7 +141,8 @@ class MonoPipeline final : public PipelineBase {
       if (keyframe_points_ < kMinMonoInliers) map_.Clear();
       failed_frames_ = 0;
       last_shift_position_ = estimate.world_from_camera.translation;
-      if (!map_.empty() && StartedAfresh(TrackingState::kRotationOnly, estimate)) return Matrix6::Zero();
+      if (!map_.empty() && StartedAfresh(TrackingState::kRotationOnly, estimate))
+        return Matrix6::Zero();
     }
     WarnOfFewTracks(kMinMonoInliers, estimate);
     return covariance;
@@ -135,13 +157,17 @@ class MonoPipeline final : public PipelineBase {
     last_seen_ = found.InlierSightings(fit);
     const bool first_depths = !has_depths_ && ShowsParallax(map_, found, fit);
     has_depths_ = has_depths_ || first_depths;
-    const double moved = (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation).norm();
-    if (first_depths || fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ || (has_depths_ && moved * mean_inverse_distance_ > kKeyframeParallax)) {
+    const double moved =
+        (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
+            .norm();
+    if (first_depths || fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
+        (has_depths_ && moved * mean_inverse_distance_ > kKeyframeParallax)) {
       AddKeyframe();
       front_end_->MovedTo(motion().newest().world_from_camera);
       keyframe_points_ = fit.inliers + StartTracks();
     } else if (method() == MonoMethod::kFivePlusOne) {
-      for (const auto& [id, sighting] : last_seen_) map_.RefineYoungPoint(id, {&fit.world_from_camera, &sighting});
+      for (const auto& [id, sighting] : last_seen_)
+        map_.RefineYoungPoint(id, {&fit.world_from_camera, &sighting});
     }
   }
 
@@ -151,10 +177,12 @@ class MonoPipeline final : public PipelineBase {
     map_.AddKeyframe(motion().newest());
     for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
       if (map_.Find(id) == nullptr) continue;
-      if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_) map_.Retriangulate(id);
+      if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_)
+        map_.Retriangulate(id);
     }
     if (has_depths_) map_.Refine(options_.window_keyframes, 1);
-    map_.Prune(options_.window_keyframes, kHistory, [this](uint64_t id) { return front_end_->Remembers(id); });
+    map_.Prune(options_.window_keyframes, kHistory,
+               [this](uint64_t id) { return front_end_->Remembers(id); });
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);
   }
 
@@ -162,7 +190,8 @@ class MonoPipeline final : public PipelineBase {
     const std::vector<SightedFeature> features = front_end_->StartTracks();
     for (const SightedFeature& feature : features) {
       map_.Erase(feature.id);
-      map_.Observe(feature.id, shutter_.Straighten(feature.sighting, feature.pixel)).landmark.Assume(mean_inverse_distance_,  mean_inverse_distance_);
+      map_.Observe(feature.id, shutter_.Straighten(feature.sighting, feature.pixel))
+          .landmark.Assume(mean_inverse_distance_, 1 * mean_inverse_distance_);
     }
     return static_cast<int>(features.size());
   }

@@ -55,7 +55,7 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
   }
   if (!InvertPositiveDefinite(hessian)) return;
   // The keyframe was straightened with the same estimate, which hides about half of its error.
-  const double measured = readout_share() - 2 * hessian.row(6).dot(gradient);
+  const double measured = readout_share() - 3 * hessian.row(6).dot(gradient);
   const double information = kFrameWeight / hessian(6, 6);
   information_ = std::max(kMemory * information_, 4.0) + information;
   estimate_ += information / information_ * (measured - estimate_);

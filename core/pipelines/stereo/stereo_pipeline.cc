@@ -7,6 +7,7 @@
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/stereo/feature_front_end.h"
 #include "reckon/core/pipelines/stereo/image_front_end.h"
+#include "reckon/core/pipelines/stereo/inertial_fusion.h"
 #include "reckon/core/solvers/absolute_pose.h"
 
 namespace reckon {
@@ -27,10 +28,15 @@ constexpr double kKeyframeLoss = 0.3;
 constexpr double kKeyframeParallax = 0.07;
 
 constexpr int kHistory = 10;
+// After this long, an IMU has drifted by tens of centimetres.
+constexpr double kMaxInertialCoastS = 3;
 
 class StereoPipeline final : public PipelineBase {
  public:
-  explicit StereoPipeline(const PipelineConfig& config) : PipelineBase(config), options_(config.options.stereo) {}
+  explicit StereoPipeline(const PipelineConfig& config)
+      : PipelineBase(config), options_(config.options.stereo) {
+    if (rig().imu) fusion_.emplace(*rig().imu, options_.window_keyframes);
+  }
 
  private:
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFlow; }
@@ -43,13 +49,23 @@ class StereoPipeline final : public PipelineBase {
     front_end_->Load(std::move(frame));
     clock.Finished("features");
 
-    const Rigid guess = Guess(estimate.timestamp_ns);
+    if (fusion_) {
+      const bool sound = imu()->monitor().accelerometer_fault() == ImuFault::kNone;
+      fusion_->BeginFrame(
+          map_, sound ? ImuSinceLastPose(estimate.timestamp_ns) : std::vector<ImuInterval>());
+    }
+    const Rigid guess =
+        imu_predicts() ? fusion_->prediction()->world_from_camera : Guess(estimate.timestamp_ns);
     FoundLandmarks found;
     std::optional<PoseFit> fit = FindPose(guess, found, clock);
     estimate.tracks.matched = static_cast<int>(found.matches.size());
     estimate.tracks.inliers = fit ? fit->inliers : 0;
     Matrix6 covariance;
     if (fit && fit->inliers >= options_.min_tracks) {
+      if (fusion_) {
+        fusion_->Keep(fit->covariance);
+        fusion_->Fuse(*fit, estimate);
+      }
       Accept(found, *fit, estimate);
       if (wants_landmarks) estimate.landmarks = found.Report(*fit);
       covariance = fit->covariance;
@@ -58,8 +74,11 @@ class StereoPipeline final : public PipelineBase {
       clock.Finished("initialization");
     }
     estimate.tracks.total = front_end_->track_count();
+    if (fusion_) fusion_->Report(estimate);
     return covariance;
   }
+
+  bool imu_predicts() const { return fusion_ && fusion_->prediction(); }
 
   std::unique_ptr<StereoFrontEnd> MakeFrontEnd(InputKind kind) const {
     if (kind == InputKind::kFeatures) return MakeFeatureFrontEnd(rig(), options_, masks());
@@ -102,21 +121,37 @@ class StereoPipeline final : public PipelineBase {
   void Accept(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
     Measured(TrackingState::kTracking, fit.world_from_camera, estimate);
     front_end_->Confirm(map_, found, fit);
-    const double moved = (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation).norm();
-    keyframe_due_ = fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ || fit.inliers < 1.5 * options_.min_tracks ||
-                    moved * found.MeanInverseDistance(fit) > kKeyframeParallax;
+    const double moved =
+        (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
+            .norm();
+    keyframe_due_ = fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
+                    fit.inliers < 1.5 * options_.min_tracks ||
+                    moved * found.MeanInverseDistance(fit) > kKeyframeParallax ||
+                    (fusion_ && fusion_->WantsKeyframe());
   }
 
-  // With no measured pose: coasts on the prediction, and starts a new map there if the frame allows.
+  // With no measured pose: coasts on the prediction, and starts a new map there if the frame
+  // allows.
   Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
-    const Matrix6 covariance = Coast(guess, options_.max_coast_s, estimate);
-    LocalMap fresh;
+    Matrix6 covariance = Coast(
+        guess, std::max(options_.max_coast_s, imu_predicts() ? kMaxInertialCoastS : 0), estimate);
+    const bool inertial = imu_predicts() && estimate.state == TrackingState::kCoasting;
+    if (inertial) covariance = fusion_->prediction()->covariance;
+    // The IMU ties new landmarks to the old keyframes, so the map and the epoch go on.
+    LocalMap fresh = inertial ? map_ : LocalMap();
     fresh.AddKeyframe({estimate.timestamp_ns, estimate.world_from_camera});
     const int points = front_end_->StartMap(fresh, options_.min_tracks);
     if (points >= options_.min_tracks) {
       map_ = std::move(fresh);
       keyframe_points_ = points;
-      if (StartedAfresh(TrackingState::kTracking, estimate)) {
+      if (inertial) {
+        motion().Add(map_.keyframes().back());
+        fusion_->Keep(covariance);
+        bridged_ = true;
+      } else if (fusion_) {
+        fusion_->Restart();
+      }
+      if (!inertial && StartedAfresh(TrackingState::kTracking, estimate)) {
         estimate.tracks.matched = estimate.tracks.inliers = points;
         return Matrix6::Zero();
       }
@@ -126,28 +161,37 @@ class StereoPipeline final : public PipelineBase {
   }
 
   void RefineLast() override {
-    if (!std::exchange(keyframe_due_, false)) return;
-    map_.AddKeyframe(motion().newest());
-    keyframe_points_ = front_end_->FillKeyframe(map_);
-    map_.Refine(options_.window_keyframes, 1);
+    if (std::exchange(keyframe_due_, false)) {
+      map_.AddKeyframe(motion().newest());
+      keyframe_points_ = front_end_->FillKeyframe(map_);
+    } else if (!std::exchange(bridged_, false)) {
+      return;
+    }
+    fusion_ ? fusion_->Refine(map_) : map_.Refine(options_.window_keyframes, 1);
     map_.Prune(options_.window_keyframes, kHistory);
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);
+  }
+
+  std::vector<PredictedPose> PredictAhead(const StampedPose& frame,
+                                          std::optional<int64_t> after_ns) const override {
+    return fusion_->PredictAhead(frame, imu()->buffer(), after_ns);
   }
 
   void Forget() override {
     front_end_.reset();
     map_.Clear();
-    keyframe_due_ = false;
+    keyframe_due_ = bridged_ = false;
+    if (fusion_) fusion_.emplace(*rig().imu, options_.window_keyframes);
   }
 
   const StereoOptions options_;
-  
 
-  
   std::unique_ptr<StereoFrontEnd> front_end_;
   LocalMap map_;
+  std::optional<InertialFusion> fusion_;
   int keyframe_points_ = 0;
   bool keyframe_due_ = false;
+  bool bridged_ = false;
 };
 
 }  // namespace

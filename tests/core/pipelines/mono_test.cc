@@ -13,12 +13,15 @@ SimulatedRig HandHeld(const Route& route, bool with_imu = false, const Imaging& 
   return {rig, MakeRoom(route.path, route.duration_s()), route.path, imaging};
 }
 
-std::vector<Estimate> TrackMono(const SimulatedRig& simulated, const Route& route, const std::function<void(Frame&)>& edit = {}) {
-  return TrackAll(*MakePipeline(PipelineKind::kMono, simulated.rig()), simulated, route.timestamps_ns, edit);
+std::vector<Estimate> TrackMono(const SimulatedRig& simulated, const Route& route,
+                                const std::function<void(Frame&)>& edit = {}) {
+  return TrackAll(*MakePipeline(PipelineKind::kMono, simulated.rig()), simulated,
+                  route.timestamps_ns, edit);
 }
 
 // Metres for each unit of the estimates from `first` up to `last`.
-double ScaleOf(const std::vector<Estimate>& estimates, int first, int last, const SimulatedRig& simulated) {
+double ScaleOf(const std::vector<Estimate>& estimates, int first, int last,
+               const SimulatedRig& simulated) {
   return Score({estimates.begin() + first, estimates.begin() + last}, simulated, true).scale;
 }
 
@@ -30,19 +33,24 @@ TEST(Mono, ReproducesThePapersSimulation) {
 
 TEST(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
   const Path waving = HandHeldPath(0.6, 0.4);
-  const Route route = EvenRoute([=](double time) {
-    const double moving = std::max(0.0, time - 5);
-    return Rigid{waving(time).rotation, waving(moving * moving / (moving + 0.5)).translation};
-  }, 300, 30);
+  const Route route = EvenRoute(
+      [=](double time) {
+        const double moving = std::max(0.0, time - 5);
+        return Rigid{waving(time).rotation, waving(moving * moving / (moving + 0.5)).translation};
+      },
+      300, 30);
   const SimulatedRig simulated = HandHeld(route);
   const std::vector<Estimate> estimates = TrackMono(simulated, route);
   for (int i = 0; i < 150; ++i) ASSERT_EQ(estimates[i].state, TrackingState::kRotationOnly) << i;
-  EXPECT_LT(AngleDeg(estimates[149].world_from_camera.rotation, simulated.Pose(route.timestamps_ns[149]).rotation), 0.2);
+  EXPECT_LT(AngleDeg(estimates[149].world_from_camera.rotation,
+                     simulated.Pose(route.timestamps_ns[149]).rotation),
+            0.2);
   for (int i = 165; i < 300; ++i) ASSERT_EQ(estimates[i].state, TrackingState::kTracking) << i;
   const files::Evaluation score = Score(estimates, simulated, true);
   EXPECT_LT(score.ate_m, 0.015);
   for (int i = 1; i < 300; ++i) {
-    const Vector3 jump = score.fitted[i].translation - score.fitted[i - 1].translation - score.truth[i].translation + score.truth[i - 1].translation;
+    const Vector3 jump = score.fitted[i].translation - score.fitted[i - 1].translation -
+                         score.truth[i].translation + score.truth[i - 1].translation;
     EXPECT_LT(jump.norm(), 0.015) << i;
   }
   EXPECT_FALSE(estimates.back().metric_scale);
@@ -50,27 +58,35 @@ TEST(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
 
 TEST(Mono, KeepsItsScaleThroughAMinuteAtRest) {
   const Path waving = HandHeldPath(0.6, 0.3);
-  const Route route = EvenRoute([=](double time) { return waving(std::min(time, 4.0) + std::max(0.0, time - 64)); }, 68 * 15, 15);
+  const Route route =
+      EvenRoute([=](double time) { return waving(std::min(time, 4.0) + std::max(0.0, time - 64)); },
+                68 * 15, 15);
   const SimulatedRig simulated = HandHeld(route);
   const std::vector<Estimate> estimates = TrackMono(simulated, route);
   EXPECT_EQ(CountMeasured(estimates), estimates.size());
-  EXPECT_NEAR(ScaleOf(estimates, 64 * 15, 68 * 15, simulated) / ScaleOf(estimates, 10, 60, simulated), 1, 0.05);
+  EXPECT_NEAR(
+      ScaleOf(estimates, 64 * 15, 68 * 15, simulated) / ScaleOf(estimates, 10, 60, simulated), 1,
+      0.05);
 }
 
 TEST(Mono, GyroscopeKeepsTrackingThroughSuddenFastTurns) {
   // 300 degrees a second, reversing within a frame.
   const Path waving = HandHeldPath(0.2, 0);
-  const Route route = EvenRoute([=](double time) {
-    const double phase = std::asin(0.999 * std::sin(8 * std::max(0.0, time - 3))) / 8;
-    return Rigid{ExpRotation({0, 300 * kDegree * phase, 0}), waving(time).translation};
-  }, 100, 20);
+  const Route route = EvenRoute(
+      [=](double time) {
+        const double phase = std::asin(0.999 * std::sin(8 * std::max(0.0, time - 3))) / 8;
+        return Rigid{ExpRotation({0, 300 * kDegree * phase, 0}), waving(time).translation};
+      },
+      100, 20);
   const SimulatedRig simulated = HandHeld(route, true, {.exposure_s = 0.003});
   const Vector3 bias(0.02, -0.03, 0.05);
   const auto pipeline = MakePipeline(PipelineKind::kMono, simulated.rig());
-  const std::vector<Estimate> estimates = TrackAll(*pipeline, simulated, route.timestamps_ns,
+  const std::vector<Estimate> estimates = TrackAll(
+      *pipeline, simulated, route.timestamps_ns,
       FeedImu(*pipeline, simulated, [&](ImuSample& sample) { sample.angular_velocity += bias; }));
   EXPECT_EQ(CountMeasured(estimates), 100);
   EXPECT_LT(Score(estimates, simulated, true).per_second.value().rotation_deg, 0.5);
+  EXPECT_LT(AngleDeg(estimates.back().inertial.gravity.value(), Vector3::UnitY()), 3);
   EXPECT_LT((estimates.back().inertial.gyroscope_bias.value() - bias).norm(), 0.005);
 }
 
@@ -79,10 +95,11 @@ TEST(Mono, GoesOnWhenTheGyroscopeStopsAndRestartsAfterDarkness) {
   const SimulatedRig simulated = HandHeld(route, true);
   const auto pipeline = MakePipeline(PipelineKind::kMono, simulated.rig());
   const auto feed = FeedImu(*pipeline, simulated);
-  const std::vector<Estimate> estimates = TrackAll(*pipeline, simulated, route.timestamps_ns, [&](Frame& frame) {
-    if (frame.timestamp_ns < kSecond) feed(frame);
-    if (frame.timestamp_ns / kSecond == 3) BlackOut(frame);
-  });
+  const std::vector<Estimate> estimates =
+      TrackAll(*pipeline, simulated, route.timestamps_ns, [&](Frame& frame) {
+        if (frame.timestamp_ns < kSecond) feed(frame);
+        if (frame.timestamp_ns / kSecond == 3) BlackOut(frame);
+      });
   EXPECT_EQ(CountMeasured({estimates.begin(), estimates.begin() + 60}), 60);
   EXPECT_EQ(estimates[60].state, TrackingState::kCoasting);
   EXPECT_EQ(estimates[79].state, TrackingState::kLost);
@@ -97,7 +114,8 @@ TEST(FeatureStreams, GoThroughMonoAndStereo) {
     if (kind == PipelineKind::kMono) rig.cameras.pop_back();
     const SimulatedRig simulated(rig, MakeRoom(route.path, route.duration_s()), route.path);
     const auto pipeline = MakePipeline(kind, rig);
-    const std::vector<Estimate> estimates = TrackAll(*pipeline, simulated, route.timestamps_ns, ReplaceWithFeatures(simulated));
+    const std::vector<Estimate> estimates =
+        TrackAll(*pipeline, simulated, route.timestamps_ns, ReplaceWithFeatures(simulated));
     EXPECT_EQ(CountMeasured(estimates), 90);
     EXPECT_LT(Score(estimates, simulated, kind == PipelineKind::kMono).ate_m, 0.015);
 

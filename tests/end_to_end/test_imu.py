@@ -1,0 +1,105 @@
+"""The IMU on a real recording, over the raw protocol."""
+import cv2
+import numpy as np
+import pytest
+from harness import Stream
+from reckon.v1 import estimate_pb2, odometry_pb2
+
+
+def numbers_after(key, text):
+    return np.array(text.split(key)[1].split("[")[1].split("]")[0].split(","), float)
+
+
+def transform(matrix):
+    axis = cv2.Rodrigues(matrix[:3, :3])[0].ravel()
+    angle = np.linalg.norm(axis)
+    quaternion = [np.cos(angle / 2), *(np.sin(angle / 2) * axis / angle)]
+    return {"rotation": dict(zip("wxyz", quaternion)),
+            "translation": dict(zip("xyz", matrix[:3, 3]))}
+
+
+def vector(message):
+    return np.array([message.x, message.y, message.z])
+
+
+class Euroc:
+    def __init__(self, folder):
+        self.folder = folder
+        sensors = [(folder / f"cam{i}/sensor.yaml").read_text() for i in range(2)]
+        self.body_from = [numbers_after("data:", text).reshape(4, 4) for text in sensors]
+        cameras = [{"width": 752, "height": 480, "distortion_model": 1,
+                    "distortion": numbers_after("distortion_coefficients:", text),
+                    **dict(zip(("fx", "fy", "cx", "cy"), numbers_after("intrinsics:", text)))}
+                   for text in sensors]
+        self.rig = {
+            "cameras": cameras, "imu": {"camera_from_imu": transform(np.linalg.inv(self.body_from[0]))},
+            "cam2_from_cam1": transform(np.linalg.inv(self.body_from[1]) @ self.body_from[0])}
+        self.truth = np.loadtxt(folder / "state_groundtruth_estimate0/data.csv", delimiter=",")
+
+    def true_pose(self, timestamp_ns):
+        row = self.truth[np.abs(self.truth[:, 0] - timestamp_ns).argmin()]
+        axis = row[5:8] / np.linalg.norm(row[5:8])
+        pose = np.eye(4)
+        pose[:3, :3] = cv2.Rodrigues(2 * np.arccos(row[4]) * axis)[0]
+        pose[:3, 3] = row[1:4]
+        return pose @ self.body_from[0]
+
+    def replies(self, server, dark=()):
+        stream = Stream(server.stub).open(
+            odometry_pb2.OpenSession(rig=self.rig, predict_at_imu_rate=True))
+        rows = [line.split(",") for line in (self.folder / "imu0/data.csv").read_text().split()
+                if line[0].isdigit()]
+        black = {"raw": {"width": 752, "height": 480, "format": 1, "data": bytes(752 * 480)}}
+        replies = []
+        for index, file in enumerate(sorted((self.folder / "cam0/data").iterdir())):
+            due = [row for row in rows if int(row[0]) < int(file.stem) + 3_000_000]
+            rows = rows[len(due):]
+            stream.send(imu={"samples": [
+                {"timestamp_ns": int(row[0]),
+                 "angular_velocity": dict(zip("xyz", map(float, row[1:4]))),
+                 "acceleration": dict(zip("xyz", map(float, row[4:])))} for row in due]})
+            images = [black if index in dark else
+                      {"encoded": (self.folder / f"cam{i}/data" / file.name).read_bytes()}
+                      for i in range(2)]
+            replies.append(stream.ask(frame={"timestamp_ns": int(file.stem), "images": images}))
+            if replies[-1].HasField("predicted"):
+                replies.append(stream.receive())
+        stream.ask(close={})
+        return replies
+
+
+@pytest.fixture
+def euroc(data):
+    return Euroc(data / "euroc-mh01/mav0")
+
+
+def test_finds_gravity_and_the_bias_and_predicts_between_frames(server, euroc):
+    replies = euroc.replies(server)
+    estimates = [reply.estimate for reply in replies if reply.HasField("estimate")]
+    assert not any(estimate.warnings for estimate in estimates)
+    down = -euroc.true_pose(estimates[0].timestamp_ns)[2, :3]
+    tilts = [np.degrees(np.arccos(down @ gravity / np.linalg.norm(gravity)))
+             for gravity in (vector(estimate.inertial.gravity) for estimate in estimates[60:])]
+    bias_error = np.linalg.norm(
+        vector(estimates[-1].inertial.gyroscope_bias) - (-0.0032, 0.0213, 0.0784))
+    print(f"gravity within {max(tilts):.2f} degrees, bias within {bias_error:.4f} rad/s")
+    assert max(tilts) < 1 and bias_error < 0.003
+    predicted = replies[-2].predicted.poses
+    assert len(predicted) == 10
+    assert vector(predicted[-1].world_from_camera.translation) == pytest.approx(
+        vector(estimates[-1].world_from_camera.translation), abs=0.005)
+
+
+@pytest.mark.parametrize("start", [40, 120, 190])
+def test_coasts_through_a_dark_second(server, euroc, start):
+    estimates = [reply.estimate for reply in euroc.replies(server, range(start, start + 20))
+                 if reply.HasField("estimate")]
+    assert estimates[start + 19].state == estimate_pb2.TRACKING_STATE_COASTING
+    assert (estimates[-1].state, estimates[-1].epoch) == (estimate_pb2.TRACKING_STATE_TRACKING, 0)
+    estimated = np.array([vector(each.world_from_camera.translation) for each in estimates])
+    true = np.array([euroc.true_pose(each.timestamp_ns)[:3, 3] for each in estimates])
+    estimated, true = estimated - estimated.mean(0), true - true.mean(0)
+    left, _, right = np.linalg.svd(estimated.T @ true)
+    ate = np.sqrt(np.mean(np.sum((estimated @ left @ right - true) ** 2, axis=1)))
+    print(f"ATE {1000 * ate:.1f} mm")
+    assert ate <= 0.03
