@@ -21,6 +21,10 @@ add_subdirectory(core)
 add_subdirectory(server)
 add_subdirectory(client)
 
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/install.cmake)
+endif()
+
 if(RECKON_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

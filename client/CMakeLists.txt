@@ -1,22 +1,26 @@
 find_package(CLI11 CONFIG REQUIRED)
 find_package(yaml-cpp CONFIG REQUIRED)
-reckon_find_opencv(imgcodecs)
+reckon_find_opencv(imgcodecs videoio)
 
 reckon_library(client
   SOURCES client.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 reckon_library(files
-  SOURCES files/calibration.cc files/calibration_formats.cc files/feature_file.cc files/tum.cc
-          files/flow_file.cc files/plain_folder.cc
-          files/euroc.cc files/evaluation.cc files/image_file.cc files/kitti.cc files/pair_file.cc files/recording.cc
-          files/text_file.cc files/text_table.cc files/trajectory_file.cc files/yaml_file.cc
+  SOURCES files/calibration.cc files/calibration_formats.cc files/euroc.cc files/evaluation.cc
+          files/feature_file.cc files/flow_file.cc files/image_file.cc files/kitti.cc
+          files/pair_file.cc files/plain_folder.cc files/recording.cc files/text_file.cc
+          files/text_table.cc files/trajectory_file.cc files/tum.cc files/video_file.cc
+          files/yaml_file.cc
   PUBLIC reckon::geometry_conversion
-  PRIVATE yaml-cpp absl::str_format OpenCV::core OpenCV::imgcodecs)
+  PRIVATE yaml-cpp absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
+          OpenCV::videoio)
 
 reckon_program(reckon
-  SOURCES command/connection.cc command/main.cc command/progress.cc command/render.cc
-          command/solve.cc command/track.cc command/track_run.cc command/track_setup.cc report/chart.cc report/pictures.cc report/report.cc
+  SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
+          command/render.cc command/sessions.cc command/solve.cc command/track.cc
+          command/track_run.cc command/track_setup.cc report/chart.cc report/pictures.cc
+          report/report.cc
   LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads
             OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")

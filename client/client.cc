@@ -2,6 +2,7 @@
 
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
+#include <algorithm>
 
 #include "reckon/client/channel.h"
 
@@ -18,6 +19,7 @@ std::chrono::system_clock::time_point After(double seconds) {
 std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
   auto context = std::make_unique<grpc::ClientContext>();
   if (timeout_s > 0) context->set_deadline(After(timeout_s));
+  if (!options_.token.empty()) context->AddMetadata("authorization", "Bearer " + options_.token);
   return context;
 }
 
@@ -26,10 +28,27 @@ absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
   arguments.SetMaxReceiveMessageSize(-1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-  const auto channel =
-      grpc::CreateCustomChannel(options.address, grpc::InsecureChannelCredentials(), arguments);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 10'000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  if (std::ranges::any_of(options.token, [](char c) { return c <= ' ' || c > '~'; })) {
+    return absl::InvalidArgumentError("a token is one word of printable ASCII");
+  }
+  const bool tls =
+      options.tls ||
+      !(options.ca_certificate + options.client_certificate + options.client_key).empty();
+  if (options.client_certificate.empty() != options.client_key.empty()) {
+    return absl::InvalidArgumentError("a client certificate and its key go together");
+  }
+  const auto channel = grpc::CreateCustomChannel(
+      options.address,
+      tls ? grpc::SslCredentials(
+                {options.ca_certificate, options.client_key, options.client_certificate})
+          : grpc::InsecureChannelCredentials(),
+      arguments);
   if (!channel->WaitForConnected(After(options.timeout_s))) {
-    return absl::UnavailableError("cannot connect to a server at " + options.address);
+    return absl::UnavailableError("cannot connect to a server at " + options.address +
+                                  (tls ? " with TLS" : " without TLS"));
   }
   return Client(std::make_shared<Channel>(options, channel));
 }

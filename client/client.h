@@ -14,10 +14,24 @@ struct ClientOptions {
   std::string address = "127.0.0.1:50051";
   // For connecting, and for the calls that get, list and delete sessions.
   double timeout_s = 10;
+
+  // Sent as a bearer token, if not empty.
+  std::string token;
+  // TLS is on if `tls` is set or any of the three PEM texts is. Without `ca_certificate`, the
+  // system's roots count.
+  bool tls = false;
+  std::string ca_certificate;
+  std::string client_certificate;
+  std::string client_key;
+
+  // How long a session tries to resume after its stream breaks. 0 turns resuming off.
+  double reconnect_timeout_s = 30;
+  // Requests are kept for resending until a checkpoint includes them, up to this size.
+  size_t max_resend_bytes = size_t{256} << 20;
 };
 
-// One session on a server. Not thread-safe. Destroying it without Close leaves the session to
-// expire.
+// One session on a server. If its stream breaks it resumes on any replica, and each reply still
+// comes once. Not thread-safe. Destroying it without Close leaves the session to expire.
 class TrackSession {
  public:
   virtual ~TrackSession() = default;

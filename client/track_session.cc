@@ -1,32 +1,59 @@
+#include <algorithm>
 #include <deque>
+#include <optional>
+#include <random>
+#include <thread>
 
 #include "reckon/client/channel.h"
 
 namespace reckon::client {
 namespace {
 
-class StreamingSession final : public TrackSession {
- public:
-  explicit StreamingSession(std::shared_ptr<const Channel> channel)
-      : channel_(std::move(channel)) {}
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
 
-  ~StreamingSession() override {
+// How a stream ends when its replica, or a proxy before it, goes away.
+bool IsBroken(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
+         absl::IsUnknown(status);
+}
+
+// Keeps each request until a checkpoint includes it, so that a broken stream can go on anywhere.
+class ResumingSession final : public TrackSession {
+ public:
+  ResumingSession(std::shared_ptr<const Channel> channel, v1::OpenSession open)
+      : channel_(std::move(channel)), open_(std::move(open)) {}
+
+  ~ResumingSession() override {
     if (!stream_) return;
     context_->TryCancel();
-    EndStream();
+    EndStream().IgnoreError();
   }
 
-  absl::Status Open(const v1::OpenSession& open) {
-    context_ = channel_->NewContext(0);
-    stream_ = channel_->stub().Track(context_.get());
-    v1::TrackRequest request;
-    *request.mutable_open() = open;
-    stream_->Write(request);
-    const absl::StatusOr<v1::TrackResponse> reply = Read();
-    if (!reply.ok()) return reply.status();
-    if (reply->has_refusal()) return absl::InvalidArgumentError(reply->refusal().message());
-    id_ = reply->opened().session().id();
-    return absl::OkStatus();
+  // Connects, or reconnects with back-off after `failure`.
+  void Establish(absl::Status failure) {
+    // A full replica turns a resuming session down, where the next may have room.
+    const auto worth_retrying = [&](bool resumed) {
+      return failure.ok() || IsBroken(failure) || (resumed && absl::IsResourceExhausted(failure));
+    };
+    Seconds pause(0.01);
+    for (bool resumed = false; worth_retrying(resumed); resumed = !id_.empty(), pause *= 2) {
+      if (!failure.ok()) {
+        // Counted from the last progress, so that a request which breaks every replica is not
+        // retried for ever.
+        if (!broken_since_) broken_since_ = Clock::now();
+        if (Clock::now() - *broken_since_ >= Seconds(channel_->options().reconnect_timeout_s))
+          break;
+        pause = std::min(pause, Seconds(0.5));
+        std::this_thread::sleep_for(pause * std::uniform_real_distribution(0.5, 1.5)(jitter_));
+      }
+      failure = Attach(id_.empty());
+      // Nothing was stored yet, but nothing has been let go of either: starting again gives the
+      // same poses.
+      if (absl::IsNotFound(failure) && first_kept_ == 1) failure = Attach(true);
+      if (failure.ok()) return;
+    }
+    status_ = failure;
   }
 
   const std::string& id() const override { return id_; }
@@ -51,7 +78,8 @@ class StreamingSession final : public TrackSession {
   }
 
   absl::StatusOr<v1::TrackResponse> Receive() override {
-    if (waiting_.empty()) return Read();
+    while (waiting_.empty() && status_.ok()) ReadOrReconnect();
+    if (waiting_.empty()) return status_;
     v1::TrackResponse reply = std::move(waiting_.front());
     waiting_.pop_front();
     return reply;
@@ -73,54 +101,122 @@ class StreamingSession final : public TrackSession {
     request.mutable_close();
     const absl::StatusOr<v1::TrackResponse> reply = Await(Write(std::move(request)));
     if (!reply.ok()) return reply.status();
-    EndStream();
+    if (stream_) EndStream().IgnoreError();
+    status_ = absl::FailedPreconditionError("the session is closed");
     return reply->closed().session();
   }
 
  private:
-  // Keeps the replies that are still on their way, and learns why the stream ended.
-  void EndStream() {
-    for (v1::TrackResponse reply; stream_->Read(&reply);) waiting_.push_back(std::move(reply));
-    status_ = FromGrpc(stream_->Finish());
-    if (status_.ok()) status_ = absl::FailedPreconditionError("the session is closed");
+  uint64_t last_sent() const { return first_kept_ + kept_.size() - 1; }
+
+  // Starts a stream, and brings the server up to the last request.
+  absl::Status Attach(bool opens) {
+    context_ = channel_->NewContext(0);
+    stream_ = channel_->stub().Track(context_.get());
+    v1::TrackRequest hello;
+    opens ? hello.mutable_open()->CopyFrom(open_) : hello.mutable_resume()->set_session_id(id_);
+    hello.set_received_sequence(received_);
+    v1::TrackResponse greeting;
+    if (!stream_->Write(hello) || !stream_->Read(&greeting)) return EndStream();
+    if (greeting.has_refusal())
+      return Abandon(absl::InvalidArgumentError(greeting.refusal().message()));
+    if (greeting.sequence() + 1 < first_kept_) {
+      return Abandon(absl::DataLossError(
+          "the session's checkpoint is older than the oldest request that the client still holds"));
+    }
+    id_ = greeting.opened().session().id();
+    // One frame at a time, since unread replies would stall the stream.
+    for (uint64_t sequence = greeting.sequence() + 1, answered = 0; sequence <= last_sent();
+         ++sequence) {
+      const bool has_reply = !kept_[sequence - first_kept_].has_imu();
+      if (!Transmit(kept_[sequence - first_kept_])) return EndStream();
+      while (has_reply && answered < sequence) {
+        if (answered = ReadOne(); answered == 0) return EndStream();
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Abandon(absl::Status reason) {
+    context_->TryCancel();
+    EndStream().IgnoreError();
+    return reason;
+  }
+
+  // Keeps the replies that are still on their way, and returns why the stream ended.
+  absl::Status EndStream() {
+    while (ReadOne() != 0) continue;
+    const absl::Status status = FromGrpc(stream_->Finish());
     stream_.reset();
+    return status.ok() ? absl::UnavailableError("the server ended the stream") : status;
+  }
+
+  bool Transmit(v1::TrackRequest& request) {
+    request.set_received_sequence(received_);
+    return stream_->Write(request);
+  }
+
+  void Release() {
+    kept_bytes_ -= sizes_.front();
+    kept_.pop_front();
+    sizes_.pop_front();
+    ++first_kept_;
+  }
+
+  // Returns the reply's sequence, or 0 at the end of the stream. A reply that is repeated is
+  // dropped.
+  uint64_t ReadOne() {
+    v1::TrackResponse reply;
+    if (!stream_->Read(&reply)) return 0;
+    const uint64_t sequence = reply.sequence();
+    while (!kept_.empty() && first_kept_ <= reply.checkpoint_sequence()) Release();
+    if (sequence > received_) {
+      received_ = sequence;
+      broken_since_.reset();
+      waiting_.push_back(std::move(reply));
+    }
+    return sequence;
+  }
+
+  void ReadOrReconnect() {
+    if (ReadOne() == 0) Establish(EndStream());
   }
 
   absl::Status Write(v1::TrackRequest request) {
-    ++sent_;
-    if (stream_ && !stream_->Write(request)) EndStream();
-    return status_;
-  }
-
-  absl::StatusOr<v1::TrackResponse> Read() {
-    v1::TrackResponse reply;
-    if (stream_ && !stream_->Read(&reply)) EndStream();
     if (!status_.ok()) return status_;
-    return reply;
+    while (!kept_.empty() && kept_bytes_ > channel_->options().max_resend_bytes) Release();
+    kept_bytes_ += sizes_.emplace_back(request.ByteSizeLong());
+    if (!Transmit(kept_.emplace_back(std::move(request)))) Establish(EndStream());
+    return status_;
   }
 
   // The reply to the request last written, with a refusal as an error.
   absl::StatusOr<v1::TrackResponse> Await(const absl::Status& written) {
     if (!written.ok()) return written;
-    while (true) {
-      absl::StatusOr<v1::TrackResponse> reply = Read();
-      if (!reply.ok()) return reply;
-      if (reply->sequence() != sent_) {
-        waiting_.push_back(*std::move(reply));
-      } else if (reply->has_refusal()) {
-        return absl::InvalidArgumentError(reply->refusal().message());
-      } else {
-        return reply;
-      }
-    }
+    while (received_ < last_sent() && status_.ok()) ReadOrReconnect();
+    if (received_ < last_sent()) return status_;
+    v1::TrackResponse reply = std::move(waiting_.back());
+    waiting_.pop_back();
+    if (reply.has_refusal()) return absl::InvalidArgumentError(reply.refusal().message());
+    return reply;
   }
 
   const std::shared_ptr<const Channel> channel_;
+  const v1::OpenSession open_;
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::TrackRequest, v1::TrackResponse>> stream_;
   std::string id_;
   absl::Status status_;
-  uint64_t sent_ = 0;
+  std::optional<Clock::time_point> broken_since_;
+  std::minstd_rand jitter_{std::random_device()()};
+
+  // The requests from number `first_kept_` on.
+  std::deque<v1::TrackRequest> kept_;
+  std::deque<size_t> sizes_;
+  uint64_t first_kept_ = 1;
+  size_t kept_bytes_ = 0;
+
+  uint64_t received_ = 0;
   std::deque<v1::TrackResponse> waiting_;
 };
 
@@ -128,8 +224,9 @@ class StreamingSession final : public TrackSession {
 
 absl::StatusOr<std::unique_ptr<TrackSession>> OpenTrackSession(
     std::shared_ptr<const Channel> channel, const v1::OpenSession& open) {
-  auto session = std::make_unique<StreamingSession>(std::move(channel));
-  if (absl::Status status = session->Open(open); !status.ok()) return status;
+  auto session = std::make_unique<ResumingSession>(std::move(channel), open);
+  session->Establish(absl::OkStatus());
+  if (!session->status().ok()) return session->status();
   return session;
 }
 

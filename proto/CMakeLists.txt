@@ -1,6 +1,7 @@
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
-file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} reckon/v1/*.proto)
+file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} reckon/v1/*.proto
+  reckon/state/v1/*.proto)
 
 set(sources ${generated}/reckon/v1/odometry.grpc.pb.cc ${generated}/reckon/v1/odometry.grpc.pb.h)
 foreach(proto IN LISTS protos)

@@ -18,8 +18,12 @@ class Batch final : public std::enable_shared_from_this<Batch> {
  public:
   Batch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
         v1::SolveRelativePosesResponse& response, Context& context,
-        grpc::ServerUnaryReactor& reactor)
-      : call_(call), request_(request), response_(response), context_(context), reactor_(reactor) {}
+        std::function<void(absl::Status)> finish)
+      : call_(call),
+        request_(request),
+        response_(response),
+        context_(context),
+        finish_(std::move(finish)) {}
 
   void Start() {
     for (int i = 0; i < request_.problems_size(); ++i) response_.add_results();
@@ -42,8 +46,7 @@ class Batch final : public std::enable_shared_from_this<Batch> {
       if (next_ < request_.problems_size()) return PostTurn();
     }
     if (--lanes_ > 0) return;
-    context_.metrics.ObserveRpc("SolveRelativePoses", SecondsSince(arrived_));
-    reactor_.Finish(call_.IsCancelled() ? grpc::Status::CANCELLED : grpc::Status::OK);
+    finish_(call_.IsCancelled() ? absl::CancelledError() : absl::OkStatus());
   }
 
   void Solve(const v1::RelativePoseProblem& message, v1::RelativePoseResult& result) {
@@ -83,27 +86,27 @@ class Batch final : public std::enable_shared_from_this<Batch> {
   const v1::SolveRelativePosesRequest& request_;
   v1::SolveRelativePosesResponse& response_;
   Context& context_;
-  grpc::ServerUnaryReactor& reactor_;
-  const Clock::time_point arrived_ = Clock::now();
+  const std::function<void(absl::Status)> finish_;
+  const MessageBudget::Share share_ = context_.budget.Take(request_.ByteSizeLong());
   std::atomic<int> next_ = 0;
   std::atomic<int> lanes_ = 0;
 };
 
 }  // namespace
 
-grpc::ServerUnaryReactor* StartBatch(grpc::CallbackServerContext& call,
-                                     const v1::SolveRelativePosesRequest& request,
-                                     v1::SolveRelativePosesResponse& response, Context& context) {
-  grpc::ServerUnaryReactor* reactor = call.DefaultReactor();
+void StartBatch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
+                v1::SolveRelativePosesResponse& response, Context& context,
+                const std::function<void(absl::Status)>& finish) {
   if (const int limit = context.options.limits.max_problems; request.problems_size() > limit) {
     context.metrics.CountRefusal("over_limit");
-    reactor->Finish(
-        {grpc::StatusCode::RESOURCE_EXHAUSTED,
-         absl::StrCat("problems: ", request.problems_size(), " are over the limit of ", limit)});
-  } else {
-    std::make_shared<Batch>(call, request, response, context, *reactor)->Start();
+    return finish(absl::ResourceExhaustedError(
+        absl::StrCat("problems: ", request.problems_size(), " are over the limit of ", limit)));
   }
-  return reactor;
+  if (context.budget.exhausted()) {
+    context.metrics.CountRefusal("queue_full");
+    return finish(absl::ResourceExhaustedError("the server's queues are full; try again later"));
+  }
+  std::make_shared<Batch>(call, request, response, context, finish)->Start();
 }
 
 }  // namespace reckon::server

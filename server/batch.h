@@ -8,8 +8,8 @@ namespace reckon::server {
 
 // Starts serving one SolveRelativePoses call, whose problems share the worker pool with the
 // sessions.
-grpc::ServerUnaryReactor* StartBatch(grpc::CallbackServerContext& call,
-                                     const v1::SolveRelativePosesRequest& request,
-                                     v1::SolveRelativePosesResponse& response, Context& context);
+void StartBatch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
+                v1::SolveRelativePosesResponse& response, Context& context,
+                const std::function<void(absl::Status)>& finish);
 
 }  // namespace reckon::server

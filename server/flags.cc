@@ -28,6 +28,38 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(CLI::Range(0.01, 1e7));
   flag("log-level", options.log_level, "The least severe events to log")
       ->check(CLI::IsMember({"info", "warning", "error"}));
+  flag("health-listen", options.health_listen, "HOST:PORT for health checks alone, without TLS");
+  flag("keepalive", options.keepalive_s, "Seconds between pings, and to wait for one's answer")
+      ->check(CLI::Range(1.0, 1e5));
+  flag("drain-timeout", options.drain_timeout_s, "Seconds from SIGTERM to exit, at most")
+      ->check(CLI::Range(0.1, 1e5));
+  app.add_flag("--probe", options.probe,
+               "Ask the server that these flags describe whether it is serving, and exit");
+
+  flag("store", options.store, "'memory', or redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
+  flag("store-password-file", options.store_password_file,
+       "Redis's password, kept out of the process list");
+  flag("store-timeout", options.store_timeout_s, "Seconds to wait for Redis")
+      ->check(CLI::Range(0.01, 600.0));
+  flag("memory-store-mib", options.memory_store_mib, "Size of the memory store")->check(positive);
+  flag("checkpoint-frames", options.checkpoint_frames, "Frames between checkpoints, at most")
+      ->check(positive);
+  flag("checkpoint-ttl", options.checkpoint_ttl_s, "Seconds for which a session can be resumed")
+      ->check(CLI::Range(0.1, 1e8));
+
+  CLI::Option* certificate =
+      flag("tls-cert", options.tls_cert, "PEM certificate chain; turns TLS on");
+  certificate->needs(flag("tls-key", options.tls_key, "Its PEM private key")->needs(certificate));
+  flag("tls-client-ca", options.tls_client_ca,
+       "PEM authority that clients' certificates must come from")
+      ->needs(certificate);
+  flag("tokens-file", options.tokens_file,
+       "Lines of TOKEN TENANT [MAX_SESSIONS]; makes a bearer token required");
+
+  flag("max-streams", limits.max_streams, "Track streams open at once, with a session or without")
+      ->check(positive);
+  flag("max-queued-mib", limits.max_queued_mib, "All messages waiting for a worker")
+      ->check(positive);
   flag("max-sessions", limits.max_sessions, "Sessions open at once")->check(positive);
   flag("max-message-mib", limits.max_message_mib, "Size of one message")
       ->check(CLI::Range(1, 2047));
@@ -39,7 +71,8 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(positive);
   flag("max-matches", limits.max_matches, "Matches in a relative-pose problem")->check(positive);
   flag("max-problems", limits.max_problems, "Problems in a batch")->check(positive);
-  flag("max-imu-seconds", limits.max_imu_seconds, "IMU samples buffered ahead of the frames")->check(CLI::Range(1, 3600));
+  flag("max-imu-seconds", limits.max_imu_seconds, "IMU samples buffered ahead of the frames")
+      ->check(CLI::Range(1, 3600));
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -12,6 +12,11 @@ int main(int argc, char** argv) {
   if (const std::optional<int> exit_code = server::ParseFlags(argc, argv, options))
     return *exit_code;
   server::SetLogLevel(options.log_level);
+  if (options.probe) {
+    const absl::Status health = server::ProbeHealth(options);
+    if (!health.ok()) server::LogError("probe_failed", {{"cause", std::string(health.message())}});
+    return health.ok() ? 0 : 1;
+  }
 
   // All parallelism is the worker pool's.
   cv::setNumThreads(0);

@@ -48,6 +48,13 @@ struct Metrics::Families {
   Histograms& problem_cpu =
       Histogram("reckon_problem_cpu_seconds", "CPU time of one relative-pose problem");
   Counters& problems = Counter("reckon_problems_total", "Relative-pose problems by verdict");
+  Counters& checkpoint_bytes =
+      Counter("reckon_checkpoint_bytes_total", "Size of the checkpoints taken");
+  Histograms& store =
+      Histogram("reckon_store_latency_seconds", "Time of one call to the checkpoint store");
+  Counters& store_errors =
+      Counter("reckon_store_errors_total", "Calls that found the store unavailable");
+  Gauges& workers = Gauge("reckon_workers", "Threads in the worker pool");
   Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
   Counters& losses =
       Counter("reckon_tracking_losses_total", "Measured frames followed by an unmeasured one");
@@ -61,6 +68,7 @@ struct Metrics::Families {
 };
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
+  families_->store_errors.Add({{"operation", "put"}});
   for (const char* pipeline : {"stereo", "mono", "vehicle", "flow"}) {
     families_->sessions.Add({{"pipeline", pipeline}});
     families_->losses.Add({{"pipeline", pipeline}});
@@ -96,6 +104,18 @@ void Metrics::ObserveProblem(const std::string& method, const std::string& verdi
   Observe(families_->problem_cpu, {{"method", method}}, cpu_ms / 1000);
   families_->problems.Add({{"method", method}, {"verdict", verdict}}).Increment();
 }
+
+void Metrics::ObserveCheckpoint(const std::string& pipeline, size_t bytes, double cpu_ms) {
+  ObserveStage(pipeline, "checkpoint", cpu_ms);
+  families_->checkpoint_bytes.Add({{"pipeline", pipeline}}).Increment(static_cast<double>(bytes));
+}
+
+void Metrics::ObserveStore(const std::string& operation, bool available, double seconds) {
+  Observe(families_->store, {{"operation", operation}}, seconds);
+  if (!available) families_->store_errors.Add({{"operation", operation}}).Increment();
+}
+
+void Metrics::SetWorkers(int count) { families_->workers.Add({}).Set(count); }
 
 void Metrics::CountFrame(const std::string& pipeline, const std::string& outcome) {
   families_->frames.Add({{"pipeline", pipeline}, {"outcome", outcome}}).Increment();

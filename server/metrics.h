@@ -24,6 +24,9 @@ class Metrics {
   void ObserveQueueWait(const std::string& work, double seconds);
   void ObserveStage(const std::string& pipeline, const std::string& stage, double cpu_ms);
   void ObserveProblem(const std::string& method, const std::string& verdict, double cpu_ms);
+  void ObserveCheckpoint(const std::string& pipeline, size_t bytes, double cpu_ms);
+  void ObserveStore(const std::string& operation, bool available, double seconds);
+  void SetWorkers(int count);
   void CountFrame(const std::string& pipeline, const std::string& outcome);
   void CountTrackingLoss(const std::string& pipeline);
   void CountRefusal(const std::string& reason);

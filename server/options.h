@@ -14,6 +14,8 @@ struct Limits {
   int max_problems = 10'000;
   int max_imu_seconds = 60;
   int max_sessions = 64;
+  int max_streams = 1024;
+  int max_queued_mib = 512;
 };
 
 // flags.cc describes each of these.
@@ -23,6 +25,23 @@ struct ServerOptions {
   int workers = 0;
   double idle_timeout_s = 300;
   std::string log_level = "info";
+  std::string health_listen;
+  double keepalive_s = 20;
+  double drain_timeout_s = 10;
+  bool probe = false;
+
+  std::string store = "memory";
+  std::string store_password_file;
+  double store_timeout_s = 1;
+  int memory_store_mib = 256;
+  int checkpoint_frames = 30;
+  double checkpoint_ttl_s = 600;
+
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  std::string tokens_file;
+
   Limits limits;
 };
 

@@ -11,4 +11,7 @@ namespace reckon::server {
 // started.
 absl::Status RunServer(const ServerOptions& options, const std::function<void()>& wait_for_stop);
 
+// OK if the server with these options says that it is serving.
+absl::Status ProbeHealth(const ServerOptions& options);
+
 }  // namespace reckon::server

@@ -10,11 +10,6 @@
 namespace reckon::server {
 namespace {
 
-std::string NewSessionId() {
-  std::random_device entropy;
-  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
-}
-
 v1::RefusalReason ReasonOf(absl::StatusCode code) {
   switch (code) {
     case absl::StatusCode::kDataLoss:
@@ -50,28 +45,34 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
   return response;
 }
 
-absl::StatusOr<std::shared_ptr<Session>> Session::Open(const v1::OpenSession& open,
-                                                       const Limits& limits, Metrics& metrics) {
-  absl::StatusOr<PipelineConfig> config = ReadOpen(open, limits);
-  if (!config.ok()) return config.status();
-  const auto kind = static_cast<v1::Pipeline>(config->kind);
-  absl::StatusOr<std::unique_ptr<Pipeline>> pipeline = CreatePipeline(*std::move(config));
-  if (!pipeline.ok()) return pipeline.status();
-  return std::make_shared<Session>(open, *std::move(pipeline), kind, limits, metrics);
+std::string NewToken() {
+  std::random_device entropy;
+  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
 }
 
-Session::Session(const v1::OpenSession& open, std::unique_ptr<Pipeline> pipeline, v1::Pipeline kind,
-                 const Limits& limits, Metrics& metrics)
-    : limits_(limits),
+Session::Created Session::Open(const SessionKey& key, const std::string& owner,
+                               const v1::OpenSession& open, const ServerOptions& options,
+                               Metrics& metrics) {
+  RECKON_ASSIGN_OR_RETURN(PipelineConfig config, ReadOpen(open, options.limits));
+  v1::OpenSession settled = WithDefaultsFilledIn(open, config);
+  RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Pipeline> pipeline, CreatePipeline(std::move(config)));
+  return std::make_shared<Session>(key, owner, std::move(settled), std::move(pipeline), options,
+                                   metrics);
+}
+
+Session::Session(SessionKey key, std::string owner, v1::OpenSession open,
+                 std::unique_ptr<Pipeline> pipeline, const ServerOptions& options, Metrics& metrics)
+    : options_(options),
       metrics_(metrics),
-      id_(NewSessionId()),
-      pipeline_name_(PipelineName(static_cast<PipelineKind>(kind))),
-      predict_at_imu_rate_(open.predict_at_imu_rate()),
+      key_(std::move(key)),
+      owner_(std::move(owner)),
+      open_(std::move(open)),
+      pipeline_name_(PipelineName(static_cast<PipelineKind>(open_.pipeline()))),
       pipeline_(std::move(pipeline)) {
-  description_.set_id(id_);
-  description_.set_label(open.label());
-  description_.set_pipeline(kind);
-  description_.set_live(open.live());
+  description_.set_id(key_.id);
+  description_.set_label(open_.label());
+  description_.set_pipeline(open_.pipeline());
+  description_.set_live(open_.live());
   description_.set_attached(true);
   description_.set_created_unix_ns(UnixNanoseconds());
   description_.set_last_active_unix_ns(description_.created_unix_ns());
@@ -85,8 +86,14 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
     response = Refuse(request.message, status, metrics_);
   }
   response.set_sequence(++sequence_);
+  response.set_checkpoint_sequence(stored_sequence_);
   Account(request.message, response);
+  unsaved_.frames += request.message.has_frame() ? 1 : 0;
+  unsaved_.bytes += request.message.ByteSizeLong();
+  const bool confirms = request.message.has_received_sequence();
+  unconfirmed_.Confirm(confirms ? request.message.received_sequence() : sequence_);
   if (response.response_case() == v1::TrackResponse::RESPONSE_NOT_SET) return std::nullopt;
+  if (confirms) unconfirmed_.Add(response);
   return response;
 }
 
@@ -117,7 +124,7 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
   v1::Timings& timings = *reply.mutable_timings();
   timings.set_queue_ms(1000 * SecondsSince(request.arrived));
   CpuTimer timer;
-  absl::StatusOr<Frame> frame = ReadFrame(request.message.frame(), limits_);
+  absl::StatusOr<Frame> frame = ReadFrame(request.message.frame(), options_.limits);
   if (!frame.ok()) return frame.status();
   timings.set_decode_cpu_ms(timer.Lap());
   const absl::StatusOr<Estimate> estimate = pipeline_->Track(*std::move(frame));
@@ -125,6 +132,13 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
   timings.set_pose_cpu_ms(timer.Lap());
   timings.set_refinement_cpu_ms(refinement_cpu_ms_);
   Write(*estimate, reply);
+  if (store_failed_) {
+    v1::Warning& warning = *reply.add_warnings();
+    warning.set_code(v1::WARNING_CODE_STORE_UNAVAILABLE);
+    warning.set_message(
+        "the checkpoint store is unavailable, so this session may not survive its replica");
+  }
+  unsaved_.cpu_ms += timings.decode_cpu_ms();
   AddCpu(timings.pose_cpu_ms());
   refinement_due_ = true;
   return absl::OkStatus();
@@ -133,7 +147,7 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
 absl::Status Session::AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response) {
   const std::vector<ImuSample> samples = ReadImu(batch);
   CpuTimer timer;
-  const auto poses = pipeline_->AddImu(samples, predict_at_imu_rate_);
+  const auto poses = pipeline_->AddImu(samples, open_.predict_at_imu_rate());
   if (!poses.ok()) return poses.status();
   AddCpu(timer.Lap());
   for (const PredictedPose& pose : *poses) Write(pose, *response.mutable_predicted()->add_poses());
@@ -157,6 +171,7 @@ void Session::Refine() {
 }
 
 void Session::AddCpu(double cpu_ms) {
+  unsaved_.cpu_ms += cpu_ms;
   const std::lock_guard lock(description_mutex_);
   v1::SessionStatistics& statistics = *description_.mutable_statistics();
   statistics.set_pipeline_cpu_ms(statistics.pipeline_cpu_ms() + cpu_ms);
@@ -192,6 +207,11 @@ void Session::AccountEstimate(const v1::Estimate& estimate) {
   last.clear_landmarks();
   last.clear_depth();
   last.clear_rigidness();
+}
+
+void Session::Detach() {
+  const std::lock_guard lock(description_mutex_);
+  description_.set_attached(false);
 }
 
 v1::Session Session::Describe() const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -7,9 +8,11 @@
 
 #include "absl/status/statusor.h"
 #include "reckon/server/clock.h"
+#include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
-#include "reckon/v1/odometry.pb.h"
+#include "reckon/server/reply_log.h"
+#include "reckon/server/store/store.h"
 
 namespace reckon {
 class Pipeline;
@@ -20,6 +23,7 @@ namespace reckon::server {
 // A request on its way to a session.
 struct QueuedRequest {
   v1::TrackRequest message;
+  MessageBudget::Share share;
   Clock::time_point arrived = Clock::now();
   // A frame that a newer one has overtaken in live mode. Only its timestamp is left.
   bool skipped = false;
@@ -29,17 +33,31 @@ struct QueuedRequest {
 v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& status,
                          Metrics& metrics);
 
-// One pipeline, and the conversation with it apart from any transport. Describe may be called from
-// any thread; the rest from one at a time.
+// 128 random bits in hexadecimal.
+std::string NewToken();
+
+// One pipeline, and the conversation with it apart from any transport. Describe, Stored and the
+// names may be used from any thread; the rest from one at a time. The options and the metrics must
+// outlive it.
 class Session {
  public:
-  // The error names the field of `open` at fault. The other arguments must outlive the session.
-  static absl::StatusOr<std::shared_ptr<Session>> Open(const v1::OpenSession& open,
-                                                       const Limits& limits, Metrics& metrics);
+  using Created = absl::StatusOr<std::shared_ptr<Session>>;
 
-  Session(const v1::OpenSession& open, std::unique_ptr<Pipeline> pipeline, v1::Pipeline kind,
-          const Limits& limits, Metrics& metrics);
+  // The error names the field of `open` at fault.
+  static Created Open(const SessionKey& key, const std::string& owner, const v1::OpenSession& open,
+                      const ServerOptions& options, Metrics& metrics);
+
+  // From what Save made. The error says whether that is damaged or too new.
+  static Created Restore(const SessionKey& key, const std::string& owner,
+                         const std::string& checkpoint, const ServerOptions& options,
+                         Metrics& metrics);
+
+  Session(SessionKey key, std::string owner, v1::OpenSession open,
+          std::unique_ptr<Pipeline> pipeline, const ServerOptions& options, Metrics& metrics);
   ~Session();
+
+  // `opened`, and then the replies after `received_sequence`.
+  absl::StatusOr<std::vector<v1::TrackResponse>> Greet(std::optional<uint64_t> received_sequence);
 
   // Empty for an IMU batch that needs no reply.
   std::optional<v1::TrackResponse> Handle(const QueuedRequest& request);
@@ -47,11 +65,29 @@ class Session {
   // The work that can wait until the reply is on its way.
   void Refine();
 
+  // False while one is still on its way to the store.
+  bool CheckpointIsDue() const;
+  StoredSession Save();
+  // Says how storing the checkpoint of that sequence went.
+  void Stored(uint64_t sequence, bool ok);
+
+  void Detach();
+
   v1::Session Describe() const;
-  const std::string& id() const { return id_; }
+  const SessionKey& key() const { return key_; }
+  const std::string& owner() const { return owner_; }
   const std::string& pipeline_name() const { return pipeline_name_; }
+  uint64_t sequence() const { return sequence_; }
 
  private:
+  // What has gone in since the last checkpoint, and so would have to be sent and done again.
+  struct Unsaved {
+    int frames = 0;
+    size_t bytes = 0;
+    double cpu_ms = 0;
+    Clock::time_point since = Clock::now();
+  };
+
   absl::Status Dispatch(const QueuedRequest& request, v1::TrackResponse& response);
   absl::Status Track(const QueuedRequest& request, v1::Estimate& reply);
   absl::Status AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response);
@@ -59,15 +95,22 @@ class Session {
   void AccountEstimate(const v1::Estimate& estimate);
   void AddCpu(double cpu_ms);
 
-  const Limits& limits_;
+  const ServerOptions& options_;
   Metrics& metrics_;
-  const std::string id_;
+  const SessionKey key_;
+  const std::string owner_;
+  const v1::OpenSession open_;
   const std::string pipeline_name_;
-  const bool predict_at_imu_rate_;
   const std::unique_ptr<Pipeline> pipeline_;
   uint64_t sequence_ = 0;
+  ReplyLog unconfirmed_;
   bool refinement_due_ = false;
   double refinement_cpu_ms_ = 0;
+
+  Unsaved unsaved_;
+  std::atomic<uint64_t> stored_sequence_ = 0;
+  std::atomic<bool> storing_ = false;
+  std::atomic<bool> store_failed_ = false;
 
   mutable std::mutex description_mutex_;
   v1::Session description_;

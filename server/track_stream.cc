@@ -21,12 +21,13 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
                           public StreamControl,
                           public std::enable_shared_from_this<TrackStream> {
  public:
-  TrackStream(grpc::CallbackServerContext& call, Context& context)
-      : call_(call), context_(context) {}
+  TrackStream(grpc::CallbackServerContext& call, Tenant tenant, Context& context)
+      : call_(call), tenant_(std::move(tenant)), context_(context) {}
 
-  void Start() {
-    context_.sessions.AddStream(shared_from_this());
+  void Start(absl::Status admitted) {
+    admitted.Update(context_.sessions.AddStream(shared_from_this()));
     const std::lock_guard lock(mutex_);
+    if (!admitted.ok()) EndLocked(admitted, "refused");
     Advance();
   }
 
@@ -50,6 +51,13 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     const char* cause;
   };
 
+  struct Resuming {
+    SessionKey key;
+    std::string owner;
+    std::optional<uint64_t> received_sequence;
+    absl::StatusOr<std::string> checkpoint = std::string();
+  };
+
   void OnReadDone(bool ok) override {
     const std::lock_guard lock(mutex_);
     reading_ = false;
@@ -57,7 +65,8 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     if (!ok) {
       input_ended_ = true;
     } else if (!ending_) {
-      Enqueue({std::move(incoming_)});
+      MessageBudget::Share share = context_.budget.Take(incoming_.ByteSizeLong());
+      Enqueue({std::move(incoming_), std::move(share)});
     }
     Advance();
   }
@@ -82,7 +91,7 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
 
   void OnDone() override { context_.sessions.RemoveStream(shared_from_this()); }
 
-  // The next three need the lock.
+  // The next four need the lock.
 
   void EndLocked(const absl::Status& status, const char* cause) {
     if (!ending_) ending_ = {status, cause};
@@ -92,7 +101,7 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
   void Enqueue(QueuedRequest request) {
     if (request.message.has_open() && inbox_.empty() && !working_ && !session_) {
       // Refused here, without waiting for a worker on a server that is already full.
-      if (const absl::Status room = context_.sessions.CheckRoom(); !room.ok())
+      if (const absl::Status room = context_.sessions.CheckRoom(tenant_); !room.ok())
         return EndLocked(room, "refused");
     }
     for (auto older = inbox_.rbegin();
@@ -102,6 +111,7 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
       if (!older->message.has_frame() || timestamp_ns >= request.message.frame().timestamp_ns())
         continue;
       older->skipped = true;
+      older->share.reset();
       older->message.clear_frame();
       older->message.mutable_frame()->set_timestamp_ns(timestamp_ns);
     }
@@ -118,38 +128,71 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     if (input_ended_ && inbox_.empty() && !working_) EndLocked(absl::OkStatus(), "disconnected");
     if (ending_) {
       if (working_) return;
-      if (session_) context_.sessions.Remove(*std::exchange(session_, nullptr), ending_->cause);
+      if (session_) return StartTurn(&TrackStream::Depart);
       finished_ = !writing_;
       if (finished_) Finish(ToGrpc(ending_->status));
       return;
     }
-    if (!reading_ && !input_ended_ &&
-        inbox_.size() < (live_ ? kMaxQueuedLiveRequests : kMaxQueuedRequests)) {
+    // When memory is short, each stream still gets one message at a time, so none can starve the
+    // others.
+    const bool has_room =
+        context_.budget.exhausted()
+            ? inbox_.empty() && !working_
+            : inbox_.size() < (live_ ? kMaxQueuedLiveRequests : kMaxQueuedRequests);
+    if (!reading_ && !input_ended_ && has_room) {
       reading_ = true;
       StartRead(&incoming_);
     }
-    if (!working_ && !inbox_.empty() && outbox_.size() < kMaxQueuedReplies) {
-      working_ = true;
-      context_.pool.Post(WorkerPool::Length::kShort, [self = shared_from_this()] { self->Work(); });
-    }
+    if (!working_ && !inbox_.empty() && outbox_.size() < kMaxQueuedReplies)
+      StartTurn(&TrackStream::Work);
   }
 
-  // One turn on a worker: up to the first request that is real work.
-  void Work() {
-    try {
-      while (const std::optional<QueuedRequest> request = NextRequest()) {
-        Serve(*request);
-        if (!request->skipped && !request->message.has_imu()) break;
+  // The turn has the session to itself until EndTurn.
+  void StartTurn(void (TrackStream::*turn)()) {
+    working_ = true;
+    context_.pool.Post(WorkerPool::Length::kShort, [self = shared_from_this(), turn] {
+      try {
+        (self.get()->*turn)();
+      } catch (const std::exception& error) {
+        self->Fail(error);
       }
-    } catch (const std::exception& error) {
-      LogError("internal_error", {{"cause", error.what()}});
-      End(absl::InternalError(error.what()), "failed");
-    }
+    });
+  }
+
+  void EndTurn() {
     const std::lock_guard lock(mutex_);
     working_ = false;
     taken_this_turn_ = 0;
     last_progress_ = Clock::now();
     Advance();
+  }
+
+  // The session may be half changed, so it goes without a checkpoint.
+  void Fail(const std::exception& error) {
+    LogError("internal_error", {{"cause", error.what()}});
+    if (session_) context_.sessions.Remove(*std::exchange(session_, nullptr), "failed");
+    End(absl::InternalError(error.what()), "failed");
+    EndTurn();
+  }
+
+  // Up to the first request that is real work.
+  void Work() {
+    while (const std::optional<QueuedRequest> request = NextRequest()) {
+      if (!session_ && request->message.has_resume()) return Claim(request->message);
+      session_ ? Serve(*request) : Open(request->message);
+      if (!request->skipped && !request->message.has_imu()) break;
+    }
+    EndTurn();
+  }
+
+  // The stream ends only once the store knows, so that a client which resumes at once finds all it
+  // sent.
+  void Depart() {
+    const absl::Status& status = ending_->status;
+    const bool over = std::string_view(ending_->cause) == "closed" || absl::IsNotFound(status) ||
+                      absl::IsDeadlineExceeded(status);
+    context_.keeper.Release(std::exchange(session_, nullptr), ending_->cause, !over,
+                            [self = shared_from_this()] { self->EndTurn(); });
   }
 
   std::optional<QueuedRequest> NextRequest() {
@@ -160,56 +203,80 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     return request;
   }
 
-  void Serve(const QueuedRequest& request) {
-    std::optional<v1::TrackResponse> response =
-        session_ ? session_->Handle(request) : Open(request.message);
-    if (response) {
-      const std::lock_guard lock(mutex_);
-      if (response->has_closed()) {
-        context_.sessions.Remove(*session_, "closed");
-        EndLocked(absl::OkStatus(), "closed");
-      }
-      if (response->has_opened()) live_ = response->opened().session().live();
-      outbox_.push_back(*std::move(response));
-      Advance();
+  void Reply(v1::TrackResponse response) {
+    const std::lock_guard lock(mutex_);
+    if (response.has_closed()) {
+      context_.sessions.Remove(*session_, "closed");
+      EndLocked(absl::OkStatus(), "closed");
     }
-    if (request.message.has_frame())
-      context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
-    if (session_) session_->Refine();
+    if (response.has_opened()) live_ = response.opened().session().live();
+    outbox_.push_back(std::move(response));
+    Advance();
   }
 
-  std::optional<v1::TrackResponse> Open(const v1::TrackRequest& request) {
-    if (request.has_resume()) {
-      return Refuse(request,
-                    FieldError("resume", "this server keeps no checkpoints",
-                               absl::StatusCode::kUnimplemented),
-                    context_.metrics);
-    }
+  void Serve(const QueuedRequest& request) {
+    if (std::optional<v1::TrackResponse> response = session_->Handle(request))
+      Reply(*std::move(response));
+    if (request.message.has_frame())
+      context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
+    session_->Refine();
+    if (!request.message.has_close() && session_->CheckpointIsDue())
+      context_.keeper.Checkpoint(session_);
+  }
+
+  void Open(const v1::TrackRequest& request) {
     if (!request.has_open()) {
-      return Refuse(request,
-                    FieldError("open", "must come before any other message",
-                               absl::StatusCode::kFailedPrecondition),
-                    context_.metrics);
+      return Reply(Refuse(request,
+                          FieldError("open", "must come before any other message",
+                                     absl::StatusCode::kFailedPrecondition),
+                          context_.metrics));
     }
-    const auto session = Session::Open(request.open(), context_.options.limits, context_.metrics);
+    const Session::Created session = Session::Open(
+        {tenant_.name, NewToken()}, NewToken(), request.open(), context_.options, context_.metrics);
     if (!session.ok())
-      return Refuse(request, WithinField("open", session.status()), context_.metrics);
-    if (const absl::Status added = context_.sessions.Add(*session, shared_from_this());
-        !added.ok()) {
-      End(added, "refused");
-      return std::nullopt;
-    }
+      return Reply(Refuse(request, WithinField("open", session.status()), context_.metrics));
+    Attach(session, std::nullopt);
+  }
+
+  // The turn goes on when the store has answered.
+  void Claim(const v1::TrackRequest& request) {
+    resuming_ = {{tenant_.name, request.resume().session_id()}, NewToken()};
+    if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
+    context_.keeper.Claim(resuming_.key, resuming_.owner,
+                          [self = shared_from_this()](absl::StatusOr<std::string> checkpoint) {
+                            self->resuming_.checkpoint = std::move(checkpoint);
+                            const std::lock_guard lock(self->mutex_);
+                            self->StartTurn(&TrackStream::Resume);
+                          });
+  }
+
+  void Resume() {
+    const auto [key, owner, received_sequence, checkpoint] = std::exchange(resuming_, {});
+    Attach(checkpoint.ok()
+               ? Session::Restore(key, owner, *checkpoint, context_.options, context_.metrics)
+               : checkpoint.status(),
+           received_sequence);
+    EndTurn();
+  }
+
+  void Attach(const Session::Created& session, std::optional<uint64_t> received_sequence) {
+    const auto replies = session.ok() ? (*session)->Greet(received_sequence) : session.status();
+    const absl::Status status = replies.ok()
+                                    ? context_.sessions.Add(tenant_, *session, shared_from_this())
+                                    : replies.status();
+    if (!status.ok()) return End(status, "refused");
     session_ = *session;
-    v1::TrackResponse response;
-    *response.mutable_opened()->mutable_session() = session_->Describe();
-    return response;
+    context_.keeper.Checkpoint(session_);
+    for (const v1::TrackResponse& reply : *replies) Reply(reply);
   }
 
   grpc::CallbackServerContext& call_;
+  const Tenant tenant_;
   Context& context_;
 
-  // Belongs to the worker while `working_`, and otherwise to whoever holds the lock.
+  // These belong to the turn while `working_`, and otherwise to whoever holds the lock.
   std::shared_ptr<Session> session_;
+  Resuming resuming_;
 
   mutable std::mutex mutex_;
   v1::TrackRequest incoming_;
@@ -230,9 +297,9 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
 }  // namespace
 
 grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>* StartTrackStream(
-    grpc::CallbackServerContext& call, Context& context) {
-  const auto stream = std::make_shared<TrackStream>(call, context);
-  stream->Start();
+    grpc::CallbackServerContext& call, const absl::StatusOr<Tenant>& tenant, Context& context) {
+  const auto stream = std::make_shared<TrackStream>(call, tenant.value_or(Tenant()), context);
+  stream->Start(tenant.status());
   return stream.get();
 }
 

@@ -12,6 +12,8 @@ endfunction()
 
 add_subdirectory(support)
 add_subdirectory(core)
+add_subdirectory(server)
 add_subdirectory(client)
+add_subdirectory(fuzz)
 add_subdirectory(end_to_end)
 add_subdirectory(bench)

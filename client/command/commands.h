@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "reckon/client/files/recording.h"
 
 // The subcommands of reckon. main.cc describes each argument.
 namespace reckon::command {
@@ -12,16 +13,21 @@ namespace reckon::command {
 struct ServerArguments {
   // Empty for a private server.
   std::string address;
+  std::string token_file;
+  bool tls = false;
+  std::string tls_ca;
+  std::string tls_cert;
+  std::string tls_key;
 };
 
 struct TrackArguments {
   std::string recording;
-  std::vector<std::string> calibration;
+  files::RecordingOptions input;
   std::string out;
   std::string pipeline;
   std::string format = "tum";
   std::optional<double> camera_height_m;
-  std::optional<double> rate_hz;
+
   bool no_imu = false;
   bool raw = false;
   std::vector<std::string> masks;
@@ -51,6 +57,32 @@ struct RenderArguments {
   std::string image_format = "png";
 };
 
+struct EvalArguments {
+  std::string estimate;
+  std::string truth;
+  bool fit_scale = false;
+  bool json = false;
+};
+
+struct SessionsArguments {
+  std::vector<std::string> delete_ids;
+  ServerArguments server;
+};
+
+struct BenchArguments {
+  std::vector<std::string> inputs;
+  // The session of each stream, and the server.
+  TrackArguments track;
+  int streams = 1;
+  int frames = 200;
+  double rate_hz = 0;
+  int batches = 0;
+  bool json = false;
+};
+
+absl::Status Eval(const EvalArguments& arguments);
+absl::Status Sessions(const SessionsArguments& arguments);
+absl::Status Bench(const BenchArguments& arguments);
 absl::Status Track(const TrackArguments& arguments);
 absl::Status Solve(const SolveArguments& arguments);
 absl::Status Render(const RenderArguments& arguments);

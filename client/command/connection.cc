@@ -7,6 +7,8 @@
 #include <csignal>
 #include <thread>
 
+#include "absl/strings/ascii.h"
+#include "reckon/client/files/text_file.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -19,6 +21,20 @@ fs::path ShortTemporaryFolder() {
   std::error_code error;
   const fs::path folder = fs::temp_directory_path(error);
   return error || folder.string().size() > 70 ? "/tmp" : folder;
+}
+
+absl::StatusOr<client::ClientOptions> OptionsOf(const ServerArguments& arguments) {
+  client::ClientOptions options{.address = arguments.address, .tls = arguments.tls};
+  if (const char* token = std::getenv("RECKON_TOKEN")) options.token = token;
+  for (const auto& [path, text] : {std::pair{&arguments.token_file, &options.token},
+                                   {&arguments.tls_ca, &options.ca_certificate},
+                                   {&arguments.tls_cert, &options.client_certificate},
+                                   {&arguments.tls_key, &options.client_key}}) {
+    if (path->empty()) continue;
+    RECKON_ASSIGN_OR_RETURN(*text, files::ReadText(*path));
+  }
+  absl::StripAsciiWhitespace(&options.token);
+  return options;
 }
 
 [[noreturn]] void BecomeServer(const std::string& program, const std::string& address) {
@@ -64,9 +80,14 @@ absl::StatusOr<std::string> Connection::StartPrivateServer() {
 
 absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const ServerArguments& arguments) {
   auto connection = std::make_unique<Connection>();
-  client::ClientOptions options{arguments.address};
-  if (options.address.empty()) {
+  client::ClientOptions options;
+  if (arguments.address.empty()) {
     RECKON_ASSIGN_OR_RETURN(options.address, connection->StartPrivateServer());
+    // Nothing would bring it back.
+    options.reconnect_timeout_s = 0;
+    options.max_resend_bytes = 0;
+  } else {
+    RECKON_ASSIGN_OR_RETURN(options, OptionsOf(arguments));
   }
   RECKON_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(options));
   connection->client_ = std::make_unique<client::Client>(client);

@@ -25,47 +25,81 @@ void AddServer(CLI::App& command, ServerArguments& server) {
   command
       .add_option("--server", server.address, "HOST:PORT of a server; default: start a private one")
       ->type_name("ADDRESS");
+  command
+      .add_option("--token-file", server.token_file,
+                  "Holds the bearer token; default: $RECKON_TOKEN")
+      ->type_name("FILE");
+  command.add_flag("--tls", server.tls, "Use TLS, trusting the system's authorities");
+  command.add_option("--tls-ca", server.tls_ca, "Use TLS, trusting this PEM authority")
+      ->type_name("FILE");
+  command.add_option("--tls-cert", server.tls_cert, "The client's PEM certificate")
+      ->type_name("FILE");
+  command.add_option("--tls-key", server.tls_key, "Its PEM private key")->type_name("FILE");
+}
+
+// What turns a recording into a session.
+void AddSession(CLI::App& command, TrackArguments& arguments) {
+  command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
+      ->check(CLI::IsMember({"stereo", "mono", "vehicle", "flow"}));
+  CLI::Option* calibration = command
+                                 .add_option("--calibration", arguments.input.calibration,
+                                             "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; "
+                                             "repeat it for a second camera or an IMU")
+                                 ->type_name("FILE")
+                                 ->allow_extra_args(false)
+                                 ->default_str("");
+  CLI::Option* intrinsics =
+      command
+          .add_option("--intrinsics", arguments.input.intrinsics,
+                      "fx,fy,cx,cy in pixels, for a camera without distortion")
+          ->delimiter(',')
+          ->expected(4)
+          ->allow_extra_args(false)
+          ->default_str("")
+          ->excludes(calibration);
+  command
+      .add_option("--baseline", arguments.input.baseline_m,
+                  "Makes --intrinsics those of a rectified pair")
+      ->type_name("METRES")
+      ->needs(intrinsics);
+  command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
+      ->type_name("METRES");
+  command
+      .add_option("--fps", arguments.input.rate_hz,
+                  "Frames a second, where the recording has no times")
+      ->check(CLI::Range(1e-3, 1e6));
+  command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
+  command
+      .add_option("--mask", arguments.masks,
+                  "An image whose black pixels are ignored; once for each camera")
+      ->type_name("FILE")
+      ->allow_extra_args(false)
+      ->default_str("");
+  command
+      .add_option("--option", arguments.options,
+                  "A pipeline option, such as target_tracks=300; may be repeated")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false)
+      ->default_str("");
+  AddServer(command, arguments.server);
 }
 
 void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
   command
-      .add_option("recording", arguments.recording,
-                  "A KITTI, EuRoC or TUM folder, or a CSV of tracked features")
+      .add_option(
+          "recording", arguments.recording,
+          "A video, a folder of images or flow, a KITTI, EuRoC or TUM folder, or a CSV of features")
       ->required();
   command.add_option("--out", arguments.out, "The first camera's poses, as first replied")
       ->required()
       ->type_name("FILE");
-  command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember({"stereo", "mono", "vehicle", "flow"}));
   command
       .add_option("--format", arguments.format,
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
-  command
-      .add_option("--calibration", arguments.calibration,
-                  "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; repeat it for a second "
-                  "camera or an IMU")
-      ->type_name("FILE")
-      ->allow_extra_args(false);
-  command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
-      ->type_name("METRES");
-  command
-      .add_option("--fps", arguments.rate_hz, "Frames a second, where the recording has no times")
-      ->check(CLI::Range(1e-3, 1e6));
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
-  command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
-  command
-      .add_option("--mask", arguments.masks,
-                  "An image whose black pixels are ignored; once for each camera")
-      ->type_name("FILE")
-      ->allow_extra_args(false);
-  command
-      .add_option("--option", arguments.options,
-                  "A pipeline option, such as target_tracks=300; may be repeated")
-      ->type_name("NAME=VALUE")
-      ->allow_extra_args(false);
   command.add_option("--stats", arguments.stats, "Write counts, times and errors as JSON")
       ->type_name("FILE");
   command.add_option("--report", arguments.report, "Write an HTML page of plots")
@@ -74,10 +108,60 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--maps", arguments.maps,
                   "Save the flow pipeline's depth and rigidness as pictures")
       ->type_name("FOLDER");
-  AddServer(command, arguments.server);
+  AddSession(command, arguments);
   command.footer(
-      "Examples:\n  reckon track sequences/00 --out 00.txt --format kitti\n"
+      "Examples:\n  reckon track walk.mp4 --intrinsics 1400,1400,960,540 --out walk.txt\n"
+      "  reckon track sequences/00 --out 00.txt --format kitti\n"
       "  reckon track MH_01_easy --out mh01.txt --report mh01.html");
+}
+
+void AddEval(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "eval", "Give a trajectory's drift, ATE and relative error", Eval, status);
+  command.add_option("estimate", arguments.estimate, "In the TUM, KITTI or EuRoC format")
+      ->required();
+  command.add_option("truth", arguments.truth, "In any of the same formats")->required();
+  command.add_flag("--scale", arguments.fit_scale, "Fit a scale too, as one camera needs");
+  command.add_flag("--json", arguments.json, "Print JSON");
+  command.footer("Example:\n  reckon eval walk.txt groundtruth.txt --scale");
+}
+
+void AddSessions(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "sessions", "List a server's sessions, or delete some", Sessions, status);
+  command.add_option("--delete", arguments.delete_ids, "The sessions to delete")
+      ->type_name("ID")
+      ->default_str("");
+  AddServer(command, arguments.server);
+  command.get_option("--server")->description("HOST:PORT; default: 127.0.0.1:50051");
+  command.footer("Example:\n  reckon sessions --server 127.0.0.1:50051");
+}
+
+void AddBench(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "bench", "Load a server, and print throughput and latency", Bench, status);
+  command.add_option("input", arguments.inputs, "A recording, or pair files with --batches")
+      ->required()
+      ->default_str("");
+  command.add_option("--streams", arguments.streams, "Sessions or callers at once")
+      ->check(CLI::Range(1, 1000));
+  command
+      .add_option("--frames", arguments.frames,
+                  "For each stream; the first 100 frames of the recording are repeated")
+      ->check(CLI::Range(1, 1'000'000));
+  command
+      .add_option("--rate", arguments.rate_hz,
+                  "Frames or batches a second of each stream; 0 is as fast as it goes")
+      ->check(CLI::Range(0.0, 1e4));
+  command
+      .add_option("--batches", arguments.batches,
+                  "Send the pair files as one batch, this many times from each caller")
+      ->check(CLI::Range(0, 1'000'000));
+  command.add_flag("--json", arguments.json, "Print JSON");
+  AddSession(command, arguments.track);
+  command.footer(
+      "Examples:\n  reckon bench drive --streams 12 --rate 10 --raw\n  reckon bench pairs/*.txt "
+      "--batches 20 --streams 2");
 }
 
 void AddSolve(CLI::App& app, absl::Status& status) {
@@ -130,6 +214,9 @@ int Main(int argc, char** argv) {
   absl::Status status;
   AddTrack(app, status);
   AddSolve(app, status);
+  AddEval(app, status);
+  AddSessions(app, status);
+  AddBench(app, status);
   AddRender(app, status);
   try {
     app.parse(argc, argv);

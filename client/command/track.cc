@@ -62,8 +62,11 @@ class Streamer {
     RECKON_ASSIGN_OR_RETURN(v1::Frame frame,
                             recording_.read_frame({index, rig_.cameras_size(), arguments_.raw}));
     frame.set_timestamp_ns(recording_.timestamps_ns[index]);
-    frame.mutable_outputs()->set_depth(!arguments_.maps.empty());
-    frame.mutable_outputs()->set_rigidness(!arguments_.maps.empty());
+    const bool illustrated = IsIllustrated(index);
+    frame.mutable_outputs()->set_landmarks(illustrated || IsIllustrated(index + 1));
+    frame.mutable_outputs()->set_depth(illustrated || !arguments_.maps.empty());
+    frame.mutable_outputs()->set_rigidness(frame.outputs().depth());
+    const v1::Frame shown = illustrated ? frame : v1::Frame();
     const auto sent = std::chrono::steady_clock::now();
     RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_.Track(std::move(frame)));
     const std::chrono::duration<double, std::milli> latency =
@@ -82,10 +85,32 @@ class Streamer {
                                                           "TRACKING_STATE_"),
                                                 estimate.tracks().inliers()));
     SaveMaps(estimate, index);
+    if (illustrated) Illustrate(shown, estimate, index);
+    previous_ = estimate;
+    estimate.clear_landmarks();
     estimate.clear_depth();
     estimate.clear_rigidness();
     run_.frames.push_back({std::move(estimate), latency.count()});
     return absl::OkStatus();
+  }
+
+  // The report shows four frames, evenly spread.
+  bool IsIllustrated(size_t index) const {
+    const size_t spacing = std::max<size_t>(2, (recording_.timestamps_ns.size() + 3) / 4);
+    return !arguments_.report.empty() && index % spacing == spacing / 2;
+  }
+
+  void Illustrate(const v1::Frame& frame, const v1::Estimate& estimate, size_t index) {
+    if (!frame.images().empty() || !estimate.landmarks().empty()) {
+      run_.pictures.push_back(
+          {absl::StrFormat("Frame %d: %d tracks", index, estimate.tracks().inliers()),
+           report::TracksPicture(frame, rig_.cameras(0), previous_, estimate)});
+    }
+    if (!estimate.has_rigidness()) return;
+    run_.pictures.push_back({absl::StrFormat("Depth of frame %d: near is red", index - 1),
+                             report::DepthPicture(estimate.depth())});
+    run_.pictures.push_back({absl::StrFormat("Rigidness of frame %d: static is white", index - 1),
+                             report::RigidnessPicture(estimate.rigidness())});
   }
 
   // The maps are of the frame before.
@@ -122,6 +147,7 @@ class Streamer {
   std::ofstream out_;
   Progress progress_;
   size_t next_sample_ = 0;
+  v1::Estimate previous_;
 };
 
 absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) {
@@ -137,9 +163,8 @@ absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) 
 }  // namespace
 
 absl::Status Track(const TrackArguments& arguments) {
-  RECKON_ASSIGN_OR_RETURN(
-      const files::Recording recording,
-      files::OpenRecording(arguments.recording, {arguments.calibration, arguments.rate_hz}));
+  RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
+                          files::OpenRecording(arguments.recording, arguments.input));
   RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
   TrackRun run{arguments.recording, ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_")};
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,

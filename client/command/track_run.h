@@ -23,6 +23,12 @@ struct TrackRun {
     int count = 0;
   };
 
+  struct Picture {
+    std::string caption;
+    // A JPEG or PNG file.
+    std::string bytes;
+  };
+
   std::string recording;
   std::string pipeline;
   // Those that got an estimate.
@@ -32,6 +38,8 @@ struct TrackRun {
   // Without lost frames.
   files::Trajectory poses;
   std::map<v1::WarningCode, RepeatedWarning> warnings;
+  // Of a few frames, for the report.
+  std::vector<Picture> pictures;
   double pipeline_cpu_ms = 0;
   std::optional<files::Evaluation> evaluation;
 

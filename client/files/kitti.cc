@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "absl/time/time.h"
 #include "reckon/client/files/image_file.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/client/files/text_table.h"
@@ -22,6 +23,34 @@ std::vector<fs::path> NumberedFiles(const fs::path& folder, size_t frames) {
     if (absl::SimpleAtoi(file.stem().string(), &number) && number < frames) files[number] = file;
   }
   return files;
+}
+
+// Lines such as "2011-09-26 13:02:25.964389445".
+absl::StatusOr<std::vector<int64_t>> ReadRawTimes(const fs::path& path) {
+  RECKON_ASSIGN_OR_RETURN(const std::string text, ReadText(path));
+  std::vector<int64_t> timestamps_ns;
+  for (const TextRow& row : ParseTable(path, text).headers) {
+    absl::Time time;
+    std::string error;
+    if (absl::ParseTime("%Y-%m-%d %H:%M:%E*S", row.Rest(0), &time, &error)) {
+      timestamps_ns.push_back(absl::ToUnixNanos(time));
+    } else if (!timestamps_ns.empty() || row.field(0).find_first_of("0123456789") == 0) {
+      return row.Error("expected a time such as 2011-09-26 13:02:25.964389445");
+    }
+  }
+  if (timestamps_ns.empty()) return FileError(path, "has no times");
+  return timestamps_ns;
+}
+
+// The images of cameras `first` and the next, as far as their folders exist.
+void SetKittiImages(int first, const std::function<fs::path(int)>& folder_of,
+                    Recording& recording) {
+  std::vector<std::vector<fs::path>> files;
+  for (int index = first; index < first + 2 && (index == first || fs::exists(folder_of(index)));
+       ++index) {
+    files.push_back(NumberedFiles(folder_of(index), recording.timestamps_ns.size()));
+  }
+  recording.SetImageFiles(std::move(files));
 }
 
 }  // namespace
@@ -89,13 +118,27 @@ absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
   const int first = fs::exists(folder / "image_0") ? 0 : 2;
   RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadKittiTimes(folder / "times.txt"));
   recording.read_calibration = [=] { return ReadKittiCalibration(folder / "calib.txt", first); };
-  std::vector<std::vector<fs::path>> files;
-  for (int index = first; index < first + 2; ++index) {
-    const fs::path images = folder / absl::StrCat("image_", index);
-    if (fs::exists(images)) files.push_back(NumberedFiles(images, recording.timestamps_ns.size()));
-  }
-  recording.SetImageFiles(std::move(files));
+  SetKittiImages(
+      first, [&](int index) { return folder / absl::StrCat("image_", index); }, recording);
   RECKON_RETURN_IF_ERROR(ReadKittiTruth(folder, recording));
+  return recording;
+}
+
+absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder) {
+  if (fs::canonical(folder).string().ends_with("_extract")) {
+    return FileError(folder, "is an unrectified KITTI drive; take the \"synced+rectified\" one");
+  }
+  Recording recording{"KITTI raw"};
+  const int first = fs::exists(folder / "image_00") ? 0 : 2;
+  const auto camera = [&](int index) { return folder / absl::StrCat("image_0", index); };
+  RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadRawTimes(camera(first) / "timestamps.txt"));
+  // The calibration is of the day, whose folder holds the drives.
+  fs::path calibration = folder / "calib_cam_to_cam.txt";
+  if (!fs::exists(calibration))
+    calibration = fs::canonical(folder).parent_path() / calibration.filename();
+  recording.read_calibration = [=] { return ReadKittiCalibration(calibration, first); };
+  SetKittiImages(
+      first, [&](int index) { return camera(index) / "data"; }, recording);
   return recording;
 }
 

@@ -6,6 +6,7 @@
 namespace reckon::files {
 
 absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder);
+absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder);
 absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path);
 // Sets the truth of a recording that has its times, if the folder has one.
 absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording);
@@ -19,6 +20,11 @@ absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
 absl::StatusOr<Recording> OpenTum(const fs::path& folder);
 absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
 
+bool IsBinary(const fs::path& file);
+absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options);
+
+// Images, or the folders "left" and "right".
+absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const RecordingOptions& options);
 bool HoldsFlow(const fs::path& folder);
 absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const RecordingOptions& options);
 

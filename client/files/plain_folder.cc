@@ -44,6 +44,33 @@ absl::Status SetTimes(const fs::path& folder, size_t frames, const RecordingOpti
 
 }  // namespace
 
+absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const RecordingOptions& options) {
+  const bool is_stereo = fs::is_directory(folder / "left") && fs::is_directory(folder / "right");
+  std::vector<std::vector<fs::path>> files = {FrameFiles(is_stereo ? folder / "left" : folder)};
+  if (files[0].empty()) {
+    return FileError(folder,
+                     "is not a KITTI, EuRoC or TUM recording, and holds neither images nor the "
+                     "folders left and right");
+  }
+  if (is_stereo && files.emplace_back(FrameFiles(folder / "right")).size() != files[0].size()) {
+    // Paired by name where the names agree, so that a missing image shifts no other.
+    const fs::path right = folder / "right";
+    if (std::ranges::none_of(
+            files[0], [&](const fs::path& left) { return fs::exists(right / left.filename()); })) {
+      return FileError(folder, absl::StrCat("has ", files[0].size(), " left images and ",
+                                            files[1].size(), " right ones"));
+    }
+    if (files[1].size() > files[0].size()) files[0] = files[1];
+    files[1] = files[0];
+    for (fs::path& file : files[0]) file = folder / "left" / file.filename();
+    for (fs::path& file : files[1]) file = right / file.filename();
+  }
+  Recording recording{is_stereo ? "left and right folders" : "folder of images"};
+  RECKON_RETURN_IF_ERROR(SetTimes(folder, files[0].size(), options, recording));
+  recording.SetImageFiles(std::move(files));
+  return recording;
+}
+
 bool HoldsFlow(const fs::path& folder) {
   const std::vector<fs::path> files = FrameFiles(folder);
   return !files.empty() && (files[0].extension() == ".flo" || ReadFlow(files[0]).ok());

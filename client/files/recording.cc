@@ -14,19 +14,33 @@ absl::StatusOr<Recording> OpenByLayout(const fs::path& path, const RecordingOpti
   if (fs::exists(path / "cam0/data.csv")) return OpenEuroc(path);
   if (fs::exists(path / "image_0") || fs::exists(path / "image_2")) return OpenKittiOdometry(path);
   if (fs::exists(path / "rgb.txt")) return OpenTum(path);
-  if (fs::is_regular_file(path)) return OpenFeatureFile(path);
-  if (HoldsFlow(path)) return OpenFlowFolder(path, options);
-  return FileError(path, "is not a KITTI odometry, EuRoC or TUM RGB-D folder");
+  if (fs::exists(path / "image_00") || fs::exists(path / "image_02")) return OpenKittiRaw(path);
+  if (fs::is_regular_file(path))
+    return IsBinary(path) ? OpenVideo(path, options) : OpenFeatureFile(path);
+  return HoldsFlow(path) ? OpenFlowFolder(path, options) : OpenImageFolder(path, options);
 }
 
 absl::StatusOr<v1::Rig> FindCalibration(const fs::path& path, const Recording& recording,
                                         const RecordingOptions& options) {
+  if (options.intrinsics.size() == 4) {
+    v1::Rig rig;
+    v1::Camera& camera = *rig.add_cameras();
+    camera.set_fx(options.intrinsics[0]);
+    camera.set_fy(options.intrinsics[1]);
+    camera.set_cx(options.intrinsics[2]);
+    camera.set_cy(options.intrinsics[3]);
+    if (options.baseline_m) {
+      *rig.add_cameras() = camera;
+      rig.mutable_cam2_from_cam1()->mutable_translation()->set_x(-*options.baseline_m);
+    }
+    return rig;
+  }
   if (!options.calibration.empty())
     return ReadCalibration({options.calibration.begin(), options.calibration.end()});
   if (recording.read_calibration) return recording.read_calibration();
   const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
   if (fs::exists(beside)) return ReadCalibration({beside});
-  return FileError(path, "has no calibration: give one with --calibration");
+  return FileError(path, "has no calibration: give --calibration FILE or --intrinsics fx,fy,cx,cy");
 }
 
 // To the first readable frame.
@@ -71,6 +85,9 @@ absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOpt
   RECKON_ASSIGN_OR_RETURN(Recording recording, OpenByLayout(path, options));
   RECKON_ASSIGN_OR_RETURN(recording.rig, FindCalibration(path, recording, options));
   RECKON_RETURN_IF_ERROR(FitCalibration(recording));
+  if (recording.cameras > recording.rig.cameras_size())
+    recording.notices.emplace_back(
+        "the calibration has one camera, so the second camera's frames are not used");
   return recording;
 }
 

@@ -43,6 +43,9 @@ struct RecordingOptions {
   std::vector<std::string> calibration;
   // For layouts without times of their own.
   std::optional<double> rate_hz;
+  // fx, fy, cx and cy in place of a calibration; with a baseline, of a rectified pair.
+  std::vector<double> intrinsics;
+  std::optional<double> baseline_m;
 };
 
 // Recognises the layout by what the path holds, and fits the calibration to its images.

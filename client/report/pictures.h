@@ -3,9 +3,15 @@
 #include <string>
 
 #include "reckon/v1/estimate.pb.h"
+#include "reckon/v1/input.pb.h"
 
 // Each returns the bytes of an image file.
 namespace reckon::report {
+
+// A JPEG of the frame's first image, if it has one, with each landmark and its way since the
+// estimate before.
+std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
+                          const v1::Estimate& before, const v1::Estimate& estimate);
 
 // A PNG: near is red, far is blue and unknown is black.
 std::string DepthPicture(const v1::Map& depth);

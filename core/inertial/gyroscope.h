@@ -6,11 +6,13 @@
 
 namespace reckon {
 
-// Predicts a camera's rotation from a gyroscope, and learns the bias from what vision then measures.
+// Predicts a camera's rotation from a gyroscope, and learns the bias from what vision then
+// measures.
 class Gyroscope {
  public:
   explicit Gyroscope(const ImuCalibration& calibration)
-      : camera_from_imu_(calibration.camera_from_imu.rotation), random_walk_(calibration.gyroscope_random_walk) {}
+      : camera_from_imu_(calibration.camera_from_imu.rotation),
+        random_walk_(calibration.gyroscope_random_walk) {}
 
   // before_from_after, of the camera.
   Matrix3 Turn(std::span<const ImuInterval> intervals) const;
@@ -20,6 +22,11 @@ class Gyroscope {
 
   // In the IMU's frame; empty until it is known to a few thousandths of a radian a second.
   std::optional<Vector3> bias() const;
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(bias_, bias_variance_);
+  }
 
  private:
   Matrix3 camera_from_imu_;

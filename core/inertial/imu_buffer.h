@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <deque>
 #include <optional>
 #include <span>
@@ -20,7 +21,8 @@ struct ImuInterval {
 // The samples that frames have yet to use, in order and on the camera's clock.
 class ImuBuffer {
  public:
-  ImuBuffer(int64_t time_offset_ns, double max_seconds) : time_offset_ns_(time_offset_ns), max_seconds_(max_seconds) {}
+  ImuBuffer(int64_t time_offset_ns, double max_seconds)
+      : time_offset_ns_(time_offset_ns), max_seconds_(max_seconds) {}
 
   // The error names a sample that is not finite or absurdly large.
   static absl::Status Check(std::span<const ImuSample> samples);
@@ -36,6 +38,12 @@ class ImuBuffer {
 
   void Clear() { samples_.clear(); }
   const std::deque<ImuSample>& samples() const { return samples_; }
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(samples_);
+    archive.Require(std::ranges::is_sorted(samples_, {}, &ImuSample::timestamp_ns));
+  }
 
  private:
   int64_t time_offset_ns_;

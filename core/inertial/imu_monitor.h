@@ -34,6 +34,11 @@ class ImuMonitor {
   // known.
   std::optional<Vector3> gravity() const;
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(steps_, gyroscope_fault_, accelerometer_fault_, slow_force_, seconds_);
+  }
+
  private:
   // Means over one frame interval. The rates are in the camera's frame, and the force in the world.
   struct Step {
@@ -41,6 +46,11 @@ class ImuMonitor {
     Vector3 gyroscope_rate = Vector3::Zero();
     Vector3 seen_rate = Vector3::Zero();
     Vector3 force = Vector3::Zero();
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(seconds, gyroscope_rate, seen_rate, force);
+    }
   };
 
   ImuFault JudgeGyroscope(const Step& mean) const;

@@ -43,13 +43,28 @@ class InertialWindow {
   void Shrink(std::span<const StampedPose> keyframes, int factors);
 
   double chain_seconds() const { return chain_seconds_; }
+  size_t keyframes() const { return states_.size(); }
   const Vector3& gravity() const { return gravity_; }
   const MotionState& newest() const { return states_.back(); }
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(states_, factors_, gravity_, prior_mean_, prior_whitening_, chain_seconds_);
+    archive.Require(
+        states_.size() == factors_.size() + 1 &&
+        (chain_seconds_ == 0 || (prior_mean_.size() == 12 && prior_whitening_.rows() == 12 &&
+                                 prior_whitening_.cols() == 12)));
+  }
 
  private:
   struct Factor {
     Preintegration imu;
     Matrix6 pose_covariance;
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(imu, pose_covariance);
+    }
   };
 
   // `loose_poses` of its two are held fixed though only roughly known, and their errors count as

@@ -1,5 +1,6 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc common/ground_plane.cc
+  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc
+          common/frame_clock.cc common/ground_plane.cc
           common/imu_stream.cc common/keyframe_matches.cc
           common/landmark_patch.cc common/local_map.cc common/motion_model.cc
           common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
@@ -12,8 +13,10 @@ reckon_library(mono
 
 reckon_library(stereo
   SOURCES stereo/feature_front_end.cc stereo/image_front_end.cc stereo/stereo_matcher.cc
+          stereo/rig_check.cc
           stereo/inertial_fusion.cc stereo/stereo_pipeline.cc
-  PUBLIC reckon::pipeline_common)
+  PUBLIC reckon::pipeline_common
+  PRIVATE OpenCV::core OpenCV::video)
 
 reckon_library(vehicle
   SOURCES vehicle/cyclic_estimator.cc vehicle/road_tracker.cc vehicle/vehicle_pipeline.cc
@@ -28,5 +31,5 @@ reckon_library(flow
 
 reckon_library(core
   SOURCES factory.cc
-  PUBLIC reckon::geometry
+  PUBLIC reckon::geometry reckon::solvers
   PRIVATE reckon::flow reckon::mono reckon::stereo reckon::vehicle)

@@ -23,9 +23,9 @@ absl::Status VehicleOptions::Check() const {
 
 FiskParameters FlowOptions::Fisk(bool built_in_flow) const {
   // The paper's constants are for PWC-Net at half resolution. tests/bench/flow_bench.cc fits the
-  // others.
+  // others; its b1 of -0.0041 is raised so that the shape stays positive for the longest vectors.
   constexpr FiskParameters kPaper = {0.04, 0.045, -0.0011, 1};
-  constexpr FiskParameters kBuiltIn = {0.04, 0.04, -0.001, 0.8};
+  constexpr FiskParameters kBuiltIn = {0.0063, 0.073, -0.0037, 0.8};
   const FiskParameters base =
       preset == FlowPreset::kBuiltIn || (preset == FlowPreset::kByInput && built_in_flow) ? kBuiltIn
                                                                                           : kPaper;

@@ -2,6 +2,8 @@
 
 #include <memory>
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -63,6 +65,13 @@ class Pipeline {
 
   // Forgets the map and the motion. The next frame starts a new epoch from the last pose.
   virtual void Reset() = 0;
+
+  // The whole state, from which a pipeline goes on exactly as this one would. Later releases read
+  // it too.
+  virtual std::string Save() = 0;
+
+  // For a new pipeline of the same configuration. After an error it must not be used.
+  virtual absl::Status Restore(std::string_view state) = 0;
 };
 
 // The error names the field of `config` at fault.

@@ -28,12 +28,16 @@ DenseFlow::DenseFlow() : engine_(std::make_unique<Engine>()) {
 
 DenseFlow::~DenseFlow() = default;
 
+std::pair<int, int> DenseFlow::ReducedSize(int width, int height) {
+  const double scale =
+      std::min(1.0, std::max(std::sqrt(kMaxPixels / width / height),
+                             static_cast<double>(kMinSide) / std::min(width, height)));
+  return {std::lround(scale * width), std::lround(scale * height)};
+}
+
 GrayImage DenseFlow::Reduce(const GrayImage& image) {
-  const double scale = std::min(
-      1.0, std::max(std::sqrt(kMaxPixels / static_cast<double>(image.size())),
-                    static_cast<double>(kMinSide) / std::min(image.width(), image.height())));
-  GrayImage reduced(static_cast<int>(std::lround(scale * image.width())),
-                    static_cast<int>(std::lround(scale * image.height())));
+  const auto [width, height] = ReducedSize(image.width(), image.height());
+  GrayImage reduced(width, height);
   cv::resize(AsMat(image), AsMat(reduced), {reduced.width(), reduced.height()}, 0, 0,
              cv::INTER_AREA);
   return reduced;

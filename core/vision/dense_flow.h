@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "reckon/core/base/image.h"
 
@@ -12,7 +13,8 @@ class DenseFlow {
   DenseFlow();
   ~DenseFlow();
 
-  // An image at the size that flow is computed at.
+  // Flow is computed at this size.
+  static std::pair<int, int> ReducedSize(int width, int height);
   static GrayImage Reduce(const GrayImage& image);
 
   // Between two reduced images. Vectors that leave the image are invalid.

@@ -8,37 +8,50 @@ namespace {
 
 constexpr size_t kMaxLabelBytes = 256;
 
+// Every option that has a fixed default.
+#define RECKON_FOR_EACH_OPTION(apply) \
+  apply(stereo, target_tracks);       \
+  apply(stereo, min_tracks);          \
+  apply(stereo, window_keyframes);    \
+  apply(stereo, patch_alignment);     \
+  apply(stereo, max_coast_s);         \
+  apply(mono, target_tracks);         \
+  apply(mono, window_keyframes);      \
+  apply(vehicle, target_tracks);      \
+  apply(vehicle, window_keyframes);   \
+  apply(vehicle, ground_warp);        \
+  apply(vehicle, near_warp);          \
+  apply(vehicle, ground_vote);        \
+  apply(flow, window_flows);          \
+  apply(flow, working_pixels);        \
+  apply(flow, outlier_ratio);         \
+  apply(flow, rigidness_smoothness);  \
+  apply(flow, refine_pose);           \
+  apply(flow, gaussian_residuals);    \
+  apply(flow, maximum_likelihood)
+
 PipelineOptions ReadOptions(const v1::PipelineOptions& message) {
   PipelineOptions options;
   options.seed = message.seed();
-  RECKON_READ_OPTION(message.stereo(), options.stereo, target_tracks);
-  RECKON_READ_OPTION(message.stereo(), options.stereo, min_tracks);
-  RECKON_READ_OPTION(message.stereo(), options.stereo, window_keyframes);
-  RECKON_READ_OPTION(message.stereo(), options.stereo, patch_alignment);
-  RECKON_READ_OPTION(message.stereo(), options.stereo, max_coast_s);
-  RECKON_READ_OPTION(message.mono(), options.mono, target_tracks);
-  RECKON_READ_OPTION(message.mono(), options.mono, window_keyframes);
-  RECKON_READ_OPTION(message.vehicle(), options.vehicle, target_tracks);
-  RECKON_READ_OPTION(message.vehicle(), options.vehicle, window_keyframes);
-  RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_warp);
-  RECKON_READ_OPTION(message.vehicle(), options.vehicle, near_warp);
-  RECKON_READ_OPTION(message.vehicle(), options.vehicle, ground_vote);
-  RECKON_READ_OPTION(message.flow(), options.flow, window_flows);
-  RECKON_READ_OPTION(message.flow(), options.flow, working_pixels);
-  RECKON_READ_OPTION(message.flow(), options.flow, fisk_a1);
-  RECKON_READ_OPTION(message.flow(), options.flow, fisk_a2);
-  RECKON_READ_OPTION(message.flow(), options.flow, fisk_b1);
-  RECKON_READ_OPTION(message.flow(), options.flow, fisk_b2);
-  RECKON_READ_OPTION(message.flow(), options.flow, outlier_ratio);
-  RECKON_READ_OPTION(message.flow(), options.flow, rigidness_smoothness);
-  RECKON_READ_OPTION(message.flow(), options.flow, refine_pose);
-  RECKON_READ_OPTION(message.flow(), options.flow, gaussian_residuals);
-  RECKON_READ_OPTION(message.flow(), options.flow, maximum_likelihood);
+#define RECKON_READ(pipeline, name) RECKON_READ_OPTION(message.pipeline(), options.pipeline, name)
+  RECKON_FOR_EACH_OPTION(RECKON_READ);
   options.flow.preset = static_cast<FlowPreset>(message.flow().preset());
+  RECKON_READ(flow, fisk_a1);
+  RECKON_READ(flow, fisk_a2);
+  RECKON_READ(flow, fisk_b1);
+  RECKON_READ(flow, fisk_b2);
   return options;
 }
 
 }  // namespace
+
+v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config) {
+  message.set_pipeline(static_cast<v1::Pipeline>(config.kind));
+#define RECKON_WRITE(pipeline, name) \
+  message.mutable_options()->mutable_##pipeline()->set_##name(config.options.pipeline.name)
+  RECKON_FOR_EACH_OPTION(RECKON_WRITE);
+  return message;
+}
 
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits) {
   PipelineConfig config;

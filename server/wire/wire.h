@@ -15,6 +15,8 @@ namespace reckon::server {
 absl::StatusOr<Camera> ReadCamera(const v1::Camera& message);
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
+// `message` with the pipeline and the options that `config` was given in its place.
+v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config);
 absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits);
 std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
 

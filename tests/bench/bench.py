@@ -6,6 +6,8 @@ from pathlib import Path
 
 import recordings
 import relative_pose
+import resilience
+import service
 from harness import BUILD, DATA
 
 
@@ -26,6 +28,10 @@ PARTS = {
     "two-view": (relative_pose.simulations, False),
     "flow-model": (flow_model, False),
     "kernels": (kernels, False),
+    "service": (service.service, True),
+    "failover": (resilience.failover, False),
+    "overload": (resilience.overload, False),
+    "memory": (resilience.memory, False),
 }
 DEFAULT = ["real", "pairs"]
 

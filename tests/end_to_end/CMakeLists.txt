@@ -11,6 +11,14 @@ add_custom_command(
   DEPENDS ${protos})
 add_custom_target(python_stubs ALL DEPENDS ${stubs}/reckon/v1/odometry_pb2.py)
 
+# With the client's own modules beside the stubs, the folder is the Python package.
+file(MAKE_DIRECTORY ${stubs}/reckon)
+file(GLOB modules CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/client/python/reckon/*.py)
+foreach(module IN LISTS modules)
+  cmake_path(GET module FILENAME name)
+  file(CREATE_LINK ${module} ${stubs}/reckon/${name} SYMBOLIC)
+endforeach()
+
 file(GLOB files CONFIGURE_DEPENDS test_*.py)
 foreach(file IN LISTS files)
   cmake_path(GET file STEM name)

@@ -1,3 +1,5 @@
+import subprocess
+
 import pytest
 from harness import DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read_frames, reckon
 
@@ -35,3 +37,14 @@ def data():
     if not DATA.exists():
         pytest.skip("needs RECKON_DATA")
     return DATA
+
+
+@pytest.fixture
+def certificates(tmp_path):
+    """A folder with server.pem and client.pem, both self-signed, and their .key files."""
+    for name in ("server", "client"):
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                        "ec_paramgen_curve:prime256v1", "-nodes", "-subj", f"/CN={name}",
+                        "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", f"{name}.key",
+                        "-out", f"{name}.pem"], cwd=tmp_path, check=True, capture_output=True)
+    return tmp_path

@@ -86,6 +86,11 @@ class Server:
         return sum(float(value) for found, value in series
                    if all(f'{key}="{label}"' in found for key, label in labels.items()))
 
+    def pin_to_one_core(self):
+        core = {max(os.sched_getaffinity(0))}
+        for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
+            os.sched_setaffinity(int(thread.name), core)
+
     def kill(self):
         self.process.kill()
         self.process.wait()

@@ -89,7 +89,7 @@ def test_long_batch_lets_frames_through_and_stops_when_cancelled(frames, referen
             server.stub.SolveRelativePoses(hopeless(5000), timeout=1)
         assert late.value.code() == grpc.StatusCode.DEADLINE_EXCEEDED
         wait_until(lambda: server.metric("reckon_rpc_latency_seconds_count",
-                                         method="SolveRelativePoses") == 2)
+                                         method="SolveRelativePoses") == 3)
         assert server.metric("reckon_problems_total") < 1000
 
 

@@ -48,6 +48,11 @@ class GroundPlane {
   // For a map whose unit has nothing to do with the last one's.
   void ForgetScale() { log_scale_variance_ = kUnknownVariance; }
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(slope_, travelled_m_, log_scale_variance_);
+  }
+
  private:
   static constexpr double kUnknownVariance = 4;
 

@@ -27,6 +27,11 @@ class ImuStream {
   const ImuBuffer& buffer() const { return buffer_; }
   const ImuMonitor& monitor() const { return monitor_; }
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(buffer_, monitor_, dropped_, has_covered_a_frame_, last_frame_, last_was_measured_);
+  }
+
  private:
   Warning MissingSamples(int64_t timestamp_ns) const;
 

@@ -14,6 +14,11 @@ struct LandmarkPatch {
   // What a step of one patch pixel spans in the world, on the scale of Landmark::SeenFrom.
   Matrix32 surface = Matrix32::Zero();
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(patch, surface);
+  }
+
   // Where a camera should see it. Empty outside the camera's model.
   std::optional<PatchPlacement> Predict(const Landmark& landmark, const Camera& camera,
                                         const Rigid& world_from_camera) const;

@@ -55,6 +55,16 @@ void LocalMap::Scale(double factor) {
     point.landmark.Scale(keyframes_.back().world_from_camera.translation, factor);
 }
 
+bool LocalMap::IsConsistent() const {
+  return first_number_ >= 0 && first_number_ < INT64_MAX / 2 &&
+         std::ranges::all_of(points_, [this](const auto& entry) {
+           const auto& seen = entry.second.observations;
+           return !seen.empty() &&
+                  std::ranges::is_sorted(seen, {}, &MapPoint::Observation::keyframe) &&
+                  seen.front().keyframe >= first_number_ && seen.back().keyframe <= newest_number();
+         });
+}
+
 std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
   std::vector<PosedSighting> views;
   views.reserve(point.observations.size());
@@ -102,7 +112,8 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
   const double extent_before = Extent(keyframes_);
   const bool holds_scale = bundle.first_free == 1 && extent_before > 0 && !bundle.points.empty() &&
                            bundle.points[0].landmark->prior_information > 0;
-  AdjustBundle(bundle, holds_scale ? 2 * kIterations : kIterations, extra_terms);
+  // A young map of one camera starts far from its optimum.
+  AdjustBundle(bundle, holds_scale ? 3 * kIterations : kIterations, extra_terms);
   for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
 
   if (holds_scale) {

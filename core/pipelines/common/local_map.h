@@ -17,11 +17,21 @@ struct MapPoint {
     // Keyframes are numbered from the map's first ever.
     int64_t keyframe = 0;
     Sighting sighting;
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(keyframe, sighting);
+    }
   };
 
   Landmark landmark;
   // Oldest first, and never empty.
   std::vector<Observation> observations;
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(landmark, observations);
+  }
 
   // The first from that keyframe, or null.
   const Sighting* SightingFrom(int64_t keyframe) const {
@@ -74,7 +84,14 @@ class LocalMap {
   // `wanted`.
   void Prune(int window, int history, const std::function<bool(uint64_t)>& wanted = {});
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(keyframes_, first_number_, points_);
+    archive.Require(!archive.reading() || IsConsistent());
+  }
+
  private:
+  bool IsConsistent() const;
   std::vector<PosedSighting> ViewsOf(const MapPoint& point) const;
 
   std::vector<StampedPose> keyframes_;

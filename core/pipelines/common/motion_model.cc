@@ -8,7 +8,6 @@
 namespace reckon {
 namespace {
 
-constexpr size_t kWindow = 20;
 // The variance of a frame's change in acceleration over that of a measured position.
 constexpr double kAgility = 0.3;
 // The length of the summed steps, in the camera's frame, over the sum of their lengths.

@@ -29,7 +29,15 @@ class MotionModel {
   // How wrong a prediction this far ahead may be, as the covariance of a step in Rigid::Plus.
   static Matrix6 Uncertainty(double seconds);
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(poses_);
+    archive.Require(poses_.size() <= kWindow);
+  }
+
  private:
+  static constexpr size_t kWindow = 20;
+
   std::vector<StampedPose> poses_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/vision/spacing_grid.h"
@@ -275,6 +276,17 @@ double PatchTracker::ContrastAlong(const Vector2& pixel, const Vector2& step) co
     }
   }
   return sum / ((2 * kRadius + 1) * (2 * kRadius + 1));
+}
+
+void PatchTracker::Persist(Archive& archive) {
+  GrayImage last = last_image().empty() ? GrayImage() : last_image().level(0);
+  archive(tracks_, next_id_, last_pose_, motion_px_, last);
+  archive.Require(last.width() == camera_.width() && last.height() == camera_.height() &&
+                  IdsAscend(tracks_, next_id_) &&
+                  std::ranges::all_of(tracks_, [this](const Track& track) {
+                    return camera_.Contains(track.pixel);
+                  }));
+  if (archive.reading() && archive.ok()) images_[last_].Build(std::move(last));
 }
 
 bool PatchTracker::Remembers(uint64_t id) const {

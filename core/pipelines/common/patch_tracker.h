@@ -37,6 +37,7 @@ class PatchTracker : public SingleCameraFrontEnd {
   void MovedTo(const Rigid& pose) final { last_pose_ = pose; }
   bool Remembers(uint64_t id) const final;
   int track_count() const final;
+  void Persist(Archive& archive) final;
 
  protected:
   struct Track {
@@ -49,6 +50,11 @@ class PatchTracker : public SingleCameraFrontEnd {
     std::optional<PatchMatch> match;
     // Found under the mask or on top of an older track.
     bool unwanted = false;
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(id, appearance, pixel, missed_frames);
+    }
   };
 
   // Finds a track in this frame by way of the last. The match's warp is from the last frame.

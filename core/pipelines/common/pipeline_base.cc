@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {
@@ -46,6 +47,8 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
   input_kind_ = InputKindOf(frame);
   Estimate estimate;
   estimate.timestamp_ns = frame.timestamp_ns;
+  if (const std::optional<int64_t> last_ns = trajectory_.last_timestamp_ns())
+    clock_.Review(SecondsBetween(*last_ns, frame.timestamp_ns), estimate.warnings);
   const Matrix6 covariance = Measure(std::move(frame), estimate);
   trajectory_.Append(covariance, estimate);
   if (imu_)
@@ -82,6 +85,37 @@ void PipelineBase::Reset() {
   measured_ns_.reset();
   if (imu_) imu_->Restart();
   Forget();
+}
+
+void PipelineBase::PersistAll(Archive& archive) {
+  archive(random_, clock_, trajectory_, motion_, measured_ns_, input_kind_);
+  archive.Require(input_kind_ >= InputKind::kNone && input_kind_ <= InputKind::kFlow &&
+                  (input_kind_ == InputKind::kNone || Accepts(input_kind_)));
+  if (imu_) archive(*imu_);
+  if (archive.ok()) Persist(archive);
+}
+
+std::string PipelineBase::Save() {
+  Refine();
+  std::string state;
+  Archive archive(state);
+  uint32_t version = Archive::kVersion;
+  archive(version);
+  PersistAll(archive);
+  return state;
+}
+
+absl::Status PipelineBase::Restore(std::string_view state) {
+  uint32_t version = 0;
+  Archive(state, 0)(version);
+  if (version > Archive::kVersion)
+    return absl::FailedPreconditionError("the checkpoint is of a newer release");
+  Archive archive(state, version);
+  archive(version);
+  PersistAll(archive);
+  return version > 0 && archive.ok() && archive.at_end()
+             ? absl::OkStatus()
+             : absl::DataLossError("the checkpoint is damaged");
 }
 
 Rigid PipelineBase::Guess(int64_t timestamp_ns) const {

@@ -2,6 +2,7 @@
 
 #include "reckon/core/base/random.h"
 #include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/pipelines/common/frame_clock.h"
 #include "reckon/core/pipelines/common/imu_stream.h"
 #include "reckon/core/pipelines/common/motion_model.h"
 #include "reckon/core/pipelines/common/trajectory.h"
@@ -9,6 +10,8 @@
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {
+
+class Archive;
 
 // What every pipeline does around its estimator: checking input, deferring refinement and keeping
 // the trajectory.
@@ -19,6 +22,8 @@ class PipelineBase : public Pipeline {
   absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
                                                     bool predict) final;
   void Reset() final;
+  std::string Save() final;
+  absl::Status Restore(std::string_view state) final;
 
  protected:
   explicit PipelineBase(const PipelineConfig& config);
@@ -33,6 +38,9 @@ class PipelineBase : public Pipeline {
   virtual void RefineLast() = 0;
 
   virtual void Forget() = 0;
+
+  // Everything that the next frame depends on. Called with no refinement due.
+  virtual void Persist(Archive& archive) = 0;
 
   // A pose for each buffered IMU sample that is later than both `frame` and `after_ns`, if it can
   // be known.
@@ -67,17 +75,20 @@ class PipelineBase : public Pipeline {
   const Camera& camera() const { return rig_.cameras[0]; }
   const std::vector<Mask>& masks() const { return masks_; }
   const std::optional<ImuStream>& imu() const { return imu_; }
+  InputKind input_kind() const { return input_kind_; }
   MotionModel& motion() { return motion_; }
   Random& random() { return random_; }
 
  private:
   absl::Status Check(const Frame& frame) const;
+  void PersistAll(Archive& archive);
 
   const PipelineKind kind_;
   const Rig rig_;
   std::vector<Mask> masks_;
 
   Random random_;
+  FrameClock clock_;
   Trajectory trajectory_;
   MotionModel motion_;
   std::optional<int64_t> measured_ns_;

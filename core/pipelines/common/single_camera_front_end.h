@@ -8,6 +8,8 @@
 
 namespace reckon {
 
+class Archive;
+
 // Finds a map's landmarks in one camera's frames, and offers new ones. The calls come in the order
 // below.
 class SingleCameraFrontEnd {
@@ -44,6 +46,9 @@ class SingleCameraFrontEnd {
   // Whether a landmark may yet be found again.
   virtual bool Remembers(uint64_t id) const = 0;
   virtual int track_count() const = 0;
+
+  // Between frames.
+  virtual void Persist(Archive& /*archive*/) {}
 };
 
 // For features that the client tracked. The camera and the mask must outlive it.

@@ -23,13 +23,18 @@ class Trajectory {
   const Rigid& last_pose() const { return last_pose_; }
   std::optional<int64_t> last_timestamp_ns() const { return last_timestamp_ns_; }
 
-  private:
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(last_pose_, last_covariance_, last_timestamp_ns_, epoch_, has_measured_, broken_);
+  }
+
+ private:
   Rigid last_pose_;
   Matrix6 last_covariance_ = Matrix6::Zero();
   std::optional<int64_t> last_timestamp_ns_;
   uint32_t epoch_ = 0;
   bool has_measured_ = false;
-  
+
   bool broken_ = false;
 };
 

@@ -28,6 +28,18 @@ void DepthWindow::Clear() {
   inverse_depth_ = rigidness_ = support_ = {};
 }
 
+bool DepthWindow::IsConsistent() const {
+  const auto fits = [this](const auto& map, int cell_size) {
+    return has_depths() ? map.width() / cell_size == grid_.columns() &&
+                              map.height() / cell_size == grid_.rows()
+                        : map.empty();
+  };
+  return fits(inverse_depth_, 1) && fits(rigidness_, 1) && fits(support_, 1) &&
+         std::ssize(steps_) <= max_flows_ && std::ranges::all_of(steps_, [&](const Step& step) {
+           return has_depths() && fits(step.flow, FlowGrid::kCellSize);
+         });
+}
+
 std::vector<WindowFlow> DepthWindow::Project() const {
   std::vector<WindowFlow> flows;
   Rigid to_from_reference = steps_.back().to_from_from;

@@ -42,12 +42,24 @@ class DepthWindow {
   // In the newest flow.
   const Image<float>& rigidness() const { return rigidness_; }
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(steps_, inverse_depth_, rigidness_, support_, baselines_);
+    archive.Require(!archive.reading() || IsConsistent());
+  }
+
  private:
   struct Step {
     PackedFlow flow;
     Rigid to_from_from;
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(flow, to_from_from);
+    }
   };
 
+  bool IsConsistent() const;
   std::vector<WindowFlow> Project() const;
   std::vector<Image<float>> RigidnessOf(const std::vector<WindowFlow>& flows,
                                         const ResidualModel& model) const;

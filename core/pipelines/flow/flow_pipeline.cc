@@ -5,6 +5,7 @@
 
 #include "reckon/core/base/field_error.h"
 
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/flow/depth_window.h"
@@ -216,6 +217,11 @@ class FlowPipeline final : public PipelineBase {
   void RefineLast() override {
     if (unrefined_) UpdateMaps();
     if (std::exchange(advance_due_, false)) window_.Advance();
+  }
+
+  void Persist(Archive& archive) override {
+    archive(source_, window_);
+    if (ground_) archive(*ground_);
   }
 
   void Forget() override {

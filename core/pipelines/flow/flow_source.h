@@ -31,6 +31,13 @@ class FlowSource {
   // grid.
   std::vector<Vector2> SamplePixels();
 
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(image_);
+    archive.Require(image_.empty() || DenseFlow::ReducedSize(camera_.width(), camera_.height()) ==
+                                          std::pair(image_.width(), image_.height()));
+  }
+
  private:
   std::vector<Vector2> Corners(const GrayImage& image);
 

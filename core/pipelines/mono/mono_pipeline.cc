@@ -5,6 +5,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/inertial/gyroscope.h"
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/mono/mono_estimator.h"
@@ -21,6 +22,9 @@ constexpr int kRetriedFrames = 3;
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
+// Of a new point's inverse distance, as a share of the mean. A wider one lets turns pass for
+// translation.
+constexpr double kAssumedDepthSpread = 0.85;
 // Keyframes kept behind the window, for the features that are found again.
 constexpr int kHistory = 30;
 // The state is "rotation only" while translation has not moved the average point this far in this
@@ -97,7 +101,7 @@ class MonoPipeline final : public PipelineBase {
       return fit ? fit->inliers / static_cast<double>(found.matches.size()) : 0;
     };
     std::optional<PoseFit> fit = EstimateMonoPose(map_, found, guess, method(), random());
-    if (share(fit) < 0.5 && !last_seen_.empty()) {
+    if (share(fit) < 0.5 && !last_seen_.empty() && motion().size() > 0) {
       // The keyframe is too far behind to explain this frame, so the last frame takes its place.
       AddKeyframe();
       fit = EstimateMonoPose(map_, found, guess, method(), random());
@@ -191,9 +195,20 @@ class MonoPipeline final : public PipelineBase {
     for (const SightedFeature& feature : features) {
       map_.Erase(feature.id);
       map_.Observe(feature.id, shutter_.Straighten(feature.sighting, feature.pixel))
-          .landmark.Assume(mean_inverse_distance_, 1 * mean_inverse_distance_);
+          .landmark.Assume(mean_inverse_distance_, kAssumedDepthSpread * mean_inverse_distance_);
     }
     return static_cast<int>(features.size());
+  }
+
+  void Persist(Archive& archive) override {
+    archive(map_, shutter_, last_seen_, mean_inverse_distance_, has_depths_, keyframe_points_,
+            failed_frames_, last_shift_position_, last_shift_ns_);
+    if (gyroscope_) archive(*gyroscope_);
+    archive.Require(failed_frames_ >= 0 && failed_frames_ <= kRetriedFrames);
+    if (archive.reading() && input_kind() != InputKind::kNone)
+      front_end_ = MakeFrontEnd(input_kind());
+    if (front_end_) archive(*front_end_);
+    archive.Require(front_end_ || map_.empty());
   }
 
   void Forget() override {

@@ -54,7 +54,8 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
     gradient += weight * jacobian * seen->error;
   }
   if (!InvertPositiveDefinite(hessian)) return;
-  // The keyframe was straightened with the same estimate, which hides about half of its error.
+  // The keyframe was straightened with the same estimate, which hides about two thirds of its
+  // error.
   const double measured = readout_share() - 3 * hessian.row(6).dot(gradient);
   const double information = kFrameWeight / hessian(6, 6);
   information_ = std::max(kMemory * information_, 4.0) + information;

@@ -2,11 +2,13 @@
 
 #include <vector>
 
+#include "reckon/core/pipelines/common/found_landmarks.h"
 #include "reckon/core/pipelines/common/local_map.h"
 #include "reckon/core/pipelines/frame.h"
-#include "reckon/core/pipelines/common/found_landmarks.h"
 
 namespace reckon {
+
+class Archive;
 
 // Finds the map's landmarks in a frame, and adds new ones. The calls come in the order below.
 class StereoFrontEnd {
@@ -33,6 +35,9 @@ class StereoFrontEnd {
   virtual int StartMap(LocalMap& map, int min_points) = 0;
 
   virtual int track_count() const = 0;
+
+  // Between frames.
+  virtual void Persist(Archive& /*archive*/) {}
 };
 
 }  // namespace reckon

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "reckon/core/geometry/reprojection.h"
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/stereo/stereo_matcher.h"
 #include "reckon/core/vision/spacing_grid.h"
 
@@ -28,6 +29,11 @@ constexpr double kMaxSecondError = 5;
 ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
                              const std::vector<Mask>& masks)
     : rig_(rig), options_(options), masks_(masks), cam1_from_cam2_(rig.cam2_from_cam1.Inverse()) {}
+
+void ImageFrontEnd::Persist(Archive& archive) {
+  archive(tracks_, next_id_);
+  archive.Require(IdsAscend(tracks_, next_id_));
+}
 
 void ImageFrontEnd::Load(Frame frame) {
   images_ = std::move(frame.images);

@@ -23,6 +23,7 @@ class ImageFrontEnd final : public StereoFrontEnd {
   void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) override;
   int FillKeyframe(LocalMap& map) override;
   int StartMap(LocalMap& map, int min_points) override;
+  void Persist(Archive& archive) override;
   int track_count() const override { return static_cast<int>(tracks_.size()); }
 
  private:
@@ -41,6 +42,11 @@ class ImageFrontEnd final : public StereoFrontEnd {
     bool candidate = true;
     int missed_frames = 0;
     std::optional<Location> location;
+
+    template <typename Archive>
+    void Persist(Archive& archive) {
+      archive(id, descriptor, appearance, candidate, missed_frames);
+    }
   };
 
   // Refines a placement in one camera's image, or takes it as it is without patch alignment.

@@ -46,6 +46,17 @@ class InertialFusion {
   std::vector<PredictedPose> PredictAhead(const StampedPose& frame, const ImuBuffer& buffer,
                                           std::optional<int64_t> after_ns) const;
 
+  // Whether the map has the keyframes that the inertial states belong to.
+  bool Fits(const LocalMap& map) const {
+    return map.empty() ? !since_keyframe_ : window_.keyframes() <= map.keyframes().size();
+  }
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(window_, since_keyframe_, keyframe_covariance_, has_say_, knows_gravity_,
+            disagreements_, misfit_, now_);
+  }
+
  private:
   Vector3 CameraVelocity(const NavigationState& state, const ImuInterval& latest) const;
 

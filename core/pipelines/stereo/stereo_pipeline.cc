@@ -3,11 +3,13 @@
 #include <algorithm>
 #include "reckon/core/base/field_error.h"
 
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/stereo/feature_front_end.h"
 #include "reckon/core/pipelines/stereo/image_front_end.h"
 #include "reckon/core/pipelines/stereo/inertial_fusion.h"
+#include "reckon/core/pipelines/stereo/rig_check.h"
 #include "reckon/core/solvers/absolute_pose.h"
 
 namespace reckon {
@@ -46,6 +48,7 @@ class StereoPipeline final : public PipelineBase {
     estimate.metric_scale = true;
     const bool wants_landmarks = frame.outputs.landmarks;
     if (!front_end_) front_end_ = MakeFrontEnd(InputKindOf(frame));
+    rig_check_.Review(rig(), frame, estimate.warnings);
     front_end_->Load(std::move(frame));
     clock.Finished("features");
 
@@ -177,6 +180,16 @@ class StereoPipeline final : public PipelineBase {
     return fusion_->PredictAhead(frame, imu()->buffer(), after_ns);
   }
 
+  void Persist(Archive& archive) override {
+    archive(rig_check_, map_, keyframe_points_);
+    if (fusion_) archive(*fusion_);
+    archive.Require(!fusion_ || fusion_->Fits(map_));
+    if (archive.reading() && input_kind() != InputKind::kNone)
+      front_end_ = MakeFrontEnd(input_kind());
+    if (front_end_) archive(*front_end_);
+    archive.Require(front_end_ || map_.empty());
+  }
+
   void Forget() override {
     front_end_.reset();
     map_.Clear();
@@ -186,6 +199,7 @@ class StereoPipeline final : public PipelineBase {
 
   const StereoOptions options_;
 
+  RigCheck rig_check_;
   std::unique_ptr<StereoFrontEnd> front_end_;
   LocalMap map_;
   std::optional<InertialFusion> fusion_;

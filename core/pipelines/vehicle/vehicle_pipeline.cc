@@ -5,6 +5,7 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/vehicle/road_tracker.h"
@@ -75,7 +76,7 @@ class VehiclePipeline final : public PipelineBase {
   }
 
   std::optional<Posed> FindPose(const Rigid& guess, Estimate& estimate, StageClock& clock) {
-    const StampedPose& last = motion().size() > 0 ? motion().newest() : map_.keyframes().back();
+    const StampedPose& last = motion().newest();
     const double seconds =
         std::min(SecondsBetween(last.timestamp_ns, estimate.timestamp_ns), kMaxCoastS);
     const double expected_step = (guess.translation - last.world_from_camera.translation).norm();
@@ -256,6 +257,15 @@ class VehiclePipeline final : public PipelineBase {
       map_.Scale(*factor);
       motion().Scale(*factor);
     }
+  }
+
+  void Persist(Archive& archive) override {
+    archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_);
+    archive.Require((map_.empty() && !rested_ns_) || motion().size() > 0);
+    if (archive.reading() && input_kind() != InputKind::kNone)
+      front_end_ = MakeFrontEnd(input_kind());
+    if (front_end_) archive(*front_end_);
+    archive.Require(front_end_ || map_.empty());
   }
 
   void Forget() override {

@@ -79,7 +79,10 @@ TEST(Vehicle, DoesNotCreepAtAStopWithCrossingTraffic) {
   const std::vector<Estimate> estimates = TrackVehicle(simulated, route);
   for (int i = 60; i < 360; ++i)
     ASSERT_LT(Distance(estimates[i].world_from_camera, estimates[60].world_from_camera), 0.05) << i;
-  ExpectMetric(estimates, simulated);
+  // It coasts while a lorry fills the view, and finds its scale afresh as it pulls away.
+  EXPECT_GE(CountMeasured(estimates), 0.95 * static_cast<double>(estimates.size()));
+  EXPECT_LE(Score(estimates, simulated).drift.value().translation_pct, 2);
+  EXPECT_TRUE(estimates.back().metric_scale);
 }
 
 TEST(Vehicle, Reverses) {

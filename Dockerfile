@@ -1,0 +1,22 @@
+# Any Debian 12 image will do as the base.
+ARG BASE=debian:bookworm-slim
+
+FROM ${BASE} AS build
+WORKDIR /src
+# The packages come first, so that a change of the source does not install them again.
+COPY scripts/packages.sh scripts/
+RUN bash -c 'source scripts/packages.sh && install_missing "${build_packages[@]}" dpkg-dev file'
+COPY . .
+RUN ./run build && strip build/bin/reckond && bash scripts/runtime-packages.sh build/bin/reckond > runtime-packages
+
+FROM ${BASE}
+COPY --from=build /src/runtime-packages /tmp/
+RUN apt-get update \
+ && xargs apt-get install -y --no-install-recommends < /tmp/runtime-packages \
+ && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb /tmp/runtime-packages
+COPY --from=build /src/build/bin/reckond /usr/local/bin/
+USER 65532:65532
+ENV RECKON_LISTEN=0.0.0.0:50051 RECKON_HEALTH_LISTEN=0.0.0.0:50052 RECKON_METRICS_LISTEN=0.0.0.0:9464
+EXPOSE 50051 50052 9464
+HEALTHCHECK --interval=10s --timeout=5s CMD ["reckond", "--probe"]
+ENTRYPOINT ["reckond"]

@@ -1,0 +1,143 @@
+#include <chrono>
+#include <iostream>
+#include <thread>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/command/connection.h"
+#include "reckon/client/command/progress.h"
+#include "reckon/client/command/track_run.h"
+#include "reckon/client/command/track_setup.h"
+#include "reckon/client/files/pair_file.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::command {
+namespace {
+
+using BenchClock = std::chrono::steady_clock;
+using BenchSeconds = std::chrono::duration<double>;
+
+constexpr size_t kLoadedFrames = 100;
+
+// One of the callers that make the load.
+class Caller {
+ public:
+  // `phase`, from 0 to 1, spreads the callers over an interval.
+  Caller(double rate_hz, double phase) : rate_hz_(rate_hz), phase_(phase) {}
+
+  // With a rate, latency counts from when the call was due, so that a backlog shows.
+  absl::Status Time(const std::function<absl::Status()>& call) {
+    BenchClock::time_point due = BenchClock::now();
+    if (rate_hz_ > 0) {
+      due = start_ + std::chrono::duration_cast<BenchClock::duration>(BenchSeconds(
+                         (phase_ + static_cast<double>(latencies_ms_.size())) / rate_hz_));
+      std::this_thread::sleep_until(due);
+    }
+    RECKON_RETURN_IF_ERROR(call());
+    latencies_ms_.push_back(1e3 * BenchSeconds(BenchClock::now() - due).count());
+    return absl::OkStatus();
+  }
+
+  const std::vector<double>& latencies_ms() const { return latencies_ms_; }
+
+ private:
+  double rate_hz_;
+  double phase_;
+  BenchClock::time_point start_ = BenchClock::now();
+  std::vector<double> latencies_ms_;
+};
+
+struct Load {
+  std::function<absl::Status(const client::Client&, Caller&)> run;
+  std::string unit;
+  int units_per_call = 1;
+};
+
+absl::StatusOr<Load> BatchLoad(const BenchArguments& arguments) {
+  v1::SolveRelativePosesRequest request;
+  for (const std::string& file : arguments.inputs) {
+    RECKON_ASSIGN_OR_RETURN(*request.add_problems(), files::ReadPairFile(file));
+  }
+  const auto run = [request, batches = arguments.batches](const client::Client& client,
+                                                          Caller& caller) {
+    for (int i = 0; i < batches && !Interrupted(); ++i) {
+      RECKON_RETURN_IF_ERROR(
+          caller.Time([&] { return client.SolveRelativePoses(request).status(); }));
+    }
+    return absl::OkStatus();
+  };
+  return Load{run, "problems", request.problems_size()};
+}
+
+absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
+  if (arguments.inputs.size() != 1)
+    return absl::InvalidArgumentError("give one recording, or pair files and --batches");
+  TrackArguments track = arguments.track;
+  track.recording = arguments.inputs[0];
+  track.no_imu = true;
+  RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
+                          files::OpenRecording(track.recording, track.input));
+  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, SessionFor(recording, track));
+  open.set_label("reckon bench");
+  const auto frames = std::make_shared<std::vector<v1::Frame>>(
+      std::min(recording.timestamps_ns.size(), kLoadedFrames));
+  for (size_t index = 0; v1::Frame & frame : *frames) {
+    RECKON_ASSIGN_OR_RETURN(frame,
+                            recording.read_frame({index, open.rig().cameras_size(), track.raw}));
+    frame.set_timestamp_ns(recording.timestamps_ns[index++]);
+  }
+  const auto run = [open, frames, count = arguments.frames](const client::Client& client,
+                                                            Caller& caller) -> absl::Status {
+    RECKON_ASSIGN_OR_RETURN(const auto session, client.Open(open));
+    for (int i = 0; i < count && !Interrupted(); ++i) {
+      if (i > 0 && i % frames->size() == 0) RECKON_RETURN_IF_ERROR(session->Reset());
+      v1::Frame frame = (*frames)[i % frames->size()];
+      RECKON_RETURN_IF_ERROR(
+          caller.Time([&] { return session->Track(std::move(frame)).status(); }));
+    }
+    return session->Close().status();
+  };
+  return Load{run, "frames"};
+}
+
+}  // namespace
+
+absl::Status Bench(const BenchArguments& arguments) {
+  RECKON_ASSIGN_OR_RETURN(const Load load,
+                          arguments.batches > 0 ? BatchLoad(arguments) : StreamLoad(arguments));
+  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.track.server));
+  CatchInterrupts();
+  const BenchClock::time_point start = BenchClock::now();
+  std::vector<Caller> callers;
+  callers.reserve(arguments.streams);
+  std::vector<absl::Status> results(arguments.streams);
+  std::vector<std::jthread> threads;
+  for (int i = 0; i < arguments.streams; ++i) {
+    Caller& caller =
+        callers.emplace_back(arguments.rate_hz, static_cast<double>(i) / arguments.streams);
+    threads.emplace_back([&, i] { results[i] = load.run(connection->client(), caller); });
+  }
+  threads.clear();
+  const double seconds = BenchSeconds(BenchClock::now() - start).count();
+  for (const absl::Status& result : results) RECKON_RETURN_IF_ERROR(result);
+
+  std::vector<double> latencies;
+  for (const Caller& caller : callers)
+    std::ranges::copy(caller.latencies_ms(), std::back_inserter(latencies));
+  const double units = static_cast<double>(latencies.size()) * load.units_per_call;
+  const Figures figures = {{"streams", arguments.streams},
+                           {load.unit, units},
+                           {load.unit + "_per_s", units / seconds},
+                           {"latency_ms_p50", Percentile(latencies, 0.5)},
+                           {"latency_ms_p90", Percentile(latencies, 0.9)},
+                           {"latency_ms_p99", Percentile(latencies, 0.99)},
+                           {"latency_ms_max", Percentile(latencies, 1)}};
+  if (arguments.json) {
+    std::cout << ToJson(figures);
+  } else {
+    for (const auto& [name, value] : figures)
+      std::cout << absl::StrFormat("%-16s %.5g\n", name, value);
+  }
+  return Interrupted() ? absl::CancelledError("interrupted") : absl::OkStatus();
+}
+
+}  // namespace reckon::command

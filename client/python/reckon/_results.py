@@ -1,0 +1,55 @@
+"""What a session gives back."""
+from dataclasses import dataclass, field
+
+import numpy as np
+from reckon._geometry import Floats, read_transform, read_vector, short_name
+from reckon.v1 import estimate_pb2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    timestamp_ns: int
+    # "tracking", "rotation_only", "coasting" or "lost". Only the first two are measured.
+    state: str
+    world_from_camera: Floats
+    # The motion since the last estimate and its 6x6 covariance; None at a break and while lost.
+    previous_from_current: Floats | None
+    covariance: Floats | None
+    metric_scale: bool
+    epoch: int
+    # Messages by name, such as "cameras_swapped".
+    warnings: dict[str, str]
+    depth: Floats | None = field(repr=False)
+    rigidness: Floats | None = field(repr=False)
+    # All of the reply, with track counts, timings, landmarks and the inertial state.
+    message: estimate_pb2.Estimate = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class PredictedPose:
+    timestamp_ns: int
+    world_from_camera: Floats
+    velocity: Floats
+
+
+def read_map(grid: estimate_pb2.Map) -> Floats | None:
+    return np.array(grid.values).reshape(grid.height, grid.width) if grid.values else None
+
+
+def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
+    motion = message.motion if message.HasField("motion") else None
+    return Estimate(
+        message.timestamp_ns,
+        short_name(estimate_pb2.TrackingState, message.state, "TRACKING_STATE_"),
+        read_transform(message.world_from_camera),
+        read_transform(motion.previous_from_current) if motion else None,
+        np.array(motion.covariance).reshape(6, 6) if motion else None,
+        message.metric_scale, message.epoch,
+        {short_name(estimate_pb2.WarningCode, warning.code, "WARNING_CODE_"): warning.message
+         for warning in message.warnings},
+        read_map(message.depth), read_map(message.rigidness), message)
+
+
+def read_prediction(message: estimate_pb2.PredictedPose) -> PredictedPose:
+    return PredictedPose(message.timestamp_ns, read_transform(message.world_from_camera),
+                         read_vector(message.velocity))

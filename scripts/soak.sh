@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# The checks that are too long for CI. Run it through ./run soak [memory|address|thread|fuzz]...
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+fuzz_seconds=${RECKON_FUZZ_SECONDS:-300}
+
+build_with() {
+  local folder=$1 flags=$2 launcher=
+  shift 2
+  if command -v ccache >/dev/null; then launcher=ccache; fi
+  cmake -S . -B "$folder" -G Ninja --log-level=WARNING -DCMAKE_CXX_COMPILER=clang++-19 \
+    -DCMAKE_CXX_COMPILER_LAUNCHER="$launcher" -DCMAKE_BUILD_TYPE=Soak \
+    -DCMAKE_CXX_FLAGS="-O1 -DNDEBUG -gline-tables-only $flags" -DRECKON_WERROR=OFF -DRECKON_FUZZ=ON
+  cmake --build "$folder" --parallel "$(nproc)" --target "$@"
+}
+
+# Vector gathers load unaligned words on purpose, and the libraries' own classes lack type information.
+build_checked() {
+  build_with build-address "-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize=alignment,vptr \
+    -fno-sanitize-recover=all -fno-sanitize-coverage=trace-cmp,stack-depth" "$@"
+}
+
+memory() {
+  PYTHONPATH=build/python:tests/end_to_end /usr/bin/python3 -B tests/bench/bench.py memory
+}
+
+# Debian's Protocol Buffers is built without the sanitizer, so its containers cannot be annotated.
+address() {
+  build_checked reckond reckon python_stubs
+  ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 \
+    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_rec|imu'
+}
+
+thread() {
+  build_with build-thread -fsanitize=thread server_test
+  build-thread/bin/server_test
+}
+
+fuzz() {
+  build_checked fuzz_requests fuzz_checkpoint fuzz_files
+  local target corpus
+  for target in requests checkpoint files; do
+    corpus=build-address/corpus/$target
+    mkdir -p "$corpus"
+    cp tests/fuzz/seeds/"$target"/* "$corpus" 2>/dev/null || cp tests/fixtures/checkpoints/* "$corpus"
+    echo "$target"
+  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P "$(nproc)" -I{} \
+    build-address/bin/fuzz_{} build-address/corpus/{} -max_total_time="$fuzz_seconds" -timeout=60 \
+    -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_final_stats=1
+}
+
+(($# > 0)) || set -- memory address thread fuzz
+for part in "$@"; do
+  case $part in
+    memory) memory ;;
+    address) address ;;
+    thread) thread ;;
+    fuzz) fuzz ;;
+    *)
+      echo "there is no part $part" >&2
+      exit 2
+      ;;
+  esac
+done

@@ -1,0 +1,43 @@
+#include "reckon/server/checkpoint.h"
+
+#include <zlib.h>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/archive.h"
+
+namespace reckon::server {
+namespace {
+
+uint32_t Checksum(const std::string& bytes) {
+  return static_cast<uint32_t>(
+      crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
+}
+
+}  // namespace
+
+std::string SealCheckpoint(const state::v1::Checkpoint& checkpoint) {
+  state::v1::Envelope envelope;
+  envelope.set_format_version(Archive::kVersion);
+  checkpoint.SerializeToString(envelope.mutable_checkpoint());
+  envelope.set_checksum(Checksum(envelope.checkpoint()));
+  return envelope.SerializeAsString();
+}
+
+absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes) {
+  state::v1::Envelope envelope;
+  const bool parsed = envelope.ParseFromString(bytes);
+  if (parsed && envelope.format_version() > Archive::kVersion) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "the checkpoint is of a newer release: its format is ", envelope.format_version(),
+        ", and this server reads up to ", Archive::kVersion));
+  }
+  state::v1::Checkpoint checkpoint;
+  if (!parsed || envelope.format_version() == 0 ||
+      envelope.checksum() != Checksum(envelope.checkpoint()) ||
+      !checkpoint.ParseFromString(envelope.checkpoint())) {
+    return absl::DataLossError("the checkpoint is damaged");
+  }
+  return checkpoint;
+}
+
+}  // namespace reckon::server

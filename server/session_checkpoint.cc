@@ -1,0 +1,81 @@
+// The part of Session that saves and restores it.
+#include "reckon/core/base/cpu_timer.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/core/pipelines/pipeline.h"
+#include "reckon/server/checkpoint.h"
+#include "reckon/server/session.h"
+
+namespace reckon::server {
+namespace {
+
+// These bound the pause after a failover, the client's buffer, and a slow stream's age in the
+// store.
+constexpr double kMaxUnsavedCpuMs = 300;
+constexpr size_t kMaxUnsavedBytes = 48 << 20;
+constexpr double kMaxUnsavedS = 5;
+
+}  // namespace
+
+Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
+                                  const std::string& checkpoint, const ServerOptions& options,
+                                  Metrics& metrics) {
+  RECKON_ASSIGN_OR_RETURN(const state::v1::Checkpoint saved, OpenCheckpoint(checkpoint));
+  Created created = Open(key, owner, saved.open(), options, metrics);
+  if (!created.ok())
+    return absl::FailedPreconditionError("this server cannot hold the session: " +
+                                         std::string(created.status().message()));
+  Session& session = **created;
+  RECKON_RETURN_IF_ERROR(session.pipeline_->Restore(saved.pipeline_state()));
+  session.stored_sequence_ = session.sequence_ = saved.sequence();
+  session.unconfirmed_.Restore(saved);
+  session.description_.set_created_unix_ns(saved.session().created_unix_ns());
+  *session.description_.mutable_statistics() = saved.session().statistics();
+  if (saved.session().has_last_estimate())
+    *session.description_.mutable_last_estimate() = saved.session().last_estimate();
+  return created;
+}
+
+bool Session::CheckpointIsDue() const {
+  return !storing_ &&
+         (unsaved_.frames >= options_.checkpoint_frames || unsaved_.cpu_ms > kMaxUnsavedCpuMs ||
+          unsaved_.bytes > kMaxUnsavedBytes || SecondsSince(unsaved_.since) > kMaxUnsavedS);
+}
+
+StoredSession Session::Save() {
+  CpuTimer timer;
+  state::v1::Checkpoint checkpoint;
+  *checkpoint.mutable_session() = Describe();
+  *checkpoint.mutable_open() = open_;
+  checkpoint.set_sequence(sequence_);
+  unconfirmed_.Save(checkpoint);
+  checkpoint.set_pipeline_state(pipeline_->Save());
+  StoredSession stored{checkpoint.session().SerializeAsString(), SealCheckpoint(checkpoint)};
+  unsaved_ = {};
+  storing_ = true;
+  metrics_.ObserveCheckpoint(pipeline_name_, stored.checkpoint.size(), timer.Lap());
+  return stored;
+}
+
+void Session::Stored(uint64_t sequence, bool ok) {
+  if (ok) stored_sequence_ = sequence;
+  store_failed_ = !ok;
+  storing_ = false;
+}
+
+absl::StatusOr<std::vector<v1::TrackResponse>> Session::Greet(
+    std::optional<uint64_t> received_sequence) {
+  if (received_sequence && !unconfirmed_.Covers(*received_sequence)) {
+    return absl::DataLossError(
+        "the replies after received_sequence are no longer kept; resume without it to go on "
+        "regardless");
+  }
+  unconfirmed_.Confirm(received_sequence.value_or(sequence_));
+  std::vector<v1::TrackResponse> replies(1);
+  *replies[0].mutable_opened()->mutable_session() = Describe();
+  replies[0].set_sequence(sequence_);
+  replies[0].set_checkpoint_sequence(stored_sequence_);
+  replies.insert(replies.end(), unconfirmed_.replies().begin(), unconfirmed_.replies().end());
+  return replies;
+}
+
+}  // namespace reckon::server

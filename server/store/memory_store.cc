@@ -1,0 +1,110 @@
+#include <list>
+#include <map>
+
+#include "reckon/server/clock.h"
+#include "reckon/server/store/store.h"
+
+namespace reckon::server {
+namespace {
+
+class MemoryStore final : public Store {
+ public:
+  MemoryStore(double ttl_s, size_t max_bytes) : ttl_s_(ttl_s), max_bytes_(max_bytes) {}
+
+  absl::Status Put(const SessionKey& key, const std::string& owner,
+                   StoredSession session) override {
+    if (const auto mark = marks_.find(key); mark != marks_.end() && mark->second == WasDeleted())
+      return mark->second;
+    if (const auto found = live_.find(key); found != live_.end()) {
+      if (found->second.owner != owner) return TakenOver();
+      Remove(found);
+    }
+    bytes_ += session.checkpoint.size();
+    live_[key] = {owner, std::move(session), Clock::now(), by_age_.insert(by_age_.end(), key)};
+    Expire();
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
+    if (absl::Status status = Check(key); !status.ok()) return status;
+    live_[key].owner = owner;
+    return live_[key].session.checkpoint;
+  }
+
+  absl::StatusOr<std::string> Summary(const SessionKey& key) override {
+    if (absl::Status status = Check(key); !status.ok()) return status;
+    return live_[key].session.summary;
+  }
+
+  absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) override {
+    Expire();
+    std::vector<std::string> summaries;
+    for (auto entry = live_.upper_bound(after);
+         entry != live_.end() && entry->first.tenant == after.tenant && summaries.size() < count;
+         ++entry) {
+      summaries.push_back(entry->second.session.summary);
+    }
+    return summaries;
+  }
+
+  absl::Status Delete(const SessionKey& key, const std::string& owner) override {
+    if (absl::Status status = Check(key); !status.ok()) return status;
+    if (!owner.empty() && live_[key].owner != owner) return TakenOver();
+    Retire(key, WasDeleted());
+    return absl::OkStatus();
+  }
+
+ private:
+  static constexpr size_t kMaxMarks = 1000;
+
+  struct Entry {
+    std::string owner;
+    StoredSession session;
+    Clock::time_point written;
+    std::list<SessionKey>::iterator age;
+  };
+
+  void Remove(std::map<SessionKey, Entry>::iterator entry) {
+    bytes_ -= entry->second.session.checkpoint.size();
+    by_age_.erase(entry->second.age);
+    live_.erase(entry);
+  }
+
+  void Retire(const SessionKey& key, const absl::Status& reason) {
+    if (marks_.insert_or_assign(key, reason).second) marks_by_age_.push_back(key);
+    Remove(live_.find(key));
+    if (marks_by_age_.size() <= kMaxMarks) return;
+    marks_.erase(marks_by_age_.front());
+    marks_by_age_.pop_front();
+  }
+
+  void Expire() {
+    while (!by_age_.empty() &&
+           (bytes_ > max_bytes_ || SecondsSince(live_[by_age_.front()].written) > ttl_s_)) {
+      Retire(by_age_.front(), HasExpired());
+    }
+  }
+
+  absl::Status Check(const SessionKey& key) {
+    Expire();
+    if (live_.contains(key)) return absl::OkStatus();
+    return marks_.contains(key) ? marks_[key] : NeverStored();
+  }
+
+  const double ttl_s_;
+  const size_t max_bytes_;
+  size_t bytes_ = 0;
+  std::map<SessionKey, Entry> live_;
+  std::list<SessionKey> by_age_;
+  // Why the latest sessions to go are gone.
+  std::map<SessionKey, absl::Status> marks_;
+  std::list<SessionKey> marks_by_age_;
+};
+
+}  // namespace
+
+std::unique_ptr<Store> MakeMemoryStore(double ttl_s, size_t max_bytes) {
+  return std::make_unique<MemoryStore>(ttl_s, max_bytes);
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,112 @@
+#include "reckon/server/store/redis_connection.h"
+
+#include <hiredis/hiredis.h>
+
+#include <cerrno>
+#include <cstring>
+#include <tuple>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+
+namespace reckon::server {
+namespace {
+
+constexpr double kRetryAfterS = 0.5;
+
+absl::Status RedisFailed(const std::string& cause) {
+  return absl::UnavailableError("the checkpoint store is unavailable: " + cause);
+}
+
+}  // namespace
+
+absl::StatusOr<RedisConnection> RedisConnection::To(const std::string& url,
+                                                    const std::string& password, double timeout_s) {
+  // The URL may hold a password, so the error does not repeat it.
+  const absl::Status malformed = absl::InvalidArgumentError(
+      "--store must be 'memory' or redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
+  using Halves = std::pair<std::string, std::string>;
+  RedisConnection redis;
+  redis.timeout_s_ = timeout_s;
+  absl::string_view rest = url;
+  if (!absl::ConsumePrefix(&rest, "redis://")) return malformed;
+  if (const size_t at = rest.rfind('@'); at != absl::string_view::npos) {
+    std::tie(redis.user_, redis.password_) =
+        Halves(absl::StrSplit(rest.substr(0, at), absl::MaxSplits(':', 1)));
+    rest.remove_prefix(at + 1);
+  }
+  if (!password.empty()) redis.password_ = password;
+  std::tie(redis.host_, redis.database_) = Halves(absl::StrSplit(rest, absl::MaxSplits('/', 1)));
+  if (const size_t colon = redis.host_.rfind(':');
+      colon != std::string::npos && !redis.host_.ends_with(']')) {
+    if (!absl::SimpleAtoi(redis.host_.substr(colon + 1), &redis.port_)) return malformed;
+    redis.host_.resize(colon);
+  }
+  std::erase_if(redis.host_, [](char c) { return c == '[' || c == ']'; });
+  if (redis.host_.empty()) return malformed;
+  return redis;
+}
+
+absl::Status RedisConnection::Connect() {
+  const auto microseconds = static_cast<int64_t>(timeout_s_ * 1e6);
+  const timeval timeout{microseconds / 1'000'000, microseconds % 1'000'000};
+  context_.reset(redisConnectWithTimeout(host_.c_str(), port_, timeout), redisFree);
+  if (!context_ || context_->err != 0)
+    return RedisFailed(context_ ? context_->errstr : "out of memory");
+  redisSetTimeout(context_.get(), timeout);
+  absl::Status status;
+  if (!password_.empty())
+    status =
+        (user_.empty() ? Send({"AUTH", password_}) : Send({"AUTH", user_, password_})).status();
+  if (status.ok() && !database_.empty()) status = Send({"SELECT", database_}).status();
+  return status;
+}
+
+absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
+    const std::vector<std::string_view>& arguments) {
+  std::vector<const char*> data;
+  std::vector<size_t> sizes;
+  for (const std::string_view argument : arguments) {
+    data.push_back(argument.empty() ? "" : argument.data());
+    sizes.push_back(argument.size());
+  }
+  const std::unique_ptr<redisReply, decltype(&freeReplyObject)> reply(
+      static_cast<redisReply*>(redisCommandArgv(context_.get(), static_cast<int>(data.size()),
+                                                data.data(), sizes.data())),
+      freeReplyObject);
+  if (!reply) return RedisFailed(context_->errstr);
+  // Only the error's code: its text can quote the arguments, and so the password.
+  if (reply->type == REDIS_REPLY_ERROR)
+    return RedisFailed("Redis answered " + std::string(reply->str, strcspn(reply->str, " ")));
+  std::vector<std::string> strings;
+  for (size_t i = 0; i < reply->elements; ++i) {
+    const redisReply& element = *reply->element[i];
+    strings.push_back(element.str != nullptr ? std::string(element.str, element.len) : "");
+  }
+  return strings;
+}
+
+absl::StatusOr<std::vector<std::string>> RedisConnection::Call(
+    const std::vector<std::string_view>& arguments) {
+  if (!failure_.ok() && SecondsSince(failed_at_) < kRetryAfterS) return failure_;
+  if (context_) {
+    absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
+    // A connection that was closed while idle deserves a second try; one that timed out does not.
+    const bool closed =
+        context_->err == REDIS_ERR_EOF || (context_->err == REDIS_ERR_IO && errno != EAGAIN);
+    failure_ = reply.status();
+    if (reply.ok()) return reply;
+    if (closed) context_.reset();
+  }
+  if (!context_ && (failure_ = Connect()).ok()) {
+    absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
+    if ((failure_ = reply.status()).ok()) return reply;
+  }
+  context_.reset();
+  failed_at_ = Clock::now();
+  return failure_;
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,129 @@
+#include <algorithm>
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/server/store/redis_connection.h"
+#include "reckon/server/store/store.h"
+
+namespace reckon::server {
+namespace {
+
+// Each script runs atomically, and answers with a word and perhaps a value. KEYS are the session's
+// owner, its data and the tenant's index. ARGV are the id, the caller's token, and the two keys'
+// lives in milliseconds. The owner outlives the data, to fence late writers and to tell an expired
+// session from an unknown one.
+constexpr std::string_view kPreamble = R"(
+local owner = redis.call('GET', KEYS[1])
+if owner == 'deleted' then return {'deleted'} end
+)";
+
+constexpr std::string_view kMustExist = R"(
+if not owner then return {'unknown'} end
+if redis.call('EXISTS', KEYS[2]) == 0 then return {'expired'} end
+)";
+
+constexpr std::string_view kPut = R"(
+if owner and owner ~= ARGV[2] then return {'taken'} end
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+redis.call('HSET', KEYS[2], 'summary', ARGV[5], 'checkpoint', ARGV[6])
+redis.call('PEXPIRE', KEYS[2], ARGV[4])
+local now = redis.call('TIME')[1] * 1000
+redis.call('ZREMRANGEBYSCORE', KEYS[3], 0, now)
+redis.call('ZADD', KEYS[3], now + 1000 + ARGV[4], ARGV[1])
+redis.call('PEXPIRE', KEYS[3], ARGV[3])
+return {'ok'}
+)";
+
+constexpr std::string_view kClaim = R"(
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+redis.call('PEXPIRE', KEYS[2], ARGV[4])
+return {'ok', redis.call('HGET', KEYS[2], 'checkpoint')}
+)";
+
+constexpr std::string_view kSummary = "return {'ok', redis.call('HGET', KEYS[2], 'summary')}";
+
+constexpr std::string_view kDelete = R"(
+if ARGV[2] ~= '' and owner ~= ARGV[2] then return {'taken'} end
+redis.call('SET', KEYS[1], 'deleted', 'PX', ARGV[3])
+redis.call('DEL', KEYS[2])
+redis.call('ZREM', KEYS[3], ARGV[1])
+return {'ok'}
+)";
+
+class RedisStore final : public Store {
+ public:
+  RedisStore(RedisConnection redis, double ttl_s)
+      : redis_(std::move(redis)),
+        data_ms_(absl::StrCat(static_cast<int64_t>(1000 * ttl_s))),
+        owner_ms_(absl::StrCat(static_cast<int64_t>(1000 * (ttl_s + 3600)))) {}
+
+  absl::Status Put(const SessionKey& key, const std::string& owner,
+                   StoredSession session) override {
+    return Run("", kPut, key, owner, session).status();
+  }
+
+  absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
+    return Run(kMustExist, kClaim, key, owner);
+  }
+
+  absl::StatusOr<std::string> Summary(const SessionKey& key) override {
+    return Run(kMustExist, kSummary, key, "");
+  }
+
+  absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) override {
+    RECKON_ASSIGN_OR_RETURN(std::vector<std::string> ids,
+                            redis_.Call({"ZRANGE", Prefix(after) + "index", "0", "-1"}));
+    std::ranges::sort(ids);
+    std::vector<std::string> summaries;
+    for (auto id = std::ranges::upper_bound(ids, after.id);
+         id != ids.end() && summaries.size() < count; ++id) {
+      absl::StatusOr<std::string> summary = Summary({after.tenant, *id});
+      if (absl::IsUnavailable(summary.status())) return summary.status();
+      if (summary.ok()) summaries.push_back(*std::move(summary));
+    }
+    return summaries;
+  }
+
+  absl::Status Delete(const SessionKey& key, const std::string& owner) override {
+    return Run(kMustExist, kDelete, key, owner).status();
+  }
+
+ private:
+  // In hexadecimal, no tenant's name can reach into another's keys.
+  static std::string Prefix(const SessionKey& key) {
+    return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
+  }
+
+  absl::StatusOr<std::string> Run(std::string_view guard, std::string_view body,
+                                  const SessionKey& key, const std::string& owner,
+                                  const StoredSession& session = {}) {
+    const std::string script = std::string(kPreamble).append(guard).append(body);
+    const std::string prefix = Prefix(key);
+    RECKON_ASSIGN_OR_RETURN(
+        std::vector<std::string> reply,
+        redis_.Call({"EVAL", script, "3", prefix + "owner:" + key.id, prefix + "data:" + key.id,
+                     prefix + "index", key.id, owner, owner_ms_, data_ms_, session.summary,
+                     session.checkpoint}));
+    reply.resize(2);
+    if (reply[0] == "ok") return std::move(reply[1]);
+    if (reply[0] == "taken") return TakenOver();
+    if (reply[0] == "deleted") return WasDeleted();
+    return reply[0] == "expired" ? HasExpired() : NeverStored();
+  }
+
+  RedisConnection redis_;
+  const std::string data_ms_;
+  const std::string owner_ms_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> MakeRedisStore(const std::string& url,
+                                                      const std::string& password, double ttl_s,
+                                                      double timeout_s) {
+  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisConnection::To(url, password, timeout_s));
+  return std::make_unique<RedisStore>(std::move(redis), ttl_s);
+}
+
+}  // namespace reckon::server

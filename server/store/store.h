@@ -1,0 +1,74 @@
+#pragma once
+
+#include <compare>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace reckon::server {
+
+// A tenant's sessions are invisible to every other. Both parts may be any text.
+struct SessionKey {
+  std::string tenant;
+  std::string id;
+
+  auto operator<=>(const SessionKey&) const = default;
+};
+
+struct StoredSession {
+  // A v1::Session.
+  std::string summary;
+  std::string checkpoint;
+};
+
+// Where checkpoints outlive their stream. Calls block, and come from one thread.
+//
+// Whoever holds a session has an `owner` token for it, and only the latest holder's writes are
+// taken. An unreachable store gives kUnavailable, and a session that is not there kNotFound with
+// the reason.
+class Store {
+ public:
+  virtual ~Store() = default;
+
+  // kAborted if another owner has claimed the session, and kNotFound if it was deleted.
+  virtual absl::Status Put(const SessionKey& key, const std::string& owner,
+                           StoredSession session) = 0;
+
+  // Takes the session over, and returns its checkpoint.
+  virtual absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) = 0;
+
+  virtual absl::StatusOr<std::string> Summary(const SessionKey& key) = 0;
+
+  // The summaries of up to `count` of a tenant's sessions with an id after `after.id`, in order of
+  // id.
+  virtual absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) = 0;
+
+  // Leaves a mark that stops any owner from writing it again. With an `owner`, only if it still is
+  // that.
+  virtual absl::Status Delete(const SessionKey& key, const std::string& owner = "") = 0;
+};
+
+inline absl::Status NeverStored() {
+  return absl::NotFoundError("session_id: there is no such session");
+}
+inline absl::Status WasDeleted() {
+  return absl::NotFoundError("session_id: there is no such session; it was closed or deleted");
+}
+inline absl::Status HasExpired() {
+  return absl::NotFoundError("session_id: there is no such session; its checkpoint has expired");
+}
+inline absl::Status TakenOver() {
+  return absl::AbortedError("the session was resumed on another stream");
+}
+
+// The oldest checkpoints give way beyond `max_bytes`.
+std::unique_ptr<Store> MakeMemoryStore(double ttl_s, size_t max_bytes);
+
+// `url` is redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]. It connects when first used.
+absl::StatusOr<std::unique_ptr<Store>> MakeRedisStore(const std::string& url,
+                                                      const std::string& password, double ttl_s,
+                                                      double timeout_s);
+
+}  // namespace reckon::server

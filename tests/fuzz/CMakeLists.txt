@@ -1,0 +1,13 @@
+# Without RECKON_FUZZ, which needs Clang, the targets are only compiled, so that they stay up to date.
+option(RECKON_FUZZ "Link the libFuzzer targets" OFF)
+
+set(libraries reckon::server reckon::files reckon::simulation)
+if(RECKON_FUZZ)
+  foreach(name requests checkpoint files)
+    reckon_program(fuzz_${name} SOURCES ${name}.cc LIBRARIES ${libraries})
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  endforeach()
+else()
+  reckon_library(fuzz_targets SOURCES requests.cc checkpoint.cc files.cc PRIVATE ${libraries})
+  target_compile_options(reckon_fuzz_targets PRIVATE -O0)
+endif()

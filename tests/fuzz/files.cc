@@ -1,0 +1,25 @@
+// Offers the same bytes to every reader that this project wrote.
+#include <sys/mman.h>
+
+#include "reckon/client/files/calibration.h"
+#include "reckon/client/files/flow_file.h"
+#include "reckon/client/files/layouts.h"
+#include "reckon/client/files/pair_file.h"
+#include "reckon/server/tenants.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  namespace files = reckon::files;
+  static const std::string path = "/proc/self/fd/" + std::to_string(memfd_create("input", 0));
+  const std::string bytes(data, data + size);
+  files::WriteBytes(path, bytes).IgnoreError();
+  files::ReadCalibration({path}).IgnoreError();
+  files::ReadTrajectory(path).IgnoreError();
+  files::ReadKittiTimes(path).IgnoreError();
+  files::ReadEurocImu(path).IgnoreError();
+  files::ReadPairFile(path).IgnoreError();
+  files::OpenFeatureFile(path).IgnoreError();
+  // PNG is OpenCV's to decode.
+  if (!bytes.starts_with("\x89PNG")) files::ReadFlow(path).IgnoreError();
+  reckon::server::Tenants::Parse(bytes).IgnoreError();
+  return 0;
+}

@@ -1,0 +1,1 @@
+reckon_test(server_test reckon::server reckon::simulation)

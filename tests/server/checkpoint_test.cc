@@ -1,0 +1,88 @@
+#include "reckon/server/checkpoint.h"
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "reckon/core/base/archive.h"
+#include "reckon/server/host.h"
+#include "reckon/server/session.h"
+#include "reckon/tests/server/small_session.h"
+
+namespace reckon::server {
+namespace {
+
+using ::testing::HasSubstr;
+using testing::SmallSession;
+
+const ServerOptions kOptions;
+
+std::string FixturePath(v1::Pipeline pipeline, uint32_t version) {
+  return "tests/fixtures/checkpoints/" + EnumLabel(v1::Pipeline_Name(pipeline), "PIPELINE_") +
+         "-v" + std::to_string(version) + ".bin";
+}
+
+v1::Estimate Play(const SmallSession& script, int first, int last, Session& session) {
+  std::optional<v1::TrackResponse> reply;
+  for (int frame = first; frame < last; ++frame) {
+    for (const v1::TrackRequest& request : script.Requests(frame))
+      reply = session.Handle({request});
+    session.Refine();
+  }
+  return reply.value().estimate();
+}
+
+class StoredFixture : public ::testing::TestWithParam<v1::Pipeline> {};
+
+// A fixture is written once, when its format is new, and never again: it stands for what users have
+// stored.
+TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
+  Metrics metrics;
+  const SmallSession script(GetParam());
+  if (const std::string path = FixturePath(GetParam(), Archive::kVersion);
+      !std::filesystem::exists(path)) {
+    const auto session = Session::Open({}, "", script.open(), kOptions, metrics).value();
+    Play(script, 0, SmallSession::kFixtureFrames, *session);
+    std::ofstream(path, std::ios::binary) << session->Save().checkpoint;
+    ADD_FAILURE() << "wrote the missing " << path << "; commit it";
+  }
+  for (uint32_t version = 1; version <= Archive::kVersion; ++version) {
+    const std::string stored = ReadSettingFile(FixturePath(GetParam(), version)).value();
+    const auto session = Session::Restore({}, "", stored, kOptions, metrics).value();
+    if (version == Archive::kVersion) {
+      EXPECT_TRUE(OpenCheckpoint(session->Save().checkpoint)->pipeline_state() ==
+                  OpenCheckpoint(stored)->pipeline_state());
+    }
+    const v1::Estimate last = Play(script, SmallSession::kFixtureFrames, 18, *session);
+    EXPECT_EQ(session->Describe().statistics().tracked_frames(), 18);
+    EXPECT_EQ(last.epoch(), 0);
+    const Vector3 position = ReadVector(last.world_from_camera().translation());
+    EXPECT_GT(position.normalized().dot(script.Pose(17).translation.normalized()), 0.99);
+    EXPECT_EQ(last.inertial().has_gravity(), script.open().rig().has_imu());
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Pipelines, StoredFixture,
+                         ::testing::Values(v1::PIPELINE_STEREO, v1::PIPELINE_MONO,
+                                           v1::PIPELINE_VEHICLE, v1::PIPELINE_FLOW));
+
+TEST(Checkpoint, SaysWhetherItIsDamagedOrNewer) {
+  state::v1::Checkpoint checkpoint;
+  checkpoint.set_pipeline_state(std::string(100, 'x'));
+  const std::string sealed = SealCheckpoint(checkpoint);
+  std::string flipped = sealed;
+  flipped[60] ^= 1;
+  for (const std::string& damaged : {flipped, sealed.substr(0, 50), std::string()}) {
+    EXPECT_THAT(OpenCheckpoint(damaged).status().ToString(),
+                HasSubstr("DATA_LOSS: the checkpoint is damaged"));
+  }
+  state::v1::Envelope envelope;
+  envelope.set_format_version(Archive::kVersion + 1);
+  EXPECT_THAT(OpenCheckpoint(envelope.SerializeAsString()).status().ToString(),
+              HasSubstr("newer release"));
+}
+
+}  // namespace
+}  // namespace reckon::server

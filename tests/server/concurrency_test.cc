@@ -1,0 +1,115 @@
+// The scheduler, the sessions and the store under many threads. `./run soak thread` runs this under
+// TSan.
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <fstream>
+#include <future>
+#include <latch>
+
+#include "reckon/server/host.h"
+#include "reckon/server/log.h"
+#include "reckon/server/session_keeper.h"
+#include "reckon/tests/server/small_session.h"
+
+namespace reckon::server {
+namespace {
+
+TEST(WorkerPool, LongTaskLetsShortOnesOvertakeOtherLongOnes) {
+  std::string order;
+  {
+    WorkerPool pool(1);
+    pool.Post(WorkerPool::Length::kLong, [&] {
+      pool.Post(WorkerPool::Length::kLong, [&] { order += "L"; });
+      pool.Post(WorkerPool::Length::kShort, [&] {
+        order += "s";
+        pool.Post(WorkerPool::Length::kShort, [&] { order += "t"; });
+      });
+      pool.RunShortTasks();
+      order += "|";
+    });
+  }
+  EXPECT_EQ(order, "s|Lt");
+}
+
+struct QuietStream : StreamControl {
+  void End(const absl::Status& /*status*/, const char* /*cause*/) override {}
+  double IdleSeconds() const override { return 0; }
+};
+
+// Each session moves through the store after every frame, on whichever worker is free.
+TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
+  constexpr int kSessions = 6;
+  constexpr int kFrames = 8;
+  SetLogLevel("error");
+  const ServerOptions options;
+  const testing::SmallSession script(v1::PIPELINE_STEREO);
+  Metrics metrics;
+  SessionTable table(options.limits, metrics);
+  std::array<std::string, kSessions> poses;
+  std::latch finished(kSessions);
+  std::function<void(int, int, std::shared_ptr<Session>)> turn;
+  SessionKeeper keeper(MakeMemoryStore(600, 1 << 30), table, metrics);
+  WorkerPool pool(3);
+  turn = [&](int index, int frame, const std::shared_ptr<Session>& session) {
+    if (frame == kFrames) return finished.count_down();
+    EXPECT_TRUE(table.Add({}, session, std::make_shared<QuietStream>()).ok());
+    keeper.Checkpoint(session);
+    for (const v1::TrackRequest& request : script.Requests(frame)) {
+      if (const auto reply = session->Handle({request}))
+        poses[index] += reply->estimate().world_from_camera().SerializeAsString();
+    }
+    session->Refine();
+    keeper.Release(
+        session, "test", true, [&, index, frame, key = session->key(), owner = NewToken()] {
+          keeper.Claim(
+              key, owner, [&, index, frame, key, owner](const absl::StatusOr<std::string>& stored) {
+                pool.Post(WorkerPool::Length::kShort, [&, index, frame, key, owner, stored] {
+                  turn(index, frame + 1,
+                       Session::Restore(key, owner, stored.value(), options, metrics).value());
+                });
+              });
+        });
+  };
+  for (int i = 0; i < kSessions; ++i) {
+    pool.Post(WorkerPool::Length::kShort, [&, i] {
+      turn(i, 0,
+           Session::Open({"", NewToken()}, NewToken(), script.open(), options, metrics).value());
+    });
+  }
+  while (!finished.try_wait()) {
+    std::promise<size_t> listed;
+    keeper.List({}, 100, [&](const auto& sessions) { listed.set_value(sessions->size()); });
+    EXPECT_LE(listed.get_future().get(), kSessions);
+    table.EndIdleStreams(1);
+  }
+  for (const std::string& other : poses) EXPECT_TRUE(!other.empty() && other == poses[0]);
+}
+
+TEST(MemoryStore, FencesAndIsBounded) {
+  const auto store = MakeMemoryStore(600, 25);
+  const StoredSession ten_bytes{"summary", "0123456789"};
+  ASSERT_TRUE(store->Put({"", "a"}, "first", ten_bytes).ok());
+  EXPECT_EQ(store->Claim({"", "a"}, "second").value(), "0123456789");
+  EXPECT_EQ(store->Put({"", "a"}, "first", {}), TakenOver());
+  EXPECT_EQ(store->Claim({"other", "a"}, "third").status(), NeverStored());
+  for (const char* id : {"b", "c"}) ASSERT_TRUE(store->Put({"", id}, "first", ten_bytes).ok());
+  EXPECT_EQ(store->Summary({"", "a"}).status(), HasExpired());
+  ASSERT_TRUE(store->Delete({"", "b"}).ok());
+  EXPECT_EQ(store->Put({"", "b"}, "first", ten_bytes), WasDeleted());
+  EXPECT_EQ(store->List({}, 10)->size(), 1);
+}
+
+TEST(Host, WorkersFollowTheCpuQuota) {
+  const std::string root = ::testing::TempDir() + "/" + NewToken();
+  std::filesystem::create_directories(root);
+  const int unlimited = AvailableCpus(root);
+  std::ofstream(root + "/cpu.max") << "50000 100000\n";
+  EXPECT_EQ(AvailableCpus(root), 1);
+  std::ofstream(root + "/cpu.max") << "max 100000\n";
+  EXPECT_EQ(AvailableCpus(root), unlimited);
+  std::filesystem::remove_all(root);
+}
+
+}  // namespace
+}  // namespace reckon::server

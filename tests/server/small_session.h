@@ -1,0 +1,84 @@
+#pragma once
+
+#include <string>
+
+#include "reckon/core/simulation/simulated_rig.h"
+#include "reckon/proto/geometry_conversion.h"
+#include "reckon/v1/odometry.pb.h"
+
+namespace reckon::testing {
+
+// The requests of a session with very small images. The stored fixtures are its first
+// kFixtureFrames frames, so it must not change.
+class SmallSession {
+ public:
+  static constexpr int kFixtureFrames = 12;
+
+  explicit SmallSession(v1::Pipeline pipeline)
+      : indoors_(pipeline == v1::PIPELINE_STEREO || pipeline == v1::PIPELINE_MONO),
+        simulated_(Simulate(pipeline)) {
+    open_.set_pipeline(pipeline);
+    open_.mutable_options()->mutable_stereo()->set_target_tracks(100);
+    open_.mutable_options()->mutable_stereo()->set_min_tracks(20);
+    open_.mutable_options()->mutable_stereo()->set_window_keyframes(2);
+    open_.mutable_options()->mutable_mono()->set_target_tracks(60);
+    open_.mutable_options()->mutable_vehicle()->set_target_tracks(100);
+    open_.mutable_options()->mutable_flow()->set_working_pixels(2000);
+    v1::Rig& rig = *open_.mutable_rig();
+    for (const Camera& camera : simulated_.rig().cameras) {
+      v1::Camera& message = *rig.add_cameras();
+      message.set_width(camera.width());
+      message.set_height(camera.height());
+      message.set_fx(camera.focal_length());
+      message.set_fy(camera.focal_length());
+      message.set_cx(camera.intrinsics().cx);
+      message.set_cy(camera.intrinsics().cy);
+    }
+    Write(simulated_.rig().cam2_from_cam1, *rig.mutable_cam2_from_cam1());
+    indoors_ ? void(rig.mutable_imu()->mutable_camera_from_imu()) : rig.set_camera_height_m(1.65);
+  }
+
+  const v1::OpenSession& open() const { return open_; }
+  Rigid Pose(int frame) const { return simulated_.Pose(frame * kIntervalNs); }
+
+  // The IMU batch that leads up to a frame, if there is an IMU, and then the frame.
+  std::vector<v1::TrackRequest> Requests(int frame) const {
+    std::vector<v1::TrackRequest> requests(indoors_ ? 2 : 1);
+    for (const ImuSample& sample :
+         indoors_ ? simulated_.Imu((frame - 1) * kIntervalNs, frame * kIntervalNs)
+                  : std::vector<ImuSample>()) {
+      v1::ImuSample& message = *requests[0].mutable_imu()->add_samples();
+      message.set_timestamp_ns(sample.timestamp_ns);
+      Write(sample.angular_velocity, *message.mutable_angular_velocity());
+      Write(sample.acceleration, *message.mutable_acceleration());
+    }
+    requests.back().mutable_frame()->set_timestamp_ns(frame * kIntervalNs);
+    for (const GrayImage& image : simulated_.Images(frame * kIntervalNs)) {
+      v1::RawImage& raw = *requests.back().mutable_frame()->add_images()->mutable_raw();
+      raw.set_width(image.width());
+      raw.set_height(image.height());
+      raw.set_format(v1::PIXEL_FORMAT_GRAY8);
+      raw.set_data(image.row(0), image.size());
+    }
+    return requests;
+  }
+
+ private:
+  static constexpr int64_t kIntervalNs = 100'000'000;
+
+  SimulatedRig Simulate(v1::Pipeline pipeline) const {
+    Rig rig = IdealStereoRig(IdealCamera(224, 128, 170), 0.2);
+    if (pipeline != v1::PIPELINE_STEREO) rig.cameras.pop_back();
+    rig.imu.emplace();
+    const Path path = indoors_ ? HandHeldPath(0.4, 0.2)
+                               : DrivePath(
+                                     3, [](double) { return 5; }, [](double) { return 0; });
+    return {rig, indoors_ ? MakeRoom(path, 3) : MakeStreet(path, 3), path};
+  }
+
+  bool indoors_;
+  SimulatedRig simulated_;
+  v1::OpenSession open_;
+};
+
+}  // namespace reckon::testing
