@@ -17,11 +17,12 @@ using BenchClock = std::chrono::steady_clock;
 using BenchSeconds = std::chrono::duration<double>;
 
 constexpr size_t kLoadedFrames = 100;
+constexpr int kStaggeredFrames = 10;
 
 // One of the callers that make the load.
 class Caller {
  public:
-  // `phase`, from 0 to 1, spreads the callers over an interval.
+  // The first call is due after `phase` intervals.
   Caller(double rate_hz, double phase) : rate_hz_(rate_hz), phase_(phase) {}
 
   // With a rate, latency counts from when the call was due, so that a backlog shows.
@@ -112,8 +113,9 @@ absl::Status Bench(const BenchArguments& arguments) {
   std::vector<absl::Status> results(arguments.streams);
   std::vector<std::jthread> threads;
   for (int i = 0; i < arguments.streams; ++i) {
-    Caller& caller =
-        callers.emplace_back(arguments.rate_hz, static_cast<double>(i) / arguments.streams);
+    // Streams of one recording would otherwise all reach their keyframes at once.
+    const double phase = i % kStaggeredFrames + static_cast<double>(i) / arguments.streams;
+    Caller& caller = callers.emplace_back(arguments.rate_hz, phase);
     threads.emplace_back([&, i] { results[i] = load.run(connection->client(), caller); });
   }
   threads.clear();

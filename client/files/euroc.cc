@@ -1,12 +1,11 @@
 #include <map>
 
-
+#include "reckon/client/files/calibration.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/client/files/text_table.h"
 #include "reckon/client/files/yaml_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
-#include "reckon/client/files/calibration.h"
 
 namespace reckon::files {
 namespace {
@@ -68,7 +67,8 @@ absl::StatusOr<Recording> OpenEuroc(const fs::path& folder) {
     RECKON_ASSIGN_OR_RETURN(lists.emplace_back(), ReadImageList(folder / name));
   }
   PairImages(lists, recording);
-  if (recording.timestamps_ns.empty()) return FileError(folder, "cam0 and cam1 have no images of the same time");
+  if (recording.timestamps_ns.empty())
+    return FileError(folder, "cam0 and cam1 have no images of the same time");
   if (fs::exists(folder / "imu0/data.csv")) {
     RECKON_ASSIGN_OR_RETURN(recording.imu, ReadEurocImu(folder / "imu0/data.csv"));
   }
@@ -83,7 +83,8 @@ absl::StatusOr<Recording> OpenEuroc(const fs::path& folder) {
     RECKON_ASSIGN_OR_RETURN(const Rigid body_from_camera, sensor["T_BS"].Transform());
     RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(truth));
     recording.truth = std::move(file.poses);
-    for (StampedPose& pose : recording.truth) pose.world_from_camera = pose.world_from_camera * body_from_camera;
+    for (StampedPose& pose : recording.truth)
+      pose.world_from_camera = pose.world_from_camera * body_from_camera;
   }
   return recording;
 }

@@ -18,8 +18,11 @@ absl::StatusOr<std::array<size_t, 5>> FindColumns(const TextTable& table) {
   const TextRow& header = table.headers.back();
   for (size_t k = 0; k < kColumns.size(); ++k) {
     places[k] = 0;
-    while (places[k] < header.size() && absl::AsciiStrToLower(header.field(places[k])) != kColumns[k]) ++places[k];
-    if (places[k] == header.size()) return header.Error(std::string("has no column '") + kColumns[k] + "'");
+    while (places[k] < header.size() &&
+           absl::AsciiStrToLower(header.field(places[k])) != kColumns[k])
+      ++places[k];
+    if (places[k] == header.size())
+      return header.Error(std::string("has no column '") + kColumns[k] + "'");
   }
   return places;
 }
@@ -29,7 +32,9 @@ absl::StatusOr<std::array<size_t, 5>> FindColumns(const TextTable& table) {
 absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
   RECKON_ASSIGN_OR_RETURN(const auto places, FindColumns(table));
-  const size_t columns = std::ranges::max(places) == 4 && table.headers.empty() ? 5 : std::max<size_t>(5, table.rows[0].size());
+  const size_t columns = std::ranges::max(places) == 4 && table.headers.empty()
+                             ? 5
+                             : std::max<size_t>(5, table.rows[0].size());
   Recording recording{"tracked features"};
   std::map<int64_t, std::array<v1::Features, 2>> by_time;
   for (const TextRow& row : table.rows) {
@@ -53,7 +58,8 @@ absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path) {
   }
   recording.read_frame = [frames = std::move(frames)](const FrameRequest& request) {
     v1::Frame frame;
-    frame.mutable_features()->Add(frames[request.index].begin(), frames[request.index].begin() + request.cameras);
+    frame.mutable_features()->Add(frames[request.index].begin(),
+                                  frames[request.index].begin() + request.cameras);
     return frame;
   };
   return recording;

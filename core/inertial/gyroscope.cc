@@ -6,14 +6,16 @@ namespace reckon {
 
 Matrix3 Gyroscope::Turn(std::span<const ImuInterval> intervals) const {
   Matrix3 turn = Matrix3::Identity();
-  for (const ImuInterval& interval : intervals) turn = turn * ExpRotation((interval.angular_velocity - bias_) * interval.seconds);
+  for (const ImuInterval& interval : intervals)
+    turn = turn * ExpRotation((interval.angular_velocity - bias_) * interval.seconds);
   return camera_from_imu_ * turn * camera_from_imu_.transpose();
 }
 
 void Gyroscope::Learn(std::span<const ImuInterval> intervals, const Matrix3& seen) {
   double seconds = 0;
   for (const ImuInterval& interval : intervals) seconds += interval.seconds;
-  const Vector3 excess = camera_from_imu_.transpose() * LogRotation(seen.transpose() * Turn(intervals)) / seconds;
+  const Vector3 excess =
+      camera_from_imu_.transpose() * LogRotation(seen.transpose() * Turn(intervals)) / seconds;
   // A Kalman filter. Vision is good to about a milliradian, and worse in a fast turn.
   double variance = std::pow((1e-3 + 0.01 * LogRotation(seen).norm()) / seconds, 2);
   bias_variance_ += 100 * random_walk_ * random_walk_ * seconds;

@@ -21,7 +21,9 @@ absl::Status ImuBuffer::Check(std::span<const ImuSample> samples) {
   for (size_t i = 0; i < samples.size(); ++i) {
     const bool rate_ok = samples[i].angular_velocity.norm() < kLargestReading;
     if (rate_ok && samples[i].acceleration.norm() < kLargestReading) continue;
-    return FieldError(absl::StrCat("samples[", i, "].", rate_ok ? "acceleration" : "angular_velocity"), "is NaN, infinite or absurdly large");
+    return FieldError(
+        absl::StrCat("samples[", i, "].", rate_ok ? "acceleration" : "angular_velocity"),
+        "is NaN, infinite or absurdly large");
   }
   return absl::OkStatus();
 }
@@ -29,9 +31,12 @@ absl::Status ImuBuffer::Check(std::span<const ImuSample> samples) {
 int ImuBuffer::Add(std::span<const ImuSample> samples) {
   int dropped = 0;
   for (ImuSample sample : samples) {
-    const bool overflows = __builtin_sub_overflow(sample.timestamp_ns, time_offset_ns_, &sample.timestamp_ns);
+    const bool overflows =
+        __builtin_sub_overflow(sample.timestamp_ns, time_offset_ns_, &sample.timestamp_ns);
     // One wild timestamp, or a clock that was set back, must not block every later sample.
-    while (!overflows && !samples_.empty() && SecondsBetween(sample.timestamp_ns, samples_.back().timestamp_ns) > max_seconds_) samples_.pop_back();
+    while (!overflows && !samples_.empty() &&
+           SecondsBetween(sample.timestamp_ns, samples_.back().timestamp_ns) > max_seconds_)
+      samples_.pop_back();
     if (overflows || (!samples_.empty() && sample.timestamp_ns <= samples_.back().timestamp_ns)) {
       ++dropped;
       continue;
@@ -54,12 +59,16 @@ std::vector<ImuInterval> ImuBuffer::Between(int64_t from_ns, int64_t to_ns) cons
     const ImuSample& after = next == samples_.end() ? before : *next;
     const int64_t end = next == samples_.end() ? to_ns : std::min(after.timestamp_ns, to_ns);
     const double span = SecondsBetween(before.timestamp_ns, after.timestamp_ns);
-    const double held = std::max(SecondsBetween(start, before.timestamp_ns), SecondsBetween(after.timestamp_ns, end));
+    const double held = std::max(SecondsBetween(start, before.timestamp_ns),
+                                 SecondsBetween(after.timestamp_ns, end));
     if (span > kMaxGapS || held > kMaxHoldS) return {};
     const double seconds = SecondsBetween(start, end);
-    const double share = span > 0 ? (SecondsBetween(before.timestamp_ns, start) + seconds / 2) / span : 0;
-    intervals.push_back({seconds, before.angular_velocity + share * (after.angular_velocity - before.angular_velocity),
-                         before.acceleration + share * (after.acceleration - before.acceleration)});
+    const double share =
+        span > 0 ? (SecondsBetween(before.timestamp_ns, start) + seconds / 2) / span : 0;
+    intervals.push_back(
+        {seconds,
+         before.angular_velocity + share * (after.angular_velocity - before.angular_velocity),
+         before.acceleration + share * (after.acceleration - before.acceleration)});
     start = end;
     if (next == samples_.end()) break;
   }

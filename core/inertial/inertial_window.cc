@@ -16,7 +16,6 @@ using Eigen::VectorXd;
 // Data sheets and Allan plots leave out vibration, scale errors and timing, which matter more in
 // motion.
 constexpr double kNoiseInflation = 3;
-constexpr double kWalkInflation = 1;
 // A fit's covariance ignores the errors of its landmarks.
 constexpr double kPoseInflation = 4;
 // Vision's world turns slowly, and gravity with it: m/s^2 over the root of a second.
@@ -83,9 +82,9 @@ MatrixXd InertialWindow::Whitening(const Factor& factor, int loose_poses) const 
   covariance.topLeftCorner<6, 6>() +=
       loose_poses * kPoseInflation * to_imu * factor.pose_covariance * to_imu.transpose();
   covariance.diagonal().segment<3>(9).array() +=
-      std::pow(kWalkInflation * calibration_.gyroscope_random_walk, 2) * factor.imu.seconds;
+      std::pow(calibration_.gyroscope_random_walk, 2) * factor.imu.seconds;
   covariance.diagonal().tail<3>().array() +=
-      std::pow(kWalkInflation * calibration_.accelerometer_random_walk, 2) * factor.imu.seconds;
+      std::pow(calibration_.accelerometer_random_walk, 2) * factor.imu.seconds;
   return WhiteningOfCovariance(covariance);
 }
 

@@ -18,20 +18,26 @@ constexpr double kMaxHalfWidth = 3.5;
 constexpr double kMaxLength = 16;
 constexpr int kMaxIterations = 8;
 
-small_patch::Template CutWarped(const GrayImage& image, const Vector2& centre, const Matrix2& inverse) {
+small_patch::Template CutWarped(const GrayImage& image, const Vector2& centre,
+                                const Matrix2& inverse) {
   const Eigen::Matrix2f m = inverse.cast<float>();
   small_patch::Template patch;
-  small_patch::Cut(image, {static_cast<float>(centre.x()), static_cast<float>(centre.y()), m(0, 0), m(1, 0), m(0, 1), m(1, 1)}, patch);
+  small_patch::Cut(image,
+                   {static_cast<float>(centre.x()), static_cast<float>(centre.y()), m(0, 0),
+                    m(1, 0), m(0, 1), m(1, 1)},
+                   patch);
   return patch;
 }
 
 bool Fits(const GrayImage& image, const Vector2f& corner) {
-  return corner.x() >= 0 && corner.y() >= 0 && corner.x() < static_cast<float>(image.width() - kSide) &&
+  return corner.x() >= 0 && corner.y() >= 0 &&
+         corner.x() < static_cast<float>(image.width() - kSide) &&
          corner.y() < static_cast<float>(image.height() - kSide);
 }
 
 // The centre of the best whole-pixel match in a band given in this image's pixels.
-std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayImage& image, const SearchBand& band) {
+std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayImage& image,
+                                 const SearchBand& band) {
   const Vector2f span = (band.end - band.start).cast<float>();
   const Vector2f start = band.start.cast<float>().array() - kHalf;
   // Walks the longer axis, and scans across it.
@@ -41,14 +47,17 @@ std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayI
   std::optional<Vector2f> best;
   float best_score = 0.25F * patch.energy;
   for (int step = -width; step <= steps + width; ++step) {
-    Vector2f line = start + span * (static_cast<float>(std::clamp(step, 0, steps)) / static_cast<float>(std::max(steps, 1)));
-    line[along] += std::copysign(1.0F, span[along]) * static_cast<float>(step - std::clamp(step, 0, steps));
+    Vector2f line = start + span * (static_cast<float>(std::clamp(step, 0, steps)) /
+                                    static_cast<float>(std::max(steps, 1)));
+    line[along] +=
+        std::copysign(1.0F, span[along]) * static_cast<float>(step - std::clamp(step, 0, steps));
     line = (line.array() + 0.5F).floor();
     for (int offset = -width; offset <= width; ++offset) {
       Vector2f corner = line;
       corner[1 - along] += static_cast<float>(offset);
       if (!Fits(image, corner)) continue;
-      const float score = small_patch::ScoreAt(patch, image, static_cast<int>(corner.x()), static_cast<int>(corner.y()));
+      const float score = small_patch::ScoreAt(patch, image, static_cast<int>(corner.x()),
+                                               static_cast<int>(corner.y()));
       if (score <= best_score) continue;
       best_score = score;
       best = corner.array() + kHalf;
@@ -57,8 +66,10 @@ std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayI
   return best;
 }
 
-// Lucas-Kanade with the gain divided out. Moves `centre` only if it succeeds, and returns the correlation.
-std::optional<float> Descend(const small_patch::Template& patch, const GrayImage& image, float precision, Vector2f& centre) {
+// Lucas-Kanade with the gain divided out. Moves `centre` only if it succeeds, and returns the
+// correlation.
+std::optional<float> Descend(const small_patch::Template& patch, const GrayImage& image,
+                             float precision, Vector2f& centre) {
   // The damping keeps an edge from sliding along itself.
   const float damping = 0.01F * (patch.xx + patch.yy) + 1;
   Eigen::Matrix2f hessian;
@@ -73,7 +84,8 @@ std::optional<float> Descend(const small_patch::Template& patch, const GrayImage
     if (!(seen.energy > 10 && patch.energy > 10)) return std::nullopt;
     const float gain = std::sqrt(patch.energy / seen.energy);
     correlation = gain * seen.values / patch.energy;
-    Vector2f step = inverse * Vector2f(gain * seen.gradient_x - patch.xv, gain * seen.gradient_y - patch.yv);
+    Vector2f step =
+        inverse * Vector2f(gain * seen.gradient_x - patch.xv, gain * seen.gradient_y - patch.yv);
     if (step.dot(last) < 0) step *= 0.6F;
     corner -= step;
     last = step;
@@ -85,49 +97,70 @@ std::optional<float> Descend(const small_patch::Template& patch, const GrayImage
 }
 
 Matrix2 WhiteningOfMatch(const small_patch::Template& patch, double correlation, double scale) {
-  // Errors of neighbouring pixels are correlated, and a plain shift leaves the warp's error in the match.
+  // Errors of neighbouring pixels are correlated, and a plain shift leaves the warp's error in the
+  // match.
   constexpr double kErrorCorrelation = 6;
   constexpr double kNoiseFloor = 0.12;
   Matrix2 hessian;
   hessian << patch.xx + 1, patch.xy, patch.xy, patch.yy + 1;
-  const double variance = kErrorCorrelation * 2 * std::max(0.0, 1 - correlation) * patch.energy / (kSide * kSide);
-  return WhiteningOf(variance * hessian.inverse() + kNoiseFloor * kNoiseFloor * Matrix2::Identity()) / scale;
+  const double variance =
+      kErrorCorrelation * 2 * std::max(0.0, 1 - correlation) * patch.energy / (kSide * kSide);
+  return WhiteningOf(variance * hessian.inverse() +
+                     kNoiseFloor * kNoiseFloor * Matrix2::Identity()) /
+         scale;
 }
 
 }  // namespace
 
-std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel, const Matrix2& linear, const Pyramid& to,
+std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel,
+                                      const Matrix2& linear, const Pyramid& to,
                                       const SearchBand& band, int last_level) {
-  if (!(linear.determinant() > 0.05 && linear.norm() < 10 && band.start.norm() + band.end.norm() < 1e6)) return std::nullopt;
+  if (!(linear.determinant() > 0.05 && linear.norm() < 10 &&
+        band.start.norm() + band.end.norm() < 1e6))
+    return std::nullopt;
   const Matrix2 inverse = linear.inverse();
-  const double size = std::max(band.half_width / kMaxHalfWidth, (band.end - band.start).norm() / kMaxLength);
+  const double size =
+      std::max(band.half_width / kMaxHalfWidth, (band.end - band.start).norm() / kMaxLength);
   int level = last_level;
   while (level + 1 < to.levels() && size > (1 << level)) ++level;
   // Near the edge a coarse patch has no room, so the search moves to a finer level.
-  const auto has_room = [&](const Vector2& at) { return Fits(to.level(level), (at / (1 << level)).cast<float>().array() - kHalf); };
-  for (int moves = 0; moves < 2 && level > last_level && !has_room((band.start + band.end) / 2); ++moves) --level;
+  const auto has_room = [&](const Vector2& at) {
+    return Fits(to.level(level), (at / (1 << level)).cast<float>().array() - kHalf);
+  };
+  for (int moves = 0; moves < 2 && level > last_level && !has_room((band.start + band.end) / 2);
+       ++moves)
+    --level;
 
   std::optional<Vector2f> centre;
   for (;; --level) {
     const double scale = 1 << level;
     const small_patch::Template patch = CutWarped(from.level(level), pixel / scale, inverse);
-    if (!centre) centre = ScanBand(patch, to.level(level), {band.start / scale, band.end / scale, band.half_width / scale});
+    if (!centre)
+      centre = ScanBand(patch, to.level(level),
+                        {band.start / scale, band.end / scale, band.half_width / scale});
     if (!centre) return std::nullopt;
-    const std::optional<float> correlation = Descend(patch, to.level(level), level == last_level ? 0.03F : 0.1F, *centre);
+    const std::optional<float> correlation =
+        Descend(patch, to.level(level), level == last_level ? 0.03F : 0.1F, *centre);
     if (level == last_level) {
       if (!correlation) return std::nullopt;
-      return PatchMatch{{scale * centre->cast<double>(), linear}, *correlation, WhiteningOfMatch(patch, *correlation, scale)};
+      return PatchMatch{{scale * centre->cast<double>(), linear},
+                        *correlation,
+                        WhiteningOfMatch(patch, *correlation, scale)};
     }
     *centre *= 2;
   }
 }
 
-std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear, const GrayImage& image, const SearchBand& band) {
-  if (!(linear.determinant() > 0.3 && linear.norm() < 3 && (band.end - band.start).norm() < 2 * kMaxLength)) return std::nullopt;
+std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear,
+                                         const GrayImage& image, const SearchBand& band) {
+  if (!(linear.determinant() > 0.3 && linear.norm() < 3 &&
+        (band.end - band.start).norm() < 2 * kMaxLength))
+    return std::nullopt;
   GrayImage pixels(AffinePatch::kStoredSide, AffinePatch::kStoredSide);
   std::ranges::copy(stored.source().pixels, pixels.row(0));
   const Vector2 point = stored.source().offset.array() + (AffinePatch::kStoredSide - 1) / 2.0;
-  const auto found = ScanBand(CutWarped(pixels, point, linear.inverse()), image, {band.start, band.end, std::min(band.half_width, kMaxHalfWidth)});
+  const auto found = ScanBand(CutWarped(pixels, point, linear.inverse()), image,
+                              {band.start, band.end, std::min(band.half_width, kMaxHalfWidth)});
   if (!found) return std::nullopt;
   return found->cast<double>();
 }

@@ -14,13 +14,15 @@ struct SearchBand {
   double half_width = 0;
 };
 
-// Finds the point at `pixel` of `from` in `to`, where its surroundings are warped by `linear`. Warped
-// 8x8 patches search the band on the finest level where it is small, and Lucas-Kanade steps refine the
-// match down to `last_level`.
-std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel, const Matrix2& linear, const Pyramid& to,
+// Finds the point at `pixel` of `from` in `to`, where its surroundings are warped by `linear`.
+// Warped 8x8 patches search the band on the finest level where it is small, and Lucas-Kanade steps
+// refine the match down to `last_level`.
+std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel,
+                                      const Matrix2& linear, const Pyramid& to,
                                       const SearchBand& band, int last_level = 0);
 
 // The same for a stored patch, in the full-size image alone. The band is cut to a few dozen pixels.
-std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear, const GrayImage& image, const SearchBand& band);
+std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear,
+                                         const GrayImage& image, const SearchBand& band);
 
 }  // namespace reckon

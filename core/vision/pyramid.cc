@@ -9,7 +9,8 @@ namespace reckon {
 void Pyramid::Build(GrayImage image) {
   constexpr int kSmallestSide = 20;
   int count = 1;
-  while (count < kMaxLevels && std::min(image.width(), image.height()) >> count >= kSmallestSide) ++count;
+  while (count < kMaxLevels && std::min(image.width(), image.height()) >> count >= kSmallestSide)
+    ++count;
   levels_.resize(count);
   levels_[0] = std::move(image);
   for (int k = 1; k < count; ++k) {

@@ -21,7 +21,8 @@ HWY_INLINE float SumLanes(D d, hn::Vec<D> values) {
 
 template <typename D>
 HWY_INLINE hn::Vec<D> LoadPixels(D d, const uint8_t* pixels) {
-  return hn::ConvertTo(d, hn::PromoteTo(hn::RebindToSigned<D>(), hn::LoadU(hn::Rebind<uint8_t, D>(), pixels)));
+  return hn::ConvertTo(
+      d, hn::PromoteTo(hn::RebindToSigned<D>(), hn::LoadU(hn::Rebind<uint8_t, D>(), pixels)));
 }
 
 // Bilinear samples at (x, y) from `origin`. Neither may be negative, and the next row and column

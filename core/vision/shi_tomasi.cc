@@ -12,8 +12,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace reckon::HWY_NAMESPACE {
 
-// `products` holds the last three rows of each gradient product. Also returns each column's maximum.
-void ScoreRow(const GrayImage& image, int y, std::array<Image<float>, 3>& products, float* scores, float* maxima) {
+// `products` holds the last three rows of each gradient product. Also returns each column's
+// maximum.
+void ScoreRow(const GrayImage& image, int y, std::array<Image<float>, 3>& products, float* scores,
+              float* maxima) {
   const hn::CappedTag<float, 16> d;
   const int lanes = static_cast<int>(hn::Lanes(d));
   const int width = image.width();
@@ -29,7 +31,8 @@ void ScoreRow(const GrayImage& image, int y, std::array<Image<float>, 3>& produc
     hn::Vec<decltype(d)> sums[3];
     for (int k = 0; k < 3; ++k) {
       sums[k] = hn::Zero(d);
-      for (int n = 0; n < 9; ++n) sums[k] = sums[k] + hn::LoadU(d, products[k].row(n / 3) + x + n % 3);
+      for (int n = 0; n < 9; ++n)
+        sums[k] = sums[k] + hn::LoadU(d, products[k].row(n / 3) + x + n % 3);
     }
     const auto difference = sums[0] - sums[2];
     const auto root = hn::Sqrt(difference * difference + hn::Set(d, 4.0F) * sums[1] * sums[1]);
@@ -48,7 +51,8 @@ namespace reckon {
 
 HWY_EXPORT(ScoreRow);
 
-std::vector<ScoredPixel> ShiTomasiDetector::Detect(const GrayImage& image, int cell_size, int border, float threshold) {
+std::vector<ScoredPixel> ShiTomasiDetector::Detect(const GrayImage& image, int cell_size,
+                                                   int border, float threshold) {
   const int stride = image.width() + 32;
   for (Image<float>& product : products_) product.Resize(stride, 3);
   // One band of cells at a time, and a last row for its columns' maxima.
@@ -62,9 +66,11 @@ std::vector<ScoredPixel> ShiTomasiDetector::Detect(const GrayImage& image, int c
   for (int y = border - 2; y < border; ++y) score_row(image, y, products_, scores_.row(0), maxima);
   for (int top = border; top < bottom; top += cell_size) {
     std::fill_n(maxima, stride, 0.0F);
-    for (int y = top; y < std::min(top + cell_size, bottom); ++y) score_row(image, y, products_, scores_.row(y - top), maxima);
+    for (int y = top; y < std::min(top + cell_size, bottom); ++y)
+      score_row(image, y, products_, scores_.row(y - top), maxima);
     for (int left = border; left < right; left += cell_size) {
-      const float* best = std::max_element(maxima + left, maxima + std::min(left + cell_size, right));
+      const float* best =
+          std::max_element(maxima + left, maxima + std::min(left + cell_size, right));
       if (!(*best > threshold)) continue;
       const int x = static_cast<int>(best - maxima);
       int row = 0;

@@ -19,7 +19,8 @@ class ShiTomasiDetector {
  public:
   // The best pixel of each square cell if it scores over `threshold`, best first, at least `border`
   // (2 or more) pixels inside the image.
-  std::vector<ScoredPixel> Detect(const GrayImage& image, int cell_size, int border, float threshold);
+  std::vector<ScoredPixel> Detect(const GrayImage& image, int cell_size, int border,
+                                  float threshold);
 
  private:
   std::array<Image<float>, 3> products_;

@@ -29,16 +29,20 @@ constexpr auto kRingedOffsets = [] {
   return offsets;
 }();
 
-void CutSmall(const GrayImage& image, const std::array<float, 6>& warp, small_patch::Template& patch) {
+void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
+              small_patch::Template& patch) {
   const hn::CappedTag<float, 16> wide;
   float ringed[112];
   for (size_t i = 0; i < size_t{kRinged} * kRinged; i += hn::Lanes(wide)) {
     const auto warped = [&](int axis, int size) HWY_ATTR {
-      const auto at = hn::Set(wide, warp[axis]) + hn::LoadU(wide, &kRingedOffsets[0][i]) * hn::Set(wide, warp[2 + axis]) +
+      const auto at = hn::Set(wide, warp[axis]) +
+                      hn::LoadU(wide, &kRingedOffsets[0][i]) * hn::Set(wide, warp[2 + axis]) +
                       hn::LoadU(wide, &kRingedOffsets[1][i]) * hn::Set(wide, warp[4 + axis]);
       return hn::Min(hn::Max(at, hn::Zero(wide)), hn::Set(wide, static_cast<float>(size) - 1.01F));
     };
-    hn::StoreU(SampleBilinear(wide, image.row(0), image.width(), warped(0, image.width()), warped(1, image.height())), wide, ringed + i);
+    hn::StoreU(SampleBilinear(wide, image.row(0), image.width(), warped(0, image.width()),
+                              warped(1, image.height())),
+               wide, ringed + i);
   }
   const RowTag d;
   float* const planes[3] = {patch.values.data(), patch.gradient_x.data(), patch.gradient_y.data()};
@@ -46,8 +50,9 @@ void CutSmall(const GrayImage& image, const std::array<float, 6>& warp, small_pa
   for (int i = 0; i < kSide * kSide; i += kRowLanes) {
     const float* at = &ringed[(i / kSide + 1) * kRinged + i % kSide + 1];
     const auto half = hn::Set(d, 0.5F);
-    const hn::Vec<RowTag> row[3] = {hn::LoadU(d, at), (hn::LoadU(d, at + 1) - hn::LoadU(d, at - 1)) * half,
-                                    (hn::LoadU(d, at + kRinged) - hn::LoadU(d, at - kRinged)) * half};
+    const hn::Vec<RowTag> row[3] = {
+        hn::LoadU(d, at), (hn::LoadU(d, at + 1) - hn::LoadU(d, at - 1)) * half,
+        (hn::LoadU(d, at + kRinged) - hn::LoadU(d, at - kRinged)) * half};
     for (int k = 0; k < 3; ++k) {
       hn::StoreU(row[k], d, planes[k] + i);
       means[k] = means[k] + row[k];
@@ -59,14 +64,16 @@ void CutSmall(const GrayImage& image, const std::array<float, 6>& warp, small_pa
   for (auto& sum : sums) sum = hn::Zero(d);
   for (int i = 0; i < kSide * kSide; i += kRowLanes) {
     hn::Vec<RowTag> row[3];
-    for (int k = 0; k < 3; ++k) hn::StoreU(row[k] = hn::LoadU(d, planes[k] + i) - means[k], d, planes[k] + i);
+    for (int k = 0; k < 3; ++k)
+      hn::StoreU(row[k] = hn::LoadU(d, planes[k] + i) - means[k], d, planes[k] + i);
     for (int k = 0; k < 6; ++k) sums[k] = hn::MulAdd(row[kPairs[k][0]], row[kPairs[k][1]], sums[k]);
   }
   float* const totals[6] = {&patch.energy, &patch.xx, &patch.xy, &patch.yy, &patch.xv, &patch.yv};
   for (int k = 0; k < 6; ++k) *totals[k] = SumLanes(d, sums[k]);
 }
 
-small_patch::Products CompareSmall(const small_patch::Template& patch, const GrayImage& image, float x, float y) {
+small_patch::Products CompareSmall(const small_patch::Template& patch, const GrayImage& image,
+                                   float x, float y) {
   const RowTag d;
   const int column = static_cast<int>(x);
   const int top = static_cast<int>(y);
@@ -94,7 +101,8 @@ small_patch::Products CompareSmall(const small_patch::Template& patch, const Gra
     }
   }
   const float sum = SumLanes(d, sums[0]);
-  return {SumLanes(d, sums[1]) - sum * sum * kOverCount, SumLanes(d, sums[2]), SumLanes(d, sums[3]), SumLanes(d, sums[4])};
+  return {SumLanes(d, sums[1]) - sum * sum * kOverCount, SumLanes(d, sums[2]), SumLanes(d, sums[3]),
+          SumLanes(d, sums[4])};
 }
 
 float ScoreSmall(const small_patch::Template& patch, const GrayImage& image, int x, int y) {
@@ -127,7 +135,8 @@ void small_patch::Cut(const GrayImage& image, const std::array<float, 6>& warp, 
   HWY_DYNAMIC_DISPATCH(CutSmall)(image, warp, patch);
 }
 
-small_patch::Products small_patch::Compare(const Template& patch, const GrayImage& image, float x, float y) {
+small_patch::Products small_patch::Compare(const Template& patch, const GrayImage& image, float x,
+                                           float y) {
   return HWY_DYNAMIC_DISPATCH(CompareSmall)(patch, image, x, y);
 }
 

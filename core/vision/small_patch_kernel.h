@@ -20,8 +20,8 @@ struct Template {
   float energy, xx, xy, yy, xv, yv;
 };
 
-// Samples `image` at (warp[0], warp[1]) + x (warp[2], warp[3]) + y (warp[4], warp[5]) around the centre.
-// Beyond the edge, the edge repeats.
+// Samples `image` at (warp[0], warp[1]) + x (warp[2], warp[3]) + y (warp[4], warp[5]) around the
+// centre. Beyond the edge, the edge repeats.
 void Cut(const GrayImage& image, const std::array<float, 6>& warp, Template& patch);
 
 struct Products {

@@ -36,7 +36,8 @@ def real(scratch):
     for name, threshold_px in SETS.items():
         files = sorted((DATA / "pairs" / name).glob("*.txt"))
         scores = [solve_folder(DATA / "pairs" / name, threshold_px, scratch)]
-        for results in ([opencv(path, threshold_px) for path in files], opengv(files, threshold_px)):
+        for results in ([opencv(path, threshold_px) for path in files],
+                        opengv(files, threshold_px)):
             errors, times = zip(*results)
             scores.append((auc1(errors), np.mean(times)))
         row(f"{name} ({threshold_px} px)", *(f"{auc:.3f}, {cpu(ms)}" for auc, ms in scores))

@@ -10,30 +10,38 @@ from fleet import Fleet
 from harness import FRAME_NS, HEIGHT, WIDTH, Server, Stream, read_frames, reckon, stereo_open
 
 
+def checkpoint_totals(replica, client, session):
+    """Their count, bytes and CPU seconds, and the pipeline's CPU seconds."""
+    count, cpu_s = (replica.metric(f"reckon_stage_cpu_seconds_{part}", stage="checkpoint")
+                    for part in ("count", "sum"))
+    return np.array([count, replica.metric("reckon_checkpoint_bytes_total"), cpu_s,
+                     client.get_session(session.id).statistics.pipeline_cpu_ms / 1000])
+
+
 def failover(scratch):
-    reckon("render", scratch / "drive", "--frames", 120, "--image-format", "pgm")
-    images = [[cv2.imread(str(scratch / f"drive/image_{side}/{index:06}.pgm"), 0)
-               for side in range(2)] for index in range(120)]
+    reckon("render", scratch / "drive", "--frames", 300, "--image-format", "pgm")
     camera = client_package.Camera(1242, 375, 0.58 * 1242, 0.58 * 1242, 620.5, 187)
     heading("Failover, killed just before a checkpoint is due", "Pipeline", "Pause", "Checkpoint",
             "Its share of the pipeline's CPU")
     for pipeline in ("stereo", "mono", "vehicle", "flow"):
         rig = (client_package.Rig.rectified(camera, 0.54) if pipeline == "stereo"
                else client_package.Rig([camera], camera_height_m=1.65))
-        with Fleet() as fleet, client_package.Client(fleet.address) as client:
-            with client.open(rig, pipeline) as session:
-                for index in range(119):
-                    session.track(index * FRAME_NS, *images[index][:len(rig.cameras)])
-                replica = fleet.replicas[fleet.serving()]
-                count, cpu_s = (replica.metric(f"reckon_stage_cpu_seconds_{part}",
-                                               stage="checkpoint") for part in ("count", "sum"))
-                size = replica.metric("reckon_checkpoint_bytes_total") / count
-                frame_s = client.get_session(session.id).statistics.pipeline_cpu_ms / 119e3
-                replica.kill()
+        with (Fleet() as fleet, client_package.Client(fleet.address) as client,
+              client.open(rig, pipeline) as session):
+            replica, totals = fleet.replicas[fleet.serving()], []
+            for index in range(300):
+                images = [cv2.imread(str(scratch / f"drive/image_{side}/{index:06}.pgm"), 0)
+                          for side in range(len(rig.cameras))]
+                # The first checkpoints of a process also pay for its page faults.
+                if index in (119, 299):
+                    totals.append(checkpoint_totals(replica, client, session))
+                if index == 299:
+                    replica.kill()
                 start = time.monotonic()
-                session.track(119 * FRAME_NS, *images[119][:len(rig.cameras)])
-                row(pipeline, f"{time.monotonic() - start:.2f} s", f"{size / 1e3:.0f} kB",
-                    f"{100 * cpu_s / count / (30 * frame_s):.1f}%")
+                session.track(index * FRAME_NS, *images)
+            count, size, cpu_s, pipeline_s = totals[1] - totals[0]
+            row(pipeline, f"{time.monotonic() - start:.2f} s", f"{size / count / 1e3:.0f} kB",
+                f"{100 * cpu_s / pipeline_s:.1f}%")
 
 
 def live_latencies(server, frames, rate_hz, phase):

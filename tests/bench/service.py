@@ -23,10 +23,11 @@ def latency(scratch):
 
 
 def throughput():
-    heading("Throughput of six raw stereo streams", "Workers", "Frames a second")
+    heading("Throughput of six raw stereo streams, on a warm server", "Workers", "Frames a second")
     for workers in (1, 2):
         with Server("--workers", workers) as server:
-            row(workers, f"{bench(server, '--raw', '--streams', 6)['frames_per_s']:.0f}")
+            rates = [bench(server, "--raw", "--streams", 6)["frames_per_s"] for _ in range(2)]
+            row(workers, f"{rates[1]:.0f}")
 
 
 def streams_per_core():
@@ -34,11 +35,12 @@ def streams_per_core():
     for name, flags in (("raw", ["--raw"]), ("JPEG", [])):
         with Server("--workers", 1) as server:
             server.pin_to_one_core()
-            held, fails, p99 = 0, 32, 0
+            bench(server, "--raw", "--streams", 24, "--frames", 15)  # Takes the first page faults.
+            held, fails, p99 = 0, 24, 0
             while fails - held > 1:
                 streams = (held + fails) // 2
                 found = bench(server, *flags, "--streams", streams, "--rate", 10,
-                              "--frames", 60)["latency_ms_p99"]
+                              "--frames", 100)["latency_ms_p99"]
                 held, fails, p99 = (streams, fails, found) if found <= 50 else (held, streams, p99)
             row(name, held, f"{p99:.0f}")
 

@@ -11,8 +11,8 @@
 #include "reckon/client/files/pair_file.h"
 #include "reckon/core/base/allocator.h"
 #include "reckon/core/base/cpu_timer.h"
-#include "reckon/tests/support/two_view.h"
 #include "reckon/tests/support/constant_depth.h"
+#include "reckon/tests/support/two_view.h"
 
 namespace reckon::testing {
 namespace {
@@ -103,7 +103,8 @@ void PrintWarm() {
 void PrintConstantDepth() {
   std::printf("\n| Median translation error | Unknown depth | Known depth |\n|---|---|---|\n");
   for (const bool ours : {true, false}) {
-    std::printf("| %s | %.1f%% | %.1f%% |\n", ours ? "5 + 1 DoF" : "Classical 6-DoF", MedianTranslationErrorPct(ours, false), MedianTranslationErrorPct(ours, true));
+    std::printf("| %s | %.1f%% | %.1f%% |\n", ours ? "5 + 1 DoF" : "Classical 6-DoF",
+                MedianTranslationErrorPct(ours, false), MedianTranslationErrorPct(ours, true));
   }
 }
 

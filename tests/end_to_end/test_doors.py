@@ -74,8 +74,9 @@ def test_tls_refuses_plain_text_and_clients_without_a_certificate(certificates, 
 
 def test_warns_of_listening_elsewhere_without_authentication():
     # The store's error stops it before it listens.
-    done = subprocess.run([BUILD / "bin/reckond", "--listen", "0.0.0.0:0", "--store", "x://:secret@"],
-                          capture_output=True, text=True, timeout=30)
+    done = subprocess.run(
+        [BUILD / "bin/reckond", "--listen", "0.0.0.0:0", "--store", "x://:secret@"],
+        capture_output=True, text=True, timeout=30)
     assert done.returncode == 1 and "no_authentication" in done.stderr
     assert "secret" not in done.stderr
 

@@ -70,7 +70,8 @@ def test_prometheus_scrapes_the_fleet_and_answers_the_dashboard(fleet, drive, tm
         return json.loads(reply)["data"]["result"]
 
     with daemon(["prometheus", f"--config.file={tmp_path}/prometheus.yaml", "--log.level=error",
-                 f"--storage.tsdb.path={tmp_path}", f"--web.listen-address=127.0.0.1:{port}"], port):
+                 f"--storage.tsdb.path={tmp_path}", f"--web.listen-address=127.0.0.1:{port}"],
+                port):
         wait_until(lambda: query("sum(up) == 3 and sum(reckon_frames_total) >= 40"), 60)
         for panel in json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())["panels"]:
             assert query(panel["targets"][0]["expr"]) is not None, panel["title"]

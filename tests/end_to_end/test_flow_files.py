@@ -51,4 +51,5 @@ def test_truncated_file_is_reported(tmp_path):
     (tmp_path / "camera.yaml").write_text(CAMERA)
     write_flo(tmp_path / "0", corridor_flow())
     (tmp_path / "1.flo").write_bytes((tmp_path / "0.flo").read_bytes()[:999])
-    assert "1.flo: is a .flo file whose" in reckon("track", tmp_path, "--out", tmp_path / "o").stderr
+    said = reckon("track", tmp_path, "--out", tmp_path / "o").stderr
+    assert "1.flo: is a .flo file whose" in said

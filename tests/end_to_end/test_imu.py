@@ -32,7 +32,8 @@ class Euroc:
                     **dict(zip(("fx", "fy", "cx", "cy"), numbers_after("intrinsics:", text)))}
                    for text in sensors]
         self.rig = {
-            "cameras": cameras, "imu": {"camera_from_imu": transform(np.linalg.inv(self.body_from[0]))},
+            "cameras": cameras,
+            "imu": {"camera_from_imu": transform(np.linalg.inv(self.body_from[0]))},
             "cam2_from_cam1": transform(np.linalg.inv(self.body_from[1]) @ self.body_from[0])}
         self.truth = np.loadtxt(folder / "state_groundtruth_estimate0/data.csv", delimiter=",")
 

@@ -9,9 +9,9 @@
 
 namespace reckon::testing {
 
-// Simulation 7.1 of Concha et al.: 200 landmarks 1 to 6 m away and 37 frames over 1 m and 25 degrees, each
-// posed against the first. Returns the median over 50 runs of the largest position error in percent, after
-// fitting one scale.
+// Simulation 7.1 of Concha et al.: 200 landmarks 1 to 6 m away and 37 frames over 1 m and 25
+// degrees, each posed against the first. Returns the median over 50 runs of the largest position
+// error in percent, after fitting one scale.
 inline double MedianTranslationErrorPct(bool five_plus_one, bool known_depth) {
   constexpr int kFrames = 37;
   Random random;
@@ -31,27 +31,36 @@ inline double MedianTranslationErrorPct(bool five_plus_one, bool known_depth) {
       std::vector<RangedMatch> ranged;
       std::vector<LandmarkMatch> matches;
       for (int i = 0; i < 200; ++i) {
-        if (!spec.camera.Contains(spec.camera.Project(truth * points[i]).value_or(Vector2(-1, -1)))) continue;
-        ranged.push_back({first[i].bearing, 1 / (known_depth ? points[i].norm() : 0.75), NoisySighting(spec.camera, truth * points[i], spec.noise_px, random)});
-        matches.push_back({{Vector3::Zero(), first[i].bearing, ranged.back().inverse_distance}, ranged.back().sighting});
+        if (!spec.camera.Contains(spec.camera.Project(truth * points[i]).value_or(Vector2(-1, -1))))
+          continue;
+        ranged.push_back({first[i].bearing, 1 / (known_depth ? points[i].norm() : 0.75),
+                          NoisySighting(spec.camera, truth * points[i], spec.noise_px, random)});
+        matches.push_back({{Vector3::Zero(), first[i].bearing, ranged.back().inverse_distance},
+                           ranged.back().sighting});
       }
       if (five_plus_one) {
         TwoViewMatches rays(static_cast<int>(ranged.size()));
         for (int i = 0; i < 2 * rays.size(); ++i) {
-          const Vector3& bearing = i % 2 == 0 ? ranged[i / 2].bearing : ranged[i / 2].sighting.bearing;
+          const Vector3& bearing =
+              i % 2 == 0 ? ranged[i / 2].bearing : ranged[i / 2].sighting.bearing;
           rays.Set(i / 2, i % 2, spec.camera.RayOf(spec.camera.Project(bearing).value()).value());
         }
         const Rigid unit = SolveFromGuess(rays, estimate.rotation, 3 * spec.noise_px, random).model;
-        estimate = {unit.rotation, unit.translation * EstimateMagnitude(ranged, unit, estimate.translation)};
+        estimate = {unit.rotation,
+                    unit.translation * EstimateMagnitude(ranged, unit, estimate.translation)};
       } else {
-        estimate = RefinePose(matches, estimate.Inverse(), {.max_error = 1e6}).value().world_from_camera.Inverse();
+        estimate = RefinePose(matches, estimate.Inverse(), {.max_error = 1e6})
+                       .value()
+                       .world_from_camera.Inverse();
       }
       positions.push_back({estimate.Inverse().translation, truth.Inverse().translation});
     }
     Vector2 sums = Vector2::Zero();
-    for (const auto& [estimated, truth] : positions) sums += Vector2(estimated.dot(truth), estimated.squaredNorm());
+    for (const auto& [estimated, truth] : positions)
+      sums += Vector2(estimated.dot(truth), estimated.squaredNorm());
     double worst = 0;
-    for (const auto& [estimated, truth] : positions) worst = std::max(worst, (estimated * (known_depth ? 1 : sums[0] / sums[1]) - truth).norm());
+    for (const auto& [estimated, truth] : positions)
+      worst = std::max(worst, (estimated * (known_depth ? 1 : sums[0] / sums[1]) - truth).norm());
     errors.push_back(100 * worst);
   }
   return Median(errors);

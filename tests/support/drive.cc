@@ -94,21 +94,28 @@ double MeanNormalizedError(const std::vector<Estimate>& estimates, const Simulat
   return sum / static_cast<double>(estimates.size() - 1);
 }
 
-std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simulated, const std::function<void(ImuSample&)>& edit) {
+std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simulated,
+                                    const std::function<void(ImuSample&)>& edit) {
   return [&pipeline, &simulated, edit, sent_ns = std::make_shared<int64_t>(-1)](Frame& frame) {
-    std::vector<ImuSample> samples = simulated.Imu(std::exchange(*sent_ns, frame.timestamp_ns), frame.timestamp_ns);
+    std::vector<ImuSample> samples =
+        simulated.Imu(std::exchange(*sent_ns, frame.timestamp_ns), frame.timestamp_ns);
     if (edit) std::ranges::for_each(samples, edit);
     pipeline.AddImu(samples, false).value();
   };
 }
 
 std::function<void(Frame&)> ReplaceWithFeatures(const SimulatedRig& simulated) {
-  return [&simulated, points = std::map<uint64_t, Vector3>(), next_id = uint64_t{1000}, random = Random()](Frame& frame) mutable {
+  return [&simulated, points = std::map<uint64_t, Vector3>(), next_id = uint64_t{1000},
+          random = Random()](Frame& frame) mutable {
     const Rig& rig = simulated.rig();
     const Camera& first = rig.cameras[0];
     const Rigid pose = simulated.Pose(frame.timestamp_ns);
-    std::erase_if(points, [&](const auto& point) { return !first.Contains(first.Project(pose.Inverse() * point.second).value_or(Vector2(-1, -1))); });
-    const Image<float> depth = simulated.renderer().Depth(static_cast<double>(frame.timestamp_ns) * 1e-9);
+    std::erase_if(points, [&](const auto& point) {
+      return !first.Contains(
+          first.Project(pose.Inverse() * point.second).value_or(Vector2(-1, -1)));
+    });
+    const Image<float> depth =
+        simulated.renderer().Depth(static_cast<double>(frame.timestamp_ns) * 1e-9);
     while (points.size() < 300) {
       const int x = random.Below(first.width());
       const int y = random.Below(first.height());
@@ -119,9 +126,11 @@ std::function<void(Frame&)> ReplaceWithFeatures(const SimulatedRig& simulated) {
     frame.features.resize(rig.cameras.size());
     for (size_t camera = 0; camera < rig.cameras.size(); ++camera) {
       for (const auto& [id, point] : points) {
-        const auto pixel = rig.cameras[camera].Project((camera == 0 ? Rigid() : rig.cam2_from_cam1) * (pose.Inverse() * point));
+        const auto pixel = rig.cameras[camera].Project(
+            (camera == 0 ? Rigid() : rig.cam2_from_cam1) * (pose.Inverse() * point));
         const double noise = random.Below(30) == 0 ? 10 : 0.3;
-        if (pixel && rig.cameras[camera].Contains(*pixel)) frame.features[camera].push_back({id, *pixel + RandomVector(random, noise).head<2>()});
+        if (pixel && rig.cameras[camera].Contains(*pixel))
+          frame.features[camera].push_back({id, *pixel + RandomVector(random, noise).head<2>()});
       }
     }
   };

@@ -52,8 +52,10 @@ bool HasWarning(const std::vector<Estimate>& estimates, WarningCode code);
 // The mean squared error of the motions, normalised by their covariances: 6 if those are right.
 double MeanNormalizedError(const std::vector<Estimate>& estimates, const SimulatedRig& simulated);
 
-// Edits for TrackAll. This one sends the IMU samples up to each frame, after `edit` has had its way.
-std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simulated, const std::function<void(ImuSample&)>& edit = {});
+// Edits for TrackAll. This one sends the IMU samples up to each frame, after `edit` has had its
+// way.
+std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simulated,
+                                    const std::function<void(ImuSample&)>& edit = {});
 
 // Projects points of the scene in place of images, with noise and a few wrong positions.
 std::function<void(Frame&)> ReplaceWithFeatures(const SimulatedRig& simulated);

@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "reckon/core/geometry/sighting.h"
-#include "reckon/core/pipelines/frame.h"
-#include "reckon/core/vision/mask.h"
 #include "reckon/core/pipelines/common/found_landmarks.h"
 #include "reckon/core/pipelines/common/local_map.h"
+#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/vision/mask.h"
 
 namespace reckon {
 

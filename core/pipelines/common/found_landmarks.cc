@@ -26,7 +26,8 @@ std::vector<uint64_t> FoundLandmarks::InlierIds(const PoseFit& fit) const {
   return inliers;
 }
 
-std::vector<std::pair<uint64_t, Sighting>> FoundLandmarks::InlierSightings(const PoseFit& fit) const {
+std::vector<std::pair<uint64_t, Sighting>> FoundLandmarks::InlierSightings(
+    const PoseFit& fit) const {
   std::vector<std::pair<uint64_t, Sighting>> inliers;
   for (size_t i = 0; i < ids.size(); ++i) {
     if (fit.is_inlier[i]) inliers.emplace_back(ids[i], matches[i].sighting);
@@ -38,7 +39,8 @@ double FoundLandmarks::MeanInverseDistance(const PoseFit& fit) const {
   double sum = 0;
   for (size_t i = 0; i < matches.size(); ++i) {
     const Landmark& landmark = matches[i].landmark;
-    if (fit.is_inlier[i]) sum += landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm();
+    if (fit.is_inlier[i])
+      sum += landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm();
   }
   return sum / std::max(fit.inliers, 1);
 }

@@ -19,7 +19,8 @@ struct FoundLandmarks {
     pixels.push_back(pixel);
   }
 
-  // The inliers as a client is told of them: with a position only where the distance is fairly sure.
+  // The inliers as a client is told of them: with a position only where the distance is fairly
+  // sure.
   std::vector<SeenLandmark> Report(const PoseFit& fit) const;
 
   std::vector<uint64_t> InlierIds(const PoseFit& fit) const;

@@ -8,8 +8,8 @@
 
 namespace reckon {
 
-// The found landmarks that a keyframe also saw, as a two-view problem from there to this frame, with
-// errors in standard deviations.
+// The found landmarks that a keyframe also saw, as a two-view problem from there to this frame,
+// with errors in standard deviations.
 struct KeyframeMatches {
   KeyframeMatches(const LocalMap& map, int64_t keyframe, const FoundLandmarks& found);
 

@@ -98,6 +98,8 @@ void PipelineBase::PersistAll(Archive& archive) {
 std::string PipelineBase::Save() {
   Refine();
   std::string state;
+  // About what an image pipeline needs; growing to it would copy everything twice.
+  state.reserve(size_t{1} << 20);
   Archive archive(state);
   uint32_t version = Archive::kVersion;
   archive(version);

@@ -6,13 +6,18 @@ namespace {
 // Holds nothing from one frame to the next: the ids are the tracks.
 class ClientFeatureFrontEnd final : public SingleCameraFrontEnd {
  public:
-  ClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks) : camera_(camera), mask_(mask), max_tracks_(max_tracks) {}
+  ClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks)
+      : camera_(camera), mask_(mask), max_tracks_(max_tracks) {}
 
   void Load(Frame frame) override { features_ = SightFeatures(frame.features[0], camera_, mask_); }
 
-  FoundLandmarks Find(const LocalMap& map, const Rigid& /*guess*/) override { return FindInMap(features_, map); }
+  FoundLandmarks Find(const LocalMap& map, const Rigid& /*guess*/) override {
+    return FindInMap(features_, map);
+  }
 
-  void Confirm(const FoundLandmarks& found, const PoseFit& fit) override { confirmed_ = found.InlierIds(fit); }
+  void Confirm(const FoundLandmarks& found, const PoseFit& fit) override {
+    confirmed_ = found.InlierIds(fit);
+  }
 
   void Restart(const Rigid& /*pose*/) override { confirmed_.clear(); }
 
@@ -40,7 +45,8 @@ class ClientFeatureFrontEnd final : public SingleCameraFrontEnd {
 
 }  // namespace
 
-std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks) {
+std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera,
+                                                                const Mask& mask, int max_tracks) {
   return std::make_unique<ClientFeatureFrontEnd>(camera, mask, max_tracks);
 }
 

@@ -23,7 +23,7 @@ void Trajectory::Append(const Matrix6& covariance, Estimate& estimate) {
     if (broken_) estimate.epoch = ++epoch_;
     broken_ = false;
     has_measured_ = true;
-    
+
   } else {
     const Rigid step = last_pose_.Inverse() * estimate.world_from_camera;
     const Matrix6 carry = step.Inverse().Adjoint();
@@ -36,7 +36,6 @@ void Trajectory::Append(const Matrix6& covariance, Estimate& estimate) {
 void Trajectory::Restart() {
   Break();
   last_timestamp_ns_.reset();
-  
 }
 
 }  // namespace reckon

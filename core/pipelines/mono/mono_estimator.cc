@@ -18,35 +18,47 @@ constexpr double kMinParallax = 1 * kDegree;
 constexpr int kMinTriangulated = 10;
 
 bool HasDepth(const Landmark& landmark) {
-  return landmark.inverse_distance_variance < 0.04 * landmark.inverse_distance * landmark.inverse_distance;
+  return landmark.inverse_distance_variance <
+         0.04 * landmark.inverse_distance * landmark.inverse_distance;
 }
 
-Rigid RotationAndDirection(const TwoViewMatches& rays, const Matrix3& rotation_guess, MonoMethod method, Random& random) {
+Rigid RotationAndDirection(const TwoViewMatches& rays, const Matrix3& rotation_guess,
+                           MonoMethod method, Random& random) {
   const RobustResult<Rigid> warm = SolveFromGuess(rays, rotation_guess, kEpipolarThreshold, random);
-  const bool trusted = method != MonoMethod::kWithoutDepths && warm.score.inliers >= kPoorShare * rays.size();
+  const bool trusted =
+      method != MonoMethod::kWithoutDepths && warm.score.inliers >= kPoorShare * rays.size();
   if (trusted && method == MonoMethod::kJoint) return warm.model;
   const EpipolarLoss loss{1.5, kEpipolarThreshold, 3};
   Rigid pose = RefineRelativePose(rays, warm.model, loss, 8);
   if (trusted) return pose;
-  const auto found = SearchRelativePose(rays, {.threshold = kEpipolarThreshold, .max_iterations = kFallbackIterations}, random);
+  const auto found = SearchRelativePose(
+      rays, {.threshold = kEpipolarThreshold, .max_iterations = kFallbackIterations}, random);
   const Rigid rival = RefineRelativePose(rays, found.value_or(pose), loss, 8);
-  return LinearizeEpipolar(rays, rival, loss).cost < LinearizeEpipolar(rays, pose, loss).cost ? rival : pose;
+  return LinearizeEpipolar(rays, rival, loss).cost < LinearizeEpipolar(rays, pose, loss).cost
+             ? rival
+             : pose;
 }
 
-std::optional<Rigid> FivePlusOne(const LocalMap& map, const FoundLandmarks& found, const Rigid& guess, MonoMethod method, Random& random) {
+std::optional<Rigid> FivePlusOne(const LocalMap& map, const FoundLandmarks& found,
+                                 const Rigid& guess, MonoMethod method, Random& random) {
   const KeyframeMatches pairs(map, map.newest_number(), found);
   if (pairs.rays.size() < kMinMonoInliers) return std::nullopt;
   const Rigid& keyframe = map.keyframes().back().world_from_camera;
   const Rigid expected = guess.Inverse() * keyframe;
   Rigid relative = RotationAndDirection(pairs.rays, expected.rotation, method, random);
 
-  std::vector<int> inliers = IndicesBelow(SquaredEpipolarErrors(pairs.rays, relative, kAnySide), kEpipolarThreshold * kEpipolarThreshold);
-  const auto lacks_depth = [&](int n) { return !HasDepth(found.matches[pairs.indices[n]].landmark); };
-  if (std::ssize(inliers) - std::ranges::count_if(inliers, lacks_depth) >= kMinTriangulated) std::erase_if(inliers, lacks_depth);
+  std::vector<int> inliers = IndicesBelow(SquaredEpipolarErrors(pairs.rays, relative, kAnySide),
+                                          kEpipolarThreshold * kEpipolarThreshold);
+  const auto lacks_depth = [&](int n) {
+    return !HasDepth(found.matches[pairs.indices[n]].landmark);
+  };
+  if (std::ssize(inliers) - std::ranges::count_if(inliers, lacks_depth) >= kMinTriangulated)
+    std::erase_if(inliers, lacks_depth);
   std::vector<RangedMatch> ranged;
   for (const int n : inliers) {
     const auto& [landmark, sighting] = found.matches[pairs.indices[n]];
-    ranged.push_back({pairs.rays.bearing(n, 0), landmark.inverse_distance / landmark.SeenFrom(keyframe).norm(), sighting});
+    ranged.push_back({pairs.rays.bearing(n, 0),
+                      landmark.inverse_distance / landmark.SeenFrom(keyframe).norm(), sighting});
   }
   relative.translation *= EstimateMagnitude(ranged, relative, expected.translation);
   return keyframe * relative.Inverse();
@@ -54,10 +66,12 @@ std::optional<Rigid> FivePlusOne(const LocalMap& map, const FoundLandmarks& foun
 
 }  // namespace
 
-std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found, const Rigid& guess, MonoMethod method, Random& random) {
+std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found,
+                                        const Rigid& guess, MonoMethod method, Random& random) {
   const bool refine = method == MonoMethod::kJoint;
   const std::optional<Rigid> pose = FivePlusOne(map, found, guess, method, random);
-  std::optional<PoseFit> fit = RefinePose(found.matches, pose.value_or(guess), {.max_iterations = refine || !pose ? 8 : 0});
+  std::optional<PoseFit> fit =
+      RefinePose(found.matches, pose.value_or(guess), {.max_iterations = refine || !pose ? 8 : 0});
   // At a tiny baseline the five degrees can settle on a wrong mix of turn and shift.
   if (refine && pose) {
     const std::optional<PoseFit> other = RefinePose(found.matches, guess, {});
@@ -68,7 +82,8 @@ std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmark
 
 bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
   const KeyframeMatches pairs(map, map.newest_number(), found);
-  const Matrix3 rotation = fit.world_from_camera.rotation.transpose() * map.keyframes().back().world_from_camera.rotation;
+  const Matrix3 rotation = fit.world_from_camera.rotation.transpose() *
+                           map.keyframes().back().world_from_camera.rotation;
   int wide = 0;
   for (int n = 0; n < pairs.rays.size(); ++n) {
     const double parallax = (rotation * pairs.rays.bearing(n, 0) - pairs.rays.bearing(n, 1)).norm();

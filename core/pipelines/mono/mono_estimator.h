@@ -14,7 +14,8 @@ inline constexpr int kMinMonoInliers = 12;
 enum class MonoMethod {
   // Rotation and direction from all matches, then the length from those with a depth.
   kFivePlusOne,
-  // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so the
+  // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so
+  // the
   // robust solver always has a say.
   kWithoutDepths,
   // The first, and then all six together on every landmark.
@@ -22,7 +23,8 @@ enum class MonoMethod {
 };
 
 // The pose against the map's newest keyframe.
-std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found, const Rigid& guess, MonoMethod method, Random& random);
+std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found,
+                                        const Rigid& guess, MonoMethod method, Random& random);
 
 // Whether ten inliers show a degree of parallax against the newest keyframe.
 bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);

@@ -24,7 +24,7 @@ constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
 // Of a new point's inverse distance, as a share of the mean. A wider one lets turns pass for
 // translation.
-constexpr double kAssumedDepthSpread = 0.85;
+constexpr double kAssumedDepthSpread = 0.8;
 // Keyframes kept behind the window, for the features that are found again.
 constexpr int kHistory = 30;
 // The state is "rotation only" while translation has not moved the average point this far in this

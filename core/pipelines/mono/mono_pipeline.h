@@ -4,8 +4,8 @@
 
 namespace reckon {
 
-// Concha et al., "Instant Visual Odometry Initialization for Mobile AR". `config` has a valid rig of one
-// camera, and one mask.
+// Concha et al., "Instant Visual Odometry Initialization for Mobile AR". `config` has a valid rig
+// of one camera, and one mask.
 absl::StatusOr<std::unique_ptr<Pipeline>> CreateMonoPipeline(const PipelineConfig& config);
 
 }  // namespace reckon

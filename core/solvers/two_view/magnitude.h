@@ -15,7 +15,9 @@ struct RangedMatch {
 
 // The 1-DoF estimator of Concha et al.: the length of the translation that minimises the robust
 // reprojection error, given the rotation and the direction of `unit_pose`. The direction's sign is
-// arbitrary at low parallax, so the length may be negative, and starts from `translation_guess` along it.
-double EstimateMagnitude(std::span<const RangedMatch> matches, const Rigid& unit_pose, const Vector3& translation_guess);
+// arbitrary at low parallax, so the length may be negative, and starts from `translation_guess`
+// along it.
+double EstimateMagnitude(std::span<const RangedMatch> matches, const Rigid& unit_pose,
+                         const Vector3& translation_guess);
 
 }  // namespace reckon

@@ -28,9 +28,11 @@ TEST(ShiTomasi, MatchesTheScalarDefinition) {
       const int left = (static_cast<int>(pixel.x()) - 5) / 10 * 10 + 5;
       const int top = (static_cast<int>(pixel.y()) - 5) / 10 * 10 + 5;
       double best = 0;
-      for (int k = 0; k < 100; ++k) best = std::max(best, ScalarShiTomasi(image, left + k % 10, top + k / 10));
+      for (int k = 0; k < 100; ++k)
+        best = std::max(best, ScalarShiTomasi(image, left + k % 10, top + k / 10));
       EXPECT_NEAR(score, best, 0.01);
-      EXPECT_NEAR(ScalarShiTomasi(image, static_cast<int>(pixel.x()), static_cast<int>(pixel.y())), best, 0.01);
+      EXPECT_NEAR(ScalarShiTomasi(image, static_cast<int>(pixel.x()), static_cast<int>(pixel.y())),
+                  best, 0.01);
     }
   });
 }
@@ -41,7 +43,8 @@ TEST(SmallPatch, MatchesTheScalarSums) {
   Eigen::Array<float, 64, 1> seen;
   for (int k = 0; k < 64; ++k) {
     const int row = k / 8;
-    cut[k] = SampleBilinear(image, 30.2F + 1.1F * (static_cast<float>(k % 8) - 3.5F), 20.7F + static_cast<float>(row) - 3.5F);
+    cut[k] = SampleBilinear(image, 30.2F + 1.1F * (static_cast<float>(k % 8) - 3.5F),
+                            20.7F + static_cast<float>(row) - 3.5F);
     seen[k] = image.at(27 + k % 8, 17 + row);
   }
   cut -= cut.mean();
@@ -53,7 +56,8 @@ TEST(SmallPatch, MatchesTheScalarSums) {
     const small_patch::Products products = small_patch::Compare(patch, image, 27, 17);
     EXPECT_NEAR(products.energy, seen.square().sum(), 1);
     EXPECT_NEAR(products.values, (cut * seen).sum(), 1);
-    EXPECT_NEAR(small_patch::ScoreAt(patch, image, 27, 17), products.values * products.values / (products.energy + 10), 1);
+    EXPECT_NEAR(small_patch::ScoreAt(patch, image, 27, 17),
+                products.values * products.values / (products.energy + 10), 1);
   });
 }
 
@@ -66,11 +70,13 @@ TEST(PatchSearch, FindsWarpedPointsAlongALongBand) {
   std::vector<double> errors;
   for (const auto& [pixel, score] : ShiTomasiDetector().Detect(images[0].level(0), 20, 50, 5)) {
     const Vector2 truth = linear * pixel + shift;
-    const auto match = SearchPatch(images[0], pixel, linear, images[1], {truth + Vector2(-40, -8), truth + Vector2(20, 7), 5});
+    const auto match = SearchPatch(images[0], pixel, linear, images[1],
+                                   {truth + Vector2(-40, -8), truth + Vector2(20, 7), 5});
     errors.push_back(match ? (match->placement.pixel - truth).norm() : 99);
   }
   EXPECT_LT(Median(errors), 0.15);
-  EXPECT_LT(std::ranges::count_if(errors, [](double error) { return error > 1; }), errors.size() / 10);
+  EXPECT_LT(std::ranges::count_if(errors, [](double error) { return error > 1; }),
+            errors.size() / 10);
 }
 
 }  // namespace
