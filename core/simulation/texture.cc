@@ -37,8 +37,8 @@ Texture::Texture(uint64_t seed) : atlas_(kSize + 2, (kRowsPerSize + 1) * kSize +
   GrayImage level(kSize, kSize, 128);
   for (int half_size = 64; half_size >= 2; half_size /= 2) {
     const double coverage = half_size == 64 ? 2 : 0.3;
-    Scatter(static_cast<int>(coverage * kSize * kSize / (4 * half_size * half_size)), half_size,
-            random, level);
+    const int shapes = static_cast<int>(coverage * kSize * kSize / (4 * half_size * half_size));
+    Scatter(shapes, half_size, random, level);
   }
   for (int size = kSize; size >= 4; size /= 2) {
     for (int y = 0; y <= size; ++y) {

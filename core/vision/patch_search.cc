@@ -43,7 +43,7 @@ std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayI
   // Walks the longer axis, and scans across it.
   const int along = std::abs(span.x()) >= std::abs(span.y()) ? 0 : 1;
   const int width = static_cast<int>(std::lround(std::min(band.half_width, 16.0)));
-  const int steps = static_cast<int>(std::min(std::abs(span[along]), 64.0F) + 0.5F);
+  const int steps = static_cast<int>(std::lround(std::min(std::abs(span[along]), 64.0F)));
   std::optional<Vector2f> best;
   float best_score = 0.25F * patch.energy;
   for (int step = -width; step <= steps + width; ++step) {
