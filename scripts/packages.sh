@@ -13,7 +13,7 @@
     python3-opencv python3-grpcio python3-protobuf libopengv-dev
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
     python3-setuptools python3-wheel libopencv-features2d-dev)
-  soak_packages=(clang-19 libclang-rt-19-dev)
+  soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)
   image_packages=(buildah debootstrap python3)
   lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)
 }

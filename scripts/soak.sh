@@ -44,9 +44,9 @@ fuzz() {
     mkdir -p "$corpus"
     cp tests/fuzz/seeds/"$target"/* "$corpus" 2>/dev/null || cp tests/fixtures/checkpoints/* "$corpus"
     echo "$target"
-  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P "$(nproc)" -I{} \
+  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P 3 -I{} env \
     build-address/bin/fuzz_{} build-address/corpus/{} -max_total_time="$fuzz_seconds" -timeout=60 \
-    -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_final_stats=1
+    -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
 
 (($# > 0)) || set -- memory address thread fuzz
