@@ -89,7 +89,10 @@ class Session:
 
     def close(self) -> odometry_pb2.SessionStatistics:
         try:
-            return self._ask(close=odometry_pb2.CloseSession()).closed.session.statistics
+            reply = self._ask(close=odometry_pb2.CloseSession())
+            # The server ends the stream once its store has forgotten the session.
+            self._stream.await_end()
+            return reply.closed.session.statistics
         finally:
             self._stream.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION,
                                          "the session is closed"))

@@ -1,5 +1,6 @@
 """A Track stream that resumes on any replica. docs/api.md describes the protocol."""
 import collections
+import contextlib
 import queue
 import random
 import time
@@ -56,6 +57,11 @@ class ResumingStream:
             except ReckonError as failure:
                 self._establish(failure)
         return self.replies.pop()
+
+    def await_end(self) -> None:
+        with contextlib.suppress(ReckonError):
+            while True:
+                self._next()
 
     def end(self, reason: ReckonError) -> None:
         self.failure = self.failure or reason
