@@ -28,7 +28,8 @@ inside() { "${buildah[@]}" run "$container" -- "$@"; }
 
 port=$(/usr/bin/python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])')
 flags=(--listen "127.0.0.1:$port" --metrics-listen off --health-listen unix:/tmp/health)
-"${buildah[@]}" run "$container" -- timeout 120 reckond "${flags[@]}" 2>"$scratch/server.log" &
+# Without a wrapper, since buildah ends only its direct child.
+"${buildah[@]}" run "$container" -- reckond "${flags[@]}" 2>"$scratch/server.log" &
 runner=$!
 build/bin/reckon render "$scratch/drive" --frames 60
 build/bin/reckon track "$scratch/drive" --out "$scratch/poses.txt" --server "127.0.0.1:$port"
