@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <numeric>
 
 #include "reckon/core/base/small_matrix.h"
 
@@ -22,6 +23,12 @@ constexpr double kNoiseFloor = 0.07;
 // Neighbouring pixels' errors are correlated, so they count as fewer.
 constexpr double kErrorCorrelation = 4;
 
+constexpr auto kRowLengths = [] {
+  std::array<int, patch_kernel::kSide> lengths{};
+  for (const float y : kPattern.y) ++lengths[static_cast<int>(y + patch_kernel::kRadius)];
+  return lengths;
+}();
+
 bool FitsInside(const GrayImage& image, const Eigen::Vector2f& centre,
                 const Eigen::Matrix2f& linear) {
   const float reach_x = 6 * linear.row(0).norm();
@@ -33,23 +40,21 @@ bool FitsInside(const GrayImage& image, const Eigen::Vector2f& centre,
 }  // namespace
 
 AffinePatch::AffinePatch(const Source& source) : source_(source) {
-  static constexpr std::array<int, kPixels> kIndex = [] {
-    std::array<int, kPixels> index{};
-    for (int i = 0; i < kPixels; ++i) {
-      index[i] = static_cast<int>(kPattern.y[i] + patch_kernel::kRadius + 1) * kStoredSide +
-                 static_cast<int>(kPattern.x[i] + patch_kernel::kRadius + 1);
+  std::array<float, sizeof(source.pixels)> pixels;
+  std::ranges::copy(source.pixels, pixels.begin());
+  // Unrolled, each row is a loop of a known length, which the compiler vectorises.
+#pragma GCC unroll 12
+  for (int row = 0, i = 0; row < patch_kernel::kSide; ++row) {
+    const int margin = (patch_kernel::kSide - kRowLengths[row]) / 2;
+    const float* at = &pixels[(row + 1) * kStoredSide + margin + 1];
+    for (int k = 0; k < kRowLengths[row]; ++k, ++i, ++at) {
+      template_.values[i] = *at;
+      template_.gradient_x[i] = 0.5F * (at[1] - at[-1]);
+      template_.gradient_y[i] = 0.5F * (at[kStoredSide] - at[-kStoredSide]);
     }
-    return index;
-  }();
-  int sum = 0;
-  for (int i = 0; i < kPixels; ++i) {
-    const uint8_t* at = &source.pixels[kIndex[i]];
-    sum += *at;
-    template_.values[i] = *at;
-    template_.gradient_x[i] = 0.5F * static_cast<float>(at[1] - at[-1]);
-    template_.gradient_y[i] = 0.5F * static_cast<float>(at[kStoredSide] - at[-kStoredSide]);
   }
-  for (float& value : template_.values) value -= static_cast<float>(sum) / kPixels;
+  const float mean = std::reduce(template_.values.begin(), template_.values.end()) / kPixels;
+  for (float& value : template_.values) value -= mean;
 
   const auto gram = patch_kernel::Gram(template_);
   energy_ = std::max(gram[6][6], 1.0F);

@@ -25,6 +25,11 @@ HWY_INLINE hn::Vec<D> LoadPixels(D d, const uint8_t* pixels) {
       d, hn::PromoteTo(hn::RebindToSigned<D>(), hn::LoadU(hn::Rebind<uint8_t, D>(), pixels)));
 }
 
+template <typename V>
+HWY_INLINE V Blend(V from, V to, V share) {
+  return hn::MulAdd(share, hn::Sub(to, from), from);
+}
+
 // Bilinear samples at (x, y) from `origin`. Neither may be negative, and the next row and column
 // must exist.
 template <typename D>
@@ -42,10 +47,9 @@ HWY_INLINE hn::Vec<D> SampleBilinear(D d, const uint8_t* origin, int width, hn::
     const auto pair = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(base), offsets);
     const auto left = hn::ConvertTo(d, hn::And(pair, byte));
     const auto right = hn::ConvertTo(d, hn::And(hn::ShiftRight<8>(pair), byte));
-    return hn::MulAdd(across, hn::Sub(right, left), left);
+    return Blend(left, right, across);
   };
-  const auto top = along_row(origin);
-  return hn::MulAdd(down, hn::Sub(along_row(origin + width), top), top);
+  return Blend(along_row(origin), along_row(origin + width), down);
 }
 
 }  // namespace reckon::HWY_NAMESPACE

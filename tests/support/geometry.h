@@ -25,7 +25,7 @@ Vector3 RandomVisiblePoint(const Camera& camera, double near, double far, Random
 // The sighting of a point in the camera's frame, with Gaussian noise and whitened for it.
 Sighting NoisySighting(const Camera& camera, const Vector3& point, double noise_px, Random& random);
 
-// Runs `body` once with each instruction set that this machine and build have.
+// Runs `body` once with each instruction set that this machine and build have, the scalar one last.
 void ForEachInstructionSet(const std::function<void()>& body);
 
 }  // namespace reckon::testing

@@ -43,6 +43,33 @@ TEST(Renderer, FlowCarriesOneImageOntoTheNextThroughEveryCameraModel) {
   }
 }
 
+// The widths of the vectors decide which neighbours share a number of texture samples, so pixels
+// agree closely and not exactly.
+TEST(Renderer, VectorKernelsMatchTheScalarBuild) {
+  const Path path = TownDrive(1);
+  const Scene scene = MakeStreet(path, 1);
+  const Renderer renderer(scene, IdealCamera(301, 97, 180), path);
+  std::vector<GrayImage> images;
+  std::vector<Image<float>> depths;
+  ForEachInstructionSet([&] {
+    Random random;
+    images.push_back(renderer.Render(0.5, {0, 0}, random));
+    depths.push_back(renderer.Depth(0.5));
+  });
+  const size_t pixels = images[0].size();
+  for (size_t set = 0; set + 1 < images.size(); ++set) {
+    double difference = 0;
+    size_t other_surfaces = 0;
+    for (size_t i = 0; i < pixels; ++i) {
+      difference += std::abs(images[set].pixels()[i] - images.back().pixels()[i]);
+      const float depth = depths.back().pixels()[i];
+      other_surfaces += std::abs(depths[set].pixels()[i] - depth) > 1e-3 * depth ? 1 : 0;
+    }
+    EXPECT_LT(difference / static_cast<double>(pixels), 0.5);
+    EXPECT_LT(other_surfaces, pixels / 2000);
+  }
+}
+
 TEST(ExactImu, FeelsGravityAndTheTurnOfACircle) {
   const Path circle = [](double time) {
     return Rigid{ExpRotation({0, 0.5 * time, 0})} * Rigid{Matrix3::Identity(), {-4, 0, 0}};

@@ -75,15 +75,17 @@ TEST(EpipolarKernels, MatchTheScalarFormulas) {
   });
 }
 
-TEST(NeighbourSupport, RanksTrueMatchesFirst) {
+TEST(NeighbourSupport, RanksTrueMatchesFirstAsTheScalarBuildDoes) {
   Random random;
   const TwoViewMatches matches =
       TwoViewScene({.matches = 1000, .outlier_share = 0.8}, random).Matches();
+  std::vector<std::vector<float>> by_set;
   ForEachInstructionSet([&] {
-    const std::vector<float> scores = NeighbourSupport(matches);
+    const std::vector<float>& scores = by_set.emplace_back(NeighbourSupport(matches));
     EXPECT_GT(std::reduce(scores.begin() + 800, scores.end()) / 200,
               5 * std::reduce(scores.begin(), scores.begin() + 800) / 800);
   });
+  for (const std::vector<float>& scores : by_set) EXPECT_EQ(scores, by_set.back());
 }
 
 TEST(EpipolarFunctional, DerivativesMatchFiniteDifferences) {
