@@ -3,7 +3,7 @@ find_package(yaml-cpp CONFIG REQUIRED)
 reckon_find_opencv(imgcodecs videoio)
 
 reckon_library(client
-  SOURCES client.cc track_session.cc
+  SOURCES client.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 reckon_library(files
@@ -19,8 +19,8 @@ reckon_library(files
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
           command/render.cc command/sessions.cc command/solve.cc command/track.cc
-          command/track_run.cc command/track_setup.cc report/chart.cc report/pictures.cc
-          report/report.cc
+          command/track_setup.cc report/chart.cc report/figures.cc report/pictures.cc
+          report/report.cc report/track_run.cc
   LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads
             OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")

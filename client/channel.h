@@ -11,17 +11,25 @@ namespace reckon::client {
 
 class Channel {
  public:
+  using TrackCall = grpc::ClientReaderWriter<grpc::ByteBuffer, v1::TrackResponse>;
+
   Channel(ClientOptions options, const std::shared_ptr<grpc::ChannelInterface>& channel)
-      : options_(std::move(options)), stub_(v1::Odometry::NewStub(channel)) {}
+      : options_(std::move(options)), channel_(channel), stub_(v1::Odometry::NewStub(channel)) {}
+
+  // A client that owns a connected socket, and cannot reconnect.
+  static Client OverSocket(int socket);
 
   const ClientOptions& options() const { return options_; }
   v1::Odometry::Stub& stub() const { return *stub_; }
 
   // For one call. A timeout of 0 is none.
   std::unique_ptr<grpc::ClientContext> NewContext(double timeout_s) const;
+  // The stub's Track, for requests that are already serialized.
+  std::unique_ptr<TrackCall> Track(grpc::ClientContext& context) const;
 
  private:
   ClientOptions options_;
+  std::shared_ptr<grpc::ChannelInterface> channel_;
   std::unique_ptr<v1::Odometry::Stub> stub_;
 };
 

@@ -1,6 +1,7 @@
 #include "reckon/client/client.h"
 
 #include <grpcpp/create_channel.h>
+#include <grpcpp/create_channel_posix.h>
 #include <grpcpp/security/credentials.h>
 #include <algorithm>
 
@@ -14,6 +15,17 @@ std::chrono::system_clock::time_point After(double seconds) {
          std::chrono::microseconds(static_cast<int64_t>(seconds * 1e6));
 }
 
+grpc::ChannelArguments Arguments() {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 10'000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  return arguments;
+}
+
 }  // namespace
 
 std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
@@ -23,14 +35,21 @@ std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const
   return context;
 }
 
+std::unique_ptr<Channel::TrackCall> Channel::Track(grpc::ClientContext& context) const {
+  using grpc::internal::RpcMethod;
+  return std::unique_ptr<TrackCall>(
+      grpc::internal::ClientReaderWriterFactory<grpc::ByteBuffer, v1::TrackResponse>::Create(
+          channel_.get(), RpcMethod("/reckon.v1.Odometry/Track", RpcMethod::BIDI_STREAMING),
+          &context));
+}
+
+Client Channel::OverSocket(int socket) {
+  return Client(std::make_shared<Channel>(
+      ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
+      grpc::CreateCustomInsecureChannelFromFd("localhost", socket, Arguments())));
+}
+
 absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 10'000);
-  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   if (std::ranges::any_of(options.token, [](char c) { return c <= ' ' || c > '~'; })) {
     return absl::InvalidArgumentError("a token is one word of printable ASCII");
   }
@@ -45,7 +64,7 @@ absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
       tls ? grpc::SslCredentials(
                 {options.ca_certificate, options.client_key, options.client_certificate})
           : grpc::InsecureChannelCredentials(),
-      arguments);
+      Arguments());
   if (!channel->WaitForConnected(After(options.timeout_s))) {
     return absl::UnavailableError("cannot connect to a server at " + options.address +
                                   (tls ? " with TLS" : " without TLS"));

@@ -43,6 +43,11 @@ class TrackSession {
 
   // Sends a frame and waits for its estimate.
   virtual absl::StatusOr<v1::Estimate> Track(v1::Frame frame) = 0;
+  // The same without a copy, for a frame that the caller also keeps. It must not change while the
+  // session holds it for resending.
+  virtual absl::StatusOr<v1::Estimate> TrackShared(const std::shared_ptr<const v1::Frame>& frame) {
+    return Track(*frame);
+  }
 
   // These return without waiting, so that several frames can be in flight. They block once the
   // server has a few frames queued, and for good if its replies are never taken with Receive.
@@ -79,6 +84,8 @@ class Client {
   absl::Status DeleteSession(const std::string& id) const;
 
  private:
+  friend class Channel;
+
   explicit Client(std::shared_ptr<const Channel> channel) : channel_(std::move(channel)) {}
 
   std::shared_ptr<const Channel> channel_;

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "reckon/client/channel.h"
+#include "reckon/client/request_bytes.h"
 
 namespace reckon::client {
 namespace {
@@ -16,6 +17,22 @@ using Seconds = std::chrono::duration<double>;
 bool IsBroken(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
          absl::IsUnknown(status);
+}
+
+// The request only borrows the frame, and never changes it.
+std::shared_ptr<v1::TrackRequest> RequestAround(const std::shared_ptr<const v1::Frame>& frame) {
+  const auto destroy = [frame](v1::TrackRequest* request) {
+    request->unsafe_arena_release_frame();
+    delete request;
+  };
+  std::shared_ptr<v1::TrackRequest> request(new v1::TrackRequest, destroy);
+  request->unsafe_arena_set_allocated_frame(const_cast<v1::Frame*>(frame.get()));
+  return request;
+}
+
+absl::StatusOr<v1::Estimate> EstimateIn(absl::StatusOr<v1::TrackResponse> reply) {
+  if (!reply.ok()) return reply.status();
+  return std::move(*reply->mutable_estimate());
 }
 
 // Keeps each request until a checkpoint includes it, so that a broken stream can go on anywhere.
@@ -60,21 +77,23 @@ class ResumingSession final : public TrackSession {
   const absl::Status& status() const override { return status_; }
 
   absl::StatusOr<v1::Estimate> Track(v1::Frame frame) override {
-    absl::StatusOr<v1::TrackResponse> reply = Await(Send(std::move(frame)));
-    if (!reply.ok()) return reply.status();
-    return std::move(*reply->mutable_estimate());
+    return EstimateIn(Await(Send(std::move(frame))));
+  }
+
+  absl::StatusOr<v1::Estimate> TrackShared(const std::shared_ptr<const v1::Frame>& frame) override {
+    return EstimateIn(Await(Write(RequestAround(frame))));
   }
 
   absl::Status Send(v1::Frame frame) override {
-    v1::TrackRequest request;
-    *request.mutable_frame() = std::move(frame);
-    return Write(std::move(request));
+    const auto request = std::make_shared<v1::TrackRequest>();
+    *request->mutable_frame() = std::move(frame);
+    return Write(request);
   }
 
   absl::Status Send(v1::ImuBatch batch) override {
-    v1::TrackRequest request;
-    *request.mutable_imu() = std::move(batch);
-    return Write(std::move(request));
+    const auto request = std::make_shared<v1::TrackRequest>();
+    *request->mutable_imu() = std::move(batch);
+    return Write(request);
   }
 
   absl::StatusOr<v1::TrackResponse> Receive() override {
@@ -91,15 +110,15 @@ class ResumingSession final : public TrackSession {
   }
 
   absl::Status Reset() override {
-    v1::TrackRequest request;
-    request.mutable_reset();
-    return Await(Write(std::move(request))).status();
+    const auto request = std::make_shared<v1::TrackRequest>();
+    request->mutable_reset();
+    return Await(Write(request)).status();
   }
 
   absl::StatusOr<v1::Session> Close() override {
-    v1::TrackRequest request;
-    request.mutable_close();
-    const absl::StatusOr<v1::TrackResponse> reply = Await(Write(std::move(request)));
+    const auto request = std::make_shared<v1::TrackRequest>();
+    request->mutable_close();
+    const absl::StatusOr<v1::TrackResponse> reply = Await(Write(request));
     if (!reply.ok()) return reply.status();
     if (stream_) EndStream().IgnoreError();
     status_ = absl::FailedPreconditionError("the session is closed");
@@ -112,12 +131,11 @@ class ResumingSession final : public TrackSession {
   // Starts a stream, and brings the server up to the last request.
   absl::Status Attach(bool opens) {
     context_ = channel_->NewContext(0);
-    stream_ = channel_->stub().Track(context_.get());
-    v1::TrackRequest hello;
-    opens ? hello.mutable_open()->CopyFrom(open_) : hello.mutable_resume()->set_session_id(id_);
-    hello.set_received_sequence(received_);
+    stream_ = channel_->Track(*context_);
+    const auto hello = std::make_shared<v1::TrackRequest>();
+    opens ? hello->mutable_open()->CopyFrom(open_) : hello->mutable_resume()->set_session_id(id_);
     v1::TrackResponse greeting;
-    if (!stream_->Write(hello) || !stream_->Read(&greeting)) return EndStream();
+    if (!Transmit(hello) || !stream_->Read(&greeting)) return EndStream();
     if (greeting.has_refusal())
       return Abandon(absl::InvalidArgumentError(greeting.refusal().message()));
     if (greeting.sequence() + 1 < first_kept_) {
@@ -128,7 +146,7 @@ class ResumingSession final : public TrackSession {
     // One frame at a time, since unread replies would stall the stream.
     for (uint64_t sequence = greeting.sequence() + 1, answered = 0; sequence <= last_sent();
          ++sequence) {
-      const bool has_reply = !kept_[sequence - first_kept_].has_imu();
+      const bool has_reply = !kept_[sequence - first_kept_]->has_imu();
       if (!Transmit(kept_[sequence - first_kept_])) return EndStream();
       while (has_reply && answered < sequence) {
         if (answered = ReadOne(); answered == 0) return EndStream();
@@ -151,9 +169,9 @@ class ResumingSession final : public TrackSession {
     return status.ok() ? absl::UnavailableError("the server ended the stream") : status;
   }
 
-  bool Transmit(v1::TrackRequest& request) {
-    request.set_received_sequence(received_);
-    return stream_->Write(request);
+  bool Transmit(const std::shared_ptr<v1::TrackRequest>& request) {
+    request->set_received_sequence(received_);
+    return stream_->Write(BytesOf(request));
   }
 
   void Release() {
@@ -182,11 +200,11 @@ class ResumingSession final : public TrackSession {
     if (ReadOne() == 0) Establish(EndStream());
   }
 
-  absl::Status Write(v1::TrackRequest request) {
+  absl::Status Write(const std::shared_ptr<v1::TrackRequest>& request) {
     if (!status_.ok()) return status_;
     while (!kept_.empty() && kept_bytes_ > channel_->options().max_resend_bytes) Release();
-    kept_bytes_ += sizes_.emplace_back(request.ByteSizeLong());
-    if (!Transmit(kept_.emplace_back(std::move(request)))) Establish(EndStream());
+    kept_bytes_ += sizes_.emplace_back(request->ByteSizeLong());
+    if (!Transmit(kept_.emplace_back(request))) Establish(EndStream());
     return status_;
   }
 
@@ -204,14 +222,14 @@ class ResumingSession final : public TrackSession {
   const std::shared_ptr<const Channel> channel_;
   const v1::OpenSession open_;
   std::unique_ptr<grpc::ClientContext> context_;
-  std::unique_ptr<grpc::ClientReaderWriter<v1::TrackRequest, v1::TrackResponse>> stream_;
+  std::unique_ptr<Channel::TrackCall> stream_;
   std::string id_;
   absl::Status status_;
   std::optional<Clock::time_point> broken_since_;
   std::minstd_rand jitter_{std::random_device()()};
 
   // The requests from number `first_kept_` on.
-  std::deque<v1::TrackRequest> kept_;
+  std::deque<std::shared_ptr<v1::TrackRequest>> kept_;
   std::deque<size_t> sizes_;
   uint64_t first_kept_ = 1;
   size_t kept_bytes_ = 0;

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
 #include "reckon/server/wire/relative_pose.h"
 
 namespace reckon::server {
@@ -74,12 +75,9 @@ class Batch final : public std::enable_shared_from_this<Batch> {
     }
     result.set_solve_cpu_ms(cpu_ms + timer.Lap());
     const std::string method =
-        problem.ok() ? EnumLabel(v1::RelativePoseMethod_Name(static_cast<int>(problem->method)),
-                                 "RELATIVE_POSE_METHOD_")
-                     : "none";
-    context_.metrics.ObserveProblem(
-        method, pose.ok() ? EnumLabel(v1::Verdict_Name(result.verdict()), "VERDICT_") : "error",
-        result.solve_cpu_ms());
+        problem.ok() ? EnumLabel(static_cast<v1::RelativePoseMethod>(problem->method)) : "none";
+    context_.metrics.ObserveProblem(method, pose.ok() ? EnumLabel(result.verdict()) : "error",
+                                    result.solve_cpu_ms());
   }
 
   grpc::CallbackServerContext& call_;

@@ -1,5 +1,8 @@
 #include "reckon/server/log.h"
 
+#include <glog/logging.h>
+#include <google/protobuf/stubs/logging.h>
+#include <grpc/support/log.h>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
 
@@ -37,9 +40,22 @@ void Log(spdlog::level::level_enum level, std::string_view event, LogFields fiel
   Logger().log(level, spdlog::string_view_t(line));
 }
 
+void LogFromLibrary(std::string_view library, std::string_view message) {
+  LogWarning("library_message", {{"library", library}, {"message", message}});
+}
+
 }  // namespace
 
 void SetLogLevel(const std::string& level) { Logger().set_level(spdlog::level::from_str(level)); }
+
+void CaptureLibraryLogs() {
+  gpr_set_log_function([](gpr_log_func_args* entry) { LogFromLibrary("grpc", entry->message); });
+  google::protobuf::SetLogHandler(
+      [](google::protobuf::LogLevel /*level*/, const char* /*file*/, int /*line*/,
+         const std::string& message) { LogFromLibrary("protobuf", message); });
+  // Ceres reports steps that fail, over many lines. The pipelines cope with those.
+  FLAGS_minloglevel = google::GLOG_FATAL;
+}
 
 void LogInfo(std::string_view event, LogFields fields) { Log(spdlog::level::info, event, fields); }
 void LogWarning(std::string_view event, LogFields fields) {

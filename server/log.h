@@ -13,6 +13,8 @@ using LogFields = std::initializer_list<std::pair<std::string_view, std::string_
 
 // "info", "warning" or "error".
 void SetLogLevel(const std::string& level);
+// Keeps the libraries from writing lines of their own. For the whole process.
+void CaptureLibraryLogs();
 
 void LogInfo(std::string_view event, LogFields fields = {});
 void LogWarning(std::string_view event, LogFields fields = {});

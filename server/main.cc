@@ -1,6 +1,7 @@
 #include <csignal>
 #include <opencv2/core/utility.hpp>
 
+#include "absl/synchronization/mutex.h"
 #include "reckon/core/base/allocator.h"
 #include "reckon/server/flags.h"
 #include "reckon/server/log.h"
@@ -12,6 +13,7 @@ int main(int argc, char** argv) {
   if (const std::optional<int> exit_code = server::ParseFlags(argc, argv, options))
     return *exit_code;
   server::SetLogLevel(options.log_level);
+  server::CaptureLibraryLogs();
   if (options.probe) {
     const absl::Status health = server::ProbeHealth(options);
     if (!health.ok()) server::LogError("probe_failed", {{"cause", std::string(health.message())}});
@@ -21,6 +23,8 @@ int main(int argc, char** argv) {
   // All parallelism is the worker pool's.
   cv::setNumThreads(0);
   reckon::KeepFreedBuffers();
+  // Debian's Abseil checks the order of gRPC's locks at every call.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 
   // Blocked before any thread starts, so that only the wait below receives them.
   sigset_t stop_signals;

@@ -6,8 +6,6 @@
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
 
-#include "absl/strings/ascii.h"
-
 namespace reckon::server {
 namespace {
 
@@ -24,10 +22,6 @@ void Observe(Histograms& family, const prometheus::Labels& labels, double second
 }
 
 }  // namespace
-
-std::string EnumLabel(const std::string& name, const std::string& prefix) {
-  return absl::AsciiStrToLower(name.substr(prefix.size()));
-}
 
 struct Metrics::Families {
   Counters& Counter(const char* name, const char* help) const {

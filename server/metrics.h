@@ -7,9 +7,6 @@
 
 namespace reckon::server {
 
-// An enum value's name as a label: "TRACKING_STATE_LOST" without "TRACKING_STATE_" is "lost".
-std::string EnumLabel(const std::string& name, const std::string& prefix);
-
 // The Prometheus metrics; docs/operations.md lists them. Label values come from small fixed sets,
 // never from a client. Thread-safe.
 class Metrics {

@@ -10,12 +10,17 @@ namespace {
 constexpr int kDefaultPageSize = 100;
 constexpr int kMaxPageSize = 1000;
 
-class Service final : public v1::Odometry::CallbackService {
+using v1::Odometry;
+using CallbackService =
+    Odometry::WithRawCallbackMethod_Track<Odometry::WithCallbackMethod_SolveRelativePoses<
+        Odometry::WithCallbackMethod_GetSession<Odometry::WithCallbackMethod_ListSessions<
+            Odometry::WithCallbackMethod_DeleteSession<Odometry::Service>>>>>;
+
+class Service final : public CallbackService {
  public:
   explicit Service(Context& context) : context_(context) {}
 
-  grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>* Track(
-      grpc::CallbackServerContext* call) override {
+  TrackReactor* Track(grpc::CallbackServerContext* call) override {
     return StartTrackStream(*call, Authenticate(*call), context_);
   }
 

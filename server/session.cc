@@ -7,6 +7,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/wire/wire.h"
 
+#include "reckon/proto/enum_label.h"
 namespace reckon::server {
 namespace {
 
@@ -41,7 +42,7 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
   refusal.set_field(FieldOf(status));
   refusal.set_message(std::string(status.message()));
   if (request.has_frame()) refusal.set_frame_timestamp_ns(request.frame().timestamp_ns());
-  metrics.CountRefusal(EnumLabel(v1::RefusalReason_Name(refusal.reason()), "REFUSAL_REASON_"));
+  metrics.CountRefusal(EnumLabel(refusal.reason()));
   return response;
 }
 
@@ -89,7 +90,7 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
   response.set_checkpoint_sequence(stored_sequence_);
   Account(request.message, response);
   unsaved_.frames += request.message.has_frame() ? 1 : 0;
-  unsaved_.bytes += request.message.ByteSizeLong();
+  unsaved_.bytes += request.bytes;
   const bool confirms = request.message.has_received_sequence();
   unconfirmed_.Confirm(confirms ? request.message.received_sequence() : sequence_);
   if (response.response_case() == v1::TrackResponse::RESPONSE_NOT_SET) return std::nullopt;
@@ -115,7 +116,8 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
     return FieldError(message.has_open() ? "open" : "resume", "this stream already has a session",
                       absl::StatusCode::kFailedPrecondition);
   } else {
-    return FieldError("request", "is empty, or of a kind that this server does not know");
+    return FieldError("request",
+                      "is empty, malformed, or of a kind that this server does not know");
   }
   return absl::OkStatus();
 }
@@ -124,10 +126,12 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
   v1::Timings& timings = *reply.mutable_timings();
   timings.set_queue_ms(1000 * SecondsSince(request.arrived));
   CpuTimer timer;
-  absl::StatusOr<Frame> frame = ReadFrame(request.message.frame(), options_.limits);
+  absl::StatusOr<Frame> frame = ReadFrame(request, options_.limits);
   if (!frame.ok()) return frame.status();
   timings.set_decode_cpu_ms(timer.Lap());
+
   const absl::StatusOr<Estimate> estimate = pipeline_->Track(*std::move(frame));
+
   if (!estimate.ok()) return estimate.status();
   timings.set_pose_cpu_ms(timer.Lap());
   timings.set_refinement_cpu_ms(refinement_cpu_ms_);
@@ -201,8 +205,7 @@ void Session::AccountEstimate(const v1::Estimate& estimate) {
     statistics.set_tracking_losses(statistics.tracking_losses() + 1);
     metrics_.CountTrackingLoss(pipeline_name_);
   }
-  metrics_.CountFrame(pipeline_name_,
-                      EnumLabel(v1::TrackingState_Name(estimate.state()), "TRACKING_STATE_"));
+  metrics_.CountFrame(pipeline_name_, EnumLabel(estimate.state()));
   v1::Estimate& last = *description_.mutable_last_estimate() = estimate;
   last.clear_landmarks();
   last.clear_depth();

@@ -13,6 +13,7 @@
 #include "reckon/server/options.h"
 #include "reckon/server/reply_log.h"
 #include "reckon/server/store/store.h"
+#include "reckon/server/wire/parse_request.h"
 
 namespace reckon {
 class Pipeline;
@@ -21,8 +22,7 @@ class Pipeline;
 namespace reckon::server {
 
 // A request on its way to a session.
-struct QueuedRequest {
-  v1::TrackRequest message;
+struct QueuedRequest : ParsedRequest {
   MessageBudget::Share share;
   Clock::time_point arrived = Clock::now();
   // A frame that a newer one has overtaken in live mode. Only its timestamp is left.

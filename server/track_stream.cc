@@ -17,7 +17,7 @@ constexpr size_t kMaxQueuedLiveRequests = 256;
 constexpr size_t kMaxQueuedReplies = 8;
 
 // Moves requests from gRPC to a worker, one at a time, and the replies back.
-class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>,
+class TrackStream final : public TrackReactor,
                           public StreamControl,
                           public std::enable_shared_from_this<TrackStream> {
  public:
@@ -59,14 +59,16 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
   };
 
   void OnReadDone(bool ok) override {
+    ParsedRequest request = ok ? ParseRequest(incoming_) : ParsedRequest();
+    incoming_.Clear();
     const std::lock_guard lock(mutex_);
     reading_ = false;
     last_progress_ = Clock::now();
     if (!ok) {
       input_ended_ = true;
     } else if (!ending_) {
-      MessageBudget::Share share = context_.budget.Take(incoming_.ByteSizeLong());
-      Enqueue({std::move(incoming_), std::move(share)});
+      MessageBudget::Share share = context_.budget.Take(request.bytes);
+      Enqueue({std::move(request), std::move(share)});
     }
     Advance();
   }
@@ -112,6 +114,7 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
         continue;
       older->skipped = true;
       older->share.reset();
+      older->pixels.clear();
       older->message.clear_frame();
       older->message.mutable_frame()->set_timestamp_ns(timestamp_ns);
     }
@@ -133,6 +136,9 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
       if (finished_) Finish(ToGrpc(ending_->status));
       return;
     }
+    // Before the read, which costs a system call that the frame need not wait for.
+    if (!working_ && !inbox_.empty() && outbox_.size() < kMaxQueuedReplies)
+      StartTurn(&TrackStream::Work);
     // When memory is short, each stream still gets one message at a time, so none can starve the
     // others.
     const bool has_room =
@@ -143,8 +149,6 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
       reading_ = true;
       StartRead(&incoming_);
     }
-    if (!working_ && !inbox_.empty() && outbox_.size() < kMaxQueuedReplies)
-      StartTurn(&TrackStream::Work);
   }
 
   // The turn has the session to itself until EndTurn.
@@ -203,20 +207,21 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
     return request;
   }
 
-  void Reply(v1::TrackResponse response) {
+  void Reply(const v1::TrackResponse& response) {
+    const grpc::Slice bytes(response.SerializeAsString());
     const std::lock_guard lock(mutex_);
     if (response.has_closed()) {
       context_.sessions.Remove(*session_, "closed");
       EndLocked(absl::OkStatus(), "closed");
     }
     if (response.has_opened()) live_ = response.opened().session().live();
-    outbox_.push_back(std::move(response));
+    outbox_.emplace_back(&bytes, 1);
     Advance();
   }
 
   void Serve(const QueuedRequest& request) {
-    if (std::optional<v1::TrackResponse> response = session_->Handle(request))
-      Reply(*std::move(response));
+    if (const std::optional<v1::TrackResponse> response = session_->Handle(request))
+      Reply(*response);
     if (request.message.has_frame())
       context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
     session_->Refine();
@@ -278,11 +283,14 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
   std::shared_ptr<Session> session_;
   Resuming resuming_;
 
+  // Belongs to the read while `reading_`.
+  grpc::ByteBuffer incoming_;
+
   mutable std::mutex mutex_;
-  v1::TrackRequest incoming_;
+
   std::deque<QueuedRequest> inbox_;
   // The first is being written while `writing_`.
-  std::deque<v1::TrackResponse> outbox_;
+  std::deque<grpc::ByteBuffer> outbox_;
   std::optional<Ending> ending_;
   Clock::time_point last_progress_ = Clock::now();
   size_t taken_this_turn_ = 0;
@@ -296,8 +304,8 @@ class TrackStream final : public grpc::ServerBidiReactor<v1::TrackRequest, v1::T
 
 }  // namespace
 
-grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>* StartTrackStream(
-    grpc::CallbackServerContext& call, const absl::StatusOr<Tenant>& tenant, Context& context) {
+TrackReactor* StartTrackStream(grpc::CallbackServerContext& call,
+                               const absl::StatusOr<Tenant>& tenant, Context& context) {
   const auto stream = std::make_shared<TrackStream>(call, tenant.value_or(Tenant()), context);
   stream->Start(tenant.status());
   return stream.get();

@@ -6,8 +6,11 @@
 
 namespace reckon::server {
 
+// It takes bytes, to parse them without copying their pixels.
+using TrackReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
+
 // Starts serving one Track call. The reactor lives until gRPC and the workers are done with it.
-grpc::ServerBidiReactor<v1::TrackRequest, v1::TrackResponse>* StartTrackStream(
-    grpc::CallbackServerContext& call, const absl::StatusOr<Tenant>& tenant, Context& context);
+TrackReactor* StartTrackStream(grpc::CallbackServerContext& call,
+                               const absl::StatusOr<Tenant>& tenant, Context& context);
 
 }  // namespace reckon::server

@@ -5,9 +5,9 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
-#include "reckon/client/command/track_run.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/files/pair_file.h"
+#include "reckon/client/report/figures.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -25,26 +25,34 @@ class Caller {
   // The first call is due after `phase` intervals.
   Caller(double rate_hz, double phase) : rate_hz_(rate_hz), phase_(phase) {}
 
-  // With a rate, latency counts from when the call was due, so that a backlog shows.
+  // With a rate, a call that the last one delayed counts from when it was due, so that a backlog
+  // shows.
   absl::Status Time(const std::function<absl::Status()>& call) {
     BenchClock::time_point due = BenchClock::now();
     if (rate_hz_ > 0) {
+      const BenchClock::time_point ready = due;
       due = start_ + std::chrono::duration_cast<BenchClock::duration>(BenchSeconds(
                          (phase_ + static_cast<double>(latencies_ms_.size())) / rate_hz_));
       std::this_thread::sleep_until(due);
+      // Oversleeping is the caller's own delay.
+      if (ready < due) due = BenchClock::now();
     }
     RECKON_RETURN_IF_ERROR(call());
     latencies_ms_.push_back(1e3 * BenchSeconds(BenchClock::now() - due).count());
     return absl::OkStatus();
   }
 
+  void NotePoseCpu(double cpu_ms) { pose_cpu_ms_.push_back(cpu_ms); }
+
   const std::vector<double>& latencies_ms() const { return latencies_ms_; }
+  const std::vector<double>& pose_cpu_ms() const { return pose_cpu_ms_; }
 
  private:
   double rate_hz_;
   double phase_;
   BenchClock::time_point start_ = BenchClock::now();
   std::vector<double> latencies_ms_;
+  std::vector<double> pose_cpu_ms_;
 };
 
 struct Load {
@@ -91,9 +99,12 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
     RECKON_ASSIGN_OR_RETURN(const auto session, client.Open(open));
     for (int i = 0; i < count && !Interrupted(); ++i) {
       if (i > 0 && i % frames->size() == 0) RECKON_RETURN_IF_ERROR(session->Reset());
-      v1::Frame frame = (*frames)[i % frames->size()];
-      RECKON_RETURN_IF_ERROR(
-          caller.Time([&] { return session->Track(std::move(frame)).status(); }));
+      const std::shared_ptr<const v1::Frame> frame(frames, &(*frames)[i % frames->size()]);
+      RECKON_RETURN_IF_ERROR(caller.Time([&] {
+        const absl::StatusOr<v1::Estimate> estimate = session->TrackShared(frame);
+        if (estimate.ok()) caller.NotePoseCpu(estimate->timings().pose_cpu_ms());
+        return estimate.status();
+      }));
     }
     return session->Close().status();
   };
@@ -123,18 +134,23 @@ absl::Status Bench(const BenchArguments& arguments) {
   for (const absl::Status& result : results) RECKON_RETURN_IF_ERROR(result);
 
   std::vector<double> latencies;
-  for (const Caller& caller : callers)
+  std::vector<double> pose_times;
+  for (const Caller& caller : callers) {
     std::ranges::copy(caller.latencies_ms(), std::back_inserter(latencies));
+    std::ranges::copy(caller.pose_cpu_ms(), std::back_inserter(pose_times));
+  }
   const double units = static_cast<double>(latencies.size()) * load.units_per_call;
-  const Figures figures = {{"streams", arguments.streams},
-                           {load.unit, units},
-                           {load.unit + "_per_s", units / seconds},
-                           {"latency_ms_p50", Percentile(latencies, 0.5)},
-                           {"latency_ms_p90", Percentile(latencies, 0.9)},
-                           {"latency_ms_p99", Percentile(latencies, 0.99)},
-                           {"latency_ms_max", Percentile(latencies, 1)}};
+  report::Figures figures = {{"streams", arguments.streams},
+                             {load.unit, units},
+                             {load.unit + "_per_s", units / seconds},
+                             {"latency_ms_p50", report::Percentile(latencies, 0.5)},
+                             {"latency_ms_p90", report::Percentile(latencies, 0.9)},
+                             {"latency_ms_p99", report::Percentile(latencies, 0.99)},
+                             {"latency_ms_max", report::Percentile(latencies, 1)}};
+  if (!pose_times.empty())
+    figures.emplace_back("pose_cpu_ms_p50", report::Percentile(pose_times, 0.5));
   if (arguments.json) {
-    std::cout << ToJson(figures);
+    std::cout << report::ToJson(figures);
   } else {
     for (const auto& [name, value] : figures)
       std::cout << absl::StrFormat("%-16s %.5g\n", name, value);

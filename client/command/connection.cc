@@ -4,10 +4,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <csignal>
 #include <thread>
 
 #include "absl/strings/ascii.h"
+#include "reckon/client/channel.h"
 #include "reckon/client/files/text_file.h"
 #include "reckon/core/base/field_error.h"
 
@@ -37,6 +40,20 @@ absl::StatusOr<client::ClientOptions> OptionsOf(const ServerArguments& arguments
   return options;
 }
 
+// Negative while nothing listens there. The socket is ours rather than gRPC's for the sake of its
+// buffer: the default holds a quarter of a raw frame, and each refill wakes both processes.
+int ConnectTo(const fs::path& path) {
+  constexpr int kBufferBytes = 2 << 20;
+  sockaddr_un address{AF_UNIX};
+  path.string().copy(address.sun_path, sizeof(address.sun_path) - 1);
+  const int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  setsockopt(connection, SOL_SOCKET, SO_SNDBUF, &kBufferBytes, sizeof(kBufferBytes));
+  if (connect(connection, reinterpret_cast<sockaddr*>(&address), sizeof(address)) == 0)
+    return connection;
+  close(connection);
+  return -1;
+}
+
 [[noreturn]] void BecomeServer(const std::string& program, const std::string& address) {
   // Ctrl-C is for the client, which still needs the server to close its session.
   setpgid(0, 0);
@@ -56,7 +73,7 @@ absl::StatusOr<client::ClientOptions> OptionsOf(const ServerArguments& arguments
 
 }  // namespace
 
-absl::StatusOr<std::string> Connection::StartPrivateServer() {
+absl::StatusOr<client::Client> Connection::StartPrivateServer() {
   std::string folder = (ShortTemporaryFolder() / "reckon-XXXXXX").string();
   if (mkdtemp(folder.data()) == nullptr)
     return absl::UnavailableError("cannot make the folder " + folder);
@@ -67,7 +84,9 @@ absl::StatusOr<std::string> Connection::StartPrivateServer() {
   const std::string program = fs::exists(sibling) ? sibling.string() : "reckond";
   server_ = fork();
   if (server_ == 0) BecomeServer(program, address);
-  while (!fs::exists(socket)) {
+  while (true) {
+    if (const int connection = ConnectTo(socket); connection >= 0)
+      return client::Channel::OverSocket(connection);
     if (server_ < 0 || waitpid(server_, nullptr, WNOHANG) != 0) {
       server_ = 0;
       return absl::UnavailableError("cannot start " + program +
@@ -75,22 +94,16 @@ absl::StatusOr<std::string> Connection::StartPrivateServer() {
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
   }
-  return address;
 }
 
 absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const ServerArguments& arguments) {
   auto connection = std::make_unique<Connection>();
-  client::ClientOptions options;
   if (arguments.address.empty()) {
-    RECKON_ASSIGN_OR_RETURN(options.address, connection->StartPrivateServer());
-    // Nothing would bring it back.
-    options.reconnect_timeout_s = 0;
-    options.max_resend_bytes = 0;
+    RECKON_ASSIGN_OR_RETURN(connection->client_, connection->StartPrivateServer());
   } else {
-    RECKON_ASSIGN_OR_RETURN(options, OptionsOf(arguments));
+    RECKON_ASSIGN_OR_RETURN(const client::ClientOptions options, OptionsOf(arguments));
+    RECKON_ASSIGN_OR_RETURN(connection->client_, client::Client::Connect(options));
   }
-  RECKON_ASSIGN_OR_RETURN(const client::Client client, client::Client::Connect(options));
-  connection->client_ = std::make_unique<client::Client>(client);
   return connection;
 }
 

@@ -25,12 +25,11 @@ class Connection {
   const client::Client& client() const { return *client_; }
 
  private:
-  // Returns its address.
-  absl::StatusOr<std::string> StartPrivateServer();
+  absl::StatusOr<client::Client> StartPrivateServer();
 
   std::filesystem::path socket_folder_;
   pid_t server_ = 0;
-  std::unique_ptr<client::Client> client_;
+  std::optional<client::Client> client_;
 };
 
 }  // namespace reckon::command

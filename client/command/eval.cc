@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/command/commands.h"
-#include "reckon/client/command/track_run.h"
+#include "reckon/client/report/figures.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -26,10 +26,10 @@ absl::Status Eval(const EvalArguments& arguments) {
       files::Evaluate(estimate.poses, truth.poses, arguments.fit_scale);
   if (!evaluation)
     return absl::InvalidArgumentError("the two files have fewer than three instants in common");
-  std::cout << (arguments.json
-                    ? ToJson(FiguresOf(*evaluation))
-                    : absl::StrCat("compared ", evaluation->truth.size(), " of ",
-                                   estimate.poses.size(), " poses\n", Summary(*evaluation)));
+  std::cout << (arguments.json ? report::ToJson(report::FiguresOf(*evaluation))
+                               : absl::StrCat("compared ", evaluation->truth.size(), " of ",
+                                              estimate.poses.size(), " poses\n",
+                                              report::Summary(*evaluation)));
   return absl::OkStatus();
 }
 

@@ -1,6 +1,7 @@
 #include <CLI/CLI.hpp>
 #include <iostream>
 
+#include "absl/synchronization/mutex.h"
 #include "reckon/client/command/commands.h"
 #include "reckon/core/base/allocator.h"
 
@@ -233,6 +234,8 @@ int Main(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   reckon::KeepFreedBuffers();
+  // Debian's Abseil checks the order of gRPC's locks at every call.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   try {
     return reckon::command::Main(argc, argv);
   } catch (const std::exception& error) {

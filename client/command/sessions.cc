@@ -3,8 +3,8 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
-#include "reckon/client/command/track_run.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
 
@@ -25,12 +25,9 @@ absl::Status Sessions(const SessionsArguments& arguments) {
   for (const v1::Session& session : sessions) {
     // A label is anyone's text, and must not steer the terminal.
     std::cout << absl::StrFormat(
-        "%-32s  %-8s  %-8s  %8d  %-13s  %s\n", session.id(),
-        ShortName(v1::Pipeline_Name(session.pipeline()), "PIPELINE_"),
+        "%-32s  %-8s  %-8s  %8d  %-13s  %s\n", session.id(), EnumLabel(session.pipeline()),
         session.attached() ? "yes" : "no", session.statistics().frames(),
-        session.has_last_estimate()
-            ? ShortName(v1::TrackingState_Name(session.last_estimate().state()), "TRACKING_STATE_")
-            : "-",
+        session.has_last_estimate() ? EnumLabel(session.last_estimate().state()) : "-",
         absl::Utf8SafeCHexEscape(session.label()));
   }
   return absl::OkStatus();

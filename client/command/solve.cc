@@ -6,9 +6,9 @@
 #include "absl/strings/str_replace.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
-#include "reckon/client/command/track_run.h"
 #include "reckon/client/files/pair_file.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
 namespace {
@@ -25,9 +25,8 @@ std::string CsvText(std::string text) {
 }
 
 std::string CsvRow(const std::string& path, const v1::RelativePoseResult& result) {
-  std::string row =
-      CsvText(std::filesystem::path(path).stem().string()) + "," +
-      (result.has_error() ? "error" : ShortName(v1::Verdict_Name(result.verdict()), "VERDICT_"));
+  std::string row = CsvText(std::filesystem::path(path).stem().string()) + "," +
+                    (result.has_error() ? "error" : EnumLabel(result.verdict()));
   const v1::Quaternion& q = result.cam2_from_cam1().rotation();
   const v1::Vector3& t = result.cam2_from_cam1().translation();
   for (const double value : {q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z()}) {

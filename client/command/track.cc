@@ -4,11 +4,12 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
-#include "reckon/client/command/track_run.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
+#include "reckon/client/report/track_run.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::command {
@@ -18,7 +19,7 @@ namespace {
 class Streamer {
  public:
   Streamer(const TrackArguments& arguments, const files::Recording& recording,
-           const v1::OpenSession& open, client::TrackSession& session, TrackRun& run)
+           const v1::OpenSession& open, client::TrackSession& session, report::TrackRun& run)
       : arguments_(arguments),
         recording_(recording),
         rig_(open.rig()),
@@ -80,9 +81,7 @@ class Streamer {
       run_.poses.push_back({estimate.timestamp_ns(), pose});
       if (arguments_.format == "tum") out_ << files::TumLine(run_.poses.back());
     }
-    progress_.Update(index + 1, absl::StrFormat("%s, %d tracks",
-                                                ShortName(v1::TrackingState_Name(estimate.state()),
-                                                          "TRACKING_STATE_"),
+    progress_.Update(index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(estimate.state()),
                                                 estimate.tracks().inliers()));
     SaveMaps(estimate, index);
     if (illustrated) Illustrate(shown, estimate, index);
@@ -128,14 +127,13 @@ class Streamer {
 
   void NoteWarnings(const v1::Estimate& estimate, size_t index) {
     for (const v1::Warning& warning : estimate.warnings()) {
-      auto& repeated =
-          run_.warnings
-              .try_emplace(warning.code(), TrackRun::RepeatedWarning{warning.message(), index})
-              .first->second;
+      auto& repeated = run_.warnings
+                           .try_emplace(warning.code(),
+                                        report::TrackRun::RepeatedWarning{warning.message(), index})
+                           .first->second;
       if (++repeated.count > 1) continue;
-      progress_.Say(absl::StrFormat(
-          "frame %d warning %s: %s", index,
-          ShortName(v1::WarningCode_Name(warning.code()), "WARNING_CODE_"), warning.message()));
+      progress_.Say(absl::StrFormat("frame %d warning %s: %s", index, EnumLabel(warning.code()),
+                                    warning.message()));
     }
   }
 
@@ -143,17 +141,18 @@ class Streamer {
   const files::Recording& recording_;
   const v1::Rig& rig_;
   client::TrackSession& session_;
-  TrackRun& run_;
+  report::TrackRun& run_;
   std::ofstream out_;
   Progress progress_;
   size_t next_sample_ = 0;
   v1::Estimate previous_;
 };
 
-absl::Status WriteResults(const TrackArguments& arguments, const TrackRun& run) {
-  std::cout << Summary(run);
+absl::Status WriteResults(const TrackArguments& arguments, const report::TrackRun& run) {
+  std::cout << report::Summary(run);
   if (!arguments.stats.empty())
-    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments.stats, ToJson(FiguresOf(run))));
+    RECKON_RETURN_IF_ERROR(
+        files::WriteBytes(arguments.stats, report::ToJson(report::FiguresOf(run))));
   if (!arguments.report.empty())
     RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments.report, report::Page(run)));
   return run.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
@@ -166,7 +165,7 @@ absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(arguments.recording, arguments.input));
   RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
-  TrackRun run{arguments.recording, ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_")};
+  report::TrackRun run{arguments.recording, EnumLabel(open.pipeline())};
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
                                recording.layout, recording.timestamps_ns.size(), run.pipeline,
                                open.rig().has_imu() ? " with the IMU" : "");

@@ -5,9 +5,9 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "reckon/client/command/track_run.h"
 #include "reckon/client/files/image_file.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
 namespace {
@@ -28,8 +28,7 @@ v1::Pipeline ChoosePipeline(const files::Recording& recording, const TrackArgume
 
 absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
   std::string text = absl::StrReplaceAll(assignment, {{"=", ": "}});
-  if (!text.starts_with("seed:"))
-    text = ShortName(v1::Pipeline_Name(open.pipeline()), "PIPELINE_") + " {" + text + "}";
+  if (!text.starts_with("seed:")) text = EnumLabel(open.pipeline()) + " {" + text + "}";
   google::protobuf::TextFormat::Parser parser;
   LastError error;
   parser.RecordErrorsTo(&error);

@@ -5,7 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/vision/opencv_view.h"
+#include "reckon/core/base/opencv_view.h"
 
 namespace reckon::files {
 namespace {

@@ -23,9 +23,7 @@ absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
 bool IsBinary(const fs::path& file);
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options);
 
-// Images, or the folders "left" and "right".
-absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const RecordingOptions& options);
-bool HoldsFlow(const fs::path& folder);
-absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const RecordingOptions& options);
+// Images, flow, or the folders "left" and "right".
+absl::StatusOr<Recording> OpenPlainFolder(const fs::path& folder, const RecordingOptions& options);
 
 }  // namespace reckon::files

@@ -42,11 +42,11 @@ absl::Status SetTimes(const fs::path& folder, size_t frames, const RecordingOpti
   return ReadKittiTruth(folder, recording);
 }
 
-}  // namespace
-
-absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const RecordingOptions& options) {
+absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder,
+                                          const std::vector<fs::path>& own_files,
+                                          const RecordingOptions& options) {
   const bool is_stereo = fs::is_directory(folder / "left") && fs::is_directory(folder / "right");
-  std::vector<std::vector<fs::path>> files = {FrameFiles(is_stereo ? folder / "left" : folder)};
+  std::vector<std::vector<fs::path>> files = {is_stereo ? FrameFiles(folder / "left") : own_files};
   if (files[0].empty()) {
     return FileError(folder,
                      "is not a KITTI, EuRoC or TUM recording, and holds neither images nor the "
@@ -71,15 +71,10 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
   return recording;
 }
 
-bool HoldsFlow(const fs::path& folder) {
-  const std::vector<fs::path> files = FrameFiles(folder);
-  return !files.empty() && (files[0].extension() == ".flo" || ReadFlow(files[0]).ok());
-}
-
-absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const RecordingOptions& options) {
+absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const std::vector<fs::path>& files,
+                                         const RecordingOptions& options) {
   Recording recording{"optical flow"};
   recording.holds_flow = true;
-  const std::vector<fs::path> files = FrameFiles(folder);
   RECKON_RETURN_IF_ERROR(SetTimes(folder, files.size() + 1, options, recording));
   recording.read_frame = [files](const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
     v1::Frame frame;
@@ -88,6 +83,16 @@ absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const Recording
     return frame;
   };
   return recording;
+}
+
+}  // namespace
+
+absl::StatusOr<Recording> OpenPlainFolder(const fs::path& folder, const RecordingOptions& options) {
+  const std::vector<fs::path> files = FrameFiles(folder);
+  const bool holds_flow =
+      !files.empty() && (files[0].extension() == ".flo" || ReadFlow(files[0]).ok());
+  return holds_flow ? OpenFlowFolder(folder, files, options)
+                    : OpenImageFolder(folder, files, options);
 }
 
 }  // namespace reckon::files

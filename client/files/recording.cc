@@ -17,7 +17,7 @@ absl::StatusOr<Recording> OpenByLayout(const fs::path& path, const RecordingOpti
   if (fs::exists(path / "image_00") || fs::exists(path / "image_02")) return OpenKittiRaw(path);
   if (fs::is_regular_file(path))
     return IsBinary(path) ? OpenVideo(path, options) : OpenFeatureFile(path);
-  return HoldsFlow(path) ? OpenFlowFolder(path, options) : OpenImageFolder(path, options);
+  return OpenPlainFolder(path, options);
 }
 
 absl::StatusOr<v1::Rig> FindCalibration(const fs::path& path, const Recording& recording,

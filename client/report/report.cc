@@ -5,11 +5,10 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/report/chart.h"
 #include "reckon/core/base/time.h"
+#include "reckon/proto/enum_label.h"
 
 namespace reckon::report {
 namespace {
-
-using command::TrackRun;
 
 constexpr const char* kHead = R"(<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -149,7 +148,7 @@ std::string States(const TrackRun& run) {
   for (size_t first = 0, end = 0; first < run.frames.size(); first = end) {
     const v1::TrackingState state = run.frames[first].estimate.state();
     while (end < run.frames.size() && run.frames[end].estimate.state() == state) ++end;
-    const std::string name = command::ShortName(v1::TrackingState_Name(state), "TRACKING_STATE_");
+    const std::string name = EnumLabel(state);
     absl::StrAppendFormat(&html, R"(<div class="%s" style="flex: %d" title="%d to %d: %s"></div>)",
                           name, end - first, first, end - 1, name);
     totals[name] += end - first;
@@ -165,9 +164,8 @@ std::string Warnings(const TrackRun& run) {
   std::string html =
       "<h2>Warnings</h2>\n<table><tr><th>Warning<th>Frames<th>First<th>First message\n";
   for (const auto& [code, warning] : run.warnings) {
-    absl::StrAppendFormat(&html, "<tr><td>%s<td>%d<td>%d<td>%s\n",
-                          command::ShortName(v1::WarningCode_Name(code), "WARNING_CODE_"),
-                          warning.count, warning.first_frame, Escape(warning.first_message));
+    absl::StrAppendFormat(&html, "<tr><td>%s<td>%d<td>%d<td>%s\n", EnumLabel(code), warning.count,
+                          warning.first_frame, Escape(warning.first_message));
   }
   return html + "</table>\n";
 }

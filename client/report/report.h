@@ -2,11 +2,11 @@
 
 #include <string>
 
-#include "reckon/client/command/track_run.h"
+#include "reckon/client/report/track_run.h"
 
 namespace reckon::report {
 
 // One HTML page that needs no other file and runs no script.
-std::string Page(const command::TrackRun& run);
+std::string Page(const TrackRun& run);
 
 }  // namespace reckon::report

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace reckon {
@@ -17,6 +18,14 @@ class Image {
   Image() = default;
   Image(int width, int height, T value = T())
       : width_(width), height_(height), storage_(size() + kSlack, value) {}
+  // Takes over width * height pixels. They stay where they are if there is capacity for kSlack
+  // more.
+  static Image Adopt(int width, int height, std::vector<T> pixels) {
+    Image image;
+    image.storage_ = std::move(pixels);
+    image.Resize(width, height);
+    return image;
+  }
 
   // Keeps the buffer where it can; the pixels' values are then unspecified.
   void Resize(int width, int height) {

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <optional>
 #include <vector>
 
@@ -39,6 +40,16 @@ std::array<int, N> DrawSample(int count, Random& random) {
     if (std::find(sample.begin(), sample.begin() + k, sample[k]) == sample.begin() + k) ++k;
   }
   return sample;
+}
+
+// Up to `limit` different indices below `count`, in random order.
+inline std::vector<int> ShuffledIndices(int count, int limit, Random& random) {
+  std::vector<int> indices(count);
+  std::iota(indices.begin(), indices.end(), 0);
+  for (int i = 0; i < std::min(count, limit); ++i)
+    std::swap(indices[i], indices[i + random.Below(count - i)]);
+  indices.resize(std::min(count, limit));
+  return indices;
 }
 
 inline int IterationsNeeded(double inlier_share, int sample_size, const RobustOptions& options) {

@@ -4,7 +4,7 @@
 #include <opencv2/imgproc.hpp>
 #include <opencv2/video/tracking.hpp>
 
-#include "reckon/core/vision/opencv_view.h"
+#include "reckon/core/base/opencv_view.h"
 
 namespace reckon {
 namespace {

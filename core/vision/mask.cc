@@ -2,7 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "reckon/core/vision/opencv_view.h"
+#include "reckon/core/base/opencv_view.h"
 
 namespace reckon {
 

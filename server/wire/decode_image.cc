@@ -10,7 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/vision/opencv_view.h"
+#include "reckon/core/base/opencv_view.h"
 
 namespace reckon::server {
 namespace {
@@ -65,7 +65,19 @@ GrayImage ToGray(const char* data, int width, int height, size_t stride, const L
   return gray;
 }
 
-absl::StatusOr<GrayImage> ReadRaw(const v1::RawImage& raw, const Limits& limits) {
+// In one pass over memory, since this is on the way to the pose.
+GrayImage CopyGray(const absl::Cord& data, int width, int height) {
+  std::vector<uint8_t> pixels;
+  pixels.reserve(data.size() + GrayImage::kSlack);
+  for (const absl::string_view chunk : data.Chunks()) {
+    const auto* first = reinterpret_cast<const uint8_t*>(chunk.data());
+    pixels.insert(pixels.end(), first, first + chunk.size());
+  }
+  return GrayImage::Adopt(width, height, std::move(pixels));
+}
+
+absl::StatusOr<GrayImage> ReadRaw(const v1::RawImage& raw, absl::Cord data, const Limits& limits) {
+  if (data.empty()) data = absl::MakeCordFromExternal(raw.data(), [] {});
   RECKON_RETURN_IF_ERROR(CheckImageSize(raw.width(), raw.height(), limits));
   const std::optional<Layout> layout = LayoutOf(raw.format());
   if (!layout) return FieldError("format", "is missing or unknown");
@@ -76,12 +88,13 @@ absl::StatusOr<GrayImage> ReadRaw(const v1::RawImage& raw, const Limits& limits)
                       absl::StrCat(stride, " is less than a row's ", row_bytes, " bytes"));
   }
   // Surplus bytes mean a wrong format or stride, which would otherwise be tracked as noise.
-  const int64_t size = std::ssize(raw.data());
+  const int64_t size = std::ssize(data);
   if (size < stride * (raw.height() - 1) + row_bytes || size > stride * raw.height()) {
     return FieldError("data", absl::StrCat("this size, format and stride need ",
                                            stride * raw.height(), " bytes, but there are ", size));
   }
-  return ToGray(raw.data().data(), raw.width(), raw.height(), stride, *layout);
+  if (stride == raw.width()) return CopyGray(data, raw.width(), raw.height());
+  return ToGray(data.Flatten().data(), raw.width(), raw.height(), stride, *layout);
 }
 
 absl::StatusOr<GrayImage> DecodeJpeg(const std::string& file, const Limits& limits) {
@@ -153,10 +166,11 @@ absl::Status CheckImageSize(int64_t width, int64_t height, const Limits& limits)
   return absl::OkStatus();
 }
 
-absl::StatusOr<GrayImage> DecodeImage(const v1::Image& message, const Limits& limits) {
+absl::StatusOr<GrayImage> DecodeImage(const v1::Image& message, const Limits& limits,
+                                      const absl::Cord& raw_data) {
   if (!message.has_raw() && !message.has_encoded()) return absl::InvalidArgumentError("is empty");
-  absl::StatusOr<GrayImage> image =
-      message.has_raw() ? ReadRaw(message.raw(), limits) : DecodeFile(message.encoded(), limits);
+  absl::StatusOr<GrayImage> image = message.has_raw() ? ReadRaw(message.raw(), raw_data, limits)
+                                                      : DecodeFile(message.encoded(), limits);
   if (!image.ok()) return WithinField(message.has_raw() ? "raw" : "encoded", image.status());
   return image;
 }

@@ -67,7 +67,8 @@ absl::StatusOr<FlowField> ReadFlow(const v1::FlowField& message, const Limits& l
 
 }  // namespace
 
-absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits) {
+absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const Limits& limits) {
+  const v1::Frame& message = request.message.frame();
   Frame frame;
   frame.timestamp_ns = message.timestamp_ns();
   frame.outputs = {message.outputs().landmarks(), message.outputs().depth(),
@@ -77,8 +78,9 @@ absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits) 
   if (message.features_size() > 2)
     return FieldError("features", "there are more lists than cameras");
   for (int i = 0; i < message.images_size(); ++i) {
+    const absl::Cord pixels = request.pixels.empty() ? absl::Cord() : request.pixels[i];
     RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("images[", i, "]"),
-                                       DecodeImage(message.images(i), limits),
+                                       DecodeImage(message.images(i), limits, pixels),
                                        frame.images.emplace_back()));
   }
   for (int i = 0; i < message.features_size(); ++i) {

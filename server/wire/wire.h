@@ -6,6 +6,7 @@
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/proto/geometry_conversion.h"
 #include "reckon/server/options.h"
+#include "reckon/server/wire/parse_request.h"
 #include "reckon/v1/odometry.pb.h"
 
 // Conversions between messages and the core's types. Errors name the field at fault, from the
@@ -17,7 +18,7 @@ absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
 // `message` with the pipeline and the options that `config` was given in its place.
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config);
-absl::StatusOr<Frame> ReadFrame(const v1::Frame& message, const Limits& limits);
+absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const Limits& limits);
 std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
 
 using reckon::Write;

@@ -13,3 +13,6 @@ target_compile_options(two_view_bench PRIVATE -O1)
 
 reckon_program(flow_bench SOURCES flow_bench.cc LIBRARIES reckon::test_support reckon::flow)
 target_compile_options(flow_bench PRIVATE -O1)
+
+reckon_program(transport_bench SOURCES transport_bench.cc LIBRARIES reckon::client)
+target_compile_options(transport_bench PRIVATE -O1)

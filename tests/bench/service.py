@@ -1,11 +1,14 @@
 """The server around the pipelines: latency, throughput and growth."""
+import contextlib
 import json
+import os
+import subprocess
 import time
 
 import numpy as np
 import reckon as client_package
 from common import heading, resident_mb, row
-from harness import DATA, Server, reckon, track
+from harness import BUILD, DATA, Server, reckon, track
 
 KITTI = DATA / "kitti-0039"
 
@@ -16,18 +19,51 @@ def bench(server, *arguments):
 
 
 def latency(scratch):
-    heading("Latency of raw stereo frames on loopback, ms", "Pipeline's CPU to the pose, median",
-            "Client, median", "Client, p99")
-    stats = track(KITTI, scratch, "--raw")
-    row(*(f"{stats[key]:.2f}" for key in ("pose_cpu_ms_p50", "latency_ms_p50", "latency_ms_p99")))
+    heading("Latency of raw stereo frames on loopback, ms; the median of five runs", "Load",
+            "Pipeline to the pose", "Client", "Client, p99", "gRPC alone")
+    keys = ("pose_cpu_ms_p50", "latency_ms_p50", "latency_ms_p99")
+    with Server() as server:
+        loads = {
+            "10 Hz": (10, lambda: bench(server, "--raw", "--rate", 10, "--frames", 100)),
+            "`reckon track --raw`": (200, lambda: track(KITTI, scratch, "--raw")),
+        }
+        for name, (rate_hz, run) in loads.items():
+            runs = [[*map(run().get, keys), bare_round_trip_ms(rate_hz)] for _ in range(5)]
+            row(name, *(f"{value:.2f}" for value in np.median(runs, axis=0)))
+
+
+def bare_round_trip_ms(rate_hz):
+    return float(subprocess.check_output([BUILD / "bin/transport_bench", str(rate_hz)]))
+
+
+@contextlib.contextmanager
+def on_one_core():
+    """For the processes that start meanwhile."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def throughput():
-    heading("Throughput of six raw stereo streams, on a warm server", "Workers", "Frames a second")
-    for workers in (1, 2):
-        with Server("--workers", workers) as server:
-            rates = [bench(server, "--raw", "--streams", 6)["frames_per_s"] for _ in range(2)]
-            row(workers, f"{rates[1]:.0f}")
+    heading("Frames a second of twelve stereo streams; the median of five runs", "Images",
+            "One worker, all on one core", "One worker", "Two workers")
+    with on_one_core():
+        confined = Server("--workers", 1)
+    with confined, Server("--workers", 1) as one, Server("--workers", 2) as two:
+        for name, flags in (("JPEG", []), ("raw", ["--raw"])):
+            def rate(server):
+                return bench(server, *flags, "--streams", 12, "--frames", 100)["frames_per_s"]
+
+            # In turn, so that a change in the machine's speed meets all three alike.
+            runs = []
+            for _ in range(5):
+                with on_one_core():
+                    runs.append([rate(confined)])
+                runs[-1] += [rate(one), rate(two)]
+            row(name, *(f"{value:.0f}" for value in np.median(runs, axis=0)))
 
 
 def streams_per_core():

@@ -7,9 +7,9 @@
 #include <opencv2/imgproc.hpp>
 #include <opencv2/video/tracking.hpp>
 
+#include "reckon/core/base/opencv_view.h"
 #include "reckon/core/vision/affine_patch.h"
 #include "reckon/core/vision/brief.h"
-#include "reckon/core/vision/opencv_view.h"
 #include "reckon/core/vision/shi_tomasi.h"
 #include "reckon/core/vision/small_patch_kernel.h"
 #include "reckon/tests/support/flow_drive.h"

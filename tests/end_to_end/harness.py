@@ -74,7 +74,7 @@ class Server:
         return Path(self.log_file.name).read_text()
 
     def events(self, name):
-        lines = [json.loads(line) for line in self.log().split("\n")[:-1] if line.startswith("{")]
+        lines = [json.loads(line) for line in self.log().split("\n")[:-1]]
         return [line for line in lines if line["event"] == name]
 
     def metrics(self):

@@ -123,3 +123,14 @@ def test_every_pixel_format_gives_the_same_poses(server, frames, reference):
                   for image in frame.images]
         reply = stream.ask(frame={"timestamp_ns": frame.timestamp_ns, "images": images})
         assert pose_bytes(reply) == expected
+
+
+def test_malformed_bytes_are_refused_and_the_session_goes_on(server, frames, reference):
+    call = server.channel.stream_stream("/reckon.v1.Odometry/Track", None,
+                                        odometry_pb2.TrackResponse.FromString)
+    opening = odometry_pb2.TrackRequest(open=stereo_open()).SerializeToString()
+    frame = odometry_pb2.TrackRequest(frame=frames[0]).SerializeToString()
+    _, refused, answered = call(iter([opening, frame[:1000], frame]), timeout=60)
+    assert_refused(refused, "request", "INVALID_FIELD")
+    assert "malformed" in refused.refusal.message
+    assert pose_bytes(answered) == reference[0]

@@ -7,6 +7,7 @@
 #include <fstream>
 
 #include "reckon/core/base/archive.h"
+#include "reckon/proto/enum_label.h"
 #include "reckon/server/host.h"
 #include "reckon/server/session.h"
 #include "reckon/tests/server/small_session.h"
@@ -20,8 +21,8 @@ using testing::SmallSession;
 const ServerOptions kOptions;
 
 std::string FixturePath(v1::Pipeline pipeline, uint32_t version) {
-  return "tests/fixtures/checkpoints/" + EnumLabel(v1::Pipeline_Name(pipeline), "PIPELINE_") +
-         "-v" + std::to_string(version) + ".bin";
+  return "tests/fixtures/checkpoints/" + EnumLabel(pipeline) + "-v" + std::to_string(version) +
+         ".bin";
 }
 
 v1::Estimate Play(const SmallSession& script, int first, int last, Session& session) {

@@ -46,8 +46,10 @@ class ClientFeatureFrontEnd final : public SingleCameraFrontEnd {
 }  // namespace
 
 std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera,
-                                                                const Mask& mask, int max_tracks) {
-  return std::make_unique<ClientFeatureFrontEnd>(camera, mask, max_tracks);
+                                                                const Mask& mask,
+                                                                int target_tracks) {
+  // A client's tracks cost nothing to follow, so more of them are used.
+  return std::make_unique<ClientFeatureFrontEnd>(camera, mask, 4 * target_tracks);
 }
 
 }  // namespace reckon

@@ -53,6 +53,7 @@ class SingleCameraFrontEnd {
 
 // For features that the client tracked. The camera and the mask must outlive it.
 std::unique_ptr<SingleCameraFrontEnd> MakeClientFeatureFrontEnd(const Camera& camera,
-                                                                const Mask& mask, int max_tracks);
+                                                                const Mask& mask,
+                                                                int target_tracks);
 
 }  // namespace reckon

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "reckon/core/base/median.h"
 #include "reckon/core/solvers/p3p.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/five_point.h"

@@ -15,8 +15,7 @@ enum class MonoMethod {
   // Rotation and direction from all matches, then the length from those with a depth.
   kFivePlusOne,
   // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so
-  // the
-  // robust solver always has a say.
+  // the robust solver always has a say.
   kWithoutDepths,
   // The first, and then all six together on every landmark.
   kJoint,

@@ -5,6 +5,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/inertial/gyroscope.h"
+#include "reckon/core/pipelines/common/front_end_slot.h"
 #include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
@@ -45,8 +46,7 @@ class MonoPipeline final : public PipelineBase {
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
     const bool wants_landmarks = frame.outputs.landmarks;
-    if (!front_end_) front_end_ = MakeFrontEnd(InputKindOf(frame));
-    front_end_->Load(std::move(frame));
+    front_end_.Load(std::move(frame));
     clock.Finished("features");
 
     Rigid guess = Guess(estimate.timestamp_ns);
@@ -69,12 +69,6 @@ class MonoPipeline final : public PipelineBase {
       estimate.inertial = {.gravity = imu()->monitor().gravity(),
                            .gyroscope_bias = gyroscope_->bias()};
     return covariance;
-  }
-
-  std::unique_ptr<SingleCameraFrontEnd> MakeFrontEnd(InputKind kind) const {
-    if (kind == InputKind::kFeatures)
-      return MakeClientFeatureFrontEnd(camera(), masks()[0], 4 * options_.target_tracks);
-    return std::make_unique<MonoTracker>(camera(), masks()[0], options_.target_tracks);
   }
 
   void Straighten(const Rigid& guess, FoundLandmarks& found) {
@@ -205,14 +199,11 @@ class MonoPipeline final : public PipelineBase {
             failed_frames_, last_shift_position_, last_shift_ns_);
     if (gyroscope_) archive(*gyroscope_);
     archive.Require(failed_frames_ >= 0 && failed_frames_ <= kRetriedFrames);
-    if (archive.reading() && input_kind() != InputKind::kNone)
-      front_end_ = MakeFrontEnd(input_kind());
-    if (front_end_) archive(*front_end_);
-    archive.Require(front_end_ || map_.empty());
+    front_end_.Persist(archive, input_kind(), map_);
   }
 
   void Forget() override {
-    front_end_.reset();
+    front_end_.Clear();
     map_.Clear();
     unrefined_.reset();
     last_shift_ns_.reset();
@@ -220,7 +211,11 @@ class MonoPipeline final : public PipelineBase {
 
   const MonoOptions options_;
 
-  std::unique_ptr<SingleCameraFrontEnd> front_end_;
+  FrontEndSlot<SingleCameraFrontEnd> front_end_{
+      [this] {
+        return std::make_unique<MonoTracker>(camera(), masks()[0], options_.target_tracks);
+      },
+      [this] { return MakeClientFeatureFrontEnd(camera(), masks()[0], options_.target_tracks); }};
   LocalMap map_;
   std::optional<Gyroscope> gyroscope_;
   RollingShutter shutter_{camera().height()};

@@ -8,7 +8,9 @@ namespace reckon {
 class MonoTracker final : public PatchTracker {
  public:
   MonoTracker(const Camera& camera, const Mask& mask, int target_tracks)
-      : PatchTracker(camera, mask, {target_tracks, 150, 0.025}) {}
+      : PatchTracker(
+            camera, mask,
+            {.target_tracks = target_tracks, .memory_frames = 150, .noise_per_motion = 0.025}) {}
 
  private:
   std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose,

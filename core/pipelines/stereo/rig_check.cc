@@ -6,7 +6,7 @@
 #include <opencv2/video/tracking.hpp>
 
 #include "absl/strings/str_cat.h"
-#include "reckon/core/vision/opencv_view.h"
+#include "reckon/core/base/opencv_view.h"
 #include "reckon/core/vision/shi_tomasi.h"
 
 namespace reckon {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include "reckon/core/base/field_error.h"
 
+#include "reckon/core/pipelines/common/front_end_slot.h"
 #include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
@@ -47,9 +48,8 @@ class StereoPipeline final : public PipelineBase {
     StageClock clock(estimate.stages);
     estimate.metric_scale = true;
     const bool wants_landmarks = frame.outputs.landmarks;
-    if (!front_end_) front_end_ = MakeFrontEnd(InputKindOf(frame));
     rig_check_.Review(rig(), frame, estimate.warnings);
-    front_end_->Load(std::move(frame));
+    front_end_.Load(std::move(frame));
     clock.Finished("features");
 
     if (fusion_) {
@@ -82,11 +82,6 @@ class StereoPipeline final : public PipelineBase {
   }
 
   bool imu_predicts() const { return fusion_ && fusion_->prediction(); }
-
-  std::unique_ptr<StereoFrontEnd> MakeFrontEnd(InputKind kind) const {
-    if (kind == InputKind::kFeatures) return MakeFeatureFrontEnd(rig(), options_, masks());
-    return std::make_unique<ImageFrontEnd>(rig(), options_, masks());
-  }
 
   // The two-step matching: a rough pose from descriptors alone then guides the exact matches.
   std::optional<PoseFit> FindPose(const Rigid& guess, FoundLandmarks& found, StageClock& clock) {
@@ -184,14 +179,11 @@ class StereoPipeline final : public PipelineBase {
     archive(rig_check_, map_, keyframe_points_);
     if (fusion_) archive(*fusion_);
     archive.Require(!fusion_ || fusion_->Fits(map_));
-    if (archive.reading() && input_kind() != InputKind::kNone)
-      front_end_ = MakeFrontEnd(input_kind());
-    if (front_end_) archive(*front_end_);
-    archive.Require(front_end_ || map_.empty());
+    front_end_.Persist(archive, input_kind(), map_);
   }
 
   void Forget() override {
-    front_end_.reset();
+    front_end_.Clear();
     map_.Clear();
     keyframe_due_ = bridged_ = false;
     if (fusion_) fusion_.emplace(*rig().imu, options_.window_keyframes);
@@ -200,7 +192,9 @@ class StereoPipeline final : public PipelineBase {
   const StereoOptions options_;
 
   RigCheck rig_check_;
-  std::unique_ptr<StereoFrontEnd> front_end_;
+  FrontEndSlot<StereoFrontEnd> front_end_{
+      [this] { return std::make_unique<ImageFrontEnd>(rig(), options_, masks()); },
+      [this] { return MakeFeatureFrontEnd(rig(), options_, masks()); }};
   LocalMap map_;
   std::optional<InertialFusion> fusion_;
   int keyframe_points_ = 0;

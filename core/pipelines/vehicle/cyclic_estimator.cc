@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "reckon/core/base/median.h"
 #include "reckon/core/solvers/pose_refinement.h"
 #include "reckon/core/solvers/robust_loop.h"
-#include "reckon/core/solvers/two_view/refinement.h"
 
 namespace reckon {
 namespace {

@@ -5,6 +5,7 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/pipelines/common/front_end_slot.h"
 #include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
@@ -45,8 +46,7 @@ class VehiclePipeline final : public PipelineBase {
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
     const bool wants_landmarks = frame.outputs.landmarks;
-    if (!front_end_) front_end_ = MakeFrontEnd(InputKindOf(frame));
-    front_end_->Load(std::move(frame));
+    front_end_.Load(std::move(frame));
     clock.Finished("features");
 
     const Rigid guess = Guess(estimate.timestamp_ns);
@@ -67,12 +67,6 @@ class VehiclePipeline final : public PipelineBase {
     estimate.tracks.total = front_end_->track_count();
     ReportScale(ground_.scale_is_measured(), estimate);
     return covariance;
-  }
-
-  std::unique_ptr<SingleCameraFrontEnd> MakeFrontEnd(InputKind kind) const {
-    if (kind == InputKind::kFeatures)
-      return MakeClientFeatureFrontEnd(camera(), masks()[0], 4 * options_.target_tracks);
-    return std::make_unique<RoadTracker>(camera(), masks()[0], options_, ground_);
   }
 
   std::optional<Posed> FindPose(const Rigid& guess, Estimate& estimate, StageClock& clock) {
@@ -262,15 +256,12 @@ class VehiclePipeline final : public PipelineBase {
   void Persist(Archive& archive) override {
     archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_);
     archive.Require((map_.empty() && !rested_ns_) || motion().size() > 0);
-    if (archive.reading() && input_kind() != InputKind::kNone)
-      front_end_ = MakeFrontEnd(input_kind());
-    if (front_end_) archive(*front_end_);
-    archive.Require(front_end_ || map_.empty());
+    front_end_.Persist(archive, input_kind(), map_);
   }
 
   void Forget() override {
     rested_ns_.reset();
-    front_end_.reset();
+    front_end_.Clear();
     map_.Clear();
     unrefined_.reset();
   }
@@ -279,7 +270,9 @@ class VehiclePipeline final : public PipelineBase {
   const double height_;
 
   GroundPlane ground_;
-  std::unique_ptr<SingleCameraFrontEnd> front_end_;
+  FrontEndSlot<SingleCameraFrontEnd> front_end_{
+      [this] { return std::make_unique<RoadTracker>(camera(), masks()[0], options_, ground_); },
+      [this] { return MakeClientFeatureFrontEnd(camera(), masks()[0], options_.target_tracks); }};
   LocalMap map_;
   bool has_depths_ = false;
   bool last_was_keyframe_ = false;

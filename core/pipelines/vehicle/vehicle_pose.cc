@@ -1,6 +1,7 @@
 #include "reckon/core/pipelines/vehicle/vehicle_pose.h"
 
 #include "reckon/core/pipelines/vehicle/cyclic_estimator.h"
+#include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/solvers/two_view/robust_search.h"
 

@@ -2,8 +2,8 @@
 
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/geometry/decompositions.h"
+#include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
-#include "reckon/core/solvers/two_view/robust_search.h"
 
 namespace reckon {
 namespace {

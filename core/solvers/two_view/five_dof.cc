@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "reckon/core/base/median.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/geometry/decompositions.h"
 #include "reckon/core/solvers/two_view/refinement.h"

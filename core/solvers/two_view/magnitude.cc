@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "reckon/core/solvers/two_view/refinement.h"
+#include "reckon/core/base/median.h"
 
 namespace reckon {
 

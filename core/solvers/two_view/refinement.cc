@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "reckon/core/base/median.h"
 #include "reckon/core/base/small_matrix.h"
 
 namespace reckon {
@@ -73,15 +74,6 @@ Rigid FacingThePoints(const TwoViewMatches& matches, const Rigid& pose, double t
     if (most > matches.size() / 2) break;
   }
   return best;
-}
-
-double RoughMedian(std::span<const double> values) {
-  if (values.empty()) return 0;
-  std::vector<double> some;
-  for (size_t i = 0; i < values.size(); i += 1 + values.size() / 384) some.push_back(values[i]);
-  const auto middle = some.begin() + std::ssize(some) / 2;
-  std::ranges::nth_element(some, middle);
-  return *middle;
 }
 
 double EstimateNoise(const TwoViewMatches& matches, const Rigid& pose, double threshold) {

@@ -16,9 +16,6 @@ Rigid RefineRelativePose(const TwoViewMatches& matches, Rigid pose, const Epipol
 // Of the poses with the same epipolar geometry, the one with most matches in front of both cameras.
 Rigid FacingThePoints(const TwoViewMatches& matches, const Rigid& pose, double threshold);
 
-// The median of about 256 evenly spread values. Zero for none.
-double RoughMedian(std::span<const double> values);
-
 // The standard deviation of the errors below `threshold`, judged by their median.
 double EstimateNoise(const TwoViewMatches& matches, const Rigid& pose, double threshold);
 

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/five_dof.h"
 #include "reckon/core/solvers/two_view/five_point.h"
 #include "reckon/core/solvers/two_view/ranking.h"
@@ -134,15 +135,6 @@ Rigid DeepestNearby(const TwoViewMatches& matches, Rigid best, double threshold,
 }
 
 }  // namespace
-
-std::vector<int> ShuffledIndices(int count, int limit, Random& random) {
-  std::vector<int> indices(count);
-  std::iota(indices.begin(), indices.end(), 0);
-  for (int i = 0; i < std::min(count, limit); ++i)
-    std::swap(indices[i], indices[i + random.Below(count - i)]);
-  indices.resize(std::min(count, limit));
-  return indices;
-}
 
 std::optional<Rigid> SearchRelativePose(const TwoViewMatches& matches,
                                         const RelativeSearchOptions& options, Random& random) {

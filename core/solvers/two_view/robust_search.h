@@ -24,7 +24,4 @@ struct RelativeSearchOptions {
 std::optional<Rigid> SearchRelativePose(const TwoViewMatches& matches,
                                         const RelativeSearchOptions& options, Random& random);
 
-// Up to `limit` different indices below `count`, in random order.
-std::vector<int> ShuffledIndices(int count, int limit, Random& random);
-
 }  // namespace reckon

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
+#include "reckon/core/base/median.h"
 #include "reckon/core/base/small_matrix.h"
+#include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/refinement.h"
-#include "reckon/core/solvers/two_view/robust_search.h"
 
 namespace reckon {
 namespace {

@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "reckon/client/files/evaluation.h"
+#include "reckon/client/report/figures.h"
 #include "reckon/v1/odometry.pb.h"
 
-namespace reckon::command {
+namespace reckon::report {
 
 // What happened when a recording was streamed.
 struct TrackRun {
@@ -46,21 +46,9 @@ struct TrackRun {
   bool metric() const;
 };
 
-using Figures = std::vector<std::pair<std::string, double>>;
-
 // The named numbers of --stats.
 Figures FiguresOf(const TrackRun& run);
-Figures FiguresOf(const files::Evaluation& evaluation);
-std::string ToJson(const Figures& figures);
-
 // A few lines for people.
 std::string Summary(const TrackRun& run);
-std::string Summary(const files::Evaluation& evaluation);
 
-// `share` is from 0 to 1. Zero for no values.
-double Percentile(std::vector<double> values, double share);
-
-// "TRACKING_STATE_ROTATION_ONLY" without "TRACKING_STATE_" is "rotation_only".
-std::string ShortName(const std::string& enum_name, const std::string& prefix);
-
-}  // namespace reckon::command
+}  // namespace reckon::report

@@ -1,35 +1,17 @@
-#include "reckon/client/command/track_run.h"
+#include "reckon/client/report/figures.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 
-namespace reckon::command {
-namespace {
-
-bool IsTracked(const TrackRun::Frame& frame) {
-  return frame.estimate.state() == v1::TRACKING_STATE_TRACKING ||
-         frame.estimate.state() == v1::TRACKING_STATE_ROTATION_ONLY;
-}
-
-}  // namespace
-
-bool TrackRun::metric() const {
-  return std::ranges::any_of(frames,
-                             [](const Frame& frame) { return frame.estimate.metric_scale(); });
-}
+namespace reckon::report {
 
 double Percentile(std::vector<double> values, double share) {
   if (values.empty()) return 0;
   const auto at = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
   std::ranges::nth_element(values, at);
   return *at;
-}
-
-std::string ShortName(const std::string& enum_name, const std::string& prefix) {
-  return enum_name.empty() ? "unknown" : absl::AsciiStrToLower(enum_name.substr(prefix.size()));
 }
 
 Figures FiguresOf(const files::Evaluation& evaluation) {
@@ -47,26 +29,6 @@ Figures FiguresOf(const files::Evaluation& evaluation) {
     figures.emplace_back("trans_m_per_s", error->translation_m);
     figures.emplace_back("rot_deg_per_s", error->rotation_deg);
   }
-  return figures;
-}
-
-Figures FiguresOf(const TrackRun& run) {
-  std::vector<double> latencies;
-  std::vector<double> pose_times;
-  for (const TrackRun::Frame& frame : run.frames) {
-    latencies.push_back(frame.latency_ms);
-    pose_times.push_back(frame.estimate.timings().pose_cpu_ms());
-  }
-  const auto answered = static_cast<double>(run.frames.size());
-  Figures figures = {{"frames", answered + run.left_out_frames},
-                     {"tracked", std::ranges::count_if(run.frames, IsTracked)},
-                     {"left_out", run.left_out_frames},
-                     {"breaks", run.frames.empty() ? 0 : run.frames.back().estimate.epoch()},
-                     {"cpu_ms_per_frame", run.pipeline_cpu_ms / std::max(answered, 1.0)},
-                     {"pose_cpu_ms_p50", Percentile(pose_times, 0.5)},
-                     {"latency_ms_p50", Percentile(latencies, 0.5)},
-                     {"latency_ms_p99", Percentile(latencies, 0.99)}};
-  if (run.evaluation) std::ranges::copy(FiguresOf(*run.evaluation), std::back_inserter(figures));
   return figures;
 }
 
@@ -97,15 +59,4 @@ std::string Summary(const files::Evaluation& evaluation) {
   return text;
 }
 
-std::string Summary(const TrackRun& run) {
-  const Figures list = FiguresOf(run);
-  std::map<std::string, double> figures(list.begin(), list.end());
-  return absl::StrFormat(
-      "tracked  %.0f of %.0f frames, %.0f breaks\nCPU      %.2f ms a frame\nlatency  %.2f ms "
-      "median, %.2f ms p99\n%s",
-      figures["tracked"], figures["frames"], figures["breaks"], figures["cpu_ms_per_frame"],
-      figures["latency_ms_p50"], figures["latency_ms_p99"],
-      run.evaluation ? Summary(*run.evaluation) : "");
-}
-
-}  // namespace reckon::command
+}  // namespace reckon::report

@@ -1,0 +1,52 @@
+"""Checks that each folder includes only itself and the layers beneath it, as docs/architecture.md
+lists them."""
+
+import re
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PIPELINES = [f"core/pipelines/{name}" for name in ("stereo", "mono", "vehicle", "flow")]
+# What each layer may use directly. It may also use whatever those may.
+USES = {
+    "core/base": [],
+    "core/geometry": ["core/base"],
+    "core/solvers": ["core/geometry"],
+    "core/vision": ["core/geometry"],
+    "core/inertial": ["core/geometry"],
+    "core/simulation": ["core/vision"],
+    "core/pipelines": ["core/geometry"],
+    "core/pipelines/common": ["core/pipelines", "core/solvers", "core/vision", "core/inertial"],
+    **{pipeline: ["core/pipelines/common"] for pipeline in PIPELINES},
+    "core/pipelines/factory.cc": PIPELINES,
+    "proto": ["core/geometry"],
+    "server": ["proto", "core/pipelines", "core/solvers"],
+    "client": [],
+    "client/files": ["proto"],
+    "client/report": ["client/files"],
+    "client/command": ["client", "client/report", "core/simulation"],
+}
+
+
+def layer_of(path: str) -> str:
+    return max((layer for layer in USES if f"{path}/".startswith(f"{layer}/")), key=len, default="")
+
+
+def reach(layer: str) -> set[str]:
+    return {layer}.union(*map(reach, USES[layer]))
+
+
+def main() -> int:
+    faults = []
+    for folder in ("core", "proto", "server", "client"):
+        for file in sorted([*(ROOT / folder).rglob("*.h"), *(ROOT / folder).rglob("*.cc")]):
+            name = str(file.relative_to(ROOT))
+            for header in re.findall(r'#include "reckon/(.*(?<!\.pb)\.h)"', file.read_text()):
+                if layer_of(header) not in reach(layer_of(name)):
+                    faults.append(f"{name} includes {header}, which is not beneath it")
+    print("\n".join(faults) or "layers: each uses only those beneath it")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
