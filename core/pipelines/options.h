@@ -75,9 +75,10 @@ struct FlowOptions {
   double rigidness_smoothness = 0.9;
   // The mode of a few hundred samples is noisier than a fit to all.
   bool refine_pose = true;
-  // The two alternatives of the paper's ablation.
+  // For comparison: the alternative of the paper's ablation.
   bool gaussian_residuals = false;
-  bool maximum_likelihood = false;
+  // The paper's maximum inlier criterion drifts more on real drives.
+  bool maximum_likelihood = true;
 
   FiskParameters Fisk(bool built_in_flow) const;
   absl::Status Check() const;

@@ -36,7 +36,7 @@ ABLATIONS = [
     for recording in ("kitti-0039", "kitti-00", "kitti-03")
 ] + [
     (recording, f"{FLOW} --option {option}")
-    for option in ("refine_pose=false", "gaussian_residuals=true", "maximum_likelihood=true")
+    for option in ("refine_pose=false", "gaussian_residuals=true", "maximum_likelihood=false")
     for recording in ("kitti-0039", "kitti-00")
 ]
 

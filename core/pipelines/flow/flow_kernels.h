@@ -23,8 +23,8 @@ struct ResidualModel {
   float min_magnitude, max_magnitude;
   // An error of this share of m is as likely an outlier's as an inlier's.
   float outlier_ratio;
-  // For comparison: a Gaussian error with the same median, and the likelihood in place of the
-  // inlier share.
+  // A Gaussian error with the same median in place of Fisk's; the likelihood as the score in place
+  // of the inlier share.
   bool gaussian, maximum_likelihood;
 };
 

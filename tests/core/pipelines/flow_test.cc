@@ -39,8 +39,15 @@ TEST(FlowKernels, MatchTheScalarFormulas) {
     Image<float> scores(21, 1, -2);
     flow::TryDepths(model, {&window, 1}, std::array{weights.row(0)}, line, depths.row(0),
                     chosen.row(0), scores.row(0));
+    flow::ResidualModel by_likelihood = model;
+    by_likelihood.maximum_likelihood = true;
+    Image<float> unused(21, 1);
+    Image<float> log_odds(21, 1, -99);
+    flow::TryDepths(by_likelihood, {&window, 1}, std::array{weights.row(0)}, line, depths.row(0),
+                    unused.row(0), log_odds.row(0));
     for (int i = 0; i < 21; ++i) {
       EXPECT_NEAR(rigidness.at(i, 0), expected[i], 1e-4);
+      EXPECT_NEAR(log_odds.at(i, 0), 0.8 * std::log(expected[i] / (1 - expected[i])), 1e-3);
       EXPECT_NEAR(scores.at(i, 0), std::max(-2.0, 0.8 * std::log(expected[i])), 1e-4);
       EXPECT_EQ(chosen.at(i, 0), scores.at(i, 0) > -2 ? depths.at(i, 0) : 9);
     }
@@ -95,7 +102,6 @@ TEST(Flow, MarksALorryAndIsNotBentByIt) {
     if (static_cast<double>(std::ranges::count(truth.pixels(), 255)) <
         0.3 * static_cast<double>(truth.size()))
       continue;
-    std::cout << both / either << " ";
     EXPECT_GE(both / either, 0.7) << i;
     ++large;
   }
