@@ -94,12 +94,15 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
                             recording.read_frame({index, open.rig().cameras_size(), track.raw}));
     frame.set_timestamp_ns(recording.timestamps_ns[index++]);
   }
-  const auto run = [open, frames, count = arguments.frames](const client::Client& client,
-                                                            Caller& caller) -> absl::Status {
+  const auto run = [open, frames, count = arguments.frames, paced = arguments.rate_hz > 0](
+                       const client::Client& client, Caller& caller) -> absl::Status {
     RECKON_ASSIGN_OR_RETURN(const auto session, client.Open(open));
     for (int i = 0; i < count && !Interrupted(); ++i) {
       if (i > 0 && i % frames->size() == 0) RECKON_RETURN_IF_ERROR(session->Reset());
-      const std::shared_ptr<const v1::Frame> frame(frames, &(*frames)[i % frames->size()]);
+      std::shared_ptr<const v1::Frame> frame(frames, &(*frames)[i % frames->size()]);
+      // A camera's frame is in memory that was just written, and sends sooner than one at rest.
+      // At full speed the copy would only take CPU from a server on the same machine.
+      if (paced) frame = std::make_shared<v1::Frame>(*frame);
       RECKON_RETURN_IF_ERROR(caller.Time([&] {
         const absl::StatusOr<v1::Estimate> estimate = session->TrackShared(frame);
         if (estimate.ok()) caller.NotePoseCpu(estimate->timings().pose_cpu_ms());

@@ -48,18 +48,18 @@ def on_one_core():
 
 
 def throughput():
-    heading("Frames a second of twelve stereo streams; the median of five runs", "Images",
+    heading("Frames a second of eight stereo streams; the median of three runs", "Images",
             "One worker, all on one core", "One worker", "Two workers")
     with on_one_core():
         confined = Server("--workers", 1)
     with confined, Server("--workers", 1) as one, Server("--workers", 2) as two:
         for name, flags in (("JPEG", []), ("raw", ["--raw"])):
             def rate(server):
-                return bench(server, *flags, "--streams", 12, "--frames", 100)["frames_per_s"]
+                return bench(server, *flags, "--streams", 8, "--frames", 300)["frames_per_s"]
 
             # In turn, so that a change in the machine's speed meets all three alike.
             runs = []
-            for _ in range(5):
+            for _ in range(3):
                 with on_one_core():
                     runs.append([rate(confined)])
                 runs[-1] += [rate(one), rate(two)]

@@ -56,10 +56,11 @@ double MedianRoundTripMs(int port, double rate_hz) {
                                                         grpc::InsecureChannelCredentials()));
   grpc::ClientContext context;
   const auto call = channel.Track(context);
-  const grpc::Slice pixels(std::string(size_t{2} * 1242 * 375, 'x'));
+  const std::string frame(size_t{2} * 1242 * 375, 'x');
   std::vector<double> times;
   v1::TrackResponse reply;
   for (int i = 0; i < kRoundTrips; ++i) {
+    const grpc::Slice pixels(frame);
     std::this_thread::sleep_for(std::chrono::duration<double>(1 / rate_hz));
     const auto sent = std::chrono::steady_clock::now();
     if (!call->Write(grpc::ByteBuffer(&pixels, 1)) || !call->Read(&reply)) return NAN;

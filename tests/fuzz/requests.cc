@@ -25,11 +25,16 @@ void Converse(const std::vector<v1::TrackRequest>& valid, std::string_view chang
     if (changes.empty()) return;
     const std::string_view change = changes.substr(1, static_cast<uint8_t>(changes[0]));
     changes.remove_prefix(1 + change.size());
+    const grpc::Slice raw(change.data(), change.size());
+    grpc::ByteBuffer change_bytes(&raw, 1);
+    ParseRequest(change_bytes);
     if (!request.MergeFromString(std::string(change))) return;
     if (!session)
       session = Session::Open({}, "", request.open(), options, metrics).value_or(nullptr);
     if (!session) return;
-    session->Handle({request});
+    const grpc::Slice slice(request.SerializeAsString());
+    grpc::ByteBuffer bytes(&slice, 1);
+    session->Handle({ParseRequest(bytes)});
     session->Refine();
   }
 }
