@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PIPELINES = [f"core/pipelines/{name}" for name in ("stereo", "mono", "vehicle", "flow")]
 # What each layer may use directly. It may also use whatever those may.
-USES = {
+USES: dict[str, list[str]] = {
     "core/base": [],
     "core/geometry": ["core/base"],
     "core/solvers": ["core/geometry"],

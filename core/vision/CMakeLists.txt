@@ -2,4 +2,4 @@ reckon_library(vision
   SOURCES affine_patch.cc affine_patch_kernel.cc brief.cc corner_index.cc dense_flow.cc fast.cc mask.cc
           patch_search.cc pyramid.cc shi_tomasi.cc small_patch_kernel.cc spacing_grid.cc
   PUBLIC reckon::geometry
-  PRIVATE hwy::hwy OpenCV::core OpenCV::imgproc OpenCV::video)
+  PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::imgproc OpenCV::video)

@@ -1,7 +1,5 @@
 #include "reckon/core/vision/affine_patch_kernel.h"
 
-#include <cmath>
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "reckon/core/vision/affine_patch_kernel.cc"
 #include <hwy/foreach_target.h>
@@ -50,64 +48,12 @@ std::array<std::array<float, kColumns>, kColumns> PatchGram(const patch_kernel::
   return gram;
 }
 
-// A copy of the pixels under a warped patch, each beside the one below it. One gather then fetches
-// all four pixels of a sample, and gathers are most of the cost.
-class PairedWindow {
- public:
-  // False if the patch is too large for it.
-  HWY_INLINE bool Fill(const GrayImage& image, const std::array<float, 6>& warp) {
-    const float reach_x = 6 * std::sqrt(warp[2] * warp[2] + warp[4] * warp[4]);
-    const float reach_y = 6 * std::sqrt(warp[3] * warp[3] + warp[5] * warp[5]);
-    if (2 * std::max(reach_x, reach_y) > kSide - 3) return false;
-    left_ = static_cast<int>(warp[0] - reach_x);
-    top_ = static_cast<int>(warp[1] - reach_y);
-    const int rows = static_cast<int>(warp[1] + reach_y) - top_ + 1;
-    const hn::CappedTag<uint16_t, kSide> d;
-    const hn::Rebind<uint8_t, decltype(d)> bytes;
-    for (int x = 0; x < kSide; x += static_cast<int>(hn::Lanes(d))) {
-      auto upper = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_)));
-      for (int y = 0; y < rows; ++y) {
-        const auto lower = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_ + y + 1)));
-        hn::StoreU(hn::Or(upper, hn::ShiftLeft<8>(lower)), d, &pairs_[y][x]);
-        upper = lower;
-      }
-    }
-    return true;
-  }
-
-  // As SampleBilinear on the image.
-  HWY_INLINE PatchVector Sample(PatchVector x, PatchVector y) const {
-    const PatchTag d;
-    const hn::RebindToSigned<PatchTag> di;
-    const auto column = hn::ConvertTo(di, x);
-    const auto row = hn::ConvertTo(di, y);
-    const auto place = hn::ShiftLeft<kLogSide>(row) + column - hn::Set(di, top_ * kSide + left_);
-    const auto four = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(pairs_), place + place);
-    const auto low_byte = [&](auto bits) HWY_ATTR {
-      return hn::ConvertTo(d, hn::And(bits, hn::Set(di, 0xff)));
-    };
-    const PatchVector across = x - hn::ConvertTo(d, column);
-    const PatchVector top = Blend(low_byte(four), low_byte(hn::ShiftRight<16>(four)), across);
-    const PatchVector bottom =
-        Blend(low_byte(hn::ShiftRight<8>(four)), low_byte(hn::ShiftRight<24>(four)), across);
-    return Blend(top, bottom, y - hn::ConvertTo(d, row));
-  }
-
- private:
-  static constexpr int kLogSide = 5;
-  static constexpr int kSide = 1 << kLogSide;
-
-  HWY_ALIGN uint16_t pairs_[kSide][kSide];
-  int left_ = 0;
-  int top_ = 0;
-};
-
 std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& patch,
                                                const GrayImage& image,
                                                const std::array<float, 6>& warp) {
   const PatchTag d;
   PairedWindow window;
-  const bool windowed = window.Fill(image, warp);
+  const bool windowed = window.Fill(image, warp, 6);
   PatchVector sums[kColumns + 1];
 #pragma GCC unroll 9
   for (PatchVector& sum : sums) sum = hn::Zero(d);
@@ -119,7 +65,7 @@ std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& pat
                         hn::MulAdd(y, hn::Set(d, warp[4 + axis]), hn::Set(d, warp[axis])));
     };
     const PatchVector sample =
-        windowed ? window.Sample(warped(0), warped(1))
+        windowed ? window.Sample(d, warped(0), warped(1))
                  : SampleBilinear(d, image.row(0), image.width(), warped(0), warped(1));
     PatchVector columns[kColumns];
     LoadColumns(patch, i, columns);

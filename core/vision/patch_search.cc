@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "absl/container/inlined_vector.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/vision/small_patch_kernel.h"
 
@@ -35,32 +36,58 @@ bool Fits(const GrayImage& image, const Vector2f& corner) {
          corner.y() < static_cast<float>(image.height() - kSide);
 }
 
-// The centre of the best whole-pixel match in a band given in this image's pixels.
-std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayImage& image,
-                                 const SearchBand& band) {
+using Places = Eigen::AlignedBox2i;
+using Crossings = absl::InlinedVector<Places, 32>;
+
+// Where the patch's first pixel may be: for each step along the band's longer axis, a line across
+// it.
+Crossings CrossingsOf(const SearchBand& band, const GrayImage& image) {
   const Vector2f span = (band.end - band.start).cast<float>();
   const Vector2f start = band.start.cast<float>().array() - kHalf;
-  // Walks the longer axis, and scans across it.
   const int along = std::abs(span.x()) >= std::abs(span.y()) ? 0 : 1;
   const int width = static_cast<int>(std::lround(std::min(band.half_width, 16.0)));
   const int steps = static_cast<int>(std::lround(std::min(std::abs(span[along]), 64.0F)));
+  const Eigen::Vector2i across = width * Eigen::Vector2i::Unit(1 - along);
+  const Places fitting(Eigen::Vector2i::Zero(),
+                       Eigen::Vector2i(image.width() - kSide - 1, image.height() - kSide - 1));
+  Crossings crossings;
+  for (int step = -width; step <= steps + width; ++step) {
+    const int within = std::clamp(step, 0, steps);
+    Vector2f line =
+        start + span * (static_cast<float>(within) / static_cast<float>(std::max(steps, 1)));
+    line[along] += std::copysign(1.0F, span[along]) * static_cast<float>(step - within);
+    const Eigen::Vector2i middle = (line.array() + 0.5F).max(-1e6F).min(1e6F).floor().cast<int>();
+    const Places places = Places(middle - across, middle + across).intersection(fitting);
+    if (!places.isEmpty()) crossings.push_back(places);
+  }
+  return crossings;
+}
+
+// The centre of the best whole-pixel match in a band given in this image's pixels.
+std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayImage& image,
+                                 const SearchBand& band) {
+  const Crossings crossings = CrossingsOf(band, image);
   std::optional<Vector2f> best;
   float best_score = 0.25F * patch.energy;
-  for (int step = -width; step <= steps + width; ++step) {
-    Vector2f line = start + span * (static_cast<float>(std::clamp(step, 0, steps)) /
-                                    static_cast<float>(std::max(steps, 1)));
-    line[along] +=
-        std::copysign(1.0F, span[along]) * static_cast<float>(step - std::clamp(step, 0, steps));
-    line = (line.array() + 0.5F).floor();
-    for (int offset = -width; offset <= width; ++offset) {
-      Vector2f corner = line;
-      corner[1 - along] += static_cast<float>(offset);
-      if (!Fits(image, corner)) continue;
-      const float score = small_patch::ScoreAt(patch, image, static_cast<int>(corner.x()),
-                                               static_cast<int>(corner.y()));
-      if (score <= best_score) continue;
-      best_score = score;
-      best = corner.array() + kHalf;
+  small_patch::Scores scores;
+  for (size_t first = 0, end = 0; first < crossings.size();) {
+    Places box;
+    while (end < crossings.size() &&
+           box.merged(crossings[end]).sizes().maxCoeff() < small_patch::kMaxBoxSide)
+      box.extend(crossings[end++]);
+    const int left = box.min().x();
+    const int top = box.min().y();
+    small_patch::ScoreBox(patch, image, left, top, box.sizes().x() + 1, box.sizes().y() + 1,
+                          scores);
+    for (; first < end; ++first) {
+      const Places& places = crossings[first];
+      for (int y = places.min().y(); y <= places.max().y(); ++y) {
+        for (int x = places.min().x(); x <= places.max().x(); ++x) {
+          if (scores[y - top][x - left] <= best_score) continue;
+          best_score = scores[y - top][x - left];
+          best = Eigen::Vector2i(x, y).cast<float>().array() + kHalf;
+        }
+      }
     }
   }
   return best;

@@ -8,7 +8,11 @@
 
 #include <hwy/highway.h>
 
+#include <array>
+#include <cmath>
 #include <cstdint>
+
+#include "reckon/core/base/image.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace reckon::HWY_NAMESPACE {
@@ -51,6 +55,64 @@ HWY_INLINE hn::Vec<D> SampleBilinear(D d, const uint8_t* origin, int width, hn::
   };
   return Blend(along_row(origin), along_row(origin + width), down);
 }
+
+// A copy of the pixels under a warped patch, each beside the one below it. One gather then fetches
+// all four pixels of a sample, and gathers are most of the cost.
+class PairedWindow {
+ public:
+  // `warp` is the centre and then the columns of the linear part. False if the patch, out to
+  // `radius`, is too large for it or leaves the image.
+  HWY_INLINE bool Fill(const GrayImage& image, const std::array<float, 6>& warp, float radius) {
+    const float reach_x = radius * std::sqrt(warp[2] * warp[2] + warp[4] * warp[4]);
+    const float reach_y = radius * std::sqrt(warp[3] * warp[3] + warp[5] * warp[5]);
+    const auto fits = [](float centre, float reach, int size) {
+      return 2 * reach <= kSide - 3 && centre > reach &&
+             centre + reach < static_cast<float>(size - 1);
+    };
+    if (!fits(warp[0], reach_x, image.width()) || !fits(warp[1], reach_y, image.height()))
+      return false;
+    left_ = static_cast<int>(warp[0] - reach_x);
+    top_ = static_cast<int>(warp[1] - reach_y);
+    const int rows = static_cast<int>(warp[1] + reach_y) - top_ + 1;
+    const hn::CappedTag<uint16_t, kSide> d;
+    const hn::Rebind<uint8_t, decltype(d)> bytes;
+    for (int x = 0; x < kSide; x += static_cast<int>(hn::Lanes(d))) {
+      auto upper = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_)));
+      for (int y = 0; y < rows; ++y) {
+        const auto lower = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_ + y + 1)));
+        hn::StoreU(hn::Or(upper, hn::ShiftLeft<8>(lower)), d, &pairs_[y][x]);
+        upper = lower;
+      }
+    }
+    return true;
+  }
+
+  // As SampleBilinear on the image.
+  template <typename D, typename V = hn::Vec<D>>
+  HWY_INLINE V Sample(D d, V x, V y) const {
+    const hn::RebindToSigned<D> di;
+    const auto column = hn::ConvertTo(di, x);
+    const auto row = hn::ConvertTo(di, y);
+    const auto place = hn::ShiftLeft<kLogSide>(row) + column - hn::Set(di, top_ * kSide + left_);
+    const auto four = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(pairs_), place + place);
+    const auto low_byte = [&](auto bits) HWY_ATTR {
+      return hn::ConvertTo(d, hn::And(bits, hn::Set(di, 0xff)));
+    };
+    const V across = x - hn::ConvertTo(d, column);
+    const V top = Blend(low_byte(four), low_byte(hn::ShiftRight<16>(four)), across);
+    const V bottom =
+        Blend(low_byte(hn::ShiftRight<8>(four)), low_byte(hn::ShiftRight<24>(four)), across);
+    return Blend(top, bottom, y - hn::ConvertTo(d, row));
+  }
+
+ private:
+  static constexpr int kLogSide = 5;
+  static constexpr int kSide = 1 << kLogSide;
+
+  HWY_ALIGN uint16_t pairs_[kSide][kSide];
+  int left_ = 0;
+  int top_ = 0;
+};
 
 }  // namespace reckon::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -32,6 +32,9 @@ constexpr auto kRingedOffsets = [] {
 void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
               small_patch::Template& patch) {
   const hn::CappedTag<float, 16> wide;
+  PairedWindow window;
+  // The ring's corners are 6.4 pixels out.
+  const bool windowed = window.Fill(image, warp, 6.5F);
   float ringed[112];
   for (size_t i = 0; i < size_t{kRinged} * kRinged; i += hn::Lanes(wide)) {
     const auto warped = [&](int axis, int size) HWY_ATTR {
@@ -40,10 +43,13 @@ void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
                       hn::LoadU(wide, &kRingedOffsets[1][i]) * hn::Set(wide, warp[4 + axis]);
       return hn::Min(hn::Max(at, hn::Zero(wide)), hn::Set(wide, static_cast<float>(size) - 1.01F));
     };
-    hn::StoreU(SampleBilinear(wide, image.row(0), image.width(), warped(0, image.width()),
-                              warped(1, image.height())),
+    const auto x = warped(0, image.width());
+    const auto y = warped(1, image.height());
+    hn::StoreU(windowed ? window.Sample(wide, x, y)
+                        : SampleBilinear(wide, image.row(0), image.width(), x, y),
                wide, ringed + i);
   }
+
   const RowTag d;
   float* const planes[3] = {patch.values.data(), patch.gradient_x.data(), patch.gradient_y.data()};
   hn::Vec<RowTag> means[3] = {hn::Zero(d), hn::Zero(d), hn::Zero(d)};
@@ -105,20 +111,43 @@ small_patch::Products CompareSmall(const small_patch::Template& patch, const Gra
           SumLanes(d, sums[4])};
 }
 
-float ScoreSmall(const small_patch::Template& patch, const GrayImage& image, int x, int y) {
-  const RowTag d;
-  auto sum = hn::Zero(d);
-  auto squares = hn::Zero(d);
-  auto products = hn::Zero(d);
-  for (int i = 0; i < kSide * kSide; i += kRowLanes) {
-    const auto value = LoadPixels(d, &image.at(x + i % kSide, y + i / kSide));
-    sum = sum + value;
-    squares = hn::MulAdd(value, value, squares);
-    products = hn::MulAdd(value, hn::LoadU(d, &patch.values[i]), products);
+// A lane for each place along a row, so that no sum is across lanes.
+void ScoreSmall(const small_patch::Template& patch, const GrayImage& image, int left, int top,
+                int width, int height, small_patch::Scores& scores) {
+  const hn::CappedTag<float, 16> d;
+  using V = hn::Vec<decltype(d)>;
+  // Of the last kSide rows: the pixels at each shift, their sum, and their sum of squares.
+  V pixels[kSide][kSide];
+  V sums[kSide];
+  V squares[kSide];
+  for (int x = 0; x < width; x += static_cast<int>(hn::Lanes(d))) {
+    for (unsigned row = 0; row < height + kSide - 1U; ++row) {
+      const uint8_t* at = &image.at(left + x, top + static_cast<int>(row));
+      V sum = hn::Zero(d);
+      V square = hn::Zero(d);
+      for (int k = 0; k < kSide; ++k) {
+        const V value = pixels[row % kSide][k] = LoadPixels(d, at + k);
+        sum = sum + value;
+        square = hn::MulAdd(value, value, square);
+      }
+      sums[row % kSide] = sum;
+      squares[row % kSide] = square;
+      if (row < kSide - 1) continue;
+
+      V product = sum = square = hn::Zero(d);
+      for (unsigned j = 0; j < kSide; ++j) {
+        V of_row = hn::Zero(d);
+        for (int k = 0; k < kSide; ++k)
+          of_row = hn::MulAdd(pixels[(row + 1 + j) % kSide][k],
+                              hn::Set(d, patch.values[j * kSide + k]), of_row);
+        product = product + of_row;
+        sum = sum + sums[j];
+        square = square + squares[j];
+      }
+      const V energy = square - sum * sum * hn::Set(d, kOverCount) + hn::Set(d, 10.0F);
+      hn::StoreU(product * hn::Abs(product) / energy, d, &scores[row - (kSide - 1)][x]);
+    }
   }
-  const float total = SumLanes(d, sum);
-  const float product = SumLanes(d, products);
-  return product * std::abs(product) / (SumLanes(d, squares) - total * total * kOverCount + 10);
 }
 
 }  // namespace reckon::HWY_NAMESPACE
@@ -140,8 +169,9 @@ small_patch::Products small_patch::Compare(const Template& patch, const GrayImag
   return HWY_DYNAMIC_DISPATCH(CompareSmall)(patch, image, x, y);
 }
 
-float small_patch::ScoreAt(const Template& patch, const GrayImage& image, int x, int y) {
-  return HWY_DYNAMIC_DISPATCH(ScoreSmall)(patch, image, x, y);
+void small_patch::ScoreBox(const Template& patch, const GrayImage& image, int left, int top,
+                           int width, int height, Scores& scores) {
+  HWY_DYNAMIC_DISPATCH(ScoreSmall)(patch, image, left, top, width, height, scores);
 }
 
 }  // namespace reckon

@@ -32,7 +32,12 @@ struct Products {
 // With the patch's first pixel at (x, y), from which nine pixels must fit each way.
 Products Compare(const Template& patch, const GrayImage& image, float x, float y);
 
-// The signed square of the correlation times the patch's energy, at a whole pixel.
-float ScoreAt(const Template& patch, const GrayImage& image, int x, int y);
+inline constexpr int kMaxBoxSide = 48;
+using Scores = std::array<std::array<float, kMaxBoxSide>, kMaxBoxSide>;
+
+// Sets scores[y][x], within `width` and `height`, to the signed square of the correlation times the
+// patch's energy, with the patch's first pixel at (left + x, top + y).
+void ScoreBox(const Template& patch, const GrayImage& image, int left, int top, int width,
+              int height, Scores& scores);
 
 }  // namespace reckon::small_patch

@@ -107,11 +107,11 @@ void AddPatches(const Scene2D& scene) {
       "PatchSearch",
       [&] {
         small_patch::Template patch{};
+        small_patch::Scores scores{};
         for (const cv::Point2f& point : scene.points) {
           small_patch::Cut(scene.image, {point.x, point.y, 1, 0, 0, 1}, patch);
-          for (int i = 0; i < 81; ++i)
-            benchmark::DoNotOptimize(small_patch::ScoreAt(
-                patch, scene.moved, cvRound(point.x) - 8 + i % 9, cvRound(point.y) - 8 + i / 9));
+          small_patch::ScoreBox(patch, scene.moved, cvRound(point.x) - 8, cvRound(point.y) - 8, 9,
+                                9, scores);
         }
       },
       [&, scores = cv::Mat()]() mutable {

@@ -25,12 +25,7 @@ double Extent(const std::vector<StampedPose>& poses) {
 void LocalMap::Clear() {
   first_number_ += std::ssize(keyframes_);
   keyframes_.clear();
-  points_.clear();
-}
-
-const MapPoint* LocalMap::Find(uint64_t id) const {
-  const auto found = points_.find(id);
-  return found == points_.end() ? nullptr : &found->second;
+  points_ = {};
 }
 
 MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
@@ -45,7 +40,7 @@ MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
 }
 
 void LocalMap::ObserveBefore(uint64_t id, const Sighting& sighting) {
-  auto& observations = points_.at(id).observations;
+  auto& observations = points_[id].observations;
   observations.insert(observations.begin(), {newest_number() - 1, sighting});
 }
 
@@ -75,7 +70,7 @@ std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
 }
 
 bool LocalMap::Retriangulate(uint64_t id) {
-  MapPoint& point = points_.at(id);
+  MapPoint& point = points_[id];
   const std::vector<int> kept = TriangulateRobustly(ViewsOf(point), kMaxMeanError, point.landmark);
   for (size_t i = 0; i < kept.size(); ++i) point.observations[i] = point.observations[kept[i]];
   point.observations.resize(kept.size());
@@ -84,10 +79,10 @@ bool LocalMap::Retriangulate(uint64_t id) {
 }
 
 void LocalMap::RefineYoungPoint(uint64_t id, const PosedSighting& view) {
-  const auto found = points_.find(id);
-  if (found == points_.end() || found->second.observations.size() != 1) return;
-  Landmark& landmark = found->second.landmark;
-  landmark = Triangulate(std::array{ViewsOf(found->second)[0], view}, landmark);
+  MapPoint* point = points_.Find(id);
+  if (point == nullptr || point->observations.size() != 1) return;
+  Landmark& landmark = point->landmark;
+  landmark = Triangulate(std::array{ViewsOf(*point)[0], view}, landmark);
   // That view's pose was fitted to these same points, so it proves less than it seems to.
   landmark.inverse_distance_variance = std::min(9 * landmark.inverse_distance_variance,
                                                 std::pow(landmark.prior_inverse_distance, 2));
@@ -125,7 +120,7 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
     for (auto& [id, point] : points_) point.landmark.Scale(first, factor);
   }
   for (const uint64_t id : current) {
-    const MapPoint& point = points_.at(id);
+    const MapPoint& point = points_[id];
     const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
     const double mean =
         std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
@@ -139,17 +134,16 @@ void LocalMap::Prune(int window, int history, const std::function<bool(uint64_t)
   first_number_ += excess;
   // The first keyframe that the next refinement will move, or the newest if that is none.
   const int64_t first_free = newest_number() + 2 - std::max(window, 2);
-  for (auto entry = points_.begin(); entry != points_.end();) {
-    auto& observations = entry->second.observations;
+  points_.EraseIf([&](uint64_t id, MapPoint& point) {
+    auto& observations = point.observations;
     int fixed = 0;
     std::erase_if(observations, [&](const MapPoint::Observation& observation) {
       return observation.keyframe < first_number_ ||
              (observation.keyframe < first_free - 1 && ++fixed > kMaxFixedSightings);
     });
-    const bool keep = !observations.empty() && (observations.back().keyframe >= first_free ||
-                                                (wanted && wanted(entry->first)));
-    entry = keep ? std::next(entry) : points_.erase(entry);
-  }
+    return observations.empty() ||
+           (observations.back().keyframe < first_free && !(wanted && wanted(id)));
+  });
 }
 
 }  // namespace reckon

@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
-#include <map>
 #include <vector>
 
+#include "reckon/core/base/id_map.h"
 #include "reckon/core/geometry/triangulation.h"
-
 #include "reckon/core/solvers/bundle_adjustment.h"
 
 namespace reckon {
@@ -46,12 +45,12 @@ class LocalMap {
   void Clear();
   bool empty() const { return keyframes_.empty(); }
   const std::vector<StampedPose>& keyframes() const { return keyframes_; }
-  const std::map<uint64_t, MapPoint>& points() const { return points_; }
+  const IdMap<MapPoint>& points() const { return points_; }
   int64_t newest_number() const { return first_number_ + std::ssize(keyframes_) - 1; }
   const StampedPose& keyframe(int64_t number) const { return keyframes_[number - first_number_]; }
 
   // Null if there is no such point.
-  const MapPoint* Find(uint64_t id) const;
+  const MapPoint* Find(uint64_t id) const { return points_.Find(id); }
 
   void AddKeyframe(const StampedPose& pose) { keyframes_.push_back(pose); }
 
@@ -72,7 +71,7 @@ class LocalMap {
   // keyframes.
   void RefineYoungPoint(uint64_t id, const PosedSighting& view);
 
-  void Erase(uint64_t id) { points_.erase(id); }
+  void Erase(uint64_t id) { points_.Erase(id); }
 
   // Bundle adjustment of the newest `window` keyframes, holding the older ones (at least
   // `min_fixed`) still. Points of the newest keyframe that still disagree are then triangulated
@@ -96,7 +95,7 @@ class LocalMap {
 
   std::vector<StampedPose> keyframes_;
   int64_t first_number_ = 0;
-  std::map<uint64_t, MapPoint> points_;
+  IdMap<MapPoint> points_;
 };
 
 }  // namespace reckon

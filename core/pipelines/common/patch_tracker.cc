@@ -20,6 +20,7 @@ constexpr double kMaxPinShift = 1.2;
 // Just above sensor noise in the half-size image.
 constexpr float kMinCornerScore = 1.0;
 constexpr double kNewTrackNoisePx = 0.2;
+constexpr int kRememberedPerTarget = 5;
 
 Matrix2 WithNoise(const Matrix2& whitening, double noise_px) {
   return WhiteningOf((whitening.transpose() * whitening).inverse() +
@@ -204,7 +205,7 @@ void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
   int limit = options_.memory_frames;
   const auto forgotten = [&limit](const Track& track) { return track.missed_frames > limit; };
   while (limit > 0 && std::ssize(tracks_) - std::ranges::count_if(tracks_, forgotten) >
-                          int64_t{5} * options_.target_tracks)
+                          int64_t{kRememberedPerTarget} * options_.target_tracks)
     --limit;
   std::erase_if(tracks_, forgotten);
   last_pose_ = fit.world_from_camera;
@@ -229,6 +230,8 @@ std::vector<SightedFeature> PatchTracker::StartTracks() {
                        AffinePatch::kMargin / 2 + 1, kMinCornerScore);
   for (ScoredPixel& corner : corners) corner.pixel *= 2;
   Prefer(corners);
+  // Tracks are large, and growing the list would move them all to fresh pages.
+  tracks_.reserve(size_t{kRememberedPerTarget + 1} * options_.target_tracks);
   std::vector<SightedFeature> started;
   const int missing = options_.target_tracks - track_count();
   for (const auto& [pixel, score] : corners) {

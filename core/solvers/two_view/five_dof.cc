@@ -11,84 +11,58 @@ namespace reckon {
 namespace {
 
 using Vector9 = Eigen::Matrix<double, 9, 1>;
-// Column k is the part that goes with u[k].
-using Lifted = Eigen::Matrix<double, 9, 3>;
 
 constexpr int kMaxSteps = 30;
 constexpr int kSampledRounds = 5;
 constexpr int kRefinementRounds = 7;
 constexpr int kSampleSize = 12;
 
-Lifted Lift(const Matrix3& rotation, const Vector3& direction) {
-  return Vector9::Map(rotation.data()) * direction.transpose();
+// vec([u]x R), which is linear in each of the two.
+Vector9 Essential(const Matrix3& rotation, const Vector3& direction) {
+  Vector9 essential;
+  for (Eigen::Index k = 0; k < 3; ++k)
+    essential.segment<3>(3 * k) = direction.cross(rotation.col(k));
+  return essential;
 }
-
-double Inner(const Lifted& a, const Lifted& b) { return a.cwiseProduct(b).sum(); }
 
 }  // namespace
 
-EpipolarFunctional::EpipolarFunctional(const TwoViewMatches& matches) {
-  // vec([u]x R) is linear in x, and each entry of x goes to at most one place, with a sign.
-  const Matrix9 moments = SumEpipolarMoments(matches).data / matches.size();
-  std::array<int, 27> place{};
-  std::array<double, 27> sign{};
-  for (int n = 0; n < 27; ++n) {
-    const int axis = n / 9;
-    const int row = n % 3;
-    if (row == axis) continue;
-    place[n] = n % 9 - row + (3 - axis - row);
-    sign[n] = row == (axis + 1) % 3 ? 1 : -1;
-  }
-  for (int a = 0; a < 27; ++a) {
-    for (int b = 0; b < 27; ++b) data_(b, a) = sign[a] * sign[b] * moments(place[b], place[a]);
-  }
-}
+EpipolarFunctional::EpipolarFunctional(const TwoViewMatches& matches)
+    : moments_(SumEpipolarMoments(matches).data / matches.size()) {}
 
 EpipolarFunctional::Derivatives EpipolarFunctional::At(const Rigid& pose) const {
-  const auto times_data = [this](const Lifted& x) {
-    Lifted product = Lifted::Zero();
-    for (int n = 0; n < 27; ++n)
-      Eigen::Matrix<double, 27, 1>::Map(product.data()) += data_.col(n) * x.data()[n];
-    return product;
-  };
   const Matrix32 basis = TangentBasis(pose.translation);
-  const Lifted x = Lift(pose.rotation, pose.translation);
-  const Lifted pull = times_data(x);
-  std::array<Matrix3, 3> turned;
-  std::array<Lifted, 5> slopes;
-  for (int a = 0; a < 3; ++a) turned[a] = Skew(Vector3::Unit(a)) * pose.rotation;
-  for (int a = 0; a < 5; ++a)
-    slopes[a] = a < 3 ? Lift(turned[a], pose.translation) : Lift(pose.rotation, basis.col(a - 3));
+  const Vector9 essential = Essential(pose.rotation, pose.translation);
+  const Vector9 pull = moments_.lazyProduct(essential);
+  Eigen::Matrix<double, 9, 5> slopes;
+  for (int a = 0; a < 3; ++a)
+    slopes.col(a) = Essential(Skew(Vector3::Unit(a)) * pose.rotation, pose.translation);
+  for (int a = 0; a < 2; ++a) slopes.col(3 + a) = Essential(pose.rotation, basis.col(a));
 
-  Derivatives result;
-  result.value = Inner(x, pull);
-  for (int a = 0; a < 5; ++a) {
-    result.gradient[a] = 2 * Inner(slopes[a], pull);
-    const Lifted slope_pull = times_data(slopes[a]);
-    for (int b = 0; b <= a; ++b) {
-      double curvature = a == b ? -result.value : 0;
-      if (a < 3) {
-        curvature =
-            Inner(Lift(Skew(Vector3::Unit(a)) * turned[b] + Skew(Vector3::Unit(b)) * turned[a],
-                       pose.translation),
-                  pull) /
-            2;
-      } else if (b < 3) {
-        curvature = Inner(Lift(turned[b], basis.col(a - 3)), pull);
-      }
-      result.hessian(a, b) = result.hessian(b, a) = 2 * (Inner(slopes[b], slope_pull) + curvature);
-    }
+  // For any matrix A, pull . Essential(A R, u) is the sum of A's products with -[u]x turned_pull.
+  const Matrix3 turned_pull = Matrix3::Map(pull.data()) * pose.rotation.transpose();
+  const double value = essential.dot(pull);
+  const Matrix3 along = -Skew(pose.translation) * turned_pull;
+  Matrix5 curvature = -value * Matrix5::Identity();
+  curvature.topLeftCorner<3, 3>() += (along + along.transpose()) / 2;
+  for (int a = 0; a < 2; ++a) {
+    const Matrix3 across = -Skew(basis.col(a)) * turned_pull;
+    const Vector3 twist(across(2, 1) - across(1, 2), across(0, 2) - across(2, 0),
+                        across(1, 0) - across(0, 1));
+    curvature.block<3, 1>(0, 3 + a) = twist;
+    curvature.block<1, 3>(3 + a, 0) = twist;
   }
-  return result;
+  const Eigen::Matrix<double, 9, 5> slope_pulls = moments_.lazyProduct(slopes);
+  return {value, 2 * slopes.transpose().lazyProduct(pull),
+          2 * (slopes.transpose().lazyProduct(slope_pulls) + curvature)};
 }
 
 Vector3 EpipolarFunctional::BestDirection(const Matrix3& rotation) const {
-  const Vector9 r(rotation.data());
-  Matrix3 normals;
-  for (Eigen::Index a = 0; a < 3; ++a) {
-    for (Eigen::Index b = 0; b < 3; ++b)
-      normals(a, b) = r.dot(data_.block<9, 9>(9 * a, 9 * b).lazyProduct(r));
-  }
+  Eigen::Matrix<double, 9, 3> by_direction;
+  for (int axis = 0; axis < 3; ++axis)
+    by_direction.col(axis) = Essential(rotation, Vector3::Unit(axis));
+  const Eigen::Matrix<double, 9, 3> pulls = moments_.lazyProduct(by_direction);
+  const Matrix3 normals = by_direction.transpose().lazyProduct(pulls);
   return LeastEigenvector(normals);
 }
 

@@ -5,8 +5,9 @@
 // The 5-DoF estimator of Concha et al., "Instant Visual Odometry Initialization for Mobile AR".
 namespace reckon {
 
-// F(R, u), the sum of (u . (R f x f'))^2 over the matches, as x^T C x with x = u (x) vec(R). After
-// construction nothing depends on the number of matches.
+// F(R, u), the mean of (u . (R f x f'))^2 over the matches, as e^T M e with e = vec([u]x R). The
+// paper's 27x27 matrix holds only the entries of this M. After construction nothing depends on the
+// number of matches.
 class EpipolarFunctional {
  public:
   // The paper finds 15 to 250 about equally good.
@@ -30,7 +31,7 @@ class EpipolarFunctional {
   Rigid Minimize(Rigid pose, double weight = kDefaultWeight) const;
 
  private:
-  Eigen::Matrix<double, 27, 27> data_;
+  Matrix9 moments_;
 };
 
 // The estimator in its outlier loop: five rounds on samples of the inliers, then up to seven on

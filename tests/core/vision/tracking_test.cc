@@ -56,8 +56,15 @@ TEST(SmallPatch, MatchesTheScalarSums) {
     const small_patch::Products products = small_patch::Compare(patch, image, 27, 17);
     EXPECT_NEAR(products.energy, seen.square().sum(), 1);
     EXPECT_NEAR(products.values, (cut * seen).sum(), 1);
-    EXPECT_NEAR(small_patch::ScoreAt(patch, image, 27, 17),
-                products.values * products.values / (products.energy + 10), 1);
+    small_patch::Scores scores{};
+    small_patch::ScoreBox(patch, image, 8, 6, 21, 13, scores);
+    for (int n = 0; n < 21 * 13; ++n) {
+      const small_patch::Products at =
+          small_patch::Compare(patch, image, static_cast<float>(8 + n % 21),
+                               static_cast<float>(6 + static_cast<int>(n / 21)));
+      EXPECT_NEAR(scores[n / 21][n % 21], at.values * std::abs(at.values) / (at.energy + 10),
+                  1e-3 * patch.energy);
+    }
   });
 }
 
