@@ -23,6 +23,8 @@ constexpr int kRetriedFrames = 3;
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
+// A map's first depths come from a short baseline, so this many keyframes follow sooner.
+constexpr double kYoungKeyframes = 3;
 // Of a new point's inverse distance, as a share of the mean. A wider one lets turns pass for
 // translation.
 constexpr double kAssumedDepthSpread = 0.8;
@@ -158,8 +160,10 @@ class MonoPipeline final : public PipelineBase {
     const double moved =
         (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
             .norm();
+    const double maturity =
+        std::min(1.0, static_cast<double>(map_.keyframes().size() - 1) / kYoungKeyframes);
     if (first_depths || fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
-        (has_depths_ && moved * mean_inverse_distance_ > kKeyframeParallax)) {
+        (has_depths_ && moved * mean_inverse_distance_ > maturity * kKeyframeParallax)) {
       AddKeyframe();
       front_end_->MovedTo(motion().newest().world_from_camera);
       keyframe_points_ = fit.inliers + StartTracks();
