@@ -11,9 +11,16 @@ Matrix3 Gyroscope::Turn(std::span<const ImuInterval> intervals) const {
   return camera_from_imu_ * turn * camera_from_imu_.transpose();
 }
 
+Matrix3 Gyroscope::Predict(std::span<const ImuInterval> intervals, const Matrix3& expected) const {
+  // rad/s: a consumer unit's.
+  constexpr double kLikelyBias = 0.3;
+  const Matrix3 turn = Turn(intervals);
+  const double difference = LogRotation(expected.transpose() * turn).norm();
+  return bias() || difference > kLikelyBias * SecondsOf(intervals) ? turn : expected;
+}
+
 void Gyroscope::Learn(std::span<const ImuInterval> intervals, const Matrix3& seen) {
-  double seconds = 0;
-  for (const ImuInterval& interval : intervals) seconds += interval.seconds;
+  const double seconds = SecondsOf(intervals);
   const Vector3 excess =
       camera_from_imu_.transpose() * LogRotation(seen.transpose() * Turn(intervals)) / seconds;
   // A Kalman filter. Vision is good to about a milliradian, and worse in a fast turn.

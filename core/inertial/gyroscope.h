@@ -14,9 +14,9 @@ class Gyroscope {
       : camera_from_imu_(calibration.camera_from_imu.rotation),
         random_walk_(calibration.gyroscope_random_walk) {}
 
-  // before_from_after, of the camera.
-  Matrix3 Turn(std::span<const ImuInterval> intervals) const;
-
+  // before_from_after, of the camera. While the bias is unknown and could explain their difference,
+  // `expected` is the better guess and is returned.
+  Matrix3 Predict(std::span<const ImuInterval> intervals, const Matrix3& expected) const;
   // `seen` is the same rotation as measured by vision.
   void Learn(std::span<const ImuInterval> intervals, const Matrix3& seen);
 
@@ -29,6 +29,8 @@ class Gyroscope {
   }
 
  private:
+  Matrix3 Turn(std::span<const ImuInterval> intervals) const;
+
   Matrix3 camera_from_imu_;
   double random_walk_;
   Vector3 bias_ = Vector3::Zero();

@@ -18,6 +18,12 @@ struct ImuInterval {
   Vector3 acceleration = Vector3::Zero();
 };
 
+inline double SecondsOf(std::span<const ImuInterval> intervals) {
+  double seconds = 0;
+  for (const ImuInterval& interval : intervals) seconds += interval.seconds;
+  return seconds;
+}
+
 // The samples that frames have yet to use, in order and on the camera's clock.
 class ImuBuffer {
  public:

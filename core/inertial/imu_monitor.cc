@@ -22,8 +22,7 @@ constexpr double kRateNoise = 0.03;
 void ImuMonitor::Add(std::span<const ImuInterval> intervals, const Matrix3& before,
                      const Matrix3& after) {
   const Vector3 turn = LogRotation(before.transpose() * after);
-  Step step;
-  for (const ImuInterval& interval : intervals) step.seconds += interval.seconds;
+  Step step{SecondsOf(intervals)};
   for (const ImuInterval& interval : intervals) {
     step.gyroscope_rate += interval.seconds / step.seconds * interval.angular_velocity;
     step.force += interval.seconds / step.seconds * interval.acceleration;

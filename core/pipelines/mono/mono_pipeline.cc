@@ -53,8 +53,10 @@ class MonoPipeline final : public PipelineBase {
 
     Rigid guess = Guess(estimate.timestamp_ns);
     const std::vector<ImuInterval> turning = ImuSinceLastPose(estimate.timestamp_ns);
-    if (!turning.empty())
-      guess.rotation = motion().newest().world_from_camera.rotation * gyroscope_->Turn(turning);
+    if (!turning.empty()) {
+      const Matrix3& last = motion().newest().world_from_camera.rotation;
+      guess.rotation = last * gyroscope_->Predict(turning, last.transpose() * guess.rotation);
+    }
     FoundLandmarks found = map_.empty() ? FoundLandmarks() : front_end_->Find(map_, guess);
     clock.Finished("matching");
     Straighten(guess, found);

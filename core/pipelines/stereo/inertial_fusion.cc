@@ -17,12 +17,6 @@ constexpr double kMaxInnovation = 100;
 constexpr int kMaxDisagreements = 3;
 constexpr double kMaxPredictionS = 3;
 
-double Seconds(const std::vector<ImuInterval>& intervals) {
-  double seconds = 0;
-  for (const ImuInterval& interval : intervals) seconds += interval.seconds;
-  return seconds;
-}
-
 // What the keyframe's own errors of pose, velocity, gravity and biases grow to, with the IMU's
 // noise.
 Matrix6 PredictionCovariance(const Matrix6& at_keyframe, double seconds,
@@ -54,8 +48,8 @@ void InertialFusion::BeginFrame(const LocalMap& map, std::vector<ImuInterval> in
   now_ = {state, intervals_.back()};
   prediction_ = {
       (state.world_from_imu * calibration_.camera_from_imu.Inverse()).Plus(Vector6::Zero()),
-      PredictionCovariance(keyframe_covariance_, Seconds(*since_keyframe_) + Seconds(intervals_),
-                           calibration_)};
+      PredictionCovariance(keyframe_covariance_,
+                           SecondsOf(*since_keyframe_) + SecondsOf(intervals_), calibration_)};
 }
 
 void InertialFusion::Fuse(PoseFit& fit, Estimate& estimate) {
@@ -85,7 +79,7 @@ void InertialFusion::Keep(const Matrix6& covariance) {
 }
 
 bool InertialFusion::WantsKeyframe() const {
-  return since_keyframe_ ? Seconds(*since_keyframe_) >= kKeyframeIntervalS : !intervals_.empty();
+  return since_keyframe_ ? SecondsOf(*since_keyframe_) >= kKeyframeIntervalS : !intervals_.empty();
 }
 
 void InertialFusion::Refine(LocalMap& map) {
