@@ -8,8 +8,8 @@ reckon_library(server
   SOURCES batch.cc checkpoint.cc host.cc log.cc metrics.cc probe.cc server.cc service.cc session.cc
           session_checkpoint.cc session_keeper.cc session_table.cc tenants.cc track_stream.cc
           worker_pool.cc store/memory_store.cc store/redis_connection.cc store/redis_store.cc
-          wire/decode_image.cc wire/parse_request.cc wire/read_geometry.cc wire/read_input.cc wire/read_open.cc
-          wire/relative_pose.cc wire/write_estimate.cc
+          wire/decode_image.cc wire/parse_message.cc wire/parse_request.cc wire/read_geometry.cc
+          wire/read_input.cc wire/read_open.cc wire/relative_pose.cc wire/write_estimate.cc
   PUBLIC reckon::geometry_conversion reckon::core absl::cord
   PRIVATE reckon::solvers gRPC::grpc++_reflection spdlog::spdlog glog::glog OpenCV::core OpenCV::imgproc PkgConfig::Decoders
           PkgConfig::Prometheus PkgConfig::Storage)

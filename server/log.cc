@@ -40,8 +40,9 @@ void Log(spdlog::level::level_enum level, std::string_view event, LogFields fiel
   Logger().log(level, spdlog::string_view_t(line));
 }
 
-void LogFromLibrary(std::string_view library, std::string_view message) {
-  LogWarning("library_message", {{"library", library}, {"message", message}});
+void LogFromLibrary(std::string_view library, bool severe, std::string_view message) {
+  Log(severe ? spdlog::level::err : spdlog::level::warn, "library_message",
+      {{"library", library}, {"message", message}});
 }
 
 }  // namespace
@@ -49,10 +50,13 @@ void LogFromLibrary(std::string_view library, std::string_view message) {
 void SetLogLevel(const std::string& level) { Logger().set_level(spdlog::level::from_str(level)); }
 
 void CaptureLibraryLogs() {
-  gpr_set_log_function([](gpr_log_func_args* entry) { LogFromLibrary("grpc", entry->message); });
-  google::protobuf::SetLogHandler(
-      [](google::protobuf::LogLevel /*level*/, const char* /*file*/, int /*line*/,
-         const std::string& message) { LogFromLibrary("protobuf", message); });
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    LogFromLibrary("grpc", entry->severity == GPR_LOG_SEVERITY_ERROR, entry->message);
+  });
+  google::protobuf::SetLogHandler([](google::protobuf::LogLevel level, const char* /*file*/,
+                                     int /*line*/, const std::string& message) {
+    LogFromLibrary("protobuf", level == google::protobuf::LOGLEVEL_FATAL, message);
+  });
   // Ceres reports steps that fail, over many lines. The pipelines cope with those.
   FLAGS_minloglevel = google::GLOG_FATAL;
 }

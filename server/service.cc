@@ -2,6 +2,7 @@
 
 #include "reckon/server/batch.h"
 #include "reckon/server/track_stream.h"
+#include "reckon/server/wire/parse_message.h"
 #include "reckon/v1/odometry.grpc.pb.h"
 
 namespace reckon::server {
@@ -10,11 +11,12 @@ namespace {
 constexpr int kDefaultPageSize = 100;
 constexpr int kMaxPageSize = 1000;
 
+// Every method takes bytes, so that a request is parsed only for a known caller and within limits.
 using v1::Odometry;
 using CallbackService =
-    Odometry::WithRawCallbackMethod_Track<Odometry::WithCallbackMethod_SolveRelativePoses<
-        Odometry::WithCallbackMethod_GetSession<Odometry::WithCallbackMethod_ListSessions<
-            Odometry::WithCallbackMethod_DeleteSession<Odometry::Service>>>>>;
+    Odometry::WithRawCallbackMethod_Track<Odometry::WithRawCallbackMethod_SolveRelativePoses<
+        Odometry::WithRawCallbackMethod_GetSession<Odometry::WithRawCallbackMethod_ListSessions<
+            Odometry::WithRawCallbackMethod_DeleteSession<Odometry::Service>>>>>;
 
 class Service final : public CallbackService {
  public:
@@ -25,51 +27,59 @@ class Service final : public CallbackService {
   }
 
   grpc::ServerUnaryReactor* SolveRelativePoses(grpc::CallbackServerContext* call,
-                                               const v1::SolveRelativePosesRequest* request,
-                                               v1::SolveRelativePosesResponse* response) override {
-    return Answer("SolveRelativePoses", *call, [&](const Tenant& /*tenant*/, const Finish& finish) {
-      StartBatch(*call, *request, *response, context_, finish);
-    });
+                                               const grpc::ByteBuffer* in,
+                                               grpc::ByteBuffer* out) override {
+    return Answer<v1::SolveRelativePosesRequest, v1::SolveRelativePosesResponse>(
+        "SolveRelativePoses", *call, *in, *out,
+        [&](const Tenant& /*tenant*/, const auto* request, auto* response, const Finish& finish) {
+          StartBatch(*call, *request, *response, context_, finish);
+        });
   }
 
   grpc::ServerUnaryReactor* GetSession(grpc::CallbackServerContext* call,
-                                       const v1::GetSessionRequest* request,
-                                       v1::Session* response) override {
-    return Answer("GetSession", *call, [&](const Tenant& tenant, const Finish& finish) {
-      context_.keeper.Get({tenant.name, request->session_id()},
-                          [response, finish](const absl::StatusOr<v1::Session>& session) {
-                            if (session.ok()) *response = *session;
-                            finish(session.status());
-                          });
-    });
+                                       const grpc::ByteBuffer* in, grpc::ByteBuffer* out) override {
+    return Answer<v1::GetSessionRequest, v1::Session>(
+        "GetSession", *call, *in, *out,
+        [&](const Tenant& tenant, const auto* request, auto* response, const Finish& finish) {
+          context_.keeper.Get({tenant.name, request->session_id()},
+                              [response, finish](const absl::StatusOr<v1::Session>& session) {
+                                if (session.ok()) *response = *session;
+                                finish(session.status());
+                              });
+        });
   }
 
   grpc::ServerUnaryReactor* ListSessions(grpc::CallbackServerContext* call,
-                                         const v1::ListSessionsRequest* request,
-                                         v1::ListSessionsResponse* response) override {
-    return Answer("ListSessions", *call, [&](const Tenant& tenant, const Finish& finish) {
-      if (request->page_size() < 0)
-        return finish(absl::InvalidArgumentError("page_size: must not be negative"));
-      const size_t size = request->page_size() == 0 ? kDefaultPageSize
-                                                    : std::min(request->page_size(), kMaxPageSize);
-      context_.keeper.List({tenant.name, request->page_token()}, size + 1,
-                           [response, finish, size](const auto& sessions) {
-                             for (size_t i = 0;
-                                  sessions.ok() && i < std::min(size, sessions->size()); ++i)
-                               *response->add_sessions() = (*sessions)[i];
-                             if (sessions.ok() && sessions->size() > size)
-                               response->set_next_page_token((*sessions)[size - 1].id());
-                             finish(sessions.status());
-                           });
-    });
+                                         const grpc::ByteBuffer* in,
+                                         grpc::ByteBuffer* out) override {
+    return Answer<v1::ListSessionsRequest, v1::ListSessionsResponse>(
+        "ListSessions", *call, *in, *out,
+        [&](const Tenant& tenant, const auto* request, auto* response, const Finish& finish) {
+          if (request->page_size() < 0)
+            return finish(absl::InvalidArgumentError("page_size: must not be negative"));
+          const size_t size = request->page_size() == 0
+                                  ? kDefaultPageSize
+                                  : std::min(request->page_size(), kMaxPageSize);
+          context_.keeper.List({tenant.name, request->page_token()}, size + 1,
+                               [response, finish, size](const auto& sessions) {
+                                 for (size_t i = 0;
+                                      sessions.ok() && i < std::min(size, sessions->size()); ++i)
+                                   *response->add_sessions() = (*sessions)[i];
+                                 if (sessions.ok() && sessions->size() > size)
+                                   response->set_next_page_token((*sessions)[size - 1].id());
+                                 finish(sessions.status());
+                               });
+        });
   }
 
   grpc::ServerUnaryReactor* DeleteSession(grpc::CallbackServerContext* call,
-                                          const v1::DeleteSessionRequest* request,
-                                          v1::DeleteSessionResponse* /*response*/) override {
-    return Answer("DeleteSession", *call, [&](const Tenant& tenant, const Finish& finish) {
-      context_.keeper.Delete({tenant.name, request->session_id()}, finish);
-    });
+                                          const grpc::ByteBuffer* in,
+                                          grpc::ByteBuffer* out) override {
+    return Answer<v1::DeleteSessionRequest, v1::DeleteSessionResponse>(
+        "DeleteSession", *call, *in, *out,
+        [&](const Tenant& tenant, const auto* request, auto* /*response*/, const Finish& finish) {
+          context_.keeper.Delete({tenant.name, request->session_id()}, finish);
+        });
   }
 
  private:
@@ -85,19 +95,24 @@ class Service final : public CallbackService {
     return tenant;
   }
 
-  // `handler` runs at once for a known caller, and calls its second argument when the answer is
-  // ready.
-  grpc::ServerUnaryReactor* Answer(
-      const char* method, grpc::CallbackServerContext& call,
-      const std::function<void(const Tenant&, const Finish&)>& handler) {
+  // `handler` runs at once for a known caller's valid request, and calls its last argument when the
+  // response is ready. Both messages live until then.
+  template <typename Request, typename Response, typename Handler>
+  grpc::ServerUnaryReactor* Answer(const char* method, grpc::CallbackServerContext& call,
+                                   grpc::ByteBuffer in, grpc::ByteBuffer& out,
+                                   const Handler& handler) {
     grpc::ServerUnaryReactor* reactor = call.DefaultReactor();
-    const Finish finish = [this, method, reactor,
+    const auto messages = std::make_shared<std::pair<Request, Response>>();
+    const Finish finish = [this, method, reactor, messages, &out,
                            arrived = Clock::now()](const absl::Status& status) {
+      if (status.ok()) out = SerializeMessage(messages->second);
       context_.metrics.ObserveRpc(method, SecondsSince(arrived));
       reactor->Finish(ToGrpc(status));
     };
     const absl::StatusOr<Tenant> tenant = Authenticate(call);
-    tenant.ok() ? handler(*tenant, finish) : finish(tenant.status());
+    const absl::Status status = tenant.ok() ? ParseMessage(in, messages->first) : tenant.status();
+    if (absl::IsResourceExhausted(status)) context_.metrics.CountRefusal("over_limit");
+    status.ok() ? handler(*tenant, &messages->first, &messages->second, finish) : finish(status);
     return reactor;
   }
 

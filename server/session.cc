@@ -91,7 +91,8 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
   Account(request.message, response);
   unsaved_.frames += request.message.has_frame() ? 1 : 0;
   unsaved_.bytes += request.bytes;
-  const bool confirms = request.message.has_received_sequence();
+  // Bytes that could not be read confirm nothing.
+  const bool confirms = request.message.has_received_sequence() || !request.fault.ok();
   unconfirmed_.Confirm(confirms ? request.message.received_sequence() : sequence_);
   if (response.response_case() == v1::TrackResponse::RESPONSE_NOT_SET) return std::nullopt;
   if (confirms) unconfirmed_.Add(response);
@@ -99,6 +100,7 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
 }
 
 absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& response) {
+  RECKON_RETURN_IF_ERROR(request.fault);
   const v1::TrackRequest& message = request.message;
   if (request.skipped) {
     response.mutable_skipped()->set_timestamp_ns(message.frame().timestamp_ns());
@@ -116,8 +118,7 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
     return FieldError(message.has_open() ? "open" : "resume", "this stream already has a session",
                       absl::StatusCode::kFailedPrecondition);
   } else {
-    return FieldError("request",
-                      "is empty, malformed, or of a kind that this server does not know");
+    return FieldError("request", "is empty, or of a kind that this server does not know");
   }
   return absl::OkStatus();
 }

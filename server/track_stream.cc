@@ -6,6 +6,7 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/log.h"
+#include "reckon/server/wire/parse_message.h"
 
 namespace reckon::server {
 namespace {
@@ -183,7 +184,7 @@ class TrackStream final : public TrackReactor,
   void Work() {
     while (const std::optional<QueuedRequest> request = NextRequest()) {
       if (!session_ && request->message.has_resume()) return Claim(request->message);
-      session_ ? Serve(*request) : Open(request->message);
+      session_ ? Serve(*request) : Open(*request);
       if (!request->skipped && !request->message.has_imu()) break;
     }
     EndTurn();
@@ -208,14 +209,14 @@ class TrackStream final : public TrackReactor,
   }
 
   void Reply(const v1::TrackResponse& response) {
-    const grpc::Slice bytes(response.SerializeAsString());
+    const grpc::ByteBuffer bytes = SerializeMessage(response);
     const std::lock_guard lock(mutex_);
     if (response.has_closed()) {
       context_.sessions.Remove(*session_, "closed");
       EndLocked(absl::OkStatus(), "closed");
     }
     if (response.has_opened()) live_ = response.opened().session().live();
-    outbox_.emplace_back(&bytes, 1);
+    outbox_.push_back(bytes);
     Advance();
   }
 
@@ -229,7 +230,9 @@ class TrackStream final : public TrackReactor,
       context_.keeper.Checkpoint(session_);
   }
 
-  void Open(const v1::TrackRequest& request) {
+  void Open(const QueuedRequest& queued) {
+    const v1::TrackRequest& request = queued.message;
+    if (!queued.fault.ok()) return Reply(Refuse(request, queued.fault, context_.metrics));
     if (!request.has_open()) {
       return Reply(Refuse(request,
                           FieldError("open", "must come before any other message",

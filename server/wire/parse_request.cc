@@ -6,6 +6,8 @@
 
 #include <functional>
 
+#include "reckon/server/wire/parse_message.h"
+
 namespace reckon::server {
 namespace {
 
@@ -93,8 +95,7 @@ class PixelSplitter {
 ParsedRequest ParseRequest(grpc::ByteBuffer& bytes) {
   if (ParsedRequest split{.bytes = bytes.Length()}; PixelSplitter(bytes).Read(split)) return split;
   ParsedRequest request{.bytes = bytes.Length()};
-  grpc::ProtoBufferReader reader(&bytes);
-  if (!request.message.ParseFromZeroCopyStream(&reader)) request.message.Clear();
+  request.fault = ParseMessage(bytes, request.message);
   return request;
 }
 

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/strings/cord.h"
 #include "reckon/v1/odometry.pb.h"
 
@@ -16,9 +17,10 @@ struct ParsedRequest {
   std::vector<absl::Cord> pixels;
   // On the wire.
   size_t bytes = 0;
+  // Why `message` is empty, if the bytes could not be taken.
+  absl::Status fault;
 };
 
-// Malformed bytes give an empty message.
 ParsedRequest ParseRequest(grpc::ByteBuffer& bytes);
 
 }  // namespace reckon::server

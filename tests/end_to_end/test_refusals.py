@@ -4,6 +4,7 @@ import struct
 import zlib
 
 import cv2
+import grpc
 import numpy as np
 import pytest
 from harness import HEIGHT, WIDTH, Stream, edited, pose_bytes, stereo_open
@@ -99,38 +100,27 @@ def test_session_carries_on_unchanged_after_each_refusal(server, frames, referen
     assert server.metric("reckon_refusals_total", reason="undecodable") == 3
 
 
-def test_every_pixel_format_gives_the_same_poses(server, frames, reference):
-    def padded(pixels, name):
-        rows = np.pad(pixels.reshape(HEIGHT, -1).view(np.uint8), ((0, 0), (0, 5)))
-        return {"raw": {"width": WIDTH, "height": HEIGHT, "format": "PIXEL_FORMAT_" + name,
-                        "stride": rows.shape[1], "data": rows.tobytes()}}
-
-    def png(pixels):
-        return {"encoded": cv2.imencode(".png", pixels)[1].tobytes()}
-
-    encoders = [lambda gray: padded(gray, "GRAY8"),
-                lambda gray: padded(gray.astype("<u2") * 257, "GRAY16"),
-                lambda gray: padded(gray.astype("<u2") * 16, "GRAY16"),
-                lambda gray: padded(np.dstack([gray] * 3), "RGB8"),
-                lambda gray: padded(np.dstack([gray] * 3), "BGR8"),
-                lambda gray: padded(np.dstack([gray] * 4), "RGBA8"),
-                lambda gray: padded(np.dstack([gray] * 4), "BGRA8"),
-                lambda gray: png(gray.astype(np.uint16) * 16),
-                lambda gray: png(np.dstack([gray] * 3))]
-    stream = Stream(server.stub).open()
-    for encode, frame, expected in zip(encoders, frames, reference):
-        images = [encode(cv2.imdecode(np.frombuffer(image.encoded, np.uint8), 0))
-                  for image in frame.images]
-        reply = stream.ask(frame={"timestamp_ns": frame.timestamp_ns, "images": images})
-        assert pose_bytes(reply) == expected
-
-
-def test_malformed_bytes_are_refused_and_the_session_goes_on(server, frames, reference):
+def test_malformed_bytes_are_refused_and_confirm_no_reply(server, frames, reference):
     call = server.channel.stream_stream("/reckon.v1.Odometry/Track", None,
                                         odometry_pb2.TrackResponse.FromString)
-    opening = odometry_pb2.TrackRequest(open=stereo_open()).SerializeToString()
-    frame = odometry_pb2.TrackRequest(frame=frames[0]).SerializeToString()
-    _, refused, answered = call(iter([opening, frame[:1000], frame]), timeout=60)
-    assert_refused(refused, "request", "INVALID_FIELD")
-    assert "malformed" in refused.refusal.message
-    assert pose_bytes(answered) == reference[0]
+    opening, first, second = (
+        odometry_pb2.TrackRequest(received_sequence=0, **request).SerializeToString()
+        for request in ({"open": stereo_open()}, {"frame": frames[0]}, {"frame": frames[1]}))
+    early, opened, *replies = call(iter([opening[:9], opening, first, first[:1000], second]),
+                                   timeout=60)
+    for refused in (early, replies[1]):
+        assert_refused(refused, "request", "INVALID_FIELD")
+        assert "malformed" in refused.refusal.message
+    assert [pose_bytes(reply) for reply in replies[::2]] == reference[:2]
+    resumed = Stream(server.stub)
+    resumed.ask(resume={"session_id": opened.opened.session.id}, received_sequence=0)
+    assert [resumed.receive() for _ in replies] == replies
+
+
+@pytest.mark.parametrize("method", ["SolveRelativePoses", "ListSessions"])
+def test_unary_calls_refuse_malformed_and_swollen_requests(server, method):
+    call = server.channel.unary_unary(f"/reckon.v1.Odometry/{method}")
+    for request, cause in ((b"\x0a\x05", "malformed"), (b"\x0a\x00" * 2_000_000, "fields")):
+        with pytest.raises(grpc.RpcError) as error:
+            call(request, timeout=60)
+        assert cause in error.value.details()

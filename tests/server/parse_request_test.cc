@@ -4,6 +4,7 @@
 
 #include "reckon/client/request_bytes.h"
 #include "reckon/core/base/random.h"
+#include "reckon/server/wire/parse_message.h"
 
 namespace reckon::server {
 namespace {
@@ -71,6 +72,23 @@ TEST(ParseRequest, AgreesWithProtocolBuffersOnAnyBytes) {
     ASSERT_EQ(Rejoined(ParseRequest(pieces)), expected.SerializeAsString()) << trial;
   }
   EXPECT_GT(malformed, 1000);
+}
+
+TEST(ParseRequest, CountsFieldsBeforeItBuildsThem) {
+  const auto parse = [](const std::string& wire) {
+    const grpc::Slice slice(wire);
+    grpc::ByteBuffer bytes(&slice, 1);
+    return ParseRequest(bytes).fault.code();
+  };
+  v1::TrackRequest request;
+  for (int i = 1; i < kMaxMessageFields; ++i) request.mutable_imu()->add_samples();
+  const std::string most = request.SerializeAsString();
+  EXPECT_EQ(parse(most), absl::StatusCode::kOk);
+  EXPECT_EQ(parse(most + most), absl::StatusCode::kResourceExhausted);
+  EXPECT_EQ(parse(most.substr(0, most.size() - 1)), absl::StatusCode::kInvalidArgument);
+  std::string unknown_fields;
+  for (int i = 0; i <= kMaxMessageFields; ++i) unknown_fields += "\x78\x01";
+  EXPECT_EQ(parse(unknown_fields), absl::StatusCode::kResourceExhausted);
 }
 
 }  // namespace
