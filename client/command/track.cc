@@ -67,9 +67,9 @@ class Streamer {
     frame.mutable_outputs()->set_landmarks(illustrated || IsIllustrated(index + 1));
     frame.mutable_outputs()->set_depth(illustrated || !arguments_.maps.empty());
     frame.mutable_outputs()->set_rigidness(frame.outputs().depth());
-    const v1::Frame shown = illustrated ? frame : v1::Frame();
+    const auto shared = std::make_shared<const v1::Frame>(std::move(frame));
     const auto sent = std::chrono::steady_clock::now();
-    RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_.Track(std::move(frame)));
+    RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_.TrackShared(shared));
     const std::chrono::duration<double, std::milli> latency =
         std::chrono::steady_clock::now() - sent;
     for (const v1::TrackResponse& reply : session_.TakeReplies()) {
@@ -84,7 +84,7 @@ class Streamer {
     progress_.Update(index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(estimate.state()),
                                                 estimate.tracks().inliers()));
     SaveMaps(estimate, index);
-    if (illustrated) Illustrate(shown, estimate, index);
+    if (illustrated) Illustrate(*shared, estimate, index);
     previous_ = estimate;
     estimate.clear_landmarks();
     estimate.clear_depth();

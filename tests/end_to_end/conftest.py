@@ -1,6 +1,7 @@
 import subprocess
 
 import pytest
+from fleet import Fleet
 from harness import DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read_frames, reckon
 
 
@@ -20,6 +21,12 @@ def frames(drive):
 @pytest.fixture(scope="module")
 def server():
     with Server() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    with Fleet() as running:
         yield running
 
 

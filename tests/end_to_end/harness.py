@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RECKON_BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("RECKON_DATA", ROOT.parent / "shared/data"))
 WIDTH, HEIGHT = 620, 200
+FOCAL, CX, CY = 0.58 * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
 FRAME_NS = 100_000_000
 
 
@@ -140,8 +141,7 @@ class Stream:
 
 def street_camera():
     """The camera of the `drive` fixture."""
-    return geometry_pb2.Camera(width=WIDTH, height=HEIGHT, fx=0.58 * WIDTH, fy=0.58 * WIDTH,
-                               cx=(WIDTH - 1) / 2, cy=(HEIGHT - 1) / 2)
+    return geometry_pb2.Camera(width=WIDTH, height=HEIGHT, fx=FOCAL, fy=FOCAL, cx=CX, cy=CY)
 
 
 def stereo_open(**fields):
@@ -149,8 +149,13 @@ def stereo_open(**fields):
     return odometry_pb2.OpenSession(rig=rig, **fields)
 
 
-def read_frames(folder, cameras=2):
-    files = zip(*(sorted((folder / f"image_{i}").iterdir()) for i in range(cameras)))
+def black_image(width=WIDTH, height=HEIGHT):
+    return {"raw": {"width": width, "height": height, "format": input_pb2.PIXEL_FORMAT_GRAY8,
+                    "data": bytes(width * height)}}
+
+
+def read_frames(folder):
+    files = zip(*(sorted((folder / f"image_{i}").iterdir()) for i in range(2)))
     return [input_pb2.Frame(timestamp_ns=index * FRAME_NS,
                             images=[{"encoded": file.read_bytes()} for file in views])
             for index, views in enumerate(files)]

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import grpc
 import pytest
-from harness import (BUILD, ROOT, Server, Stream, pose_bytes, reckon, stereo_open, track,
-                     wait_until)
+from harness import BUILD, Server, Stream, pose_bytes, reckon, stereo_open, track, wait_until
 from reckon.v1 import odometry_pb2
 
 TOKENS = {"acme": "acme-0123456789abcdef", "zenith": "zenith-0123456789abcdef"}
@@ -81,7 +80,7 @@ def test_warns_of_listening_elsewhere_without_authentication():
     assert "secret" not in done.stderr
 
 
-def test_limits_from_the_environment_are_enforced(frames):
+def test_limits_from_the_environment_are_enforced():
     limits = {"RECKON_MAX_MESSAGE_MIB": "1", "RECKON_MAX_FEATURES": "2", "RECKON_MAX_MATCHES": "9",
               "RECKON_MAX_STREAMS": "1"}
     with Server(env=limits) as server:
@@ -121,7 +120,3 @@ def test_client_that_never_reads_is_stalled_and_delays_nobody(frames, reference)
                    or counts[-50:] == [counts[-1]] * 50, 600)
         assert counts[-1] < 3000 and not deaf.requests.empty()
         deaf.call.cancel()
-
-
-def test_alert_rules_pass_their_tests():
-    subprocess.run(["promtool", "test", "rules", ROOT / "deploy/alerts_test.yaml"], check=True)

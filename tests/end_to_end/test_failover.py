@@ -1,12 +1,9 @@
 """A trajectory does not change by a bit when its replica dies or drains."""
-import json
 import signal
-import urllib.parse
 
 import pytest
-import yaml
-from fleet import Fleet, Tracker, daemon, free_port
-from harness import HEIGHT, ROOT, WIDTH, fetch, reckon, wait_until
+from fleet import Tracker
+from harness import HEIGHT, WIDTH, reckon
 
 ARGUMENTS = {"stereo": [], "mono": [], "vehicle": ["--camera-height", 1.65],
              "flow": ["--camera-height", 1.65]}
@@ -17,12 +14,6 @@ def long_drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings") / "drive"
     reckon("render", folder, "--frames", 300, "--width", WIDTH, "--height", HEIGHT)
     return folder
-
-
-@pytest.fixture(scope="module")
-def fleet():
-    with Fleet() as running:
-        yield running
 
 
 def check_failover(fleet, recording, arguments, folder):
@@ -49,29 +40,3 @@ def test_kill_and_rolling_restart_change_nothing(fleet, long_drive, tmp_path, pi
 
 def test_the_same_with_an_imu(fleet, data, tmp_path):
     check_failover(fleet, data / "euroc-mh01", [], tmp_path)
-
-
-def test_prometheus_scrapes_the_fleet_and_answers_the_dashboard(fleet, drive, tmp_path):
-    Tracker(drive, tmp_path / "poses.txt", "--server", fleet.address).output()
-    config = yaml.safe_load((ROOT / "deploy/prometheus.yaml").read_text())
-    config["global"]["scrape_interval"] = "1s"
-    config["rule_files"] = [str(ROOT / "deploy" / name) for name in config["rule_files"]]
-    config["scrape_configs"][0]["static_configs"][0]["targets"] = [
-        f"127.0.0.1:{replica.metrics_port}" for replica in fleet.replicas]
-    (tmp_path / "prometheus.yaml").write_text(yaml.safe_dump(config))
-    port = free_port()
-
-    def query(expression):
-        try:
-            reply = fetch(f"http://127.0.0.1:{port}/api/v1/query?"
-                          + urllib.parse.urlencode({"query": expression}))
-        except OSError:
-            return None
-        return json.loads(reply)["data"]["result"]
-
-    with daemon(["prometheus", f"--config.file={tmp_path}/prometheus.yaml", "--log.level=error",
-                 f"--storage.tsdb.path={tmp_path}", f"--web.listen-address=127.0.0.1:{port}"],
-                port):
-        wait_until(lambda: query("sum(up) == 3 and sum(reckon_frames_total) >= 40"), 60)
-        for panel in json.loads((ROOT / "deploy/grafana/dashboard.json").read_text())["panels"]:
-            assert query(panel["targets"][0]["expr"]) is not None, panel["title"]

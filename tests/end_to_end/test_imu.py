@@ -2,7 +2,7 @@
 import cv2
 import numpy as np
 import pytest
-from harness import Stream
+from harness import Stream, black_image
 from reckon.v1 import estimate_pb2, odometry_pb2
 
 
@@ -50,7 +50,7 @@ class Euroc:
             odometry_pb2.OpenSession(rig=self.rig, predict_at_imu_rate=True))
         rows = [line.split(",") for line in (self.folder / "imu0/data.csv").read_text().split()
                 if line[0].isdigit()]
-        black = {"raw": {"width": 752, "height": 480, "format": 1, "data": bytes(752 * 480)}}
+        black = black_image(752, 480)
         replies = []
         for index, file in enumerate(sorted((self.folder / "cam0/data").iterdir())):
             due = [row for row in rows if int(row[0]) < int(file.stem) + 3_000_000]
@@ -83,7 +83,6 @@ def test_finds_gravity_and_the_bias_and_predicts_between_frames(server, euroc):
              for gravity in (vector(estimate.inertial.gravity) for estimate in estimates[60:])]
     bias_error = np.linalg.norm(
         vector(estimates[-1].inertial.gyroscope_bias) - (-0.0032, 0.0213, 0.0784))
-    print(f"gravity within {max(tilts):.2f} degrees, bias within {bias_error:.4f} rad/s")
     assert max(tilts) < 1 and bias_error < 0.003
     predicted = replies[-2].predicted.poses
     assert len(predicted) == 10
@@ -102,5 +101,4 @@ def test_coasts_through_a_dark_second(server, euroc, start):
     estimated, true = estimated - estimated.mean(0), true - true.mean(0)
     left, _, right = np.linalg.svd(estimated.T @ true)
     ate = np.sqrt(np.mean(np.sum((estimated @ left @ right - true) ** 2, axis=1)))
-    print(f"ATE {1000 * ate:.1f} mm")
     assert ate <= 0.03

@@ -8,9 +8,8 @@ import cv2
 import numpy as np
 import pytest
 from fleet import Tracker
-from harness import HEIGHT, WIDTH, reckon, track
+from harness import CX, CY, FOCAL, HEIGHT, WIDTH, reckon, track
 
-FOCAL, CX, CY = 0.58 * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
 INTRINSICS = ("--intrinsics", f"{FOCAL},{FOCAL},{CX},{CY}")
 PAIR = (*INTRINSICS, "--baseline", 0.54)
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import reckon
 from fleet import Redis
-from harness import FRAME_NS, HEIGHT, WIDTH, Server, pose_bytes
+from harness import CX, CY, FOCAL, FRAME_NS, HEIGHT, WIDTH, Server, pose_bytes
 from reckon.v1 import odometry_pb2
 
-CAMERA = reckon.Camera(WIDTH, HEIGHT, 0.58 * WIDTH, 0.58 * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2)
+CAMERA = reckon.Camera(WIDTH, HEIGHT, FOCAL, FOCAL, CX, CY)
 RIG = reckon.Rig.rectified(CAMERA, 0.54)
 POINTS = np.random.default_rng(0).uniform((-3, -1, 5), (3, 1, 12), (200, 3))
 

@@ -1,4 +1,4 @@
-"""The accuracy that the README claims, through the real server."""
+"""The accuracy that each pipeline must keep, through the real server."""
 import pytest
 from harness import track
 

@@ -3,7 +3,7 @@ import time
 
 import grpc
 import pytest
-from harness import Server, Stream, pose_bytes, stereo_open, wait_until
+from harness import Server, Stream, black_image, pose_bytes, stereo_open, wait_until
 from reckon.v1 import odometry_pb2
 
 
@@ -91,8 +91,7 @@ def test_metrics_count_frames_and_name_no_session(frames):
         stream = Stream(server.stub).open()
         for frame in frames[:6]:
             stream.ask(frame=frame)
-        black = {"raw": {"width": 620, "height": 200, "format": 1, "data": bytes(620 * 200)}}
-        stream.ask(frame={"timestamp_ns": frames[6].timestamp_ns, "images": [black] * 2})
+        stream.ask(frame={"timestamp_ns": frames[6].timestamp_ns, "images": [black_image()] * 2})
         assert server.metric("reckon_sessions", pipeline="stereo") == 1
         stream.ask(close={})
         assert server.metric("reckon_frames_total", outcome="tracking") == 6

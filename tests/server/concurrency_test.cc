@@ -2,12 +2,9 @@
 // TSan.
 #include <gtest/gtest.h>
 
-#include <filesystem>
-#include <fstream>
 #include <future>
 #include <latch>
 
-#include "reckon/server/host.h"
 #include "reckon/server/log.h"
 #include "reckon/server/session_keeper.h"
 #include "reckon/tests/server/small_session.h"
@@ -37,6 +34,16 @@ struct QuietStream : StreamControl {
   double IdleSeconds() const override { return 0; }
 };
 
+std::string PosesOf(const testing::SmallSession& script, int frame, Session& session) {
+  std::string poses;
+  for (const v1::TrackRequest& request : script.Requests(frame)) {
+    if (const auto reply = session.Handle({request}))
+      poses += reply->estimate().world_from_camera().SerializeAsString();
+  }
+  session.Refine();
+  return poses;
+}
+
 // Each session moves through the store after every frame, on whichever worker is free.
 TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
   constexpr int kSessions = 6;
@@ -55,11 +62,7 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
     if (frame == kFrames) return finished.count_down();
     EXPECT_TRUE(table.Add({}, session, std::make_shared<QuietStream>()).ok());
     keeper.Checkpoint(session);
-    for (const v1::TrackRequest& request : script.Requests(frame)) {
-      if (const auto reply = session->Handle({request}))
-        poses[index] += reply->estimate().world_from_camera().SerializeAsString();
-    }
-    session->Refine();
+    poses[index] += PosesOf(script, frame, *session);
     keeper.Release(
         session, "test", true, [&, index, frame, key = session->key(), owner = NewToken()] {
           keeper.Claim(
@@ -83,32 +86,10 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
     EXPECT_LE(listed.get_future().get(), kSessions);
     table.EndIdleStreams(1);
   }
-  for (const std::string& other : poses) EXPECT_TRUE(!other.empty() && other == poses[0]);
-}
-
-TEST(MemoryStore, FencesAndIsBounded) {
-  const auto store = MakeMemoryStore(600, 25);
-  const StoredSession ten_bytes{"summary", "0123456789"};
-  ASSERT_TRUE(store->Put({"", "a"}, "first", ten_bytes).ok());
-  EXPECT_EQ(store->Claim({"", "a"}, "second").value(), "0123456789");
-  EXPECT_EQ(store->Put({"", "a"}, "first", {}), TakenOver());
-  EXPECT_EQ(store->Claim({"other", "a"}, "third").status(), NeverStored());
-  for (const char* id : {"b", "c"}) ASSERT_TRUE(store->Put({"", id}, "first", ten_bytes).ok());
-  EXPECT_EQ(store->Summary({"", "a"}).status(), HasExpired());
-  ASSERT_TRUE(store->Delete({"", "b"}).ok());
-  EXPECT_EQ(store->Put({"", "b"}, "first", ten_bytes), WasDeleted());
-  EXPECT_EQ(store->List({}, 10)->size(), 1);
-}
-
-TEST(Host, WorkersFollowTheCpuQuota) {
-  const std::string root = ::testing::TempDir() + "/" + NewToken();
-  std::filesystem::create_directories(root);
-  const int unlimited = AvailableCpus(root);
-  std::ofstream(root + "/cpu.max") << "50000 100000\n";
-  EXPECT_EQ(AvailableCpus(root), 1);
-  std::ofstream(root + "/cpu.max") << "max 100000\n";
-  EXPECT_EQ(AvailableCpus(root), unlimited);
-  std::filesystem::remove_all(root);
+  const auto unmoved = Session::Open({}, "", script.open(), options, metrics).value();
+  std::string expected;
+  for (int frame = 0; frame < kFrames; ++frame) expected += PosesOf(script, frame, *unmoved);
+  for (const std::string& moved : poses) EXPECT_TRUE(!moved.empty() && moved == expected);
 }
 
 }  // namespace

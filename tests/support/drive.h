@@ -43,6 +43,13 @@ std::vector<Estimate> TrackAll(Pipeline& pipeline, const SimulatedRig& simulated
                                const std::vector<int64_t>& timestamps_ns,
                                const std::function<void(Frame&)>& edit = {});
 
+// The same with a new pipeline and its defaults.
+inline std::vector<Estimate> TrackRoute(PipelineKind kind, const SimulatedRig& simulated,
+                                        const Route& route,
+                                        const std::function<void(Frame&)>& edit = {}) {
+  return TrackAll(*MakePipeline(kind, simulated.rig()), simulated, route.timestamps_ns, edit);
+}
+
 files::Evaluation Score(const std::vector<Estimate>& estimates, const SimulatedRig& simulated,
                         bool fit_scale = false);
 

@@ -1,7 +1,5 @@
 #include "reckon/tests/support/geometry.h"
 
-#include <hwy/targets.h>
-
 #include <algorithm>
 
 namespace reckon::testing {
@@ -56,16 +54,6 @@ Sighting NoisySighting(const Camera& camera, const Vector3& point, double noise_
                        Random& random) {
   const Vector2 pixel = camera.Project(point).value() + RandomVector(random, noise_px).head<2>();
   return Sighting::Of(camera, pixel, Matrix2::Identity() / std::max(noise_px, 0.01)).value();
-}
-
-void ForEachInstructionSet(const std::function<void()>& body) {
-  for (const int64_t target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
-    hwy::GetChosenTarget().Update(target);
-    body();
-  }
-  hwy::SetSupportedTargetsForTest(0);
-  hwy::GetChosenTarget().Update(hwy::SupportedTargets());
 }
 
 }  // namespace reckon::testing

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <vector>
 
 #include "reckon/core/base/random.h"
@@ -24,8 +23,5 @@ Vector3 RandomVisiblePoint(const Camera& camera, double near, double far, Random
 
 // The sighting of a point in the camera's frame, with Gaussian noise and whitened for it.
 Sighting NoisySighting(const Camera& camera, const Vector3& point, double noise_px, Random& random);
-
-// Runs `body` once with each instruction set that this machine and build have, the scalar one last.
-void ForEachInstructionSet(const std::function<void()>& body);
 
 }  // namespace reckon::testing

@@ -4,6 +4,7 @@
 #include "reckon/core/pipelines/flow/flow_kernels.h"
 #include "reckon/tests/support/flow_drive.h"
 #include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/instruction_sets.h"
 
 namespace reckon::testing {
 namespace {

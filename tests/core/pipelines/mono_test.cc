@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "reckon/core/base/field_error.h"
 #include "reckon/tests/support/constant_depth.h"
 #include "reckon/tests/support/drive.h"
 
@@ -11,12 +10,6 @@ SimulatedRig HandHeld(const Route& route, bool with_imu = false, const Imaging& 
   Rig rig{{IdealCamera(400, 300, 320)}};
   if (with_imu) rig.imu = {.camera_from_imu = {ExpRotation({1, 0.5, -0.3})}};
   return {rig, MakeRoom(route.path, route.duration_s()), route.path, imaging};
-}
-
-std::vector<Estimate> TrackMono(const SimulatedRig& simulated, const Route& route,
-                                const std::function<void(Frame&)>& edit = {}) {
-  return TrackAll(*MakePipeline(PipelineKind::kMono, simulated.rig()), simulated,
-                  route.timestamps_ns, edit);
 }
 
 // Metres for each unit of the estimates from `first` up to `last`.
@@ -40,7 +33,7 @@ TEST(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
       },
       300, 30);
   const SimulatedRig simulated = HandHeld(route);
-  const std::vector<Estimate> estimates = TrackMono(simulated, route);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kMono, simulated, route);
   for (int i = 0; i < 150; ++i) ASSERT_EQ(estimates[i].state, TrackingState::kRotationOnly) << i;
   EXPECT_LT(AngleDeg(estimates[149].world_from_camera.rotation,
                      simulated.Pose(route.timestamps_ns[149]).rotation),
@@ -62,7 +55,7 @@ TEST(Mono, KeepsItsScaleThroughAMinuteAtRest) {
       EvenRoute([=](double time) { return waving(std::min(time, 4.0) + std::max(0.0, time - 64)); },
                 68 * 15, 15);
   const SimulatedRig simulated = HandHeld(route);
-  const std::vector<Estimate> estimates = TrackMono(simulated, route);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kMono, simulated, route);
   EXPECT_EQ(CountMeasured(estimates), estimates.size());
   EXPECT_NEAR(
       ScaleOf(estimates, 64 * 15, 68 * 15, simulated) / ScaleOf(estimates, 10, 60, simulated), 1,
@@ -105,28 +98,6 @@ TEST(Mono, GoesOnWhenTheGyroscopeStopsAndRestartsAfterDarkness) {
   EXPECT_EQ(estimates[79].state, TrackingState::kLost);
   EXPECT_EQ(CountMeasured({estimates.begin() + 82, estimates.end()}), 38);
   EXPECT_EQ(estimates.back().epoch, 1);
-}
-
-TEST(FeatureStreams, GoThroughMonoAndStereo) {
-  const Route route = EvenRoute(HandHeldPath(0.6, 0.4), 90, 20);
-  for (const PipelineKind kind : {PipelineKind::kMono, PipelineKind::kStereo}) {
-    Rig rig = IdealStereoRig(IdealCamera(400, 300, 320), 0.15);
-    if (kind == PipelineKind::kMono) rig.cameras.pop_back();
-    const SimulatedRig simulated(rig, MakeRoom(route.path, route.duration_s()), route.path);
-    const auto pipeline = MakePipeline(kind, rig);
-    const std::vector<Estimate> estimates =
-        TrackAll(*pipeline, simulated, route.timestamps_ns, ReplaceWithFeatures(simulated));
-    EXPECT_EQ(CountMeasured(estimates), 90);
-    EXPECT_LT(Score(estimates, simulated, kind == PipelineKind::kMono).ate_m, 0.015);
-
-    Frame frame{10 * kSecond, {}, std::vector<std::vector<Feature>>(rig.cameras.size())};
-    frame.features[0] = {{7, {5, 5}}, {7, {9, 9}}};
-    EXPECT_EQ(FieldOf(pipeline->Track(frame).status()), "features[0].ids");
-    frame.features[0] = {{7, {NAN, 5}}};
-    EXPECT_EQ(FieldOf(pipeline->Track(frame).status()), "features[0].pixels");
-    frame.features[0].clear();
-    EXPECT_FALSE(IsMeasured(pipeline->Track(frame).value().state));
-  }
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "reckon/core/pipelines/common/motion_model.h"
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"
 
@@ -12,21 +11,14 @@ SimulatedRig StereoStreet(const Route& route, const Camera& camera, bool motorwa
           MakeStreet(route.path, route.duration_s(), {.motorway = motorway}), route.path};
 }
 
-std::vector<Estimate> TrackStereo(const SimulatedRig& simulated, const Route& route,
-                                  const std::function<void(Frame&)>& edit = {}) {
-  return TrackAll(*MakePipeline(PipelineKind::kStereo, simulated.rig()), simulated,
-                  route.timestamps_ns, edit);
-}
-
 void ExpectAccurateStereoDrive(const std::optional<Route>& route, const Camera& camera,
                                bool motorway) {
   if (!route) GTEST_SKIP() << "needs RECKON_DATA";
   const SimulatedRig simulated = StereoStreet(*route, camera, motorway);
-  const std::vector<Estimate> estimates = TrackStereo(simulated, *route);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kStereo, simulated, *route);
   ASSERT_EQ(CountMeasured(estimates), estimates.size());
   const double drift = Score(estimates, simulated).drift.value().translation_pct;
   const double normalized_error = MeanNormalizedError(estimates, simulated);
-  std::cout << "drift " << drift << "%, normalised error " << normalized_error << "\n";
   EXPECT_LE(drift, 0.5);
   EXPECT_GT(normalized_error, 2);
   EXPECT_LT(normalized_error, 18);
@@ -52,7 +44,7 @@ TEST(Stereo, TracksUnrectifiedRigsOfEveryCameraModel) {
     const Rig rig{{cameras[first], cameras[second]},
                   {ExpRotation({0.03, -0.05, 0.04}), {-0.12, 0.02, 0.01}}};
     const SimulatedRig simulated(rig, MakeRoom(route.path, route.duration_s()), route.path);
-    const std::vector<Estimate> estimates = TrackStereo(simulated, route);
+    const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kStereo, simulated, route);
     EXPECT_EQ(CountMeasured(estimates), 30) << first;
     EXPECT_LT(Score(estimates, simulated).ate_m, 0.003) << first;
   }
@@ -68,7 +60,10 @@ TEST(Stereo, IgnoresAnOvertakingLorry) {
       {2.4, 3, 7});
   const SimulatedRig simulated(IdealStereoRig(SmallStreetCamera(), 0.54), std::move(scene),
                                route.path);
-  EXPECT_LT(Score(TrackStereo(simulated, route), simulated).drift.value().translation_pct, 0.5);
+  EXPECT_LT(Score(TrackRoute(PipelineKind::kStereo, simulated, route), simulated)
+                .drift.value()
+                .translation_pct,
+            0.5);
 }
 
 TEST(Stereo, KeepsTracksOutOfTheMask) {
@@ -100,9 +95,10 @@ TEST(Stereo, StandsStillOnARepeatedFrame) {
 TEST(Stereo, CoastsThenIsLostThenRestartsAfterBlackFrames) {
   const Route route = EvenRoute(TownDrive(4), 40, 10);
   const SimulatedRig simulated = StereoStreet(route, SmallStreetCamera());
-  const std::vector<Estimate> estimates = TrackStereo(simulated, route, [](Frame& frame) {
-    if (frame.timestamp_ns / kSecond == 2) BlackOut(frame);
-  });
+  const std::vector<Estimate> estimates =
+      TrackRoute(PipelineKind::kStereo, simulated, route, [](Frame& frame) {
+        if (frame.timestamp_ns / kSecond == 2) BlackOut(frame);
+      });
   EXPECT_EQ(estimates[19].state, TrackingState::kTracking);
   EXPECT_EQ(estimates[20].state, TrackingState::kCoasting);
   EXPECT_LT(Distance(estimates[22].world_from_camera, simulated.Pose(route.timestamps_ns[22])),
@@ -117,24 +113,15 @@ TEST(Stereo, CoastsThenIsLostThenRestartsAfterBlackFrames) {
 TEST(Stereo, BridgesTwoBlackFramesInOneEpoch) {
   const Route route = EvenRoute(TownDrive(2), 20, 10);
   const SimulatedRig simulated = StereoStreet(route, SmallStreetCamera());
-  const std::vector<Estimate> estimates = TrackStereo(simulated, route, [](Frame& frame) {
-    if (frame.timestamp_ns / (200 * kMillisecond) == 5) BlackOut(frame);
-  });
+  const std::vector<Estimate> estimates =
+      TrackRoute(PipelineKind::kStereo, simulated, route, [](Frame& frame) {
+        if (frame.timestamp_ns / (200 * kMillisecond) == 5) BlackOut(frame);
+      });
   EXPECT_EQ(CountMeasured(estimates), 18);
   EXPECT_EQ(estimates.back().epoch, 0);
   EXPECT_LT(
       Distance(estimates.back().world_from_camera, simulated.Pose(route.timestamps_ns.back())),
       0.1);
-}
-
-TEST(MotionModel, PredictsConstantAccelerationAndTurn) {
-  const auto pose_at = [](int64_t tenths) {
-    const double time = static_cast<double>(tenths) / 10;
-    return Rigid{ExpRotation({0, 0.4 * time, 0}), {time * time, 0, 3 * time}};
-  };
-  MotionModel model;
-  for (int i = 0; i < 30; ++i) model.Add({i * kSecond / 10, pose_at(i)});
-  EXPECT_LT(model.Predict(3 * kSecond).Minus(pose_at(30)).norm(), 0.002);
 }
 
 }  // namespace

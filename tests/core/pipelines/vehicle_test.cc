@@ -18,16 +18,9 @@ Route Drive(double duration_s, const std::function<double(double)>& speed, int r
       static_cast<int>(duration_s * rate_hz), rate_hz);
 }
 
-std::vector<Estimate> TrackVehicle(const SimulatedRig& simulated, const Route& route,
-                                   const std::function<void(Frame&)>& edit = {}) {
-  return TrackAll(*MakePipeline(PipelineKind::kVehicle, simulated.rig()), simulated,
-                  route.timestamps_ns, edit);
-}
-
 void ExpectMetric(const std::vector<Estimate>& estimates, const SimulatedRig& simulated) {
   EXPECT_GE(CountMeasured(estimates), 0.98 * static_cast<double>(estimates.size()));
   const double drift = Score(estimates, simulated).drift.value().translation_pct;
-  std::cout << "drift " << drift << "%\n";
   EXPECT_LE(drift, 1.5);
   EXPECT_TRUE(estimates.back().metric_scale);
 }
@@ -38,7 +31,7 @@ void ExpectMetricDrive(const std::optional<Route>& route, const Camera& camera,
   const SimulatedRig simulated(DashCamera(camera),
                                MakeStreet(route->path, route->duration_s(), {.motorway = motorway}),
                                route->path);
-  ExpectMetric(TrackVehicle(simulated, *route), simulated);
+  ExpectMetric(TrackRoute(PipelineKind::kVehicle, simulated, *route), simulated);
 }
 
 TEST(Vehicle, DrivesAlongKitti07) {
@@ -55,7 +48,7 @@ TEST(Vehicle, StartsAtRestAndSaysThatItHasNoScaleYet) {
   const Route route = Drive(12, [](double time) { return std::clamp(2 * (time - 2), 0.0, 10.0); });
   const SimulatedRig simulated(DashCamera(), MakeStreet(route.path, route.duration_s()),
                                route.path);
-  const std::vector<Estimate> estimates = TrackVehicle(simulated, route);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kVehicle, simulated, route);
   EXPECT_FALSE(estimates[15].metric_scale);
   EXPECT_TRUE(HasWarning({estimates[15]}, WarningCode::kScaleNotMeasured));
   EXPECT_EQ(estimates[15].world_from_camera.translation.norm(), 0);
@@ -76,7 +69,7 @@ TEST(Vehicle, DoesNotCreepAtAStopWithCrossingTraffic) {
         {i < 3 ? 4.5 : 11, 3.2, 2});
   }
   const SimulatedRig simulated(DashCamera(), std::move(scene), route.path);
-  const std::vector<Estimate> estimates = TrackVehicle(simulated, route);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kVehicle, simulated, route);
   for (int i = 60; i < 360; ++i)
     ASSERT_LT(Distance(estimates[i].world_from_camera, estimates[60].world_from_camera), 0.05) << i;
   // It coasts while a lorry fills the view, and finds its scale afresh as it pulls away.
@@ -91,7 +84,7 @@ TEST(Vehicle, Reverses) {
         Drive(16, [=](double time) { return std::clamp(2 * (turning_time - time), -3.0, 8.0); });
     const SimulatedRig simulated(DashCamera(), MakeStreet(route.path, route.duration_s()),
                                  route.path);
-    ExpectMetric(TrackVehicle(simulated, route), simulated);
+    ExpectMetric(TrackRoute(PipelineKind::kVehicle, simulated, route), simulated);
   }
 }
 
@@ -119,10 +112,11 @@ TEST(Vehicle, CarriesItsScaleWhileTheRoadIsHiddenAndThenSaysSo) {
   const Route route = Drive(30, [](double) { return 10; });
   const SimulatedRig simulated(DashCamera(), MakeStreet(route.path, route.duration_s()),
                                route.path);
-  const std::vector<Estimate> estimates = TrackVehicle(simulated, route, [](Frame& frame) {
-    if (frame.timestamp_ns > 4 * kSecond)
-      std::fill(frame.images[0].row(112), frame.images[0].row(200), 100);
-  });
+  const std::vector<Estimate> estimates =
+      TrackRoute(PipelineKind::kVehicle, simulated, route, [](Frame& frame) {
+        if (frame.timestamp_ns > 4 * kSecond)
+          std::fill(frame.images[0].row(112), frame.images[0].row(200), 100);
+      });
   EXPECT_TRUE(estimates[80].metric_scale);
   EXPECT_LT(Score({estimates.begin() + 40, estimates.begin() + 90}, simulated)
                 .drift.value()
@@ -135,7 +129,8 @@ TEST(Vehicle, TakesTrackedFeatures) {
   const Route route = EvenRoute(TownDrive(10), 100, 10);
   const SimulatedRig simulated(DashCamera(KittiCamera()),
                                MakeStreet(route.path, route.duration_s()), route.path);
-  ExpectMetric(TrackVehicle(simulated, route, ReplaceWithFeatures(simulated)), simulated);
+  ExpectMetric(TrackRoute(PipelineKind::kVehicle, simulated, route, ReplaceWithFeatures(simulated)),
+               simulated);
 }
 
 TEST(Vehicle, RefusesAMissingOrImplausibleHeight) {

@@ -2,6 +2,7 @@
 
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/instruction_sets.h"
 
 namespace reckon::testing {
 namespace {

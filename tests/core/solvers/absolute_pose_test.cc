@@ -2,10 +2,10 @@
 
 #include <gtest/gtest.h>
 
-#include "reckon/core/solvers/bundle_adjustment.h"
 #include "reckon/core/solvers/mlesac_kernel.h"
 #include "reckon/core/solvers/p3p.h"
-#include "reckon/tests/support/synthetic_bundle.h"
+#include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/instruction_sets.h"
 
 namespace reckon::testing {
 namespace {
@@ -89,15 +89,6 @@ TEST(AbsolutePose, SurvivesMostlyOutliersAndKnowsItsError) {
   }
   EXPECT_GT(normalized_error, 4);
   EXPECT_LT(normalized_error, 11);
-}
-
-TEST(BundleAdjustment, RecoversDisturbedPoses) {
-  SyntheticBundle synthetic(6, 300);
-  AdjustBundle(synthetic.bundle, 6);
-  for (int i = 0; i < 6; ++i) {
-    EXPECT_LT(Distance(synthetic.bundle.poses[i], synthetic.truth[i]), 0.004);
-    EXPECT_LT(AngleDeg(synthetic.bundle.poses[i].rotation, synthetic.truth[i].rotation), 0.02);
-  }
 }
 
 }  // namespace

@@ -165,7 +165,6 @@ TEST(RelativePose, KnowsItsNoiseAndCovariance) {
       normalized_error += error.dot(pose.covariance * error) / 200;
       noise += pose.noise_px / 200;
     }
-    std::cout << "normalised error " << normalized_error << "\n";
     EXPECT_GT(normalized_error, 2.5);
     EXPECT_LT(normalized_error, 10);
     EXPECT_NEAR(noise, 0.75, 0.04);

@@ -6,6 +6,7 @@
 #include "reckon/core/solvers/two_view/five_point.h"
 #include "reckon/core/solvers/two_view/ranking.h"
 #include "reckon/core/solvers/two_view/refinement.h"
+#include "reckon/tests/support/instruction_sets.h"
 #include "reckon/tests/support/two_view.h"
 
 namespace reckon::testing {

@@ -7,6 +7,7 @@
 #include "reckon/core/vision/spacing_grid.h"
 #include "reckon/tests/support/geometry.h"
 #include "reckon/tests/support/images.h"
+#include "reckon/tests/support/instruction_sets.h"
 
 namespace reckon::testing {
 namespace {

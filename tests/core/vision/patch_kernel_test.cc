@@ -3,6 +3,7 @@
 #include "reckon/core/vision/affine_patch_kernel.h"
 #include "reckon/tests/support/geometry.h"
 #include "reckon/tests/support/images.h"
+#include "reckon/tests/support/instruction_sets.h"
 
 namespace reckon::testing {
 namespace {

@@ -1,0 +1,23 @@
+#include <gtest/gtest.h>
+
+#include <filesystem>
+#include <fstream>
+#include "reckon/server/host.h"
+#include "reckon/server/session.h"
+
+namespace reckon::server {
+namespace {
+
+TEST(Host, WorkersFollowTheCpuQuota) {
+  const std::string root = ::testing::TempDir() + "/" + NewToken();
+  std::filesystem::create_directories(root);
+  const int unlimited = AvailableCpus(root);
+  std::ofstream(root + "/cpu.max") << "50000 100000\n";
+  EXPECT_EQ(AvailableCpus(root), 1);
+  std::ofstream(root + "/cpu.max") << "max 100000\n";
+  EXPECT_EQ(AvailableCpus(root), unlimited);
+  std::filesystem::remove_all(root);
+}
+
+}  // namespace
+}  // namespace reckon::server
