@@ -29,6 +29,9 @@ class IdMap {
   }
   const T* Find(uint64_t id) const { return const_cast<IdMap*>(this)->Find(id); }
 
+  // Throws if there is none.
+  T& At(uint64_t id) { return *index_.at(id); }
+
   // Adds one if there is none.
   T& operator[](uint64_t id) {
     T*& value = index_[id];

@@ -40,7 +40,7 @@ MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
 }
 
 void LocalMap::ObserveBefore(uint64_t id, const Sighting& sighting) {
-  auto& observations = points_[id].observations;
+  auto& observations = points_.At(id).observations;
   observations.insert(observations.begin(), {newest_number() - 1, sighting});
 }
 
@@ -70,7 +70,7 @@ std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
 }
 
 bool LocalMap::Retriangulate(uint64_t id) {
-  MapPoint& point = points_[id];
+  MapPoint& point = points_.At(id);
   const std::vector<int> kept = TriangulateRobustly(ViewsOf(point), kMaxMeanError, point.landmark);
   for (size_t i = 0; i < kept.size(); ++i) point.observations[i] = point.observations[kept[i]];
   point.observations.resize(kept.size());
@@ -120,7 +120,7 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
     for (auto& [id, point] : points_) point.landmark.Scale(first, factor);
   }
   for (const uint64_t id : current) {
-    const MapPoint& point = points_[id];
+    const MapPoint& point = points_.At(id);
     const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
     const double mean =
         std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
