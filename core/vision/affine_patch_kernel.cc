@@ -52,8 +52,7 @@ std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& pat
                                                const GrayImage& image,
                                                const std::array<float, 6>& warp) {
   const PatchTag d;
-  PairedWindow window;
-  const bool windowed = window.Fill(image, warp, 6);
+  const PairedWindow window(image, warp, 6);
   PatchVector sums[kColumns + 1];
 #pragma GCC unroll 9
   for (PatchVector& sum : sums) sum = hn::Zero(d);
@@ -64,9 +63,7 @@ std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& pat
       return hn::MulAdd(x, hn::Set(d, warp[2 + axis]),
                         hn::MulAdd(y, hn::Set(d, warp[4 + axis]), hn::Set(d, warp[axis])));
     };
-    const PatchVector sample =
-        windowed ? window.Sample(d, warped(0), warped(1))
-                 : SampleBilinear(d, image.row(0), image.width(), warped(0), warped(1));
+    const PatchVector sample = window.Sample(d, warped(0), warped(1));
     PatchVector columns[kColumns];
     LoadColumns(patch, i, columns);
     for (int k = 0; k < kColumns; ++k) sums[k] = hn::MulAdd(sample, columns[k], sums[k]);

@@ -48,8 +48,7 @@ inline constexpr int kColumns = 8;
 std::array<std::array<float, kColumns>, kColumns> Gram(const Template& patch);
 
 // Samples the image at (warp[0], warp[1]) + x (warp[2], warp[3]) + y (warp[4], warp[5]), which must
-// stay inside it. Returns the samples' products with each column, then with
-// themselves.
+// stay inside it. Returns the samples' products with each column, then with themselves.
 std::array<float, kColumns + 1> Correlate(const Template& patch, const GrayImage& image,
                                           const std::array<float, 6>& warp);
 

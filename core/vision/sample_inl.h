@@ -60,8 +60,36 @@ HWY_INLINE hn::Vec<D> SampleBilinear(D d, const uint8_t* origin, int width, hn::
 // all four pixels of a sample, and gathers are most of the cost.
 class PairedWindow {
  public:
-  // `warp` is the centre and then the columns of the linear part. False if the patch, out to
-  // `radius`, is too large for it or leaves the image.
+  // `warp` is the centre and then the columns of the linear part. A patch that, out to `radius`, is
+  // too large or leaves the image is sampled from the image itself.
+  HWY_INLINE PairedWindow(const GrayImage& image, const std::array<float, 6>& warp, float radius)
+      : image_(image) {
+    filled_ = Fill(image, warp, radius);
+  }
+
+  // As SampleBilinear on the image.
+  template <typename D, typename V = hn::Vec<D>>
+  HWY_INLINE V Sample(D d, V x, V y) const {
+    if (!filled_) return SampleBilinear(d, image_.row(0), image_.width(), x, y);
+    const hn::RebindToSigned<D> di;
+    const auto column = hn::ConvertTo(di, x);
+    const auto row = hn::ConvertTo(di, y);
+    const auto place = hn::ShiftLeft<kLogSide>(row) + column - hn::Set(di, top_ * kSide + left_);
+    const auto four = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(pairs_), place + place);
+    const auto low_byte = [&](auto bits) HWY_ATTR {
+      return hn::ConvertTo(d, hn::And(bits, hn::Set(di, 0xff)));
+    };
+    const V across = x - hn::ConvertTo(d, column);
+    const V top = Blend(low_byte(four), low_byte(hn::ShiftRight<16>(four)), across);
+    const V bottom =
+        Blend(low_byte(hn::ShiftRight<8>(four)), low_byte(hn::ShiftRight<24>(four)), across);
+    return Blend(top, bottom, y - hn::ConvertTo(d, row));
+  }
+
+ private:
+  static constexpr int kLogSide = 5;
+  static constexpr int kSide = 1 << kLogSide;
+
   HWY_INLINE bool Fill(const GrayImage& image, const std::array<float, 6>& warp, float radius) {
     const float reach_x = radius * std::sqrt(warp[2] * warp[2] + warp[4] * warp[4]);
     const float reach_y = radius * std::sqrt(warp[3] * warp[3] + warp[5] * warp[5]);
@@ -87,28 +115,8 @@ class PairedWindow {
     return true;
   }
 
-  // As SampleBilinear on the image.
-  template <typename D, typename V = hn::Vec<D>>
-  HWY_INLINE V Sample(D d, V x, V y) const {
-    const hn::RebindToSigned<D> di;
-    const auto column = hn::ConvertTo(di, x);
-    const auto row = hn::ConvertTo(di, y);
-    const auto place = hn::ShiftLeft<kLogSide>(row) + column - hn::Set(di, top_ * kSide + left_);
-    const auto four = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(pairs_), place + place);
-    const auto low_byte = [&](auto bits) HWY_ATTR {
-      return hn::ConvertTo(d, hn::And(bits, hn::Set(di, 0xff)));
-    };
-    const V across = x - hn::ConvertTo(d, column);
-    const V top = Blend(low_byte(four), low_byte(hn::ShiftRight<16>(four)), across);
-    const V bottom =
-        Blend(low_byte(hn::ShiftRight<8>(four)), low_byte(hn::ShiftRight<24>(four)), across);
-    return Blend(top, bottom, y - hn::ConvertTo(d, row));
-  }
-
- private:
-  static constexpr int kLogSide = 5;
-  static constexpr int kSide = 1 << kLogSide;
-
+  const GrayImage& image_;
+  bool filled_ = false;
   HWY_ALIGN uint16_t pairs_[kSide][kSide];
   int left_ = 0;
   int top_ = 0;

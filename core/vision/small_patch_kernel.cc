@@ -32,9 +32,8 @@ constexpr auto kRingedOffsets = [] {
 void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
               small_patch::Template& patch) {
   const hn::CappedTag<float, 16> wide;
-  PairedWindow window;
   // The ring's corners are 6.4 pixels out.
-  const bool windowed = window.Fill(image, warp, 6.5F);
+  const PairedWindow window(image, warp, 6.5F);
   float ringed[112];
   for (size_t i = 0; i < size_t{kRinged} * kRinged; i += hn::Lanes(wide)) {
     const auto warped = [&](int axis, int size) HWY_ATTR {
@@ -43,11 +42,8 @@ void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
                       hn::LoadU(wide, &kRingedOffsets[1][i]) * hn::Set(wide, warp[4 + axis]);
       return hn::Min(hn::Max(at, hn::Zero(wide)), hn::Set(wide, static_cast<float>(size) - 1.01F));
     };
-    const auto x = warped(0, image.width());
-    const auto y = warped(1, image.height());
-    hn::StoreU(windowed ? window.Sample(wide, x, y)
-                        : SampleBilinear(wide, image.row(0), image.width(), x, y),
-               wide, ringed + i);
+    hn::StoreU(window.Sample(wide, warped(0, image.width()), warped(1, image.height())), wide,
+               ringed + i);
   }
 
   const RowTag d;
