@@ -12,11 +12,9 @@ Matrix3 Gyroscope::Turn(std::span<const ImuInterval> intervals) const {
 }
 
 Matrix3 Gyroscope::Predict(std::span<const ImuInterval> intervals, const Matrix3& expected) const {
-  // rad/s: a consumer unit's.
-  constexpr double kLikelyBias = 0.3;
   const Matrix3 turn = Turn(intervals);
   const double difference = LogRotation(expected.transpose() * turn).norm();
-  return bias() || difference > kLikelyBias * SecondsOf(intervals) ? turn : expected;
+  return bias() || difference > kMaxGyroscopeBias * SecondsOf(intervals) ? turn : expected;
 }
 
 void Gyroscope::Learn(std::span<const ImuInterval> intervals, const Matrix3& seen) {

@@ -11,6 +11,9 @@
 
 namespace reckon {
 
+// rad/s: no working gyroscope has a larger bias.
+inline constexpr double kMaxGyroscopeBias = 0.3;
+
 // A stretch of time over which the IMU's reading is taken as constant.
 struct ImuInterval {
   double seconds = 0;

@@ -13,8 +13,7 @@ constexpr double kWindowS = 2;
 constexpr size_t kMaxSteps = 240;
 constexpr double kMinEvidenceS = 0.3;
 constexpr double kGravityMemoryS = 3;
-// rad/s: no working gyroscope has a larger bias, and vision's rates are noisier than the second.
-constexpr double kMaxBias = 0.3;
+// rad/s: vision's rates are noisier than this.
 constexpr double kRateNoise = 0.03;
 
 }  // namespace
@@ -70,7 +69,7 @@ ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) const {
     correlation += share * watched * felt.transpose();
   }
   if (gyroscope > 1 && gyroscope > 20 * 20 * seen) return ImuFault::kRatesInDegrees;
-  const bool biased = (mean.gyroscope_rate - mean.seen_rate).norm() > kMaxBias;
+  const bool biased = (mean.gyroscope_rate - mean.seen_rate).norm() > kMaxGyroscopeBias;
   if (!biased && mismatch < kRateNoise * kRateNoise + 0.02 * variation) return ImuFault::kNone;
   const double turned_mismatch =
       mismatch - 2 * (Svd3(correlation).values.sum() - correlation.trace());
