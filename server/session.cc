@@ -5,9 +5,8 @@
 #include "absl/strings/str_format.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/server/wire/wire.h"
-
 #include "reckon/proto/enum_label.h"
+#include "reckon/server/wire/wire.h"
 namespace reckon::server {
 namespace {
 

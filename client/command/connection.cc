@@ -1,11 +1,11 @@
 #include "reckon/client/command/connection.h"
 
 #include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <sys/socket.h>
-#include <sys/un.h>
 #include <csignal>
 #include <thread>
 

@@ -1,8 +1,8 @@
 #include "reckon/core/simulation/ray_caster.h"
 
-#include "reckon/core/simulation/raster_kernels.h"
-
 #include <algorithm>
+
+#include "reckon/core/simulation/raster_kernels.h"
 
 namespace reckon {
 namespace {

@@ -1,10 +1,10 @@
 #include "reckon/core/simulation/renderer.h"
 
-#include "reckon/core/simulation/raster_kernels.h"
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
+
+#include "reckon/core/simulation/raster_kernels.h"
 
 namespace reckon {
 namespace {

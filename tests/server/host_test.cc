@@ -1,8 +1,10 @@
+#include "reckon/server/host.h"
+
 #include <gtest/gtest.h>
 
 #include <filesystem>
 #include <fstream>
-#include "reckon/server/host.h"
+
 #include "reckon/server/session.h"
 
 namespace reckon::server {

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "reckon/core/base/field_error.h"
-
 #include "reckon/core/base/median.h"
 #include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"

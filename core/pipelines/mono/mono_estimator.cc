@@ -2,9 +2,8 @@
 
 #include "reckon/core/solvers/two_view/five_dof.h"
 #include "reckon/core/solvers/two_view/magnitude.h"
-#include "reckon/core/solvers/two_view/robust_search.h"
-
 #include "reckon/core/solvers/two_view/refinement.h"
+#include "reckon/core/solvers/two_view/robust_search.h"
 
 namespace reckon {
 namespace {

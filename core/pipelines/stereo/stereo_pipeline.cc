@@ -1,8 +1,8 @@
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 
 #include <algorithm>
-#include "reckon/core/base/field_error.h"
 
+#include "reckon/core/base/field_error.h"
 #include "reckon/core/pipelines/common/front_end_slot.h"
 #include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"

@@ -1,6 +1,7 @@
+#include "reckon/core/pipelines/common/motion_model.h"
+
 #include <gtest/gtest.h>
 
-#include "reckon/core/pipelines/common/motion_model.h"
 #include "reckon/tests/support/drive.h"
 
 namespace reckon::testing {

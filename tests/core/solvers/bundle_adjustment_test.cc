@@ -1,6 +1,7 @@
+#include "reckon/core/solvers/bundle_adjustment.h"
+
 #include <gtest/gtest.h>
 
-#include "reckon/core/solvers/bundle_adjustment.h"
 #include "reckon/tests/support/synthetic_bundle.h"
 
 namespace reckon::testing {
