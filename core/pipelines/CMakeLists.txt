@@ -1,11 +1,11 @@
 reckon_library(pipeline_common
   SOURCES options.cc common/found_landmarks.cc common/frame_check.cc
-          common/frame_clock.cc common/ground_plane.cc
+          common/frame_clock.cc
           common/imu_stream.cc common/keyframe_matches.cc
-          common/landmark_patch.cc common/local_map.cc common/motion_model.cc
+          common/landmark_patch.cc
           common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
           common/trajectory.cc
-  PUBLIC reckon::solvers reckon::vision reckon::inertial)
+  PUBLIC reckon::mapping reckon::vision reckon::inertial)
 
 reckon_library(mono
   SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc mono/rolling_shutter.cc

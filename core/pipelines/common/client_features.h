@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "reckon/core/geometry/sighting.h"
+#include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/common/found_landmarks.h"
-#include "reckon/core/pipelines/common/local_map.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/vision/mask.h"
 

@@ -2,9 +2,9 @@
 
 #include <memory>
 
+#include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/common/client_features.h"
 #include "reckon/core/pipelines/common/found_landmarks.h"
-#include "reckon/core/pipelines/common/local_map.h"
 
 namespace reckon {
 

@@ -5,7 +5,7 @@
 
 #include "reckon/core/base/random.h"
 #include "reckon/core/geometry/sighting.h"
-#include "reckon/core/pipelines/common/ground_plane.h"
+#include "reckon/core/mapping/ground_plane.h"
 #include "reckon/core/pipelines/flow/flow_grid.h"
 
 namespace reckon::flow {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
+#include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/common/found_landmarks.h"
-#include "reckon/core/pipelines/common/local_map.h"
 #include "reckon/core/pipelines/frame.h"
 
 namespace reckon {

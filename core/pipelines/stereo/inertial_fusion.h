@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/inertial/inertial_window.h"
-#include "reckon/core/pipelines/common/local_map.h"
+#include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/estimate.h"
 #include "reckon/core/solvers/pose_refinement.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "reckon/core/pipelines/common/ground_plane.h"
+#include "reckon/core/mapping/ground_plane.h"
 #include "reckon/core/pipelines/common/patch_tracker.h"
 #include "reckon/core/pipelines/options.h"
 

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/motion_model.h"
+#include "reckon/core/mapping/motion_model.h"
 
 #include <algorithm>
 #include <cmath>

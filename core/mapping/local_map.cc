@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/local_map.h"
+#include "reckon/core/mapping/local_map.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/ground_plane.h"
+#include "reckon/core/mapping/ground_plane.h"
 
 #include <algorithm>
 #include <cmath>

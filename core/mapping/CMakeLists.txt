@@ -1,0 +1,3 @@
+reckon_library(mapping
+  SOURCES ground_plane.cc local_map.cc motion_model.cc
+  PUBLIC reckon::solvers)
