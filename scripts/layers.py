@@ -7,6 +7,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PIPELINES = [f"core/pipelines/{name}" for name in ("stereo", "mono", "vehicle", "flow")]
+# What goes into a pipeline and comes out. These installed headers keep their paths, but they are
+# plain data and lie beneath the rooms that pipelines are made of.
+MESSAGES = [f"core/pipelines/{name}.h" for name in ("estimate", "frame", "options")]
 # What each layer may use directly. It may also use whatever those may.
 USES: dict[str, list[str]] = {
     "core/base": [],
@@ -14,10 +17,12 @@ USES: dict[str, list[str]] = {
     "core/solvers": ["core/geometry"],
     "core/vision": ["core/geometry"],
     "core/mapping": ["core/solvers", "core/vision"],
+    **{message: ["core/geometry"] for message in MESSAGES},
+    "core/tracking": ["core/mapping", *MESSAGES],
     "core/inertial": ["core/geometry"],
     "core/simulation": ["core/vision"],
-    "core/pipelines": ["core/geometry"],
-    "core/pipelines/common": ["core/pipelines", "core/mapping", "core/inertial"],
+    "core/pipelines": MESSAGES,
+    "core/pipelines/common": ["core/pipelines", "core/tracking", "core/inertial"],
     **{pipeline: ["core/pipelines/common"] for pipeline in PIPELINES},
     "core/pipelines/factory.cc": PIPELINES,
     "proto": ["core/geometry"],

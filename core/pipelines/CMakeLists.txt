@@ -1,20 +1,14 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/found_landmarks.cc common/frame_check.cc
-          common/frame_clock.cc
-          common/imu_stream.cc common/keyframe_matches.cc
-          common/landmark_patch.cc
-          common/patch_tracker.cc common/pipeline_base.cc common/single_camera_front_end.cc
-          common/trajectory.cc
-  PUBLIC reckon::mapping reckon::vision reckon::inertial)
+  SOURCES options.cc common/frame_check.cc common/frame_clock.cc common/imu_stream.cc
+          common/pipeline_base.cc common/trajectory.cc
+  PUBLIC reckon::tracking reckon::inertial)
 
 reckon_library(mono
-  SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc mono/rolling_shutter.cc
+  SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc
   PUBLIC reckon::pipeline_common)
 
 reckon_library(stereo
-  SOURCES stereo/feature_front_end.cc stereo/image_front_end.cc stereo/stereo_matcher.cc
-          stereo/rig_check.cc
-          stereo/inertial_fusion.cc stereo/stereo_pipeline.cc
+  SOURCES stereo/image_front_end.cc stereo/inertial_fusion.cc stereo/rig_check.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipeline_common
   PRIVATE OpenCV::core OpenCV::video)
 

@@ -5,7 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
-#include "reckon/core/pipelines/common/persist.h"
+#include "reckon/core/inertial/persist.h"
 #include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {

@@ -5,7 +5,7 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/median.h"
-#include "reckon/core/pipelines/common/persist.h"
+#include "reckon/core/geometry/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/flow/depth_window.h"

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "reckon/core/base/random.h"
-#include "reckon/core/pipelines/common/keyframe_matches.h"
+#include "reckon/core/tracking/keyframe_matches.h"
 
 namespace reckon {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "reckon/core/pipelines/common/patch_tracker.h"
+#include "reckon/core/tracking/patch_tracker.h"
 
 namespace reckon {
 

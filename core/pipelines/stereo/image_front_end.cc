@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "reckon/core/geometry/reprojection.h"
-#include "reckon/core/pipelines/common/persist.h"
-#include "reckon/core/pipelines/stereo/stereo_matcher.h"
+#include "reckon/core/tracking/persist.h"
+#include "reckon/core/tracking/stereo_matcher.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon {

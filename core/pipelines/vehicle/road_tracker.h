@@ -1,8 +1,8 @@
 #pragma once
 
 #include "reckon/core/mapping/ground_plane.h"
-#include "reckon/core/pipelines/common/patch_tracker.h"
 #include "reckon/core/pipelines/options.h"
+#include "reckon/core/tracking/patch_tracker.h"
 
 namespace reckon {
 

@@ -5,8 +5,8 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/geometry/persist.h"
 #include "reckon/core/pipelines/common/front_end_slot.h"
-#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/vehicle/road_tracker.h"

@@ -4,7 +4,7 @@
 
 #include "reckon/core/base/random.h"
 #include "reckon/core/mapping/ground_plane.h"
-#include "reckon/core/pipelines/common/keyframe_matches.h"
+#include "reckon/core/tracking/keyframe_matches.h"
 
 // The three ways in which a vehicle's frame gets its pose, against the map's newest keyframe.
 namespace reckon {

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/core/pipelines/common/landmark_patch.h"
-#include "reckon/core/pipelines/common/single_camera_front_end.h"
+#include "reckon/core/tracking/landmark_patch.h"
+#include "reckon/core/tracking/single_camera_front_end.h"
 #include "reckon/core/vision/patch_search.h"
 #include "reckon/core/vision/shi_tomasi.h"
 

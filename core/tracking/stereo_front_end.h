@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/common/found_landmarks.h"
 #include "reckon/core/pipelines/frame.h"
+#include "reckon/core/tracking/found_landmarks.h"
 
 namespace reckon {
 

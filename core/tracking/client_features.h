@@ -6,8 +6,8 @@
 
 #include "reckon/core/geometry/sighting.h"
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/common/found_landmarks.h"
 #include "reckon/core/pipelines/frame.h"
+#include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {

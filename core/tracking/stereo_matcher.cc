@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/stereo/stereo_matcher.h"
+#include "reckon/core/tracking/stereo_matcher.h"
 
 #include <algorithm>
 #include <cmath>

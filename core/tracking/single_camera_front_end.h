@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/common/client_features.h"
-#include "reckon/core/pipelines/common/found_landmarks.h"
+#include "reckon/core/tracking/client_features.h"
+#include "reckon/core/tracking/found_landmarks.h"
 
 namespace reckon {
 

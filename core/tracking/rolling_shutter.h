@@ -1,7 +1,7 @@
 #pragma once
 
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/common/found_landmarks.h"
+#include "reckon/core/tracking/found_landmarks.h"
 
 namespace reckon {
 

@@ -1,6 +1,6 @@
-#include "reckon/core/pipelines/stereo/feature_front_end.h"
+#include "reckon/core/tracking/stereo_feature_front_end.h"
 
-#include "reckon/core/pipelines/common/client_features.h"
+#include "reckon/core/tracking/client_features.h"
 
 namespace reckon {
 namespace {

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/landmark_patch.h"
+#include "reckon/core/tracking/landmark_patch.h"
 
 namespace reckon {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "reckon/core/geometry/rig.h"
 #include "reckon/core/pipelines/options.h"
-#include "reckon/core/pipelines/stereo/front_end.h"
+#include "reckon/core/tracking/stereo_front_end.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {

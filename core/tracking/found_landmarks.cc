@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/found_landmarks.h"
+#include "reckon/core/tracking/found_landmarks.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/mono/rolling_shutter.h"
+#include "reckon/core/tracking/rolling_shutter.h"
 
 #include <algorithm>
 

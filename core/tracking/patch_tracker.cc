@@ -1,11 +1,11 @@
-#include "reckon/core/pipelines/common/patch_tracker.h"
+#include "reckon/core/tracking/patch_tracker.h"
 
 #include <algorithm>
 
 #include "reckon/core/base/small_matrix.h"
-#include "reckon/core/pipelines/common/persist.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
+#include "reckon/core/tracking/persist.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon {

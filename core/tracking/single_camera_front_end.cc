@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/single_camera_front_end.h"
+#include "reckon/core/tracking/single_camera_front_end.h"
 
 namespace reckon {
 namespace {

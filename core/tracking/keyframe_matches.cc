@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/keyframe_matches.h"
+#include "reckon/core/tracking/keyframe_matches.h"
 
 namespace reckon {
 
