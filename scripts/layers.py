@@ -19,7 +19,7 @@ USES: dict[str, list[str]] = {
     "core/mapping": ["core/solvers", "core/vision"],
     **{message: ["core/geometry"] for message in MESSAGES},
     "core/tracking": ["core/mapping", *MESSAGES],
-    "core/inertial": ["core/geometry"],
+    "core/inertial": ["core/mapping", *MESSAGES],
     "core/simulation": ["core/vision"],
     "core/pipelines": MESSAGES,
     "core/pipelines/common": ["core/pipelines", "core/tracking", "core/inertial"],

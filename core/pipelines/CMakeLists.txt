@@ -1,5 +1,5 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/frame_check.cc common/frame_clock.cc common/imu_stream.cc
+  SOURCES options.cc common/frame_check.cc common/frame_clock.cc
           common/pipeline_base.cc common/trajectory.cc
   PUBLIC reckon::tracking reckon::inertial)
 
@@ -8,7 +8,7 @@ reckon_library(mono
   PUBLIC reckon::pipeline_common)
 
 reckon_library(stereo
-  SOURCES stereo/image_front_end.cc stereo/inertial_fusion.cc stereo/rig_check.cc stereo/stereo_pipeline.cc
+  SOURCES stereo/image_front_end.cc stereo/rig_check.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipeline_common
   PRIVATE OpenCV::core OpenCV::video)
 

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/stereo/inertial_fusion.h"
+#include "reckon/core/inertial/inertial_fusion.h"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/imu_stream.h"
+#include "reckon/core/inertial/imu_stream.h"
 
 #include <cmath>
 #include <utility>

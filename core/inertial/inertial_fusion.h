@@ -10,7 +10,7 @@
 
 namespace reckon {
 
-// The IMU's part in the stereo pipeline. It first only follows vision's poses, and gains a say in
+// The IMU's part in a metric map. It first only follows vision's poses, and gains a say in
 // them once it has agreed for a while; so the trajectory neither waits nor jumps. An IMU that
 // disagrees loses its say.
 class InertialFusion {
