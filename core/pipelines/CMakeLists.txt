@@ -1,16 +1,14 @@
 reckon_library(pipeline_common
-  SOURCES options.cc common/frame_check.cc common/frame_clock.cc
-          common/pipeline_base.cc common/trajectory.cc
-  PUBLIC reckon::tracking reckon::inertial)
+  SOURCES options.cc common/pipeline_base.cc common/trajectory.cc
+  PUBLIC reckon::checks reckon::inertial reckon::tracking)
 
 reckon_library(mono
   SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc
   PUBLIC reckon::pipeline_common)
 
 reckon_library(stereo
-  SOURCES stereo/image_front_end.cc stereo/rig_check.cc stereo/stereo_pipeline.cc
-  PUBLIC reckon::pipeline_common
-  PRIVATE OpenCV::core OpenCV::video)
+  SOURCES stereo/image_front_end.cc stereo/stereo_pipeline.cc
+  PUBLIC reckon::pipeline_common)
 
 reckon_library(vehicle
   SOURCES vehicle/cyclic_estimator.cc vehicle/road_tracker.cc vehicle/vehicle_pipeline.cc

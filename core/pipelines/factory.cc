@@ -1,5 +1,5 @@
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/checks/frame_check.h"
 #include "reckon/core/pipelines/flow/flow_pipeline.h"
 #include "reckon/core/pipelines/mono/mono_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "reckon/core/base/archive.h"
+#include "reckon/core/checks/frame_check.h"
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/common/frame_check.h"
 
 namespace reckon {
 

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "reckon/core/base/random.h"
+#include "reckon/core/checks/frame_check.h"
+#include "reckon/core/checks/frame_clock.h"
 #include "reckon/core/inertial/imu_stream.h"
 #include "reckon/core/mapping/motion_model.h"
-#include "reckon/core/pipelines/common/frame_check.h"
-#include "reckon/core/pipelines/common/frame_clock.h"
 #include "reckon/core/pipelines/common/trajectory.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/vision/mask.h"

@@ -3,13 +3,13 @@
 #include <algorithm>
 
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/checks/rig_check.h"
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/pipelines/common/front_end_slot.h"
 #include "reckon/core/pipelines/common/pipeline_base.h"
 #include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/stereo/image_front_end.h"
-#include "reckon/core/pipelines/stereo/rig_check.h"
 #include "reckon/core/solvers/absolute_pose.h"
 #include "reckon/core/tracking/stereo_feature_front_end.h"
 

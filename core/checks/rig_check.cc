@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/stereo/rig_check.h"
+#include "reckon/core/checks/rig_check.h"
 
 #include <algorithm>
 #include <cmath>

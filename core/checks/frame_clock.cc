@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/frame_clock.h"
+#include "reckon/core/checks/frame_clock.h"
 
 #include <utility>
 

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/frame_check.h"
+#include "reckon/core/checks/frame_check.h"
 
 #include <algorithm>
 #include <cmath>
