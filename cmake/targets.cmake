@@ -24,6 +24,13 @@ function(reckon_library name)
   target_link_libraries(reckon_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
 endfunction()
 
+# Keeps reckon::<name>, which a release had, as a name for the libraries that took its place.
+function(reckon_former_name name)
+  add_library(reckon_${name} INTERFACE)
+  add_library(reckon::${name} ALIAS reckon_${name})
+  target_link_libraries(reckon_${name} INTERFACE ${ARGN})
+endfunction()
+
 # reckon_program(<name> SOURCES ... LIBRARIES ...) builds bin/<name>.
 function(reckon_program name)
   cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})

@@ -1,24 +1,25 @@
-reckon_library(pipeline_common
-  SOURCES options.cc common/pipeline_base.cc common/trajectory.cc
+reckon_library(pipelines
+  SOURCES options.cc pipeline_base.cc trajectory.cc
   PUBLIC reckon::checks reckon::inertial reckon::tracking)
+reckon_former_name(pipeline_common reckon::pipelines)
 
 reckon_library(mono
   SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc
-  PUBLIC reckon::pipeline_common)
+  PUBLIC reckon::pipelines)
 
 reckon_library(stereo
   SOURCES stereo/image_front_end.cc stereo/stereo_pipeline.cc
-  PUBLIC reckon::pipeline_common)
+  PUBLIC reckon::pipelines)
 
 reckon_library(vehicle
   SOURCES vehicle/cyclic_estimator.cc vehicle/road_tracker.cc vehicle/vehicle_pipeline.cc
           vehicle/vehicle_pose.cc
-  PUBLIC reckon::pipeline_common)
+  PUBLIC reckon::pipelines)
 
 reckon_library(flow
   SOURCES flow/depth_search.cc flow/depth_window.cc flow/flow_grid.cc flow/flow_kernels.cc
           flow/flow_pipeline.cc flow/flow_pose.cc flow/flow_source.cc
-  PUBLIC reckon::pipeline_common
+  PUBLIC reckon::pipelines
   PRIVATE hwy::hwy)
 
 reckon_library(core

@@ -3,7 +3,7 @@ find_package(benchmark CONFIG REQUIRED)
 reckon_find_opencv(features2d)
 reckon_program(kernel_bench
   SOURCES bundle_bench.cc vision_bench.cc
-  LIBRARIES reckon::test_support reckon::pipeline_common Ceres::ceres benchmark::benchmark hwy::hwy
+  LIBRARIES reckon::test_support reckon::pipelines Ceres::ceres benchmark::benchmark hwy::hwy
             OpenCV::core OpenCV::features2d OpenCV::imgproc OpenCV::video)
 target_compile_options(kernel_bench PRIVATE -O2)
 

@@ -6,11 +6,11 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/geometry/persist.h"
-#include "reckon/core/pipelines/common/pipeline_base.h"
-#include "reckon/core/pipelines/common/stage_clock.h"
 #include "reckon/core/pipelines/flow/depth_window.h"
 #include "reckon/core/pipelines/flow/flow_pose.h"
 #include "reckon/core/pipelines/flow/flow_source.h"
+#include "reckon/core/pipelines/pipeline_base.h"
+#include "reckon/core/pipelines/stage_clock.h"
 
 namespace reckon::flow {
 namespace {

@@ -6,11 +6,11 @@
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
 #include "reckon/core/inertial/gyroscope.h"
-#include "reckon/core/pipelines/common/front_end_slot.h"
-#include "reckon/core/pipelines/common/pipeline_base.h"
-#include "reckon/core/pipelines/common/stage_clock.h"
+#include "reckon/core/pipelines/front_end_slot.h"
 #include "reckon/core/pipelines/mono/mono_estimator.h"
 #include "reckon/core/pipelines/mono/mono_tracker.h"
+#include "reckon/core/pipelines/pipeline_base.h"
+#include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/tracking/rolling_shutter.h"
 
 namespace reckon {

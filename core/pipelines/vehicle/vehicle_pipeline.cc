@@ -6,9 +6,9 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
-#include "reckon/core/pipelines/common/front_end_slot.h"
-#include "reckon/core/pipelines/common/pipeline_base.h"
-#include "reckon/core/pipelines/common/stage_clock.h"
+#include "reckon/core/pipelines/front_end_slot.h"
+#include "reckon/core/pipelines/pipeline_base.h"
+#include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/pipelines/vehicle/road_tracker.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pose.h"
 

@@ -5,8 +5,8 @@
 #include "reckon/core/checks/frame_clock.h"
 #include "reckon/core/inertial/imu_stream.h"
 #include "reckon/core/mapping/motion_model.h"
-#include "reckon/core/pipelines/common/trajectory.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/pipelines/trajectory.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {

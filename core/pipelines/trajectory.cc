@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/trajectory.h"
+#include "reckon/core/pipelines/trajectory.h"
 
 namespace reckon {
 

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/common/pipeline_base.h"
+#include "reckon/core/pipelines/pipeline_base.h"
 
 #include <utility>
 
