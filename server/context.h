@@ -5,7 +5,7 @@
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
-#include "reckon/server/session_keeper.h"
+#include "reckon/server/sessions/session_keeper.h"
 #include "reckon/server/tenants.h"
 
 namespace reckon::server {

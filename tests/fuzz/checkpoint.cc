@@ -1,8 +1,8 @@
 // Restores a stored session and tracks one more frame. The checksum is mended first, to reach what
 // lies behind it.
-#include "reckon/server/checkpoint.h"
+#include "reckon/server/sessions/checkpoint.h"
 
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 #include "reckon/tests/server/small_session.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

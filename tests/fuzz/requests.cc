@@ -1,7 +1,7 @@
 // The first byte picks a pipeline. The rest is a run of changes, each a length byte and a
 // TrackRequest that is merged into the session's next valid request. So most of what is tried gets
 // past the first checks.
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 #include "reckon/server/wire/relative_pose.h"
 #include "reckon/tests/server/small_session.h"
 

@@ -6,7 +6,7 @@
 #include <latch>
 
 #include "reckon/server/log.h"
-#include "reckon/server/session_keeper.h"
+#include "reckon/server/sessions/session_keeper.h"
 #include "reckon/tests/server/small_session.h"
 
 namespace reckon::server {

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 
 namespace reckon::server {
 namespace {

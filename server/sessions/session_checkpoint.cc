@@ -2,8 +2,8 @@
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/pipelines/pipeline.h"
-#include "reckon/server/checkpoint.h"
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/checkpoint.h"
+#include "reckon/server/sessions/session.h"
 
 namespace reckon::server {
 namespace {

@@ -1,4 +1,4 @@
-#include "reckon/server/checkpoint.h"
+#include "reckon/server/sessions/checkpoint.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -9,7 +9,7 @@
 #include "reckon/core/base/archive.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/host.h"
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 #include "reckon/tests/server/small_session.h"
 
 namespace reckon::server {

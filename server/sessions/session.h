@@ -11,7 +11,7 @@
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
-#include "reckon/server/reply_log.h"
+#include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
 #include "reckon/server/wire/parse_request.h"
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "reckon/server/session_table.h"
+#include "reckon/server/sessions/session_table.h"
 #include "reckon/server/store/store.h"
 #include "reckon/server/worker_pool.h"
 

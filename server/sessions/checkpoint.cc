@@ -1,4 +1,4 @@
-#include "reckon/server/checkpoint.h"
+#include "reckon/server/sessions/checkpoint.h"
 
 #include <zlib.h>
 

@@ -1,4 +1,4 @@
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 
 #include <random>
 

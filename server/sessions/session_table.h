@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "reckon/server/session.h"
+#include "reckon/server/sessions/session.h"
 #include "reckon/server/tenants.h"
 
 namespace reckon::server {

@@ -1,4 +1,4 @@
-#include "reckon/server/session_table.h"
+#include "reckon/server/sessions/session_table.h"
 
 #include <algorithm>
 

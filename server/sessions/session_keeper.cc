@@ -1,4 +1,4 @@
-#include "reckon/server/session_keeper.h"
+#include "reckon/server/sessions/session_keeper.h"
 
 #include <algorithm>
 
