@@ -27,12 +27,17 @@ reckon_library(sessions
   PUBLIC reckon::store reckon::wire
   PRIVATE PkgConfig::Storage)
 
+reckon_library(rpc
+  SOURCES rpc/batch.cc rpc/service.cc rpc/track_stream.cc
+  PUBLIC reckon::sessions)
+
 reckon_library(server
-  SOURCES batch.cc probe.cc server.cc service.cc track_stream.cc
-  PUBLIC reckon::sessions
+  SOURCES probe.cc server.cc
+  PUBLIC reckon::rpc
   PRIVATE gRPC::grpc++_reflection)
 
-reckon_build_quickly(reckon_server_base reckon_wire reckon_store reckon_sessions reckon_server)
+reckon_build_quickly(reckon_server_base reckon_wire reckon_store reckon_sessions reckon_rpc
+                     reckon_server)
 target_compile_options(reckon_wire PRIVATE -O3)
 
 reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11 OpenCV::core)

@@ -8,7 +8,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/host.h"
 #include "reckon/server/log.h"
-#include "reckon/server/service.h"
+#include "reckon/server/rpc/service.h"
 
 namespace reckon::server {
 namespace {

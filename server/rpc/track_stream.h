@@ -2,7 +2,7 @@
 
 #include <grpcpp/support/server_callback.h>
 
-#include "reckon/server/context.h"
+#include "reckon/server/rpc/context.h"
 
 namespace reckon::server {
 

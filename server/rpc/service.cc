@@ -1,7 +1,7 @@
-#include "reckon/server/service.h"
+#include "reckon/server/rpc/service.h"
 
-#include "reckon/server/batch.h"
-#include "reckon/server/track_stream.h"
+#include "reckon/server/rpc/batch.h"
+#include "reckon/server/rpc/track_stream.h"
 #include "reckon/server/wire/parse_message.h"
 #include "reckon/v1/odometry.grpc.pb.h"
 

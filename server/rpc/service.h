@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "reckon/server/context.h"
+#include "reckon/server/rpc/context.h"
 
 namespace reckon::server {
 

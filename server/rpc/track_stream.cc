@@ -1,4 +1,4 @@
-#include "reckon/server/track_stream.h"
+#include "reckon/server/rpc/track_stream.h"
 
 #include <grpcpp/server_context.h>
 

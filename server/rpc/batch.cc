@@ -1,4 +1,4 @@
-#include "reckon/server/batch.h"
+#include "reckon/server/rpc/batch.h"
 
 #include <grpcpp/server_context.h>
 
