@@ -6,23 +6,32 @@ reckon_library(client
   SOURCES client.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
+reckon_library(text
+  SOURCES text/text_file.cc text/text_table.cc text/yaml_file.cc
+  PUBLIC reckon::geometry
+  PRIVATE yaml-cpp absl::str_format)
+
 reckon_library(files
   SOURCES files/calibration.cc files/calibration_formats.cc files/euroc.cc files/evaluation.cc
           files/feature_file.cc files/flow_file.cc files/image_file.cc files/kitti.cc
-          files/pair_file.cc files/plain_folder.cc files/recording.cc files/text_file.cc
-          files/text_table.cc files/trajectory_file.cc files/tum.cc files/video_file.cc
-          files/yaml_file.cc
-  PUBLIC reckon::geometry_conversion
-  PRIVATE yaml-cpp absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
+          files/pair_file.cc files/plain_folder.cc files/recording.cc files/trajectory_file.cc
+          files/tum.cc files/video_file.cc
+  PUBLIC reckon::geometry_conversion reckon::text
+  PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
           OpenCV::videoio)
+
+reckon_library(report
+  SOURCES report/chart.cc report/figures.cc report/pictures.cc report/report.cc report/track_run.cc
+  PUBLIC reckon::geometry_conversion reckon::files
+  PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
           command/render.cc command/sessions.cc command/solve.cc command/track.cc
-          command/track_setup.cc report/chart.cc report/figures.cc report/pictures.cc
-          report/report.cc report/track_run.cc
-  LIBRARIES reckon::client reckon::files reckon::simulation CLI11::CLI11 Threads::Threads
-            OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
+          command/track_setup.cc
+  LIBRARIES reckon::client reckon::files reckon::report reckon::simulation CLI11::CLI11
+            Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
-reckon_build_quickly(reckon_client reckon_files reckon)
+reckon_build_quickly(reckon_client reckon_text reckon_files
+                     reckon_report reckon)

@@ -33,7 +33,8 @@ USES: dict[str, list[str]] = {
     "server/rpc": ["server/sessions"],
     "server/server.cc": ["server/rpc"],
     "client": [],
-    "client/files": ["proto"],
+    "client/text": ["core/geometry"],
+    "client/files": ["proto", "client/text"],
     "client/report": ["client/files"],
     "client/command": ["client", "client/report", "core/simulation"],
 }

@@ -11,7 +11,7 @@
 
 #include "absl/strings/ascii.h"
 #include "reckon/client/channel.h"
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {

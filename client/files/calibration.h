@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/v1/geometry.pb.h"
 
 namespace reckon::files {

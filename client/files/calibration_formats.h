@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/client/files/yaml_file.h"
+#include "reckon/client/text/yaml_file.h"
 #include "reckon/v1/geometry.pb.h"
 
 namespace reckon::files {

@@ -2,8 +2,8 @@
 
 #include "reckon/client/files/calibration.h"
 #include "reckon/client/files/layouts.h"
-#include "reckon/client/files/text_table.h"
-#include "reckon/client/files/yaml_file.h"
+#include "reckon/client/text/text_table.h"
+#include "reckon/client/text/yaml_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/v1/input.pb.h"
 
 namespace reckon::files {

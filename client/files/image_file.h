@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/core/base/image.h"
 #include "reckon/v1/input.pb.h"
 

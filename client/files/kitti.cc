@@ -7,7 +7,7 @@
 #include "absl/time/time.h"
 #include "reckon/client/files/image_file.h"
 #include "reckon/client/files/layouts.h"
-#include "reckon/client/files/text_table.h"
+#include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {

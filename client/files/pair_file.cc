@@ -1,7 +1,7 @@
 #include "reckon/client/files/pair_file.h"
 
 #include "absl/strings/match.h"
-#include "reckon/client/files/text_table.h"
+#include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {

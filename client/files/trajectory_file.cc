@@ -3,7 +3,8 @@
 #include <algorithm>
 
 #include "absl/strings/str_format.h"
-#include "reckon/client/files/text_table.h"
+#include "reckon/client/text/text_table.h"
+#include "reckon/client/text/transform_rows.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 
@@ -34,14 +35,6 @@ absl::StatusOr<StampedPose> ReadQuaternionRow(const TextRow& row, bool euroc) {
 }
 
 }  // namespace
-
-std::optional<Rigid> TransformFromRows(std::span<const double> numbers) {
-  const Eigen::Map<const Eigen::Matrix<double, 3, 4, Eigen::RowMajor>> rows(numbers.data());
-  const Matrix3 given = rows.leftCols<3>();
-  const Matrix3 rotation = Eigen::Quaterniond(given).normalized().toRotationMatrix();
-  if (!((rotation - given).norm() < 0.02)) return std::nullopt;
-  return Rigid{rotation, rows.col(3)};
-}
 
 absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));

@@ -1,20 +1,16 @@
 #pragma once
 
 #include <optional>
-#include <span>
 #include <string>
 #include <vector>
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/core/geometry/rigid.h"
 
 namespace reckon::files {
 
 // In order of time.
 using Trajectory = std::vector<StampedPose>;
-
-// From the first twelve numbers, the rows of a 3x4 matrix. Empty if its left part is no rotation.
-std::optional<Rigid> TransformFromRows(std::span<const double> numbers);
 
 struct TrajectoryFile {
   Trajectory poses;

@@ -1,4 +1,4 @@
-#include "reckon/client/files/yaml_file.h"
+#include "reckon/client/text/yaml_file.h"
 
 #include <yaml-cpp/yaml.h>
 
@@ -7,7 +7,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "reckon/client/files/trajectory_file.h"
+#include "reckon/client/text/transform_rows.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {

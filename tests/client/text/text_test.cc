@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "reckon/client/files/evaluation.h"
-#include "reckon/client/files/text_table.h"
-#include "reckon/client/files/yaml_file.h"
+#include "reckon/client/files/trajectory_file.h"
+#include "reckon/client/text/text_table.h"
+#include "reckon/client/text/yaml_file.h"
 
 namespace reckon::files {
 namespace {
@@ -48,21 +48,6 @@ TEST(YamlValue, NamesTheKeyAndItsLine) {
   EXPECT_THAT(root["cam0"]["k"].Numbers().status().ToString(),
               HasSubstr("c.yaml:3: cam0.k should hold finite numbers"));
   EXPECT_THAT(root["cam1"]["k"].Numbers().status().ToString(), HasSubstr("cam1.k is missing"));
-}
-
-TEST(Evaluation, MeasuresAKnownScaleError) {
-  Trajectory truth;
-  Trajectory estimate;
-  for (int i = 0; i < 300; ++i) {
-    truth.push_back({i * 100'000'000LL, {Matrix3::Identity(), {0, 0, 1.0 * i}}});
-    estimate.push_back({i * 100'000'000LL, {ExpRotation({0, 90 * kDegree, 0}), {1.02 * i, 5, 0}}});
-  }
-  const Evaluation metric = Evaluate(estimate, truth, false).value();
-  EXPECT_NEAR(metric.drift.value().translation_pct, 2, 1e-6);
-  EXPECT_NEAR(metric.kitti_drift.value().translation_pct, 2, 1e-6);
-  EXPECT_NEAR(metric.per_second.value().translation_m, 0.2, 1e-6);
-  EXPECT_NEAR(metric.ate_m, 0.02 * 86.6, 0.01);
-  EXPECT_NEAR(Evaluate(estimate, truth, true).value().ate_m, 0, 1e-6);
 }
 
 }  // namespace

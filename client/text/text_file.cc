@@ -1,4 +1,4 @@
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 
 #include <cerrno>
 #include <cstring>

@@ -1,4 +1,4 @@
-#include "reckon/client/files/text_table.h"
+#include "reckon/client/text/text_table.h"
 
 #include <algorithm>
 #include <cmath>

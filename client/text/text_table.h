@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 
 namespace reckon::files {
 

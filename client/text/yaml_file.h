@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "reckon/client/files/text_file.h"
+#include "reckon/client/text/text_file.h"
 #include "reckon/core/geometry/rigid.h"
 
 namespace YAML {
