@@ -11,18 +11,22 @@ reckon_library(text
   PUBLIC reckon::geometry
   PRIVATE yaml-cpp absl::str_format)
 
+reckon_library(trajectories
+  SOURCES trajectories/evaluation.cc trajectories/trajectory_file.cc
+  PUBLIC reckon::text
+  PRIVATE absl::str_format)
+
 reckon_library(files
-  SOURCES files/calibration.cc files/calibration_formats.cc files/euroc.cc files/evaluation.cc
-          files/feature_file.cc files/flow_file.cc files/image_file.cc files/kitti.cc
-          files/pair_file.cc files/plain_folder.cc files/recording.cc files/trajectory_file.cc
-          files/tum.cc files/video_file.cc
-  PUBLIC reckon::geometry_conversion reckon::text
+  SOURCES files/calibration.cc files/calibration_formats.cc files/euroc.cc files/feature_file.cc
+          files/flow_file.cc files/image_file.cc files/kitti.cc files/pair_file.cc
+          files/plain_folder.cc files/recording.cc files/tum.cc files/video_file.cc
+  PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
           OpenCV::videoio)
 
 reckon_library(report
   SOURCES report/chart.cc report/figures.cc report/pictures.cc report/report.cc report/track_run.cc
-  PUBLIC reckon::geometry_conversion reckon::files
+  PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 
 reckon_program(reckon
@@ -33,5 +37,5 @@ reckon_program(reckon
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
-reckon_build_quickly(reckon_client reckon_text reckon_files
+reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_files
                      reckon_report reckon)

@@ -34,9 +34,10 @@ USES: dict[str, list[str]] = {
     "server/server.cc": ["server/rpc"],
     "client": [],
     "client/text": ["core/geometry"],
-    "client/files": ["proto", "client/text"],
-    "client/report": ["client/files"],
-    "client/command": ["client", "client/report", "core/simulation"],
+    "client/trajectories": ["client/text"],
+    "client/files": ["proto", "client/trajectories"],
+    "client/report": ["proto", "client/trajectories"],
+    "client/command": ["client", "client/files", "client/report", "core/simulation"],
 }
 
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "reckon/client/files/trajectory_file.h"
+#include "reckon/client/trajectories/trajectory_file.h"
 #include "reckon/v1/input.pb.h"
 
 namespace reckon::files {

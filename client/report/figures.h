@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "reckon/client/files/evaluation.h"
+#include "reckon/client/trajectories/evaluation.h"
 
 namespace reckon::report {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/client/files/evaluation.h"
+#include "reckon/client/trajectories/evaluation.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/simulation/simulated_rig.h"
 

@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "reckon/client/files/trajectory_file.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/client/text/yaml_file.h"
+#include "reckon/client/trajectories/trajectory_file.h"
 
 namespace reckon::files {
 namespace {

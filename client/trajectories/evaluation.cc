@@ -1,4 +1,4 @@
-#include "reckon/client/files/evaluation.h"
+#include "reckon/client/trajectories/evaluation.h"
 
 #include <Eigen/SVD>
 #include <algorithm>

@@ -1,4 +1,4 @@
-#include "reckon/client/files/trajectory_file.h"
+#include "reckon/client/trajectories/trajectory_file.h"
 
 #include <algorithm>
 

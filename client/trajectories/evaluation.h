@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/client/files/trajectory_file.h"
+#include "reckon/client/trajectories/trajectory_file.h"
 
 namespace reckon::files {
 
