@@ -16,11 +16,18 @@ reckon_library(trajectories
   PUBLIC reckon::text
   PRIVATE absl::str_format)
 
+reckon_library(calibration
+  SOURCES calibration/calibration.cc calibration/camodocal.cc calibration/kalibr.cc
+          calibration/kitti.cc calibration/opencv.cc calibration/orb_slam.cc calibration/ros.cc
+          calibration/sensors.cc
+  PUBLIC reckon::geometry_conversion reckon::text
+  PRIVATE absl::str_format OpenCV::core)
+
 reckon_library(files
-  SOURCES files/calibration.cc files/calibration_formats.cc files/euroc.cc files/feature_file.cc
-          files/flow_file.cc files/image_file.cc files/kitti.cc files/pair_file.cc
-          files/plain_folder.cc files/recording.cc files/tum.cc files/video_file.cc
-  PUBLIC reckon::geometry_conversion reckon::trajectories
+  SOURCES files/euroc.cc files/feature_file.cc files/flow_file.cc files/image_file.cc
+          files/kitti.cc files/pair_file.cc files/plain_folder.cc files/recording.cc
+          files/tum.cc files/video_file.cc
+  PUBLIC reckon::geometry_conversion reckon::calibration reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
           OpenCV::videoio)
 
@@ -37,5 +44,5 @@ reckon_program(reckon
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
-reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_files
+reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_files
                      reckon_report reckon)

@@ -35,7 +35,8 @@ USES: dict[str, list[str]] = {
     "client": [],
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
-    "client/files": ["proto", "client/trajectories"],
+    "client/calibration": ["proto", "client/text"],
+    "client/files": ["client/calibration", "client/trajectories"],
     "client/report": ["proto", "client/trajectories"],
     "client/command": ["client", "client/files", "client/report", "core/simulation"],
 }

@@ -1,6 +1,6 @@
 #include <map>
 
-#include "reckon/client/files/calibration.h"
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/client/text/yaml_file.h"

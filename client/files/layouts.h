@@ -10,8 +10,6 @@ absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder);
 absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path);
 // Sets the truth of a recording that has its times, if the folder has one.
 absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording);
-// The rig of camera `first` and, if the file has it, the next.
-absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first);
 
 // `folder` is mav0.
 absl::StatusOr<Recording> OpenEuroc(const fs::path& folder);

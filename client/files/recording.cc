@@ -1,6 +1,6 @@
 #include "reckon/client/files/recording.h"
 
-#include "reckon/client/files/calibration.h"
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/files/image_file.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/core/base/field_error.h"

@@ -1,7 +1,7 @@
 // Offers the same bytes to every reader that this project wrote.
 #include <sys/mman.h>
 
-#include "reckon/client/files/calibration.h"
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/files/flow_file.h"
 #include "reckon/client/files/layouts.h"
 #include "reckon/client/files/pair_file.h"

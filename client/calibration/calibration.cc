@@ -1,41 +1,33 @@
-#include "reckon/client/files/calibration.h"
-
-#include <opencv2/core.hpp>
+#include "reckon/client/calibration/calibration.h"
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
-#include "reckon/client/files/calibration_formats.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/calibration/formats.h"
+#include "reckon/client/calibration/kitti.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files {
 namespace {
 
-// The numbers and matrices of an OpenCV XML file, as the YAML that holds the same.
-absl::StatusOr<std::string> XmlAsYaml(const fs::path& path, const std::string& text) {
-  std::string yaml;
-  try {
-    // The text is UTF-8 by now, whatever its declaration says.
-    const size_t root = text.find("<opencv_storage");
-    if (root == std::string::npos) return FileError(path, "is XML, but not OpenCV's");
-    const cv::FileStorage storage("<?xml version=\"1.0\"?>\n" + text.substr(root) + "\n",
-                                  cv::FileStorage::READ | cv::FileStorage::MEMORY);
-    for (const cv::FileNode& node : storage.root()) {
-      if (node.isInt() || node.isReal())
-        absl::StrAppendFormat(&yaml, "%s: %.17g\n", node.name(), node.real());
-      if (!node.isMap()) continue;
-      yaml += node.name() + ": [";
-      for (const cv::FileNode& value : node["data"])
-        yaml += value.isString() ? "text," : absl::StrFormat("%.17g,", value.real());
-      yaml += "]\n";
+// Adds what a parsed YAML or JSON file describes.
+absl::Status AddSensors(const YamlValue& root, Sensors& sensors) {
+  if (root["cam0"].exists() || root["imu0"].exists()) {
+    for (const char* name : {"cam0", "cam1"}) {
+      if (root[name].exists()) RECKON_RETURN_IF_ERROR(AddKalibrCamera(root[name], sensors));
     }
-  } catch (const cv::Exception& error) {
-    return FileError(path,
-                     "is not valid OpenCV XML: " + error.func.substr(error.func.rfind('(') + 1));
+    return root["imu0"].exists() ? AddImu(root["imu0"], sensors) : absl::OkStatus();
   }
-  return yaml;
+  if (root["intrinsics"].exists()) return AddKalibrCamera(root, sensors);
+  if (root["gyroscope_noise_density"].exists()) return AddImu(root, sensors);
+  if (root.FirstOf({"Camera.fx", "Camera1.fx"}).exists()) return AddOrbSlam(root, sensors);
+  if (root["model_type"].exists()) return AddCamodocal(root, sensors);
+  if (root.FirstOf({"M1", "K1"}).exists()) return AddOpenCvPair(root, sensors);
+  const YamlValue matrix = root.FirstOf({"camera_matrix", "cameraMatrix", "K", "k"});
+  if (!matrix.exists())
+    return root.Error("is not a calibration of Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI");
+  return AddRosCamera(root, matrix, sensors);
 }
 
 bool IsKitti(const std::string& text) {

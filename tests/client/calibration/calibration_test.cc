@@ -1,4 +1,4 @@
-#include "reckon/client/files/calibration.h"
+#include "reckon/client/calibration/calibration.h"
 
 #include <gmock/gmock.h>
 
