@@ -23,13 +23,15 @@ reckon_library(calibration
   PUBLIC reckon::geometry_conversion reckon::text
   PRIVATE absl::str_format OpenCV::core)
 
-reckon_library(files
-  SOURCES files/euroc.cc files/feature_file.cc files/flow_file.cc files/image_file.cc
-          files/kitti.cc files/pair_file.cc files/plain_folder.cc files/recording.cc
-          files/tum.cc files/video_file.cc
-  PUBLIC reckon::geometry_conversion reckon::calibration reckon::trajectories
+reckon_library(recordings
+  SOURCES recordings/euroc.cc recordings/feature_file.cc recordings/flow_file.cc
+          recordings/image_file.cc recordings/kitti.cc recordings/pair_file.cc
+          recordings/plain_folder.cc recordings/recording.cc recordings/tum.cc
+          recordings/video/video_file.cc
+  PUBLIC reckon::calibration reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
           OpenCV::videoio)
+reckon_former_name(files reckon::recordings)
 
 reckon_library(report
   SOURCES report/chart.cc report/figures.cc report/pictures.cc report/report.cc report/track_run.cc
@@ -40,9 +42,9 @@ reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
           command/render.cc command/sessions.cc command/solve.cc command/track.cc
           command/track_setup.cc
-  LIBRARIES reckon::client reckon::files reckon::report reckon::simulation CLI11::CLI11
+  LIBRARIES reckon::client reckon::recordings reckon::report reckon::simulation CLI11::CLI11
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
-reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_files
+reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings
                      reckon_report reckon)

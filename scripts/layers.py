@@ -36,9 +36,9 @@ USES: dict[str, list[str]] = {
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
     "client/calibration": ["proto", "client/text"],
-    "client/files": ["client/calibration", "client/trajectories"],
+    "client/recordings": ["client/calibration", "client/trajectories"],
     "client/report": ["proto", "client/trajectories"],
-    "client/command": ["client", "client/files", "client/report", "core/simulation"],
+    "client/command": ["client", "client/recordings", "client/report", "core/simulation"],
 }
 
 

@@ -6,7 +6,7 @@
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/command/track_setup.h"
-#include "reckon/client/files/pair_file.h"
+#include "reckon/client/recordings/pair_file.h"
 #include "reckon/client/report/figures.h"
 #include "reckon/core/base/field_error.h"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "reckon/client/files/recording.h"
+#include "reckon/client/recordings/recording.h"
 
 // The subcommands of reckon. main.cc describes each argument.
 namespace reckon::command {

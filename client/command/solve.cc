@@ -6,7 +6,7 @@
 #include "absl/strings/str_replace.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
-#include "reckon/client/files/pair_file.h"
+#include "reckon/client/recordings/pair_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/enum_label.h"
 

@@ -5,7 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
-#include "reckon/client/files/image_file.h"
+#include "reckon/client/recordings/image_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/enum_label.h"
 

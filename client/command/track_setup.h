@@ -1,7 +1,7 @@
 #pragma once
 
 #include "reckon/client/command/commands.h"
-#include "reckon/client/files/recording.h"
+#include "reckon/client/recordings/recording.h"
 #include "reckon/v1/odometry.pb.h"
 
 namespace reckon::command {

@@ -8,7 +8,7 @@
 #include <opengv/sac/Ransac.hpp>
 #include <opengv/sac_problems/relative_pose/CentralRelativePoseSacProblem.hpp>
 
-#include "reckon/client/files/pair_file.h"
+#include "reckon/client/recordings/pair_file.h"
 #include "reckon/core/base/allocator.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/tests/support/constant_depth.h"

@@ -1,7 +1,7 @@
 # Without RECKON_FUZZ, which needs Clang, the targets are only compiled, so that they stay up to date.
 option(RECKON_FUZZ "Link the libFuzzer targets" OFF)
 
-set(libraries reckon::server reckon::files reckon::simulation)
+set(libraries reckon::server reckon::recordings reckon::simulation)
 if(RECKON_FUZZ)
   foreach(name requests checkpoint files)
     reckon_program(fuzz_${name} SOURCES ${name}.cc LIBRARIES ${libraries})

@@ -2,9 +2,9 @@
 #include <sys/mman.h>
 
 #include "reckon/client/calibration/calibration.h"
-#include "reckon/client/files/flow_file.h"
-#include "reckon/client/files/layouts.h"
-#include "reckon/client/files/pair_file.h"
+#include "reckon/client/recordings/flow_file.h"
+#include "reckon/client/recordings/layouts.h"
+#include "reckon/client/recordings/pair_file.h"
 #include "reckon/server/tenants.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {

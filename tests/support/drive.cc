@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/core/base/allocator.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/tests/support/geometry.h"

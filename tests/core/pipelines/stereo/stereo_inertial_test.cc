@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/proto/geometry_conversion.h"
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"

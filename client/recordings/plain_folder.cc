@@ -1,9 +1,9 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "reckon/client/files/flow_file.h"
-#include "reckon/client/files/image_file.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/flow_file.h"
+#include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {

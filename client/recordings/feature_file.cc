@@ -2,7 +2,7 @@
 #include <map>
 
 #include "absl/strings/ascii.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
 

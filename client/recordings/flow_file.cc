@@ -1,4 +1,4 @@
-#include "reckon/client/files/flow_file.h"
+#include "reckon/client/recordings/flow_file.h"
 
 #include <cstring>
 #include <opencv2/imgcodecs.hpp>

@@ -1,8 +1,8 @@
-#include "reckon/client/files/recording.h"
+#include "reckon/client/recordings/recording.h"
 
 #include "reckon/client/calibration/calibration.h"
-#include "reckon/client/files/image_file.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {

@@ -1,4 +1,4 @@
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
 

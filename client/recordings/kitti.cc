@@ -6,8 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/time/time.h"
-#include "reckon/client/files/image_file.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
 

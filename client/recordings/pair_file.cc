@@ -1,4 +1,4 @@
-#include "reckon/client/files/pair_file.h"
+#include "reckon/client/recordings/pair_file.h"
 
 #include "absl/strings/match.h"
 #include "reckon/client/text/text_table.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "reckon/client/files/recording.h"
+#include "reckon/client/recordings/recording.h"
 
 // The readers of each layout and of its files; docs/input-files.md describes them.
 namespace reckon::files {

@@ -1,7 +1,7 @@
 #include <map>
 
 #include "reckon/client/calibration/calibration.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/client/text/yaml_file.h"
 #include "reckon/core/base/field_error.h"

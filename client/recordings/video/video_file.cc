@@ -6,7 +6,7 @@
 #include <opencv2/videoio.hpp>
 
 #include "absl/strings/str_cat.h"
-#include "reckon/client/files/layouts.h"
+#include "reckon/client/recordings/layouts.h"
 
 namespace reckon::files {
 namespace {

@@ -1,4 +1,4 @@
-#include "reckon/client/files/image_file.h"
+#include "reckon/client/recordings/image_file.h"
 
 #include <algorithm>
 #include <opencv2/imgcodecs.hpp>
