@@ -12,7 +12,8 @@ reckon_library(server_base
 
 reckon_library(wire
   SOURCES wire/decode_image.cc wire/parse_message.cc wire/parse_request.cc wire/read_geometry.cc
-          wire/read_input.cc wire/read_open.cc wire/relative_pose.cc wire/write_estimate.cc
+          wire/read_input.cc wire/read_open.cc wire/relative_pose.cc wire/wire_walker.cc
+          wire/write_estimate.cc
   PUBLIC reckon::geometry_conversion reckon::core absl::cord
   PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Decoders)
 

@@ -1,17 +1,15 @@
 #include "reckon/server/wire/parse_request.h"
 
 #include <google/protobuf/io/coded_stream.h>
-#include <google/protobuf/wire_format_lite.h>
 #include <grpcpp/support/proto_buffer_reader.h>
 
 #include <functional>
 
 #include "reckon/server/wire/parse_message.h"
+#include "reckon/server/wire/wire_walker.h"
 
 namespace reckon::server {
 namespace {
-
-using google::protobuf::internal::WireFormatLite;
 
 absl::Cord CordOf(const grpc::ByteBuffer& bytes) {
   absl::Cord cord;
@@ -52,7 +50,7 @@ class PixelSplitter {
       return image.content_case() == v1::Image::CONTENT_NOT_SET &&
              Merge(*image.mutable_raw(), v1::RawImage::kDataFieldNumber, [&] {
                pixels = whole_.Subcord(input_.CurrentPosition(), input_.BytesUntilLimit());
-               return input_.Skip(input_.BytesUntilLimit());
+               return true;
              });
     });
   }
@@ -60,28 +58,14 @@ class PixelSplitter {
   // Merges the fields up to the input's limit, but leaves the one of that number to `read_field`.
   bool Merge(google::protobuf::MessageLite& message, int number,
              const std::function<bool()>& read_field) {
-    while (input_.BytesUntilLimit() > 0) {
+    return WalkFields(input_, [&](const WireField& field) {
       if (++fields_ > kMaxFields) return false;
-      const int start = input_.CurrentPosition();
-      const uint32_t tag = input_.ReadTag();
-      if (tag != WireFormatLite::MakeTag(number, WireFormatLite::WIRETYPE_LENGTH_DELIMITED)) {
-        if (!SkipAndMerge(tag, start, message)) return false;
-        continue;
-      }
-      int size = 0;
-      if (!input_.ReadVarintSizeAsInt(&size) || size > input_.BytesUntilLimit()) return false;
-      const auto outer = input_.PushLimit(size);
-      if (!read_field()) return false;
-      input_.PopLimit(outer);
-    }
-    return true;
-  }
-
-  bool SkipAndMerge(uint32_t tag, int start, google::protobuf::MessageLite& message) {
-    if (!WireFormatLite::SkipField(&input_, tag)) return false;
-    const int size = input_.CurrentPosition() - start;
-    return size <= kMaxOtherFieldBytes &&
-           message.MergeFromString(std::string(whole_.Subcord(start, size)));
+      if (field.number == number && field.kind == WireField::Kind::kLengthDelimited)
+        return read_field();
+      const int size = field.end - field.start;
+      return size <= kMaxOtherFieldBytes &&
+             message.MergeFromString(std::string(whole_.Subcord(field.start, size)));
+    });
   }
 
   const absl::Cord whole_;
