@@ -9,6 +9,7 @@
 // The gRPC side of the client library. Not installed.
 namespace reckon::client {
 
+// One connection to a server, with the options that every call on it carries. Thread-safe.
 class Channel {
  public:
   using TrackCall = grpc::ClientReaderWriter<grpc::ByteBuffer, v1::TrackResponse>;

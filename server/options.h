@@ -5,6 +5,7 @@
 
 namespace reckon::server {
 
+// What clients may ask of one replica. flags.cc describes each.
 struct Limits {
   int max_message_mib = 64;
   int max_image_side = 8192;

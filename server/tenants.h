@@ -8,6 +8,7 @@
 
 namespace reckon::server {
 
+// A caller whose sessions no other caller sees.
 struct Tenant {
   // Empty on a server without tokens.
   std::string name;

@@ -9,6 +9,7 @@
 
 namespace reckon::files {
 
+// Which frame to read, and in what form.
 struct FrameRequest {
   size_t index = 0;
   // How many of the recording's cameras are wanted.
@@ -39,6 +40,7 @@ struct Recording {
   void SetImageFiles(std::vector<std::vector<fs::path>> files);
 };
 
+// What the user says about a recording, where its own files do not.
 struct RecordingOptions {
   std::vector<std::string> calibration;
   // For layouts without times of their own.

@@ -6,11 +6,13 @@
 
 namespace reckon::report {
 
+// One line of a chart.
 struct Series {
   std::string name;
   std::vector<std::array<double, 2>> points;
 };
 
+// Lines that share their axes.
 struct Chart {
   std::string title;
   std::string x_label;

@@ -39,6 +39,7 @@ class TextRow {
   std::vector<std::string> fields_;
 };
 
+// The lines of a text file, sorted by what they are.
 struct TextTable {
   // What comes before the first row that starts with a number: titles and column names.
   std::vector<TextRow> headers;

@@ -19,6 +19,7 @@ struct RelativeError {
   double rotation_deg = 0;
 };
 
+// An estimate scored against the truth. docs/benchmarks.md defines the figures.
 struct Evaluation {
   // The estimates that have a truth, that truth, and the estimates once fitted to it.
   std::vector<int64_t> timestamps_ns;

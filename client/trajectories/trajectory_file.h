@@ -12,6 +12,7 @@ namespace reckon::files {
 // In order of time.
 using Trajectory = std::vector<StampedPose>;
 
+// A trajectory as it was read.
 struct TrajectoryFile {
   Trajectory poses;
   // False for KITTI's format, whose rows are then numbered 0, 1, 2, ... in place of a time.

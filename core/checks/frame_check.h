@@ -8,6 +8,7 @@
 
 namespace reckon {
 
+// What a frame holds.
 enum class InputKind { kNone, kImages, kFeatures, kFlow };
 
 // The field of Frame that holds a kind.

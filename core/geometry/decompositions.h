@@ -19,6 +19,7 @@ Matrix3 NearestRotation(const Matrix3& matrix);
 // The unit eigenvector of a symmetric matrix's smallest eigenvalue.
 Vector3 LeastEigenvector(const Matrix3& symmetric);
 
+// A solution of a * vector = value * b * vector.
 struct GeneralizedEigenpair {
   double value = 0;
   Eigen::VectorXd vector;

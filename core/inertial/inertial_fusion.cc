@@ -67,6 +67,7 @@ void InertialFusion::Fuse(PoseFit& fit, Estimate& estimate) {
     return;
   }
   disagreements_ = 0;
+  // A Kalman update of vision's pose, with the prediction as the measurement.
   const Matrix6 gain = fit.covariance * information;
   fit.world_from_camera = fit.world_from_camera.Plus(gain * innovation);
   fit.covariance = (fit.covariance - gain * fit.covariance).eval();

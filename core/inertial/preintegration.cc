@@ -14,6 +14,7 @@ Preintegration::Preintegration(std::span<const ImuInterval> intervals, const Mot
     const Vector3 force = half_turn * (interval.acceleration - biases.tail<3>());
     const Matrix3 step = half_turn * half_turn;
 
+    // Forster et al.'s iterative noise propagation: covariance = A covariance A^T + B noise B^T.
     Matrix9 by_error = Matrix9::Identity();
     by_error.block<3, 3>(0, 0) = step.transpose();
     by_error.block<3, 3>(6, 0) = -dt * rotation * Skew(force);
@@ -54,6 +55,7 @@ InertialError::InertialError(const Preintegration& imu, const NavigationState& f
                              const NavigationState& second, const Vector3& gravity)
     : error(kRows), jacobian(Eigen::MatrixXd::Zero(kRows, kColumns)) {
   const double dt = imu.seconds;
+  // Forster et al.'s first-order update for a change of the biases, which spares integrating again.
   const Eigen::Matrix<double, 9, 1> correction =
       imu.by_biases * (first.motion.tail<6>() - imu.biases);
   const Matrix3 back = first.world_from_imu.rotation.transpose();

@@ -11,6 +11,7 @@ inline constexpr double kGravityMagnitude = 9.81;
 // The IMU's velocity in the world, then the gyroscope's bias and the accelerometer's.
 using MotionState = Eigen::Matrix<double, 9, 1>;
 
+// All that the IMU's readings move on from one instant to the next.
 struct NavigationState {
   Rigid world_from_imu;
   MotionState motion = MotionState::Zero();

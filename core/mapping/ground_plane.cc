@@ -76,6 +76,7 @@ double GroundPlane::PositionScore(const Vector3& bearing) const {
   const double distance =
       std::hypot(std::min(depression - kBestDepression, 0.0),
                  bearing.x() / ahead / kWidening * std::min(1.0, kBestDepression / depression));
+  // Pereira et al.'s equation 4, on the position.
   return Sigmoid(distance, kPositionMiddle, kPositionAperture);
 }
 
@@ -100,6 +101,7 @@ std::optional<double> GroundPlane::Measure(std::span<const GroundCandidate> cand
   const Vote vote = best_only ? std::ranges::max(votes, {}, &Vote::weight) : Mode(votes);
   if (vote.weight < (best_only ? 0.1 : 0.5)) return std::nullopt;
   const double variance = kVoteError * kVoteError + kHeightSpread * kHeightSpread / vote.weight;
+  // A scalar Kalman update of the logarithm of the scale.
   const double gain = log_scale_variance_ / (log_scale_variance_ + variance);
   log_scale_variance_ *= 1 - gain;
   return std::exp(gain * vote.log_factor);

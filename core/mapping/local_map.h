@@ -11,6 +11,7 @@
 
 namespace reckon {
 
+// A landmark, and the keyframes that saw it.
 struct MapPoint {
   struct Observation {
     // Keyframes are numbered from the map's first ever.

@@ -8,6 +8,7 @@
 
 namespace reckon {
 
+// How a texture is laid on a surface.
 struct Paint {
   double brightness = 128;
   double contrast = 120;

@@ -10,11 +10,13 @@ namespace reckon {
 
 struct Reprojection;
 
+// A landmark, and the ray on which it is thought to be seen.
 struct LandmarkMatch {
   Landmark landmark;
   Sighting sighting;
 };
 
+// A pose, with how well the matches determine it and which of them agree.
 struct PoseFit {
   Rigid world_from_camera;
   // Of the step in Rigid::Plus, scaled by the errors that remain.

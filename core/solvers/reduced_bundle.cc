@@ -104,6 +104,7 @@ void ReducedBundle::AddPoint(Landmark& landmark, int begin, int end) {
   Eliminate(eliminated_.back(), first_link);
 }
 
+// One landmark's part of the Schur complement: H -= W V^-1 W^T, and g -= W V^-1 g_landmark.
 void ReducedBundle::Eliminate(const Eliminated& point, size_t first_link) {
   for (size_t a = first_link; a < point.links_end; ++a) {
     const Matrix63 gain = links_[a].block.lazyProduct(point.covariance);

@@ -12,6 +12,7 @@
 
 namespace reckon {
 
+// When the robust loop stops.
 struct RobustOptions {
   // An all-inlier sample can still be a poor one, so a few more are always drawn.
   int min_iterations = 16;
@@ -20,6 +21,7 @@ struct RobustOptions {
   double confidence = 0.999;
 };
 
+// Of a model on all the data. The lower cost wins.
 struct RobustScore {
   double cost = std::numeric_limits<double>::infinity();
   int inliers = 0;

@@ -12,6 +12,7 @@
 
 namespace reckon {
 
+// A point of an image, with its ray.
 struct SightedFeature {
   uint64_t id = 0;
   Vector2 pixel = Vector2::Zero();

@@ -10,6 +10,7 @@
 
 namespace reckon {
 
+// How many tracks a PatchTracker keeps, for how long, and how far it trusts them.
 struct PatchTrackerOptions {
   int target_tracks = 250;
   // How long a track that was not seen is still looked for.

@@ -104,6 +104,7 @@ std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const Patch
     const float energy = sums[8] - sums[7] * sums[7] / kPixels;
     if (!(energy > kPixels)) return std::nullopt;
     correlation = sums[6] / std::sqrt(energy * energy_);
+    // Gain and brightness are projected out of the Jacobian, so only the warp is solved for.
     Vector6f gradient =
         std::sqrt(energy_ / energy) * (Eigen::Map<const Vector6f>(sums.data()) -
                                        along_values_ * sums[6] - along_constant_ * sums[7]);

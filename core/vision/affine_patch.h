@@ -16,6 +16,7 @@ struct PatchPlacement {
   Matrix2 linear = Matrix2::Identity();
 };
 
+// Where a patch was found, and how well it fits there.
 struct PatchMatch {
   PatchPlacement placement;
   // Zero-mean normalised cross-correlation, up to 1.

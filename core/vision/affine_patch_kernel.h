@@ -35,6 +35,7 @@ inline constexpr Pattern kPattern = [] {
   return pattern;
 }();
 
+// A patch's pixels and gradients, in the order of kPattern.
 struct Template {
   Values values;  // With zero mean.
   Values gradient_x;

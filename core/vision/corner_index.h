@@ -10,6 +10,7 @@
 
 namespace reckon {
 
+// A FAST corner of either level.
 struct Corner {
   // In the full-size image.
   Vector2 pixel = Vector2::Zero();
@@ -18,6 +19,7 @@ struct Corner {
   int level = 0;
 };
 
+// The corner that looks most like a descriptor. Distances are in bits.
 struct DescriptorMatch {
   int corner = 0;
   int distance = 0;

@@ -24,6 +24,7 @@ struct Template {
 // centre. Beyond the edge, the edge repeats.
 void Cut(const GrayImage& image, const std::array<float, 6>& warp, Template& patch);
 
+// The sums that one Lucas-Kanade step needs.
 struct Products {
   // Of the image's pixels about their mean, then with the values and each gradient.
   float energy, values, gradient_x, gradient_y;

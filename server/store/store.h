@@ -17,6 +17,7 @@ struct SessionKey {
   auto operator<=>(const SessionKey&) const = default;
 };
 
+// What the store holds for a session: a summary to list, and the state to resume from.
 struct StoredSession {
   // A v1::Session.
   std::string summary;

@@ -10,6 +10,7 @@
 
 namespace reckon::server {
 
+// A request of the Track stream.
 struct ParsedRequest {
   v1::TrackRequest message;
   // Nothing, or for each image of a frame the `raw.data` that `message` then lacks. These bytes
@@ -21,6 +22,7 @@ struct ParsedRequest {
   absl::Status fault;
 };
 
+// Leaves the pixels of raw images where they are, and parses any other request whole.
 ParsedRequest ParseRequest(grpc::ByteBuffer& bytes);
 
 }  // namespace reckon::server

@@ -85,6 +85,8 @@ Image<float> DepthWindow::Triangulate() const {
       const auto turned = [&](size_t k) {
         return to[4 * k] * from.x() + to[4 * k + 1] * from.y() + to[4 * k + 2];
       };
+      // The two projection equations are linear in the inverse depth: this is their least-squares
+      // value.
       const Eigen::Vector2f slope = Eigen::Vector2f(to[3], to[7]) - to[11] * reached;
       const Eigen::Vector2f missing = turned(2) * reached - Eigen::Vector2f(turned(0), turned(1));
       result.at(column, row) = std::max(0.0F, slope.dot(missing) / (slope.squaredNorm() + 1e-12F));

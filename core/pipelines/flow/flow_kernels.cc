@@ -90,6 +90,8 @@ HWY_INLINE V LogOdds(const ResidualModel& model, const WindowFlow& flow, const P
                                             All(-1e6F)));
   }
   const V shape = hn::MulAdd(magnitude, All(model.shape_slope), All(model.shape));
+  // The Fisk density of Min et al., whose logarithm is (shape - 1) z - 2 log(1 + exp(shape z)) and
+  // a constant, for z = log(x / scale). The outlier density is the same at the even error.
   const V inlier = hn::Log(kFloat, error2) - log_scale;
   const V outlier = hn::Log(kFloat, even_error * even_error) - log_scale;
   return hn::IfThenElseZero(seen,
@@ -102,6 +104,7 @@ HWY_INLINE void StoreFirst(V values, int count, float* to) {
   hn::StoreU(hn::IfThenElse(hn::FirstN(kFloat, count), values, hn::LoadU(kFloat, to)), kFloat, to);
 }
 
+// Bayes' rule for two independent beliefs in one binary state.
 HWY_INLINE V Combine(V a, V b) { return a * b / (a * b + (All(1) - a) * (All(1) - b)); }
 
 }  // namespace

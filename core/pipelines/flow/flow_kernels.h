@@ -28,6 +28,7 @@ struct ResidualModel {
   bool gaussian, maximum_likelihood;
 };
 
+// One flow of the window, with the way there from the reference frame.
 struct WindowFlow {
   const PackedFlow* flow;
   // Row-major 3x4 matrices from (x, y, 1, inverse depth) of the reference frame to homogeneous

@@ -99,6 +99,7 @@ std::optional<PoseFit> PoseByMeanShift(std::span<const LandmarkMatch> matches,
       std::tie(mode, highest) = std::pair(samples[i], here);
   }
   PoseFit fit;
+  // Mean-shift under a Gaussian kernel, which is Min et al.'s pose update.
   for (int shift = 0; shift < kShifts; ++shift) {
     Vector6 sum = Vector6::Zero();
     double total = 0;

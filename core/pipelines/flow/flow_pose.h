@@ -15,6 +15,7 @@ std::optional<PoseFit> PoseByMeanShift(std::span<const LandmarkMatch> matches,
                                        std::span<const double> rigidness, const Rigid& guess,
                                        Random& random);
 
+// A first motion, from flow alone.
 struct EpipolarStart {
   // With a unit translation, or none where the flow is that of a pure rotation.
   Rigid from_from_to;

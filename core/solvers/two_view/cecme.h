@@ -4,6 +4,7 @@
 
 namespace reckon {
 
+// The results of the estimator's two stages.
 struct CecmeEstimate {
   // Bias-free but not yet efficient.
   Rigid closed_form;

@@ -74,6 +74,7 @@ Rigid EpipolarFunctional::Minimize(Rigid pose, double weight) const {
   double damping = 1e-4;
   for (int iteration = 0; iteration < kMaxSteps && damping < 1e6; ++iteration) {
     // The residual's Jacobian is the Hessian with one more row, weight * gradient.
+    // This is Concha et al.'s equation 7.
     Matrix5 normal =
         here.hessian * here.hessian + weight * weight * here.gradient * here.gradient.transpose();
     normal.diagonal() *= 1 + damping;

@@ -15,6 +15,8 @@ double EstimateMagnitude(std::span<const RangedMatch> matches, const Rigid& unit
   for (int iteration = 0; iteration < kIterations; ++iteration) {
     for (size_t i = 0; i < matches.size(); ++i) {
       const auto& [bearing, inverse_distance, sighting] = matches[i];
+      // Concha et al.'s 1-DoF problem: the reprojection of R f d + s u, here divided by the depth
+      // d.
       const Vector3 ray =
           unit_pose.rotation * bearing + magnitude * inverse_distance * unit_pose.translation;
       const double along = std::max(sighting.bearing.dot(ray), 0.1);
