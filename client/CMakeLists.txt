@@ -34,7 +34,8 @@ reckon_library(recordings
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report
-  SOURCES report/chart.cc report/figures.cc report/pictures.cc report/report.cc report/track_run.cc
+  SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/pictures.cc
+          report/report.cc report/track_run.cc
   PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 

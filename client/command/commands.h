@@ -32,6 +32,7 @@ struct TrackArguments {
   bool raw = false;
   std::vector<std::string> masks;
   std::vector<std::string> options;
+  std::string frames;
   std::string stats;
   std::string report;
   std::string maps;

@@ -101,6 +101,10 @@ void AddTrack(CLI::App& app, absl::Status& status) {
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
+  command
+      .add_option("--frames", arguments.frames,
+                  "Write each frame's state, pose, uncertainty and warnings as CSV")
+      ->type_name("FILE");
   command.add_option("--stats", arguments.stats, "Write counts, times and errors as JSON")
       ->type_name("FILE");
   command.add_option("--report", arguments.report, "Write an HTML page of plots")

@@ -5,6 +5,7 @@
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/command/track_setup.h"
+#include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
 #include "reckon/client/report/track_run.h"
@@ -29,6 +30,10 @@ class Streamer {
         progress_(recording.timestamps_ns.size()) {}
 
   absl::Status Run() {
+    if (!arguments_.frames.empty()) {
+      frames_.open(arguments_.frames);
+      frames_ << report::FrameTableHeader();
+    }
     for (size_t index = 0; index < recording_.timestamps_ns.size(); ++index) {
       if (Interrupted())
         return absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
@@ -41,6 +46,7 @@ class Streamer {
         out_ << files::KittiLine(run_.poses.empty() ? Rigid()
                                                     : run_.poses.back().world_from_camera);
       if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
+      if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
     }
     return absl::OkStatus();
   }
@@ -76,6 +82,7 @@ class Streamer {
       if (reply.has_refusal()) progress_.Say("IMU samples skipped: " + reply.refusal().message());
     }
     NoteWarnings(estimate, index);
+    if (frames_.is_open()) frames_ << report::FrameTableRow(estimate);
     if (estimate.state() != v1::TRACKING_STATE_LOST) {
       RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(estimate.world_from_camera()));
       run_.poses.push_back({estimate.timestamp_ns(), pose});
@@ -143,6 +150,7 @@ class Streamer {
   client::TrackSession& session_;
   report::TrackRun& run_;
   std::ofstream out_;
+  std::ofstream frames_;
   Progress progress_;
   size_t next_sample_ = 0;
   v1::Estimate previous_;

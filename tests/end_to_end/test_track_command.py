@@ -1,6 +1,8 @@
 """`reckon track` on rendered recordings."""
+import csv
 import shutil
 
+import cv2
 import numpy as np
 from harness import reckon, track
 
@@ -17,6 +19,24 @@ def test_writes_both_formats_and_statistics(drive, tmp_path):
     kitti = np.loadtxt(tmp_path / "poses.out")
     assert np.allclose(kitti[:, 3::4], tum[:, 1:4], atol=1e-6)
     assert np.allclose(kitti, np.loadtxt(drive / "poses.txt"), atol=0.2)
+
+
+def test_frames_table_has_each_state_with_its_uncertainty(drive, tmp_path):
+    copy = shutil.copytree(drive, tmp_path / "covered")
+    for path in [*copy.glob("image_?/00001[0-6].png")]:
+        cv2.imwrite(str(path), 0 * cv2.imread(str(path), cv2.IMREAD_GRAYSCALE))
+    track(copy, tmp_path, "--frames", tmp_path / "frames.csv")
+    with open(tmp_path / "frames.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 40 and {row["metric"] for row in rows} == {"1"}
+    assert [rows[i]["state"] for i in (9, 10, 16)] == ["tracking", "coasting", "lost"]
+    assert rows[9]["warnings"] == "" and rows[10]["warnings"] == "few_tracks"
+    assert rows[0]["rotation_sigma_deg"] == rows[16]["translation_sigma"] == ""
+    assert 0 < float(rows[9]["rotation_sigma_deg"]) < 0.1 < float(rows[10]["rotation_sigma_deg"])
+    poses = [[int(row["timestamp_ns"]) / 1e9, *(float(row[key]) for key in
+                                                ("x", "y", "z", "qx", "qy", "qz", "qw"))]
+             for row in rows if row["state"] != "lost"]
+    assert np.allclose(poses, np.loadtxt(tmp_path / "poses.out"), atol=1e-8)
 
 
 def test_named_server_gives_the_same_bytes_as_the_private_one(drive, server, tmp_path):
@@ -43,6 +63,7 @@ def test_failures_name_their_cause(drive, tmp_path):
             ((drive, *out, "--option", "target_tracks=5"), 1, "options.stereo.target_tracks"),
             ((drive, *out, "--option", "speed=5"), 1, "speed"),
             ((drive, "--out", tmp_path / "no/folder.txt"), 1, "cannot be written"),
+            ((drive, *out, "--frames", tmp_path / "no/frames.csv"), 1, "frames.csv: cannot be"),
             ((drive,), 2, "--out")]:
         done = reckon("track", *arguments, check=False)
         assert (done.returncode, cause in done.stderr) == (code, True), done.stderr

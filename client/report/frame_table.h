@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "reckon/v1/estimate.pb.h"
+
+// The CSV of `reckon track --frames`; docs/input-files.md describes its columns.
+namespace reckon::report {
+
+// Lines, with their line end.
+std::string FrameTableHeader();
+std::string FrameTableRow(const v1::Estimate& estimate);
+
+}  // namespace reckon::report
