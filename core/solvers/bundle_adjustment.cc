@@ -62,9 +62,9 @@ class ReducedCost final : public ceres::CostFunction {
 
 }  // namespace
 
-void AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& extra_terms) {
+double AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& extra_terms) {
   const int free_poses = bundle.free_poses();
-  if (free_poses <= 0) return;
+  if (free_poses <= 0) return 0;
   ReducedBundle reduced(bundle);
   std::vector<Vector6> steps(bundle.poses.size(), Vector6::Zero());
   std::vector<double*> blocks(free_poses);
@@ -89,6 +89,7 @@ void AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& ex
   Eigen::VectorXd solution(6 * free_poses);
   for (Eigen::Index i = 0; i < solution.size(); ++i) solution[i] = blocks[i / 6][i % 6];
   if (summary.IsSolutionUsable()) reduced.MoveTo(solution);
+  return summary.IsSolutionUsable() ? 2 * summary.final_cost : HUGE_VAL;
 }
 
 }  // namespace reckon

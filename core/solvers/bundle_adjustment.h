@@ -17,7 +17,7 @@ using ExtraBundleTerms = std::function<void(ceres::Problem&, std::span<Vector6>)
 
 // Refines the free poses and all landmarks in place. Ceres sees the poses and the extra terms; the
 // landmarks are eliminated beneath it, which is many times faster than a residual for each
-// sighting.
-void AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& extra_terms = {});
+// sighting. Returns the robust cost that remains, in variances.
+double AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& extra_terms = {});
 
 }  // namespace reckon

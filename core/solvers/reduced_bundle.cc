@@ -1,5 +1,6 @@
 #include "reckon/core/solvers/reduced_bundle.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -66,7 +67,7 @@ void ReducedBundle::AddPoint(Landmark& landmark, int begin, int end) {
   // The damping keeps a distance that no sighting shows where it is.
   Matrix3 hessian = Vector3(1, 1, 1e-2).asDiagonal();
   Vector3 gradient = Vector3::Zero();
-  cost_ += landmark.AddPrior(hessian, gradient);
+  double cost = landmark.AddPrior(hessian, gradient);
   // One logarithm serves all of a point's Cauchy costs.
   double inverse_weights = 1;
   for (int i = begin; i < end; ++i) {
@@ -77,7 +78,7 @@ void ReducedBundle::AddPoint(Landmark& landmark, int begin, int end) {
     const double error2 = in_front ? reprojection.error.squaredNorm() : kBehindError2;
     const double inverse_weight = 1 + std::min(error2, kBehindError2) / scale2;
     inverse_weights *= inverse_weight;
-    if (inverse_weights > 1e200) cost_ += scale2 * std::log(std::exchange(inverse_weights, 1));
+    if (inverse_weights > 1e200) cost += scale2 * std::log(std::exchange(inverse_weights, 1));
     if (!in_front) continue;
     const double weight = 1 / inverse_weight;
     const Matrix23 by_landmark = reprojection.ByLandmark(landmark, basis, pose, *sighting);
@@ -99,7 +100,9 @@ void ReducedBundle::AddPoint(Landmark& landmark, int begin, int end) {
   }
   if (!InvertPositiveDefinite(hessian)) hessian.setZero();
   landmark.inverse_distance_variance = hessian(2, 2);
-  cost_ += scale2 * std::log(inverse_weights) - gradient.dot(hessian * gradient);
+  cost += scale2 * std::log(inverse_weights);
+  // Near a camera's own plane the linearisation can promise any gain at all.
+  cost_ += cost - std::clamp(gradient.dot(hessian * gradient), 0.0, cost);
   eliminated_.push_back({hessian, gradient, links_.size()});
   Eliminate(eliminated_.back(), first_link);
 }
