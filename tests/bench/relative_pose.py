@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from common import cpu, heading, row
 from harness import BUILD, DATA
-from pairs import SETS, auc1, error_deg, read_header, solve_folder
+from pairs import SETS, auc, error_deg, read_header, solve_folder
 
 
 def opencv(path, threshold_px):
@@ -32,15 +32,18 @@ def opengv(files, threshold_px):
 
 def real(scratch):
     cv2.setNumThreads(1)
-    heading("Relative pose: AUC1 and mean CPU", "Set", "Reckon", "OpenCV USAC", "OpenGV")
+    heading("Relative pose: AUC1 and mean CPU", "Set", "Reckon", "OpenCV USAC", "OpenGV",
+            "Reckon's AUC5, share trusted, false")
     for name, threshold_px in SETS.items():
         files = sorted((DATA / "pairs" / name).glob("*.txt"))
-        scores = [solve_folder(DATA / "pairs" / name, threshold_px, scratch)]
+        ours = solve_folder(DATA / "pairs" / name, threshold_px, scratch)
+        scores = [(ours["auc1"], ours["ms"])]
         for results in ([opencv(path, threshold_px) for path in files],
                         opengv(files, threshold_px)):
             errors, times = zip(*results)
-            scores.append((auc1(errors), np.mean(times)))
-        row(f"{name} ({threshold_px} px)", *(f"{auc:.3f}, {cpu(ms)}" for auc, ms in scores))
+            scores.append((auc(errors), np.mean(times)))
+        row(f"{name} ({threshold_px} px)", *(f"{area:.3f}, {cpu(ms)}" for area, ms in scores),
+            f"{ours['auc5']:.3f}, {ours['trusted']:.2f}, {ours['false']}")
 
 
 def simulations(_):

@@ -6,7 +6,7 @@ import numpy as np
 from harness import reckon
 
 # Each set's inlier threshold in pixels.
-SETS = {"eth3d-tracks": 3, "strecha-narrow": 1, "temple": 1, "strecha-wide": 1}
+SETS = {"eth3d-tracks": 3, "strecha-narrow": 1, "temple": 1, "strecha-wide": 1, "video-orb": 1}
 
 
 def read_header(path):
@@ -22,12 +22,12 @@ def error_deg(path, rotation, direction):
     return np.degrees(max(turn, swing)) if direction.any() else 180
 
 
-def auc1(errors):
-    return np.clip(1 - np.array(errors), 0, 1).mean()
+def auc(errors, limit_deg=1):
+    return np.clip(1 - np.array(errors) / limit_deg, 0, 1).mean()
 
 
 def solve_folder(folder, threshold_px, scratch):
-    """AUC1 and the mean CPU milliseconds."""
+    """The AUCs, the mean CPU, the share answered without doubt, and how many of those are false."""
     files = sorted(folder.glob("*.txt"))
     reckon("solve", *files, "--threshold-px", threshold_px, "--out", scratch / "poses.csv")
     rows = list(csv.DictReader((scratch / "poses.csv").read_text().splitlines()))
@@ -38,4 +38,8 @@ def solve_folder(folder, threshold_px, scratch):
         rotation = cv2.Rodrigues(np.array(axis) * 2 * np.arctan2(sine, w) / sine)[0]
         direction = np.array([float(row[key] or 0) for key in ("tx", "ty", "tz")])
         errors.append(error_deg(path, rotation, direction))
-    return auc1(errors), np.mean([float(row["solve_ms"]) for row in rows])
+    trusted = np.array([row["status"] in ("general", "planar") and row["ambiguous"] == "0"
+                        for row in rows])
+    return {"auc1": auc(errors), "auc5": auc(errors, 5), "trusted": trusted.mean(),
+            "false": np.sum(np.array(errors)[trusted] > 20),
+            "ms": np.mean([float(row["solve_ms"]) for row in rows])}

@@ -112,4 +112,9 @@ def test_command_writes_a_row_for_each_file(tmp_path):
 @pytest.mark.parametrize("name, least_auc", [("eth3d-tracks", 0.82), ("strecha-narrow", 0.81),
                                              ("temple", 0.67), ("strecha-wide", 0.63)])
 def test_accuracy_on_real_pairs(data, tmp_path, name, least_auc):
-    assert solve_folder(data / "pairs" / name, SETS[name], tmp_path)[0] >= least_auc
+    assert solve_folder(data / "pairs" / name, SETS[name], tmp_path)["auc1"] >= least_auc
+
+
+def test_nearby_video_frames_are_right_or_ambiguous(data, tmp_path):
+    seen = solve_folder(data / "pairs/video-orb", SETS["video-orb"], tmp_path)
+    assert seen["false"] == 0 and seen["trusted"] >= 0.7 and seen["auc5"] >= 0.47

@@ -7,6 +7,7 @@
 #include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/refinement.h"
+#include "reckon/core/solvers/two_view/rival_minima.h"
 
 namespace reckon {
 namespace {
@@ -19,6 +20,10 @@ constexpr int kClearInliers = 50;
 constexpr double kMedianChiSquare2 = 1.386;
 // A standard deviation beyond which the pose is called ambiguous.
 constexpr double kVagueAngle = 2 * kDegree;
+// In standard deviations: the median parallax, after the best rotation, below which the loss may
+// have several minima.
+constexpr double kLittleParallax = 10;
+constexpr size_t kMaxWeighed = 5000;
 // The variance reported for an angle that the matches leave open.
 constexpr double kUnknownVariance = 10;
 
@@ -39,7 +44,10 @@ class Judge {
 
     RelativePose result;
     const Matrix3 plane = FitPlane(judged_, pose_, TransferLimit(), random_);
-    const std::optional<Rigid> rival = WeighTwin(plane);
+    std::optional<Rigid> rival = WeighTwin(plane);
+    if (HasLittleParallax(rotation)) {
+      if (const std::optional<Rigid> other = WeighMinima(rotation)) rival = other;
+    }
     result.verdict = Explains(plane, 3) ? Verdict::kPlanar : Verdict::kGeneral;
     result.alternative = rival;
     result.cam2_from_cam1 = pose_;
@@ -188,6 +196,24 @@ class Judge {
       twin = first;
     }
     return close ? std::optional(twin) : std::nullopt;
+  }
+
+  bool HasLittleParallax(const Matrix3& rotation) const {
+    return RoughMedian(SquaredTransferErrors(judged_, rotation)) <
+           std::pow(kLittleParallax * noise_, 2);
+  }
+
+  // Adopts the deepest minimum, and returns another if the matches cannot tell the two apart.
+  std::optional<Rigid> WeighMinima(const Matrix3& rotation) {
+    // The pose's own inliers alone would favour it.
+    const double reach = 4 * threshold_;
+    const std::vector<int> near =
+        IndicesBelow(SquaredEpipolarErrors(matches_, pose_, 2 * reach), reach * reach);
+    // So many matches settle the question, and a sample of them would only add noise.
+    if (near.size() > kMaxWeighed) return std::nullopt;
+    const RivalMinima minima = FindRivalMinima(matches_.Subset(near), pose_, rotation, noise_);
+    Adopt(minima.best);
+    return minima.rival;
   }
 
   static double RmsError(const std::vector<double>& errors, const std::vector<int>& inliers,

@@ -80,6 +80,26 @@ TEST(RelativePose, UsesScoresOrAGuessWhereSamplingAloneIsHopeless) {
   EXPECT_LT(scene.ErrorDeg(SolveRelativePose(guessed).value().cam2_from_cam1), 1);
 }
 
+TEST(RelativePose, IsRightOrAmbiguousAtSmallBaselines) {
+  Random random;
+  int trusted = 0;
+  for (int trial = 0; trial < 150; ++trial) {
+    const Vector3 shift = random.Uniform(0.01, 0.05) * RandomVector(random).normalized();
+    const TwoViewScene scene({.cam2_from_cam1 = {ExpRotation(RandomVector(random, 0.02)), shift},
+                              .matches = 500,
+                              .near = 2,
+                              .far = 4,
+                              .noise_px = 0.5,
+                              .outlier_share = 0.1},
+                             random);
+    const RelativePose pose = SolveScene(scene);
+    if (pose.ambiguous || pose.verdict > Verdict::kPlanar) continue;
+    ++trusted;
+    EXPECT_LT(scene.ErrorDeg(pose.cam2_from_cam1), 20) << trial;
+  }
+  EXPECT_GT(trusted, 30);
+}
+
 TEST(RelativePose, WarmRejectsOutliers) {
   Random random;
   int right = 0;
