@@ -1,5 +1,6 @@
 reckon_library(vision
-  SOURCES affine_patch.cc affine_patch_kernel.cc brief.cc corner_index.cc dense_flow.cc fast.cc mask.cc
+  SOURCES affine_patch.cc affine_patch_kernel.cc brief.cc conditioning.cc corner_index.cc
+          dense_flow.cc even_spread.cc fast.cc mask.cc
           patch_search.cc pyramid.cc shi_tomasi.cc small_patch_kernel.cc spacing_grid.cc
   PUBLIC reckon::geometry
   PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::imgproc OpenCV::video)

@@ -75,6 +75,29 @@ int CountMeasured(const std::vector<Estimate>& estimates) {
   return static_cast<int>(std::ranges::count_if(estimates, IsMeasured, &Estimate::state));
 }
 
+int CountFalse(const std::vector<Estimate>& estimates, const SimulatedRig& simulated) {
+  int count = 0;
+  for (auto last = estimates.begin(); last != estimates.end(); ++last) {
+    auto first = last;
+    Vector6 variances = Vector6::Zero();
+    bool metric = last->metric_scale;
+    while (first->motion && last->timestamp_ns - first->timestamp_ns < kSecond) {
+      variances += first->motion->covariance.diagonal();
+      metric = (--first)->metric_scale && metric;
+    }
+    const Rigid truth =
+        simulated.Pose(first->timestamp_ns).Inverse() * simulated.Pose(last->timestamp_ns);
+    const Vector6 error = truth.Minus(first->world_from_camera.Inverse() * last->world_from_camera);
+    const bool turned =
+        error.head<3>().norm() > 5 * std::max(kDegree, std::sqrt(variances.head<3>().sum()));
+    const bool shifted =
+        error.tail<3>().norm() >
+        std::max(0.1 + 0.15 * truth.translation.norm(), 5 * std::sqrt(variances.tail<3>().sum()));
+    count += IsMeasured(last->state) && (turned || (metric && shifted)) ? 1 : 0;
+  }
+  return count;
+}
+
 bool HasWarning(const std::vector<Estimate>& estimates, WarningCode code) {
   return std::ranges::any_of(estimates, [code](const Estimate& estimate) {
     return std::ranges::count(estimate.warnings, code, &Warning::code) > 0;

@@ -54,6 +54,9 @@ files::Evaluation Score(const std::vector<Estimate>& estimates, const SimulatedR
                         bool fit_scale = false);
 
 int CountMeasured(const std::vector<Estimate>& estimates);
+// Measured frames whose motion over the last second is wrong by over five of its own standard
+// deviations, and also by over 5 degrees or, where it is called metric, 0.1 m and 15%.
+int CountFalse(const std::vector<Estimate>& estimates, const SimulatedRig& simulated);
 bool HasWarning(const std::vector<Estimate>& estimates, WarningCode code);
 
 // The mean squared error of the motions, normalised by their covariances: 6 if those are right.
