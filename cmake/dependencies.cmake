@@ -28,4 +28,4 @@ function(reckon_find_opencv)
   endforeach()
 endfunction()
 
-reckon_find_opencv(core imgproc video)
+reckon_find_opencv(core features2d imgproc video)

@@ -1,6 +1,7 @@
 reckon_library(vision
   SOURCES affine_patch.cc affine_patch_kernel.cc brief.cc conditioning.cc corner_index.cc
-          dense_flow.cc even_spread.cc fast.cc mask.cc
-          patch_search.cc pyramid.cc shi_tomasi.cc small_patch_kernel.cc spacing_grid.cc
+          dense_flow.cc even_spread.cc fast.cc mask.cc patch_search.cc pyramid.cc shi_tomasi.cc
+          small_patch_kernel.cc spacing_grid.cc wide_matching.cc
   PUBLIC reckon::geometry
-  PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::imgproc OpenCV::video)
+  PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::features2d OpenCV::imgproc
+          OpenCV::video)

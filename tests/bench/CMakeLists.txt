@@ -1,6 +1,5 @@
 find_package(benchmark CONFIG REQUIRED)
 
-reckon_find_opencv(features2d)
 reckon_program(kernel_bench
   SOURCES bundle_bench.cc vision_bench.cc
   LIBRARIES reckon::test_support reckon::pipelines Ceres::ceres benchmark::benchmark hwy::hwy
