@@ -33,6 +33,8 @@ enum class WarningCode {
   kImuGravityRemoved,
   kImuExtrinsicRotation,
   kImuDisagrees,
+  // 16 is the server's own.
+  kStillRegion = 17,
 };
 
 struct Warning {

@@ -12,4 +12,10 @@ Mask::Mask(const GrayImage& image, int margin) {
   cv::erode(AsMat(image), AsMat(allowed_), cv::Mat::ones(2 * margin + 1, 2 * margin + 1, CV_8U));
 }
 
+void Mask::ExcludeCells(GrayImage cells, int cell_size, int top) {
+  excluded_ = cv::countNonZero(AsMat(cells)) > 0 ? std::move(cells) : GrayImage();
+  cell_size_ = cell_size;
+  top_ = top;
+}
+
 }  // namespace reckon

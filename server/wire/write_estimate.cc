@@ -5,6 +5,7 @@ namespace {
 
 static_assert(static_cast<int>(TrackingState::kLost) == v1::TRACKING_STATE_LOST);
 static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_IMU_DISAGREES);
+static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
 static_assert(static_cast<int>(PipelineKind::kFlow) == v1::PIPELINE_FLOW);
 static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
 

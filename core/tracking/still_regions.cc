@@ -1,0 +1,220 @@
+#include "reckon/core/tracking/still_regions.h"
+
+#include <algorithm>
+#include <opencv2/imgproc.hpp>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/archive.h"
+#include "reckon/core/base/opencv_view.h"
+
+namespace reckon {
+namespace {
+
+constexpr double kMaxViewPixels = 130'000;
+constexpr int kCellSide = 8;
+// Along either side of the image.
+constexpr int kMinCells = 4;
+// The means forget with this many views. Once they are full, frames are skipped to save CPU.
+constexpr int kMemoryViews = 16;
+constexpr int kSkippedFrames = 2;
+// Distant scenery straight ahead is still for a while too, so the centre needs this many views.
+constexpr int kSureViews = 12;
+// The mean correlation of a cell's gradients between any two views.
+constexpr float kMinPersistence = 0.5F;
+// Something that fills the view for longer than this is taken for the scene.
+constexpr int kMaxCrossingFrames = 150;
+constexpr int kMinReportedCells = 8;
+
+// For each cell, the sums of the products xx, xy and yy of one image's gradients with another's.
+Image<float> GradientProducts(const Image<float>& a, const Image<float>& b) {
+  const int width = a.width();
+  Image<float> products(3 * (width / kCellSide), a.height() / kCellSide);
+  using Row = Eigen::Map<const Eigen::ArrayXf>;
+  Eigen::ArrayX3f sums(width - 2, 3);
+  for (int row = 0; row < products.height(); ++row) {
+    sums.setZero();
+    for (int y = std::max(row * kCellSide, 1); y < std::min((row + 1) * kCellSide, a.height() - 1);
+         ++y) {
+      const auto slope = [&](const Image<float>& image, int step) {
+        return Row(image.row(y) + 1 + step, width - 2) - Row(image.row(y) + 1 - step, width - 2);
+      };
+      sums.col(0) += slope(a, 1) * slope(b, 1);
+      sums.col(1) += 0.5F * (slope(a, 1) * slope(b, width) + slope(a, width) * slope(b, 1));
+      sums.col(2) += slope(a, width) * slope(b, width);
+    }
+    for (int x = 1; x < width - 1; ++x) {
+      for (int k = 0; k < 3; ++k) products.at(3 * (x / kCellSide) + k, row) += sums(x - 1, k);
+    }
+  }
+  return products;
+}
+
+Eigen::Vector3f CellOf(const Image<float>& products, int column, int row) {
+  return Eigen::Vector3f(&products.at(3 * column, row));
+}
+
+// What noise and the faintest texture give a cell's xx or yy.
+float Floor(double noise) { return kCellSide * kCellSide * static_cast<float>(8 + noise * noise); }
+
+template <typename To, typename From>
+Image<To> Converted(const Image<From>& image, double scale = 1) {
+  Image<To> converted(image.width(), image.height());
+  AsMat(image).convertTo(AsMat(converted), cv::DataType<To>::type, scale);
+  return converted;
+}
+
+}  // namespace
+
+StillRegions::StillRegions(int width, int height)
+    : shrink_(static_cast<int>(std::ceil(std::sqrt(1.0 * width * height / kMaxViewPixels)))),
+      columns_(width / shrink_ / kCellSide),
+      rows_(height / shrink_ / kCellSide),
+      top_(height - rows_ * shrink_ * kCellSide) {}
+
+bool StillRegions::Update(const GrayImage& image, const ImageQuality& quality) {
+  if (quality.blank || std::min(columns_, rows_) < kMinCells) return false;
+  if (frames_to_skip_ > 0) {
+    --frames_to_skip_;
+    return false;
+  }
+  GrayImage small(columns_ * kCellSide, rows_ * kCellSide);
+  const cv::Size size(small.width(), small.height());
+  const cv::Rect whole_cells({0, top_}, size * shrink_);
+  cv::resize(AsMat(image)(whole_cells), AsMat(small), size, 0, 0, cv::INTER_AREA);
+  const Image<float> view = Converted<float>(small);
+  if (views_ > 0 && !CameraHasMoved(Compare(view, quality.remaining_noise))) return false;
+  reference_ = std::move(small);
+  Learn(view, quality.remaining_noise);
+  if (views_ == kMemoryViews) frames_to_skip_ = kSkippedFrames;
+  return true;
+}
+
+StillRegions::Change StillRegions::Compare(const Image<float>& view, double noise) const {
+  const Image<float> reference = Converted<float>(reference_);
+  const std::array products = {GradientProducts(view, view), GradientProducts(reference, reference),
+                               GradientProducts(view, reference)};
+  Change change;
+  Eigen::Array3d textured = Eigen::Array3d::Constant(1e-9);
+  Eigen::Array3d moved = Eigen::Array3d::Zero();
+  for (int row = rows_ / 5; row < rows_ - rows_ / 5; ++row) {
+    for (int column = 0; column < columns_; ++column) {
+      const auto trace = [&](int k) {
+        return products[k].at(3 * column, row) + products[k].at(3 * column + 2, row);
+      };
+      if (trace(1) < 4 * Floor(noise) || still_.at(column, row) != 0) continue;
+      const float correlation = trace(2) / std::sqrt(trace(0) * trace(1) + 1);
+      textured[3 * column / columns_] += 1;
+      if (correlation > 0.85F) {
+        change.still += 1;
+      } else if (correlation > 0.5F) {
+        change.nudged += 1;
+      } else {
+        moved[3 * column / columns_] += 1;
+      }
+    }
+  }
+  return {change.still / textured.sum(), change.nudged / textured.sum(),
+          moved.sum() / textured.sum(), ((moved + 1) / (textured + 1)).minCoeff()};
+}
+
+// Traffic that crosses a standing camera replaces cells outright, one column after another. When
+// the camera itself sets off, many cells are first only nudged, or else all change at once.
+bool StillRegions::CameraHasMoved(const Change& change) {
+  const bool sudden = change.moved - std::exchange(last_moved_, change.moved) > 0.5;
+  if (change.still > 0.85) standing_ = kMaxCrossingFrames;
+  if (change.nudged > 0.3 || sudden) standing_ = 0;
+  if (!(change.moved > 0.45 && change.least_moved > 0.2)) return false;
+  standing_ = std::max(standing_ - 1, 0);
+  if (standing_ == 0) last_moved_ = 0;
+  return standing_ == 0;
+}
+
+bool StillRegions::IsCentral(int column, int row) const {
+  return std::abs((column + 0.5) / columns_ - 0.5) < 0.4 &&
+         std::abs((row + 0.5) / rows_ - 0.48) < 0.26;
+}
+
+void StillRegions::Learn(const Image<float>& view, double noise) {
+  views_ = std::min(views_ + 1, kMemoryViews);
+  const double weight = 1.0 / views_;
+  const auto blend = [weight](const Image<float>& fresh, Image<float>& mean) {
+    if (mean.empty()) mean = fresh;
+    cv::addWeighted(AsMat(fresh), weight, AsMat(mean), 1 - weight, 0, AsMat(mean));
+  };
+  Image<float> mean = views_ > 1 ? Converted<float>(mean_view_, 1.0 / 256) : Image<float>();
+  blend(view, mean);
+  blend(GradientProducts(view, view), mean_products_);
+  mean_view_ = Converted<uint16_t>(mean, 256);
+  squared_weights_ = weight * weight + (1 - weight) * (1 - weight) * squared_weights_;
+  still_ = GrayImage(columns_, rows_);
+  if (views_ < 2) return;
+
+  const Image<float> of_mean = GradientProducts(mean, mean);
+  const auto own = static_cast<float>(squared_weights_);
+  GrayImage persistent(columns_, rows_);
+  for (int row = 0; row < rows_; ++row) {
+    for (int column = 0; column < columns_; ++column) {
+      const Eigen::Vector3f each = CellOf(mean_products_, column, row);
+      // The mean's products, less those of each view with itself, are those between views. They
+      // must be large in every direction, since a lane's line is still along itself.
+      const Eigen::Vector3f margin =
+          (CellOf(of_mean, column, row) - own * each) / (1 - own) -
+          kMinPersistence * (each + Floor(noise) * Eigen::Vector3f(1, 0, 1));
+      persistent.at(column, row) = margin[0] > 0 && margin[0] * margin[2] > margin[1] * margin[1] &&
+                                   (views_ >= kSureViews || !IsCentral(column, row));
+    }
+  }
+  // A lone cell is chance.
+  cv::Mat neighbours;
+  cv::boxFilter(AsMat(persistent), neighbours, CV_8U, {5, 3}, {-1, -1}, false, cv::BORDER_CONSTANT);
+  cv::bitwise_and(AsMat(persistent), neighbours >= 3, AsMat(still_));
+}
+
+void StillRegions::ExcludeFrom(Mask& mask) const {
+  if (still_.empty()) return;
+  // A patch beside a region overlaps it, and a line of text has gaps.
+  GrayImage widened(columns_, rows_);
+  cv::dilate(AsMat(still_), AsMat(widened), cv::Mat::ones(3, 5, CV_8U));
+  mask.ExcludeCells(std::move(widened), shrink_ * kCellSide, top_);
+}
+
+std::optional<Warning> StillRegions::Describe() const {
+  if (views_ < kSureViews || cv::countNonZero(AsMat(still_)) < kMinReportedCells)
+    return std::nullopt;
+  cv::Mat joined;
+  cv::dilate(AsMat(still_), joined, cv::Mat::ones(3, 7, CV_8U));
+  cv::Mat labels;
+  const int count = cv::connectedComponents(joined, labels);
+  const int side = shrink_ * kCellSide;
+  std::string places;
+  for (int label = 1, listed = 0; label < count && listed < 4; ++label) {
+    const cv::Mat cells = (labels == label) & AsMat(still_);
+    if (cv::countNonZero(cells) < kMinReportedCells) continue;
+    const cv::Rect box = cv::boundingRect(cells);
+    absl::StrAppend(&places, listed++ > 0 ? "; " : "", "x ", side * box.x, " to ",
+                    side * box.br().x, ", y ", top_ + side * box.y, " to ",
+                    top_ + side * box.br().y);
+  }
+  if (places.empty()) return std::nullopt;
+  return Warning{WarningCode::kStillRegion,
+                 "part of the image moves with the camera, as a bonnet or a caption does, and is "
+                 "left out: " +
+                     places};
+}
+
+void StillRegions::Persist(Archive& archive) {
+  archive(reference_, mean_view_, mean_products_, squared_weights_, views_, frames_to_skip_,
+          standing_, last_moved_, still_);
+  const auto fits = [this](const auto& image, int across, int down) {
+    return views_ == 0 ? image.empty()
+                       : image.width() == across * columns_ && image.height() == down * rows_;
+  };
+  archive.Require(views_ >= 0 && views_ <= kMemoryViews && standing_ >= 0 &&
+                  (views_ == 0 || std::min(columns_, rows_) >= kMinCells) &&
+                  fits(reference_, kCellSide, kCellSide) &&
+                  fits(mean_view_, kCellSide, kCellSide) && fits(mean_products_, 3, 1) &&
+                  fits(still_, 1, 1));
+}
+
+}  // namespace reckon
