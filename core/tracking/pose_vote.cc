@@ -1,0 +1,113 @@
+#include "reckon/core/tracking/pose_vote.h"
+
+#include <algorithm>
+
+#include "reckon/core/geometry/reprojection.h"
+#include "reckon/core/solvers/absolute_pose.h"
+
+namespace reckon {
+namespace {
+
+// A landmark has a full vote once it has lasted for this many keyframes after its first.
+constexpr int kLastingKeyframes = 3;
+constexpr double kNewVote = 0.1;
+constexpr size_t kMinVoters = 25;
+constexpr double kConvincingShare = 0.85;
+// Radians.
+constexpr double kSampleThreshold = 0.005;
+// A rival whose cost is within this share of the winner's cannot be ruled out.
+constexpr double kCloseCost = 0.1;
+
+struct Candidate {
+  PoseFit fit;
+  double cost = 0;
+};
+
+int64_t AgeOf(const MapPoint& point) {
+  return point.observations.back().keyframe - point.observations.front().keyframe;
+}
+
+// The loss that RefinePose minimises, with every outlier costing the same.
+double CostOf(std::span<const LandmarkMatch> matches, const Rigid& pose) {
+  constexpr PoseRefinementOptions kLoss;
+  constexpr double kMaxError2 = kLoss.max_error * kLoss.max_error;
+  double cost = 0;
+  for (const LandmarkMatch& match : matches) {
+    const std::optional<Reprojection> seen = ReprojectWidened(match, pose);
+    const double error2 = seen ? std::min(seen->error.squaredNorm(), kMaxError2) : kMaxError2;
+    cost += std::log1p(error2 / (kLoss.robust_scale * kLoss.robust_scale));
+  }
+  return cost;
+}
+
+// Refines the voters' pose on the matches that already agree with it. The others would drag it
+// along whichever direction the voters hold least firmly.
+std::optional<PoseFit> Admit(std::span<const LandmarkMatch> matches, const Rigid& pose) {
+  const std::optional<PoseFit> judged = RefinePose(matches, pose, {.max_iterations = 0});
+  if (!judged) return judged;
+  std::vector<LandmarkMatch> agreeing;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (judged->is_inlier[i]) agreeing.push_back(matches[i]);
+  }
+  const std::optional<PoseFit> refined = RefinePose(agreeing, pose, {});
+  return refined ? RefinePose(matches, refined->world_from_camera, {.max_iterations = 0}) : judged;
+}
+
+}  // namespace
+
+double VoteOf(const MapPoint& point) {
+  return std::clamp(static_cast<double>(AgeOf(point)) / kLastingKeyframes, kNewVote, 1.0);
+}
+
+FoundLandmarks Voters(const LocalMap& map, const FoundLandmarks& found) {
+  for (int age = kLastingKeyframes; age > 0; --age) {
+    FoundLandmarks voters;
+    for (size_t i = 0; i < found.ids.size(); ++i) {
+      const MapPoint* point = map.Find(found.ids[i]);
+      if (point != nullptr && AgeOf(*point) >= age)
+        voters.Add(found.ids[i], found.pixels[i], found.matches[i].landmark,
+                   found.matches[i].sighting);
+    }
+    if (voters.ids.size() >= std::max(kMinVoters, age > 1 ? found.ids.size() / 5 : 0))
+      return voters;
+  }
+  return found;
+}
+
+double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
+  double support = 0;
+  for (size_t i = 0; i < found.ids.size(); ++i) {
+    const MapPoint* point = fit.is_inlier[i] ? map.Find(found.ids[i]) : nullptr;
+    if (point != nullptr) support += VoteOf(*point);
+  }
+  return support;
+}
+
+std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& found,
+                                  std::span<const Rigid> opinions, Random& random) {
+  const std::vector<LandmarkMatch> voters = Voters(map, found).matches;
+  std::vector<Candidate> candidates;
+  int most = 0;
+  const auto consider = [&](const Rigid& start) {
+    const std::optional<PoseFit> fit = RefinePose(voters, start, {});
+    if (!fit) return;
+    candidates.push_back({*fit, CostOf(voters, fit->world_from_camera)});
+    most = std::max(most, fit->inliers);
+  };
+  std::ranges::for_each(opinions, consider);
+  if (most < kConvincingShare * static_cast<double>(voters.size())) {
+    if (const auto sampled = EstimateAbsolutePose(voters, opinions[0], kSampleThreshold, random))
+      consider(sampled->model);
+  }
+  if (candidates.empty()) return std::nullopt;
+  const Candidate& best = *std::ranges::min_element(candidates, {}, &Candidate::cost);
+  std::optional<PoseFit> fit = Admit(found.matches, best.fit.world_from_camera);
+  if (!fit) return fit;
+  for (const Candidate& rival : candidates) {
+    const Vector6 gap = rival.fit.world_from_camera.Minus(best.fit.world_from_camera);
+    if (rival.cost < (1 + kCloseCost) * best.cost) fit->covariance += gap * gap.transpose() / 2;
+  }
+  return fit;
+}
+
+}  // namespace reckon

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "reckon/core/base/random.h"
+#include "reckon/core/mapping/local_map.h"
+#include "reckon/core/tracking/found_landmarks.h"
+
+namespace reckon {
+
+// A landmark's say in which of two rival poses is right, up to 1. A new one has little, since it
+// may lie on a moving object; it earns more with each keyframe that it lasts.
+double VoteOf(const MapPoint& point);
+
+// The matches that have lasted longest, as long as that leaves enough for a pose.
+FoundLandmarks Voters(const LocalMap& map, const FoundLandmarks& found);
+
+// The sum of the inliers' votes.
+double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
+
+// The pose that explains the found landmarks best, of those that `opinions` lead to and, if none
+// convinces, one from P3P samples. Where there are enough landmarks that have lasted, they alone
+// choose, so that new tracks on a moving object cannot. A rival that fits about as well widens the
+// covariance.
+std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& found,
+                                  std::span<const Rigid> opinions, Random& random);
+
+}  // namespace reckon
