@@ -11,6 +11,8 @@ void Landmark::Scale(const Vector3& centre, double factor) {
   origin = centre + factor * (origin - centre);
   inverse_distance /= factor;
   inverse_distance_variance /= factor * factor;
+  prior_inverse_distance /= factor;
+  prior_information *= factor * factor;
 }
 
 Sighting Sighting::InFirstCamera(const Rigid& cam1_from_cam2) const {

@@ -85,7 +85,7 @@ bool InertialFusion::WantsKeyframe() const {
 
 void InertialFusion::Refine(LocalMap& map) {
   if (!since_keyframe_ || disagreements_ > 0 || map.keyframes().size() < 2) {
-    map.Refine(window_keyframes_, 1);
+    map.Refine(window_keyframes_);
     return Restart();
   }
   window_.Extend(map.keyframes(), *since_keyframe_, pose_covariance_);
@@ -94,11 +94,12 @@ void InertialFusion::Refine(LocalMap& map) {
   if (has_say_ && window_keyframes_ > 0) {
     const int free_poses =
         std::min(window_keyframes_, static_cast<int>(map.keyframes().size()) - 1);
-    map.Refine(window_keyframes_, 1, [&](ceres::Problem& problem, std::span<Vector6> steps) {
-      window_.AddTerms(map.keyframes(), free_poses, problem, steps);
-    });
+    map.Refine(window_keyframes_, LocalMap::kIterations,
+               [&](ceres::Problem& problem, std::span<Vector6> steps) {
+                 window_.AddTerms(map.keyframes(), free_poses, problem, steps);
+               });
   } else {
-    map.Refine(window_keyframes_, 1);
+    map.Refine(window_keyframes_);
     const double misfit = window_.FitToPoses(map.keyframes());
     if (window_.chain_seconds() >= kProbationS) {
       misfit_ = !(misfit < kMaxMisfit && window_.newest().tail<3>().norm() < 1.5);

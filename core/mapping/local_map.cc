@@ -9,7 +9,7 @@ namespace {
 // A point keeps only its first few sightings from behind the window, and bundle adjustment stays
 // cheap.
 constexpr int kMaxFixedSightings = 8;
-constexpr int kIterations = 2;
+constexpr int kPosesThatFixScale = 5;
 // In standard deviations.
 constexpr double kMaxMeanError = 3;
 
@@ -44,10 +44,15 @@ void LocalMap::ObserveBefore(uint64_t id, const Sighting& sighting) {
   observations.insert(observations.begin(), {newest_number() - 1, sighting});
 }
 
-void LocalMap::Scale(double factor) {
-  ScaleAboutLast(factor, keyframes_);
-  for (auto& [id, point] : points_)
-    point.landmark.Scale(keyframes_.back().world_from_camera.translation, factor);
+void LocalMap::Scale(const Vector3& centre, double factor) {
+  for (StampedPose& pose : keyframes_)
+    pose.world_from_camera.translation =
+        centre + factor * (pose.world_from_camera.translation - centre);
+  for (auto& [id, point] : points_) point.landmark.Scale(centre, factor);
+}
+
+void LocalMap::EraseIf(const std::function<bool(const MapPoint&)>& drop) {
+  points_.EraseIf([&drop](uint64_t /*id*/, const MapPoint& point) { return drop(point); });
 }
 
 bool LocalMap::IsConsistent() const {
@@ -88,10 +93,19 @@ void LocalMap::RefineYoungPoint(uint64_t id, const PosedSighting& view) {
                                                 std::pow(landmark.prior_inverse_distance, 2));
 }
 
-void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms) {
+void LocalMap::MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const Rigid&)>& move) {
+  for (size_t i = last_fixed + 1 - first_number_; i < keyframes_.size(); ++i)
+    keyframes_[i].world_from_camera = move(keyframes_[i].world_from_camera);
+  for (auto& [id, point] : points_) {
+    if (point.observations.back().keyframe > last_fixed)
+      point.landmark = Triangulate(ViewsOf(point), point.landmark);
+  }
+}
+
+double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extra_terms) {
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
-  bundle.first_free = std::max(min_fixed, static_cast<int>(keyframes_.size()) - window);
+  bundle.first_free = static_cast<int>(LastFixed(window) + 1 - first_number_);
   std::vector<uint64_t> current;
   for (auto& [id, point] : points_) {
     const int64_t last = point.observations.back().keyframe;
@@ -103,22 +117,19 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
     }
     bundle.points.push_back({&point.landmark, static_cast<int>(bundle.observations.size())});
   }
-  // One fixed pose leaves a single camera's scale free, and the weak priors would then move it.
+  // The first few fixed poses lie close together and leave a single camera's scale all but free.
+  // The weak priors would then move it.
   const double extent_before = Extent(keyframes_);
-  const bool holds_scale = bundle.first_free == 1 && extent_before > 0 && !bundle.points.empty() &&
+  const bool holds_scale = bundle.first_free <= kPosesThatFixScale && extent_before > 0 &&
+                           !bundle.points.empty() &&
                            bundle.points[0].landmark->prior_information > 0;
   // A young map of one camera starts far from its optimum.
-  AdjustBundle(bundle, holds_scale ? 3 * kIterations : kIterations, extra_terms);
+  const double cost = AdjustBundle(
+      bundle, holds_scale && bundle.first_free == 1 ? 3 * iterations : iterations, extra_terms);
   for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
 
-  if (holds_scale) {
-    const Vector3 first = keyframes_[0].world_from_camera.translation;
-    const double factor = extent_before / Extent(keyframes_);
-    for (StampedPose& pose : keyframes_)
-      pose.world_from_camera.translation =
-          first + factor * (pose.world_from_camera.translation - first);
-    for (auto& [id, point] : points_) point.landmark.Scale(first, factor);
-  }
+  if (holds_scale)
+    Scale(Vector3(keyframes_[0].world_from_camera.translation), extent_before / Extent(keyframes_));
   for (const uint64_t id : current) {
     const MapPoint& point = points_.At(id);
     const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
@@ -126,6 +137,7 @@ void LocalMap::Refine(int window, int min_fixed, const ExtraBundleTerms& extra_t
         std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
     if (bundle.free_poses() <= 0 || !(mean <= kMaxMeanError)) Retriangulate(id);
   }
+  return cost;
 }
 
 void LocalMap::Prune(int window, int history, const std::function<bool(uint64_t)>& wanted) {

@@ -43,6 +43,9 @@ struct MapPoint {
 // The latest keyframes and the landmarks seen in them.
 class LocalMap {
  public:
+  // Each keyframe is refined again with the next few.
+  static constexpr int kIterations = 2;
+
   void Clear();
   bool empty() const { return keyframes_.empty(); }
   const std::vector<StampedPose>& keyframes() const { return keyframes_; }
@@ -61,8 +64,8 @@ class LocalMap {
   // Adds a sighting from the keyframe before, to a point that only the newest has seen.
   void ObserveBefore(uint64_t id, const Sighting& sighting);
 
-  // Multiplies all lengths, about the newest keyframe.
-  void Scale(double factor);
+  // Multiplies all lengths, about `centre`.
+  void Scale(const Vector3& centre, double factor);
 
   // Triangulates a point afresh, without the sightings that disagree. If fewer than two agree, the
   // point is erased and the result is false.
@@ -73,11 +76,18 @@ class LocalMap {
   void RefineYoungPoint(uint64_t id, const PosedSighting& view);
 
   void Erase(uint64_t id) { points_.Erase(id); }
+  void EraseIf(const std::function<bool(const MapPoint&)>& drop);
 
-  // Bundle adjustment of the newest `window` keyframes, holding the older ones (at least
-  // `min_fixed`) still. Points of the newest keyframe that still disagree are then triangulated
-  // afresh.
-  void Refine(int window, int min_fixed, const ExtraBundleTerms& extra_terms = {});
+  // Bundle adjustment of the newest `window` keyframes, holding the older ones, or at least the
+  // first, still. Points of the newest keyframe that still disagree are then triangulated afresh.
+  // Returns the adjustment's cost.
+  double Refine(int window, int iterations = kIterations, const ExtraBundleTerms& extra_terms = {});
+
+  // The number of the last keyframe that such a refinement holds still.
+  int64_t LastFixed(int window) const { return std::max(first_number_, newest_number() - window); }
+
+  // Moves each keyframe after `last_fixed`, and triangulates afresh what they saw.
+  void MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const Rigid&)>& move);
 
   // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
   // poses that no longer move. Drops the points that the window did not see, unless they are

@@ -184,7 +184,7 @@ class MonoPipeline final : public PipelineBase {
       if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_)
         map_.Retriangulate(id);
     }
-    if (has_depths_) map_.Refine(options_.window_keyframes, 1);
+    if (has_depths_) map_.Refine(options_.window_keyframes);
     map_.Prune(options_.window_keyframes, kHistory,
                [this](uint64_t id) { return front_end_->Remembers(id); });
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);

@@ -165,7 +165,11 @@ class StereoPipeline final : public PipelineBase {
     } else if (!std::exchange(bridged_, false)) {
       return;
     }
-    fusion_ ? fusion_->Refine(map_) : map_.Refine(options_.window_keyframes, 1);
+    if (fusion_) {
+      fusion_->Refine(map_);
+    } else {
+      map_.Refine(options_.window_keyframes);
+    }
     map_.Prune(options_.window_keyframes, kHistory);
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);
   }

@@ -195,7 +195,7 @@ class VehiclePipeline final : public PipelineBase {
       if (has_baseline && landmark.inverse_distance_variance * landmark.prior_information > 0.02)
         map_.Retriangulate(id);
     }
-    if (has_baseline) map_.Refine(options_.window_keyframes, 1);
+    if (has_baseline) map_.Refine(options_.window_keyframes);
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);
     front_end_->MovedTo(motion().newest().world_from_camera);
     if (has_baseline)
@@ -248,7 +248,7 @@ class VehiclePipeline final : public PipelineBase {
                             std::sqrt(traceability) * precision});
     }
     if (const std::optional<double> factor = ground_.Measure(candidates, !options_.ground_vote)) {
-      map_.Scale(*factor);
+      map_.Scale(pose.translation, *factor);
       motion().Scale(*factor);
     }
   }
