@@ -26,7 +26,7 @@ namespace reckon {
 // fixtures beside the old.
 class Archive {
  public:
-  static constexpr uint32_t kVersion = 1;
+  static constexpr uint32_t kVersion = 2;
 
   // Appends to `bytes`.
   explicit Archive(std::string& bytes) : out_(&bytes) {}

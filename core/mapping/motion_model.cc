@@ -78,6 +78,15 @@ Rigid MotionModel::Predict(int64_t timestamp_ns) const {
   return last.Plus(change);
 }
 
+double MotionModel::ShareOfShortestInterval(int64_t timestamp_ns) const {
+  double share = 1;
+  for (size_t i = 1; i < poses_.size(); ++i) {
+    share = std::min(share, Interval(poses_[i - 1], poses_[i]) /
+                                SecondsBetween(newest().timestamp_ns, timestamp_ns));
+  }
+  return share;
+}
+
 Matrix6 MotionModel::Uncertainty(double seconds) {
   // An unforeseen change of rate at once, then an unforeseen acceleration.
   const double radians = seconds * (0.2 + seconds);

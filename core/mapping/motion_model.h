@@ -26,6 +26,9 @@ class MotionModel {
   const StampedPose& newest() const { return poses_.back(); }
   Rigid Predict(int64_t timestamp_ns) const;
 
+  // The shortest time between two poses so far, over the time since the newest. At most 1.
+  double ShareOfShortestInterval(int64_t timestamp_ns) const;
+
   // How wrong a prediction this far ahead may be, as the covariance of a step in Rigid::Plus.
   static Matrix6 Uncertainty(double seconds);
 

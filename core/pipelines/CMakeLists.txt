@@ -4,7 +4,7 @@ reckon_library(pipelines
 reckon_former_name(pipeline_common reckon::pipelines)
 
 reckon_library(mono
-  SOURCES mono/mono_estimator.cc mono/mono_pipeline.cc
+  SOURCES mono/mono_pipeline.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(stereo
@@ -12,8 +12,7 @@ reckon_library(stereo
   PUBLIC reckon::pipelines)
 
 reckon_library(vehicle
-  SOURCES vehicle/cyclic_estimator.cc vehicle/road_tracker.cc vehicle/vehicle_pipeline.cc
-          vehicle/vehicle_pose.cc
+  SOURCES vehicle/cyclic_estimator.cc vehicle/vehicle_pipeline.cc vehicle/vehicle_pose.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(flow

@@ -7,6 +7,7 @@
 #include "reckon/core/base/archive.h"
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/mapping/local_map.h"
+#include "reckon/core/vision/conditioning.h"
 
 namespace reckon {
 
@@ -19,13 +20,14 @@ class FrontEndSlot {
   FrontEndSlot(Factory for_images, Factory for_features)
       : for_images_(std::move(for_images)), for_features_(std::move(for_features)) {}
 
-  void Load(Frame frame) {
+  void Load(Frame frame, std::span<const ImageQuality> quality) {
     if (!front_end_) Choose(InputKindOf(frame));
-    front_end_->Load(std::move(frame));
+    front_end_->Load(std::move(frame), quality);
   }
 
   // From Load until Clear.
   FrontEnd* operator->() const { return front_end_.get(); }
+  FrontEnd& operator*() const { return *front_end_; }
   void Clear() { front_end_.reset(); }
 
   // `kind` is that of the frames so far, and `map` what was made of them.

@@ -23,9 +23,10 @@ struct StereoOptions {
 };
 
 struct MonoOptions {
-  int target_tracks = 200;
+  // With fewer, bare rooms and large steps leave too few that last.
+  int target_tracks = 400;
   // With 0, poses are the paper's: five degrees and then one, with no joint refinement.
-  int window_keyframes = 5;
+  int window_keyframes = 8;
 
   absl::Status Check() const;
 };

@@ -6,12 +6,24 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/inertial/persist.h"
+#include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {
+namespace {
+
+// After this long without a pose the camera may be anywhere, and more doubt would only overflow.
+constexpr double kLongestUncertainS = 60;
+// An IMU does not lead from a pose that is older than this to one that is found again.
+constexpr double kLongestInertialS = 5;
+
+}  // namespace
 
 PipelineBase::PipelineBase(const PipelineConfig& config)
-    : kind_(config.kind), rig_(config.rig), random_{config.options.seed} {
+    : kind_(config.kind),
+      rig_(config.rig),
+      random_{config.options.seed},
+      still_regions_(camera().width(), camera().height()) {
   if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s);
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
 }
@@ -49,13 +61,37 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
   estimate.timestamp_ns = frame.timestamp_ns;
   if (const std::optional<int64_t> last_ns = trajectory_.last_timestamp_ns())
     clock_.Review(SecondsBetween(*last_ns, frame.timestamp_ns), estimate.warnings);
+  Prepare(frame, estimate);
   const Matrix6 covariance = Measure(std::move(frame), estimate);
   trajectory_.Append(covariance, estimate);
-  if (imu_)
-    imu_->Review(estimate,
-                 motion_.size() > 0 ? motion_.newest().timestamp_ns : estimate.timestamp_ns);
+  if (imu_) {
+    imu_->Review(estimate, HasRecentPose(estimate.timestamp_ns) ? motion_.newest().timestamp_ns
+                                                                : estimate.timestamp_ns);
+  }
   refinement_due_ = true;
   return estimate;
+}
+
+void PipelineBase::Prepare(Frame& frame, Estimate& estimate) {
+  quality_.clear();
+  mask_has_changed_ = false;
+  if (frame.images.empty()) return;
+  StageClock clock(estimate.stages);
+  for (GrayImage& image : frame.images) quality_.push_back(Condition(image));
+  mask_has_changed_ = still_regions_.Update(frame.images[0], quality_[0]);
+  if (mask_has_changed_) still_regions_.ExcludeFrom(masks_[0]);
+  if (std::optional<Warning> warning = still_regions_.Describe())
+    estimate.warnings.push_back(*std::move(warning));
+  clock.Finished("conditioning");
+}
+
+void PipelineBase::DropMaskedPoints(LocalMap& map) const {
+  if (!mask_has_changed_ || !masks_[0].excludes_cells()) return;
+  map.EraseIf([this](const MapPoint& point) {
+    const auto pixel =
+        camera().Project(point.SightingFrom(point.observations.back().keyframe)->bearing);
+    return pixel && camera().Contains(*pixel) && !masks_[0].Allows(*pixel);
+  });
 }
 
 void PipelineBase::Refine() {
@@ -92,6 +128,8 @@ void PipelineBase::PersistAll(Archive& archive) {
   archive.Require(input_kind_ >= InputKind::kNone && input_kind_ <= InputKind::kFlow &&
                   (input_kind_ == InputKind::kNone || Accepts(input_kind_)));
   if (imu_) archive(*imu_);
+  if (archive.version() >= 2) archive(still_regions_);
+  if (archive.ok() && archive.reading()) still_regions_.ExcludeFrom(masks_[0]);
   if (archive.ok()) Persist(archive);
 }
 
@@ -124,8 +162,13 @@ Rigid PipelineBase::Guess(int64_t timestamp_ns) const {
   return motion_.size() > 0 ? motion_.Predict(timestamp_ns) : trajectory_.last_pose();
 }
 
+bool PipelineBase::HasRecentPose(int64_t timestamp_ns) const {
+  return motion_.size() > 0 &&
+         SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns) <= kLongestInertialS;
+}
+
 std::vector<ImuInterval> PipelineBase::ImuSinceLastPose(int64_t timestamp_ns) const {
-  if (motion_.size() == 0 || !imu_ || imu_->monitor().gyroscope_fault() != ImuFault::kNone)
+  if (!HasRecentPose(timestamp_ns) || !imu_ || imu_->monitor().gyroscope_fault() != ImuFault::kNone)
     return {};
   return imu_->buffer().Between(motion_.newest().timestamp_ns, timestamp_ns);
 }
@@ -140,10 +183,9 @@ void PipelineBase::Measured(TrackingState state, const Rigid& pose, Estimate& es
 Matrix6 PipelineBase::Coast(const Rigid& guess, double max_coast_s, Estimate& estimate) {
   const double seconds = measured_ns_ ? SecondsBetween(*measured_ns_, estimate.timestamp_ns) : 0;
   const bool coasts = measured_ns_ && seconds <= max_coast_s;
-  if (!coasts) motion_.Clear();
   estimate.state = coasts ? TrackingState::kCoasting : TrackingState::kLost;
   estimate.world_from_camera = coasts ? guess : trajectory_.last_pose();
-  return MotionModel::Uncertainty(coasts ? seconds : 0);
+  return MotionModel::Uncertainty(std::min(seconds, kLongestUncertainS));
 }
 
 bool PipelineBase::StartedAfresh(TrackingState state, Estimate& estimate) {
@@ -151,6 +193,7 @@ bool PipelineBase::StartedAfresh(TrackingState state, Estimate& estimate) {
     Measured(state, estimate.world_from_camera, estimate);
     return true;
   }
+  if (estimate.state == TrackingState::kLost) motion_.Clear();
   motion_.Add({estimate.timestamp_ns, estimate.world_from_camera});
   trajectory_.Break();
   return false;

@@ -4,17 +4,18 @@
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/checks/frame_clock.h"
 #include "reckon/core/inertial/imu_stream.h"
+#include "reckon/core/mapping/local_map.h"
 #include "reckon/core/mapping/motion_model.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/trajectory.h"
-#include "reckon/core/vision/mask.h"
+#include "reckon/core/tracking/still_regions.h"
 
 namespace reckon {
 
 class Archive;
 
-// What every pipeline does around its estimator: checking input, deferring refinement and keeping
-// the trajectory.
+// What every pipeline does around its estimator: checking and preparing input, deferring refinement
+// and keeping the trajectory.
 class PipelineBase : public Pipeline {
  public:
   absl::StatusOr<Estimate> Track(Frame frame) final;
@@ -52,7 +53,8 @@ class PipelineBase : public Pipeline {
   // Where the motion so far puts the camera.
   Rigid Guess(int64_t timestamp_ns) const;
 
-  // From the motion model's newest pose on. Empty without samples, or with a faulty gyroscope.
+  // From the motion model's newest pose on. Empty without samples, with a faulty gyroscope, or if
+  // that pose is long past.
   std::vector<ImuInterval> ImuSinceLastPose(int64_t timestamp_ns) const;
 
   // Sets a measured state and pose.
@@ -66,6 +68,14 @@ class PipelineBase : public Pipeline {
   // definition: it then gets `state`, and the result is true.
   bool StartedAfresh(TrackingState state, Estimate& estimate);
 
+  // Erases the points that lie in a region which has just been found to move with the camera.
+  void DropMaskedPoints(LocalMap& map) const;
+
+  // Checkpoint format 1 dropped the motion when the pose was lost, though not always the map.
+  void ResumeMotionFrom(const LocalMap& map) {
+    if (!map.empty() && motion_.size() == 0) motion_.Add(map.keyframes().back());
+  }
+
   static void WarnOfFewTracks(int needed, Estimate& estimate);
 
   // For a scale that comes from the road.
@@ -75,12 +85,17 @@ class PipelineBase : public Pipeline {
   const Camera& camera() const { return rig_.cameras[0]; }
   const std::vector<Mask>& masks() const { return masks_; }
   const std::optional<ImuStream>& imu() const { return imu_; }
+  // Of this frame's images, one for each.
+  std::span<const ImageQuality> quality() const { return quality_; }
+  bool is_blind() const { return !quality_.empty() && quality_[0].blank; }
   InputKind input_kind() const { return input_kind_; }
   MotionModel& motion() { return motion_; }
   Random& random() { return random_; }
 
  private:
   absl::Status Check(const Frame& frame) const;
+  void Prepare(Frame& frame, Estimate& estimate);
+  bool HasRecentPose(int64_t timestamp_ns) const;
   void PersistAll(Archive& archive);
 
   const PipelineKind kind_;
@@ -94,6 +109,10 @@ class PipelineBase : public Pipeline {
   std::optional<int64_t> measured_ns_;
   std::optional<ImuStream> imu_;
   InputKind input_kind_ = InputKind::kNone;
+  StillRegions still_regions_;
+
+  std::vector<ImageQuality> quality_;
+  bool mask_has_changed_ = false;
   bool refinement_due_ = false;
 };
 

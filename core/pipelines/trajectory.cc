@@ -8,6 +8,10 @@ void Trajectory::Append(const Matrix6& covariance, Estimate& estimate) {
   if (!(estimate.world_from_camera.IsFinite() && covariance.norm() < kHuge &&
         estimate.world_from_camera.translation.norm() < kHuge)) {
     estimate.state = TrackingState::kLost;
+    Break();
+  } else if (estimate.state == TrackingState::kLost) {
+    // The map may yet be found again, and the motion to there is from this stale pose.
+    last_covariance_ = covariance;
   }
   last_timestamp_ns_ = estimate.timestamp_ns;
   estimate.epoch = epoch_;
@@ -15,7 +19,6 @@ void Trajectory::Append(const Matrix6& covariance, Estimate& estimate) {
     estimate.world_from_camera = last_pose_;
     estimate.landmarks.clear();
     estimate.inertial = {};
-    Break();
     return;
   }
   const bool starts_epoch = IsMeasured(estimate.state) && (broken_ || !has_measured_);
@@ -23,7 +26,6 @@ void Trajectory::Append(const Matrix6& covariance, Estimate& estimate) {
     if (broken_) estimate.epoch = ++epoch_;
     broken_ = false;
     has_measured_ = true;
-
   } else {
     const Rigid step = last_pose_.Inverse() * estimate.world_from_camera;
     const Matrix6 carry = step.Inverse().Adjoint();

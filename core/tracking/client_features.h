@@ -8,6 +8,7 @@
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/tracking/found_landmarks.h"
+#include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {
@@ -38,7 +39,10 @@ inline std::vector<SightedFeature> SightFeatures(const std::vector<Feature>& fea
 inline FoundLandmarks FindInMap(const std::vector<SightedFeature>& features, const LocalMap& map) {
   FoundLandmarks found;
   for (const auto& [id, pixel, sighting] : features) {
-    if (const MapPoint* point = map.Find(id)) found.Add(id, pixel, point->landmark, sighting);
+    const MapPoint* point = map.Find(id);
+    if (point == nullptr) continue;
+    found.Add(id, pixel, point->landmark, sighting);
+    found.sought += VoteOf(*point);
   }
   return found;
 }

@@ -4,6 +4,7 @@
 
 #include "reckon/core/pipelines/estimate.h"
 #include "reckon/core/solvers/pose_refinement.h"
+#include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {
 
@@ -12,6 +13,13 @@ struct FoundLandmarks {
   std::vector<LandmarkMatch> matches;
   std::vector<uint64_t> ids;
   std::vector<Vector2> pixels;
+  // Parallel too, where a PatchTracker found them. Zero correlation marks a match that only the
+  // last frame vouches for.
+  std::vector<PatchMatch> patches;
+  // Tracks that were found under the mask or on top of an older one, or have left the map.
+  std::vector<uint64_t> unwanted;
+  // The votes (see VoteOf) of all the tracks that should have been in view.
+  double sought = 0;
 
   void Add(uint64_t id, const Vector2& pixel, const Landmark& landmark, const Sighting& sighting) {
     matches.push_back({landmark, sighting});

@@ -6,20 +6,37 @@
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/tracking/persist.h"
+#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/wide_search.h"
+#include "reckon/core/vision/even_spread.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon {
 namespace {
 
 constexpr int kAimingTracks = 32;
+// They come from this share of the tracks: the oldest, which are the likeliest to be of the scene.
+constexpr double kAimingShare = 0.6;
 // Shares of the image's width: the first is for an ordinary frame, the second for a jolt.
 constexpr std::array<double, 2> kAimingReach = {0.04, 0.2};
 constexpr double kMinFollowCorrelation = 0.7;
 constexpr double kMinPinCorrelation = 0.85;
 constexpr double kMaxPinShift = 1.2;
-// Just above sensor noise in the half-size image.
-constexpr float kMinCornerScore = 1.0;
+// A match this good between two frames is better than one with a coarse patch.
+constexpr double kSureFollowCorrelation = 0.9;
+// Once the pose is known, a track is this near its line.
+constexpr double kGuidedHalfWidth = 2;
+constexpr double kLostHalfWidth = 3;
+constexpr double kKnownSpeedError = 0.03;
+// Tracks that lie closer together than this start from corners of the full-size image.
+constexpr double kDenseSpacingPx = 9;
+// In the half-size image: above what JPEG leaves on a bare wall, and what noise gives for each unit
+// of its variance.
+constexpr double kMinCornerScore = 0.4;
+constexpr double kCornerScorePerNoise = 0.08;
 constexpr double kNewTrackNoisePx = 0.2;
+// Longer steps come from a low frame rate more often than from speed.
+constexpr double kMaxMotionNoisePx = 0.5;
 constexpr int kRememberedPerTarget = 5;
 
 Matrix2 WithNoise(const Matrix2& whitening, double noise_px) {
@@ -29,7 +46,9 @@ Matrix2 WithNoise(const Matrix2& whitening, double noise_px) {
 
 }  // namespace
 
-void PatchTracker::Load(Frame frame) { images_[1 - last_].Build(std::move(frame.images[0])); }
+void PatchTracker::Load(Frame frame, std::span<const ImageQuality> quality) {
+  images_[1 - last_].Build(std::move(frame.images[0]), quality[0]);
+}
 
 Landmark PatchTracker::Anchored(const Track& track, const Landmark& landmark) const {
   const Vector3 seen = landmark.SeenFrom(last_pose_);
@@ -42,13 +61,14 @@ Landmark PatchTracker::Anchored(const Track& track, const Landmark& landmark) co
 
 std::optional<PatchTracker::Expectation> PatchTracker::Expect(const Track& track,
                                                               const Landmark& anchored,
-                                                              const Rigid& pose) const {
+                                                              const Rigid& pose,
+                                                              double speed_error) const {
   const auto now = track.appearance.Predict(anchored, camera_, pose);
   const auto before = track.appearance.Predict(anchored, camera_, last_pose_);
   if (!now || !before) return std::nullopt;
   // A wrongly predicted speed also moves a point along its line.
   const double spread =
-      2 * std::sqrt(anchored.inverse_distance_variance) + 0.15 * anchored.inverse_distance;
+      2 * std::sqrt(anchored.inverse_distance_variance) + speed_error * anchored.inverse_distance;
   const auto at = [&](double inverse_distance) {
     return camera_
         .Project(
@@ -64,15 +84,15 @@ std::optional<PatchTracker::Expectation> PatchTracker::Expect(const Track& track
 
 std::optional<PatchMatch> PatchTracker::FollowAlongLine(const Track& track,
                                                         const Landmark& anchored, const Rigid& pose,
-                                                        double half_width) const {
+                                                        const Reach& reach) const {
   const std::optional<Expectation> expected = Expect(track, anchored, pose);
   if (!expected || !camera_.Contains(expected->pixel)) return std::nullopt;
   return SearchPatch(last_image(), track.pixel, expected->linear, image(),
-                     {expected->band.start, expected->band.end, half_width});
+                     {expected->band.start, expected->band.end, reach.half_width}, reach.level);
 }
 
 double PatchTracker::AimAt(const LocalMap& map, Rigid& pose) const {
-  const int stride = 1 + track_count() / kAimingTracks;
+  const int stride = 1 + static_cast<int>(kAimingShare * track_count()) / kAimingTracks;
   const double limit = 0.005 * camera_.width();
   for (const double reach : kAimingReach) {
     TwoViewMatches shifts(kAimingTracks);
@@ -84,7 +104,7 @@ double PatchTracker::AimAt(const LocalMap& map, Rigid& pose) const {
           track.missed_frames == 0 && live++ % stride == 0 ? map.Find(track.id) : nullptr;
       auto expected =
           point != nullptr ? Expect(track, Anchored(track, point->landmark), pose) : std::nullopt;
-      if (!expected || !camera_.Contains(expected->pixel) || found == kAimingTracks) continue;
+      if (!expected || !camera_.Contains(expected->pixel) || tried == kAimingTracks) continue;
       ++tried;
       const auto match =
           SearchPatch(last_image(), track.pixel, expected->linear, image(),
@@ -118,88 +138,167 @@ std::optional<PatchMatch> PatchTracker::Pin(const Track& track, const Landmark& 
   const auto before = track.appearance.Predict(landmark, camera_, last_pose_);
   if (!before) return std::nullopt;
   followed.placement.linear = followed.placement.linear * before->linear;
-  const auto pinned =
-      track.appearance.patch.Align(image().level(0), followed.placement, kMaxPinShift);
-  if (pinned && pinned->correlation > kMinPinCorrelation) return pinned;
-  // The first patch no longer fits, as under blur. Zero correlation has a new one cut.
+  const LandmarkPatch& appearance = track.appearance;
+  if (auto pinned = appearance.Align(image(), followed.placement, 0,
+                                     kMaxPinShift * (1 << followed.level), kMinPinCorrelation))
+    return pinned;
+  if (followed.level > 0 || followed.correlation < kSureFollowCorrelation ||
+      appearance.DiffersInBlur(image(), followed.placement)) {
+    if (auto pinned = appearance.AlignCoarsely(image(), followed.placement)) return pinned;
+  }
+  if (followed.level > 0) return std::nullopt;
+  // The first patch no longer fits. Zero correlation has a new one cut.
   followed.correlation = 0;
   followed.whitening *= 0.7;
   return followed;
 }
 
-std::optional<PatchMatch> PatchTracker::FindAgain(const Track& track, const Landmark& landmark,
-                                                  const Rigid& pose, double half_width) const {
-  auto expected = track.appearance.Predict(landmark, camera_, pose);
-  if (!expected || !camera_.Contains(expected->pixel, AffinePatch::kMargin)) return std::nullopt;
-  const auto band = Expect(track, landmark, pose);
-  const auto pixel =
-      band ? SearchStoredPatch(track.appearance.patch, expected->linear, image().level(0),
-                               {band->band.start, band->band.end, half_width})
-           : std::nullopt;
-  if (!pixel) return std::nullopt;
-  expected->pixel = *pixel;
-  const auto match = track.appearance.patch.Align(image().level(0), *expected, 2);
-  return match && match->correlation > (1 + kMinPinCorrelation) / 2 ? match : std::nullopt;
+std::optional<PatchMatch> PatchTracker::FollowAndPin(const Track& track, const Landmark& landmark,
+                                                     const Rigid& pose, double half_width) const {
+  // Blur leaves only the coarse levels alike.
+  for (int level = 0; level < std::min(LandmarkPatch::kLevels, image().levels()); ++level) {
+    const auto followed = Follow(track, landmark, pose, {half_width, level});
+    if (followed && followed->correlation > kMinFollowCorrelation)
+      return Pin(track, landmark, *followed);
+  }
+  return std::nullopt;
 }
 
-FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) {
-  std::erase_if(tracks_, [&map](const Track& track) { return map.Find(track.id) == nullptr; });
-  Rigid pose = guess;
-  const double half_width = AimAt(map, pose);
+std::optional<PatchMatch> PatchTracker::FindAgain(const Track& track, const Landmark& landmark,
+                                                  const Rigid& pose) const {
+  const auto expected = track.appearance.Predict(landmark, camera_, pose);
+  if (!expected || !camera_.Contains(expected->pixel, AffinePatch::kMargin)) return std::nullopt;
+  const auto line = Expect(track, landmark, pose, kKnownSpeedError);
+  if (!line) return std::nullopt;
+  return track.appearance.Search(image(), expected->linear,
+                                 {line->band.start, line->band.end, kLostHalfWidth});
+}
+
+double PatchTracker::MotionNoise(double motion_px) const {
+  return std::min(options_.noise_per_motion * motion_px, kMaxMotionNoisePx);
+}
+
+double PatchTracker::MotionOf(const Landmark& landmark, const Vector2& pixel) const {
+  return (pixel - camera_.Project(landmark.SeenFrom(last_pose_)).value_or(pixel)).norm();
+}
+
+FoundLandmarks PatchTracker::Collect(
+    const LocalMap& map,
+    const std::function<std::optional<PatchMatch>(const Track&, const Landmark&)>& find) const {
   SpacingGrid taken(
       camera_.width(), camera_.height(),
       0.5 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks));
   FoundLandmarks found;
   // Older tracks come first, so one that is found again displaces the newcomer that took its place.
-  for (Track& track : tracks_) {
-    const Landmark& landmark = map.Find(track.id)->landmark;
-    track.match.reset();
-    track.unwanted = false;
-    double motion = 0;
-    if (track.missed_frames == 0) {
-      const auto followed = Follow(track, landmark, pose, half_width);
-      if (followed && followed->correlation > kMinFollowCorrelation)
-        track.match = Pin(track, landmark, *followed);
-    } else if (track.missed_frames < 3 || (track.missed_frames + track.id) % 3 == 0) {
-      track.match = FindAgain(track, landmark, pose, half_width);
-    }
-    if (!track.match) continue;
-    const Vector2 pixel = track.match->placement.pixel;
-    if (const auto before = camera_.Project(landmark.SeenFrom(last_pose_)))
-      motion = (pixel - *before).norm();
+  for (const Track& track : tracks_) {
+    const MapPoint* point = map.Find(track.id);
+    if (point == nullptr) found.unwanted.push_back(track.id);
+    const std::optional<PatchMatch> match =
+        point != nullptr ? find(track, point->landmark) : std::nullopt;
+    if (!match) continue;
+    const Vector2& pixel = match->placement.pixel;
     const auto sighting =
         camera_.Contains(pixel) && mask_.Allows(pixel) && taken.IsFree(pixel)
-            ? Sighting::Of(camera_, pixel,
-                           WithNoise(track.match->whitening, options_.noise_per_motion * motion))
+            ? Sighting::Of(
+                  camera_, pixel,
+                  WithNoise(match->whitening, MotionNoise(MotionOf(point->landmark, pixel))))
             : std::nullopt;
     if (sighting) {
       taken.Occupy(pixel);
-      motion_px_ += (motion - motion_px_) / static_cast<double>(found.ids.size() + 1);
-      found.Add(track.id, pixel, landmark, *sighting);
+      found.Add(track.id, pixel, point->landmark, *sighting);
+      found.patches.push_back(*match);
     } else {
-      track.match.reset();
-      track.unwanted = true;
+      found.unwanted.push_back(track.id);
     }
   }
   return found;
 }
 
-void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
-  size_t next_match = 0;
-  for (Track& track : tracks_) {
-    const size_t index = track.match ? next_match++ : 0;
-    if (!track.match) {
-      track.missed_frames += track.unwanted ? options_.memory_frames + 1 : 1;
-    } else if (!fit.is_inlier[index]) {
-      // One that followed the wrong thing is dropped; a wrong find of a lost one only counts as a
-      // miss.
-      track.missed_frames += track.missed_frames == 0 ? options_.memory_frames + 1 : 1;
-    } else {
-      track.missed_frames = 0;
-      track.pixel = track.match->placement.pixel;
-      track.appearance.SeenIn(image().level(0), *track.match, found.matches[index].landmark,
-                              camera_, fit.world_from_camera);
+FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) const {
+  Rigid pose = guess;
+  const double half_width = AimAt(map, pose);
+  double sought = 0;
+  FoundLandmarks found =
+      Collect(map, [&](const Track& track, const Landmark& landmark) -> std::optional<PatchMatch> {
+        if (track.missed_frames > 0) return std::nullopt;
+        const auto pixel = camera_.Project(landmark.SeenFrom(pose));
+        sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin)
+                      ? VoteOf(*map.Find(track.id))
+                      : 0;
+        return FollowAndPin(track, landmark, pose, half_width);
+      });
+  found.sought = sought;
+  return found;
+}
+
+std::optional<FoundLandmarks> PatchTracker::FindMore(const LocalMap& map,
+                                                     const FoundLandmarks& found,
+                                                     const PoseFit& fit) const {
+  const Rigid& pose = fit.world_from_camera;
+  // While tracking is easy, the long lost take turns.
+  const bool looks_for_all =
+      fit.inliers < track_count() / 2 || fit.inliers < options_.target_tracks / 4;
+  int added = 0;
+  FoundLandmarks more = Collect(map, [&](const Track& track, const Landmark& landmark) {
+    const size_t i = std::ranges::lower_bound(found.ids, track.id) - found.ids.begin();
+    const bool was_found = i < found.ids.size() && found.ids[i] == track.id;
+    std::optional<PatchMatch> earlier = was_found ? std::optional(found.patches[i]) : std::nullopt;
+    if ((was_found && fit.is_inlier[i]) || std::ranges::binary_search(found.unwanted, track.id))
+      return earlier;
+    std::optional<PatchMatch> match;
+    if (track.missed_frames == 0) {
+      match = FollowAndPin(track, landmark, pose, kGuidedHalfWidth);
+    } else if (looks_for_all || track.missed_frames < 3 ||
+               (track.missed_frames + track.id) % 3 == 0) {
+      match = FindAgain(track, landmark, pose);
     }
+    if (!match || (earlier && (earlier->placement.pixel - match->placement.pixel).norm() < 1))
+      return earlier;
+    ++added;
+    return match;
+  });
+  if (added == 0) return std::nullopt;
+  more.unwanted.insert(more.unwanted.end(), found.unwanted.begin(), found.unwanted.end());
+  std::ranges::sort(more.unwanted);
+  more.sought = found.sought;
+  return more;
+}
+
+std::optional<Rigid> PatchTracker::GuessWidely(const LocalMap& map, Random& random) const {
+  std::vector<Anchor> anchors;
+  for (const Track& track : tracks_) {
+    const MapPoint* point = track.missed_frames == 0 ? map.Find(track.id) : nullptr;
+    if (point != nullptr)
+      anchors.push_back({track.pixel, Anchored(track, point->landmark).inverse_distance});
+  }
+  const std::optional<Rigid> step = GuessFromMatches(
+      MatchWidely(last_image().level(0), image().level(0), mask_), anchors, camera_, random);
+  if (!step) return std::nullopt;
+  return last_pose_ * *step;
+}
+
+void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
+  const int forgotten_at_once = options_.memory_frames + 1;
+  motion_px_ = 0;
+  size_t next = 0;
+  for (Track& track : tracks_) {
+    if (next == found.ids.size() || found.ids[next] != track.id) {
+      track.missed_frames +=
+          std::ranges::binary_search(found.unwanted, track.id) ? forgotten_at_once : 1;
+      continue;
+    }
+    const size_t i = next++;
+    if (!fit.is_inlier[i]) {
+      // One that only followed the last frame has slipped. One that still shows its own patch may
+      // be right and the map wrong, so it is only missed.
+      track.missed_frames += found.patches[i].correlation == 0 ? forgotten_at_once : 1;
+      continue;
+    }
+    const Landmark& landmark = found.matches[i].landmark;
+    motion_px_ += MotionOf(landmark, found.pixels[i]) / fit.inliers;
+    track.missed_frames = 0;
+    track.pixel = found.pixels[i];
+    track.appearance.SeenIn(image(), found.patches[i], landmark, camera_, fit.world_from_camera);
   }
   // The memory is bounded by count as well as by time: the longest missed go first.
   int limit = options_.memory_frames;
@@ -218,37 +317,56 @@ void PatchTracker::Restart(const Rigid& pose) {
   last_ = 1 - last_;
 }
 
-std::vector<SightedFeature> PatchTracker::StartTracks() {
-  const double radius =
-      1.15 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks);
-  SpacingGrid spacing(camera_.width(), camera_.height(), radius);
-  for (const Track& track : tracks_) {
-    if (track.missed_frames == 0) spacing.Occupy(track.pixel);
+std::vector<Vector2> PatchTracker::Corners(const Pyramid& pyramid) {
+  const int level = spacing_px() < kDenseSpacingPx || pyramid.levels() < 2 ? 0 : 1;
+  const double threshold =
+      kMinCornerScore + kCornerScorePerNoise * std::pow(pyramid.quality().noise, 2);
+  std::vector<Vector2> pixels;
+  for (const ScoredPixel& corner : detector_.Detect(
+           pyramid.level(level), static_cast<int>(spacing_px() / (1.5 * (1 << level))) + 1,
+           (AffinePatch::kMargin >> level) + 1, static_cast<float>(threshold))) {
+    if (mask_.Allows(corner.pixel * (1 << level))) pixels.emplace_back(corner.pixel * (1 << level));
   }
-  std::vector<ScoredPixel> corners =
-      detector_.Detect(last_image().level(1), static_cast<int>(radius / 3) + 1,
-                       AffinePatch::kMargin / 2 + 1, kMinCornerScore);
-  for (ScoredPixel& corner : corners) corner.pixel *= 2;
-  Prefer(corners);
+  return pixels;
+}
+
+// Spacing leaves about a third of them.
+int PatchTracker::CountCorners() { return static_cast<int>(Corners(image()).size()) / 3; }
+
+double PatchTracker::spacing_px() const {
+  return 1.15 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks);
+}
+
+std::vector<SightedFeature> PatchTracker::StartTracks() {
+  SpacingGrid spacing(camera_.width(), camera_.height(), spacing_px());
+  EvenSpread spread(camera_.width(), camera_.height(), options_.target_tracks);
+  for (const Track& track : tracks_) {
+    if (track.missed_frames > 0) continue;
+    spacing.Occupy(track.pixel);
+    spread.Count(track.pixel);
+  }
   // Tracks are large, and growing the list would move them all to fresh pages.
   tracks_.reserve(size_t{kRememberedPerTarget + 1} * options_.target_tracks);
   std::vector<SightedFeature> started;
-  const int missing = options_.target_tracks - track_count();
-  for (const auto& [pixel, score] : corners) {
-    if (std::ssize(started) >= missing) break;
-    if (!spacing.IsFree(pixel) || !mask_.Allows(pixel)) continue;
-    const auto patch = AffinePatch::Cut(last_image().level(0), pixel);
-    const auto sighting = Sighting::Of(
-        camera_, pixel,
-        Matrix2::Identity() / std::hypot(kNewTrackNoisePx, options_.noise_per_motion * motion_px_));
-    if (!patch || !sighting) continue;
-    Track& track = tracks_.emplace_back(Track{next_id_++, {*patch}, pixel});
-    track.appearance.Seen(Matrix2::Identity(),
-                          {last_pose_.translation, last_pose_.rotation * sighting->bearing},
-                          camera_, last_pose_);
+  const double noise_px = std::hypot(kNewTrackNoisePx, MotionNoise(motion_px_));
+  const auto start = [&](const Vector2& pixel) {
+    if (!spacing.IsFree(pixel)) return false;
+    std::optional<LandmarkPatch> appearance = LandmarkPatch::Cut(last_image(), pixel);
+    const auto sighting = Sighting::Of(camera_, pixel, Matrix2::Identity() / noise_px);
+    if (!appearance || !sighting) return false;
+    appearance->Seen(Matrix2::Identity(),
+                     {last_pose_.translation, last_pose_.rotation * sighting->bearing}, camera_,
+                     last_pose_);
+    tracks_.push_back({next_id_++, *std::move(appearance), pixel});
     spacing.Occupy(pixel);
-    started.push_back({track.id, pixel, *sighting});
+    started.push_back({tracks_.back().id, pixel, *sighting});
+    return true;
+  };
+  const std::vector<Vector2> corners = Corners(last_image());
+  for (const Vector2& pixel : corners) {
+    if (Prefers(pixel) && start(pixel)) spread.Count(pixel);
   }
+  spread.Fill(corners, [&](int i) { return start(corners[i]); });
   return started;
 }
 
@@ -256,10 +374,7 @@ std::optional<Sighting> PatchTracker::LookBack(uint64_t id, const Landmark& land
                                                const Rigid& pose) const {
   // Since Confirm, image() holds the frame before; and that frame's pose is known exactly.
   const Track& track = *std::ranges::lower_bound(tracks_, id, {}, &Track::id);
-  const std::optional<PatchMatch> followed = Follow(track, landmark, pose, 1);
-  const std::optional<PatchMatch> match = followed && followed->correlation > kMinFollowCorrelation
-                                              ? Pin(track, landmark, *followed)
-                                              : std::nullopt;
+  const std::optional<PatchMatch> match = FollowAndPin(track, landmark, pose, 1);
   if (!match || !camera_.Contains(match->placement.pixel) || !mask_.Allows(match->placement.pixel))
     return std::nullopt;
   return Sighting::Of(camera_, match->placement.pixel, match->whitening);
@@ -284,12 +399,16 @@ double PatchTracker::ContrastAlong(const Vector2& pixel, const Vector2& step) co
 void PatchTracker::Persist(Archive& archive) {
   GrayImage last = last_image().empty() ? GrayImage() : last_image().level(0);
   archive(tracks_, next_id_, last_pose_, motion_px_, last);
-  archive.Require(last.width() == camera_.width() && last.height() == camera_.height() &&
-                  IdsAscend(tracks_, next_id_) &&
-                  std::ranges::all_of(tracks_, [this](const Track& track) {
-                    return camera_.Contains(track.pixel);
-                  }));
-  if (archive.reading() && archive.ok()) images_[last_].Build(std::move(last));
+  ImageQuality quality = last_image().quality();
+  if (archive.version() >= 2) archive(quality.noise, quality.remaining_noise);
+  archive.Require(
+      (last.empty() ? tracks_.empty()
+                    : last.width() == camera_.width() && last.height() == camera_.height()) &&
+      IdsAscend(tracks_, next_id_) && std::ranges::all_of(tracks_, [this](const Track& track) {
+        return camera_.Contains(track.pixel);
+      }));
+  if (archive.reading() && archive.ok() && !last.empty())
+    images_[last_].Build(std::move(last), quality);
 }
 
 bool PatchTracker::Remembers(uint64_t id) const {

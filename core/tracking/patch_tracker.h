@@ -27,8 +27,12 @@ class PatchTracker : public SingleCameraFrontEnd {
   PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options)
       : camera_(camera), mask_(mask), options_(options) {}
 
-  void Load(Frame frame) final;
-  FoundLandmarks Find(const LocalMap& map, const Rigid& guess) final;
+  void Load(Frame frame, std::span<const ImageQuality> quality) final;
+  FoundLandmarks Find(const LocalMap& map, const Rigid& guess) const final;
+  std::optional<FoundLandmarks> FindMore(const LocalMap& map, const FoundLandmarks& found,
+                                         const PoseFit& fit) const final;
+  std::optional<Rigid> GuessWidely(const LocalMap& map, Random& random) const final;
+  int CountCorners() final;
   void Confirm(const FoundLandmarks& found, const PoseFit& fit) final;
   void Restart(const Rigid& pose) final;
   std::vector<SightedFeature> StartTracks() final;
@@ -36,6 +40,9 @@ class PatchTracker : public SingleCameraFrontEnd {
                                    const Rigid& pose) const final;
   double ContrastAlong(const Vector2& pixel, const Vector2& step) const final;
   void MovedTo(const Rigid& pose) final { last_pose_ = pose; }
+  void Scale(const Vector3& centre, double factor) final {
+    last_pose_.translation = centre + factor * (last_pose_.translation - centre);
+  }
   bool Remembers(uint64_t id) const final;
   int track_count() const final;
   void Persist(Archive& archive) final;
@@ -47,10 +54,6 @@ class PatchTracker : public SingleCameraFrontEnd {
     // In the last confirmed frame, if `missed_frames` is 0.
     Vector2 pixel = Vector2::Zero();
     int missed_frames = 0;
-    // In this frame.
-    std::optional<PatchMatch> match;
-    // Found under the mask or on top of an older track.
-    bool unwanted = false;
 
     template <typename Archive>
     void Persist(Archive& archive) {
@@ -58,18 +61,24 @@ class PatchTracker : public SingleCameraFrontEnd {
     }
   };
 
+  // How far beside its line a track may be, and the pyramid level at which to stop refining it.
+  struct Reach {
+    double half_width = 0;
+    int level = 0;
+  };
+
   // Finds a track in this frame by way of the last. The match's warp is from the last frame.
   virtual std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark,
-                                           const Rigid& pose, double half_width) const = 0;
+                                           const Rigid& pose, const Reach& reach) const = 0;
 
-  // Reorders corners, best first, where some places matter more than their scores say.
-  virtual void Prefer(std::vector<ScoredPixel>& /*corners*/) const {}
+  // Whether a corner matters more than its score says, and is taken before the others.
+  virtual bool Prefers(const Vector2& /*pixel*/) const { return false; }
 
   // The landmark as the last frame saw it, which leaves that frame's error out of a prediction.
   Landmark Anchored(const Track& track, const Landmark& landmark) const;
   // Follows a track along the piece of its epipolar line that its distance allows.
   std::optional<PatchMatch> FollowAlongLine(const Track& track, const Landmark& anchored,
-                                            const Rigid& pose, double half_width) const;
+                                            const Rigid& pose, const Reach& reach) const;
 
   const Camera& camera() const { return camera_; }
   const Pyramid& last_image() const { return images_[last_]; }
@@ -86,16 +95,26 @@ class PatchTracker : public SingleCameraFrontEnd {
     Matrix2 linear;
   };
 
-  std::optional<Expectation> Expect(const Track& track, const Landmark& anchored,
-                                    const Rigid& pose) const;
+  std::optional<Expectation> Expect(const Track& track, const Landmark& anchored, const Rigid& pose,
+                                    double speed_error = 0.15) const;
 
   // Turns `pose` to fit a coarse search for a few tracks, and returns how far off the rest may then
   // be.
   double AimAt(const LocalMap& map, Rigid& pose) const;
   std::optional<PatchMatch> Pin(const Track& track, const Landmark& landmark,
                                 PatchMatch followed) const;
+  std::optional<PatchMatch> FollowAndPin(const Track& track, const Landmark& landmark,
+                                         const Rigid& pose, double half_width) const;
   std::optional<PatchMatch> FindAgain(const Track& track, const Landmark& landmark,
-                                      const Rigid& pose, double half_width) const;
+                                      const Rigid& pose) const;
+  // The tracks that `find` finds, without those under the mask or on top of an older one.
+  FoundLandmarks Collect(
+      const LocalMap& map,
+      const std::function<std::optional<PatchMatch>(const Track&, const Landmark&)>& find) const;
+  double MotionOf(const Landmark& landmark, const Vector2& pixel) const;
+  double MotionNoise(double motion_px) const;
+  double spacing_px() const;
+  std::vector<Vector2> Corners(const Pyramid& pyramid);
 
   const Camera& camera_;
   const Mask& mask_;

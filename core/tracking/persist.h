@@ -9,9 +9,13 @@
 // How tracks are stored. Archive says what a change here requires.
 namespace reckon {
 
+inline void Persist(Archive& archive, AffinePatch::Source& source) {
+  archive(source.pixels, source.offset);
+}
+
 inline void Persist(Archive& archive, AffinePatch& patch) {
   AffinePatch::Source source = patch.source();
-  archive(source.pixels, source.offset);
+  archive(source);
   if (archive.reading()) patch = AffinePatch(source);
 }
 

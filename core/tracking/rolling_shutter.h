@@ -12,13 +12,26 @@ class RollingShutter {
  public:
   explicit RollingShutter(int image_height) : image_height_(image_height) {}
 
-  // `turn` is the camera's rotation vector since the last frame.
-  void BeginFrame(const Vector3& turn) { turn_ = turn; }
+  // `step` is the camera's motion over one frame interval up to this frame, as in Rigid::Plus.
+  void BeginFrame(const Vector6& step) {
+    turn_ = step.head<3>();
+    shift_ = step.tail<3>();
+    bend_.setZero();
+  }
 
-  void MarkKeyframe() { keyframe_turn_ = turn_; }
+  void MarkKeyframe() {
+    keyframe_turn_ = turn_;
+    keyframe_shift_ = shift_;
+    keyframe_bend_ = bend_;
+  }
 
   // As it would have been seen at the instant of the middle row.
-  Sighting Straighten(const Sighting& sighting, const Vector2& pixel) const;
+  Sighting Straighten(const Sighting& sighting, const Vector2& pixel,
+                      double inverse_distance) const;
+
+  // The rate of turn during the readout is not quite that between the frames. This fits the
+  // difference to straightened matches, whose pose is about `pose`.
+  void FitBend(const FoundLandmarks& found, Rigid pose);
 
   // From this frame's straightened matches.
   void Learn(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
@@ -29,6 +42,7 @@ class RollingShutter {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(turn_, keyframe_turn_, estimate_, information_);
+    if (archive.version() >= 2) archive(shift_, keyframe_shift_, bend_, keyframe_bend_);
   }
 
  private:
@@ -36,7 +50,12 @@ class RollingShutter {
 
   int image_height_;
   Vector3 turn_ = Vector3::Zero();
+  Vector3 shift_ = Vector3::Zero();
   Vector3 keyframe_turn_ = Vector3::Zero();
+  Vector3 keyframe_shift_ = Vector3::Zero();
+  // A further turn from the first row to the last.
+  Vector3 bend_ = Vector3::Zero();
+  Vector3 keyframe_bend_ = Vector3::Zero();
   double estimate_ = 0;
   double information_ = 4;
 };

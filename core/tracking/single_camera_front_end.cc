@@ -9,11 +9,15 @@ class ClientFeatureFrontEnd final : public SingleCameraFrontEnd {
   ClientFeatureFrontEnd(const Camera& camera, const Mask& mask, int max_tracks)
       : camera_(camera), mask_(mask), max_tracks_(max_tracks) {}
 
-  void Load(Frame frame) override { features_ = SightFeatures(frame.features[0], camera_, mask_); }
+  void Load(Frame frame, std::span<const ImageQuality> /*quality*/) override {
+    features_ = SightFeatures(frame.features[0], camera_, mask_);
+  }
 
-  FoundLandmarks Find(const LocalMap& map, const Rigid& /*guess*/) override {
+  FoundLandmarks Find(const LocalMap& map, const Rigid& /*guess*/) const override {
     return FindInMap(features_, map);
   }
+
+  int CountCorners() override { return track_count(); }
 
   void Confirm(const FoundLandmarks& found, const PoseFit& fit) override {
     confirmed_ = found.InlierIds(fit);

@@ -2,9 +2,11 @@
 
 #include <memory>
 
+#include "reckon/core/base/random.h"
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/tracking/client_features.h"
 #include "reckon/core/tracking/found_landmarks.h"
+#include "reckon/core/vision/conditioning.h"
 
 namespace reckon {
 
@@ -16,9 +18,26 @@ class SingleCameraFrontEnd {
  public:
   virtual ~SingleCameraFrontEnd() = default;
 
-  virtual void Load(Frame frame) = 0;
+  virtual void Load(Frame frame, std::span<const ImageQuality> quality) = 0;
 
-  virtual FoundLandmarks Find(const LocalMap& map, const Rigid& guess) = 0;
+  // The tracks of the last confirmed frame.
+  virtual FoundLandmarks Find(const LocalMap& map, const Rigid& guess) const = 0;
+
+  // The inliers of `found`, and whatever else a pose that good leads to, lost tracks too. Empty if
+  // that adds nothing.
+  virtual std::optional<FoundLandmarks> FindMore(const LocalMap& /*map*/,
+                                                 const FoundLandmarks& /*found*/,
+                                                 const PoseFit& /*fit*/) const {
+    return std::nullopt;
+  }
+
+  // A rough pose that owes nothing to a prediction.
+  virtual std::optional<Rigid> GuessWidely(const LocalMap& /*map*/, Random& /*random*/) const {
+    return std::nullopt;
+  }
+
+  // About how many tracks could start in this frame, before Confirm or Restart.
+  virtual int CountCorners() = 0;
 
   // Says which matches agreed with the pose. The next frame is tracked from this one.
   virtual void Confirm(const FoundLandmarks& found, const PoseFit& fit) = 0;
@@ -42,6 +61,9 @@ class SingleCameraFrontEnd {
 
   // Says where refinement moved this frame.
   virtual void MovedTo(const Rigid& pose) = 0;
+
+  // Says that the map was scaled.
+  virtual void Scale(const Vector3& /*centre*/, double /*factor*/) {}
 
   // Whether a landmark may yet be found again.
   virtual bool Remembers(uint64_t id) const = 0;

@@ -11,7 +11,7 @@ class FeatureFrontEnd final : public StereoFrontEnd {
   FeatureFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks)
       : rig_(rig), options_(options), masks_(masks) {}
 
-  void Load(Frame frame) override {
+  void Load(Frame frame, std::span<const ImageQuality> /*quality*/) override {
     first_ = SightFeatures(frame.features[0], rig_.cameras[0], masks_[0]);
     second_ = SightFeatures(frame.features[1], rig_.cameras[1], masks_[1]);
     confirmed_.clear();

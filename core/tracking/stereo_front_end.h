@@ -2,9 +2,11 @@
 
 #include <vector>
 
+#include "reckon/core/base/random.h"
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/tracking/found_landmarks.h"
+#include "reckon/core/vision/conditioning.h"
 
 namespace reckon {
 
@@ -15,10 +17,22 @@ class StereoFrontEnd {
  public:
   virtual ~StereoFrontEnd() = default;
 
-  virtual void Load(Frame frame) = 0;
+  virtual void Load(Frame frame, std::span<const ImageQuality> quality) = 0;
 
   // Rough matches, many of them wrong, within `radius` pixels of where `guess` puts each landmark.
   virtual FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double radius) = 0;
+
+  // The same by coarse patches, which outlast the blur that descriptors do not.
+  virtual FoundLandmarks SearchPatches(const LocalMap& /*map*/, const Rigid& /*guess*/,
+                                       double /*radius*/) {
+    return {};
+  }
+
+  // A rough pose that owes nothing to a prediction. The last confirmed frame was at `last_pose`.
+  virtual std::optional<Rigid> GuessWidely(const LocalMap& /*map*/, const Rigid& /*last_pose*/,
+                                           Random& /*random*/) {
+    return std::nullopt;
+  }
 
   // Exact matches, given a pose that is right to a few pixels.
   virtual FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) = 0;
@@ -34,6 +48,8 @@ class StereoFrontEnd {
   // least `min_points`. Otherwise the tracks stay as they were.
   virtual int StartMap(LocalMap& map, int min_points) = 0;
 
+  // About how many tracks could start in this frame.
+  virtual int CountCorners() const { return track_count(); }
   virtual int track_count() const = 0;
 
   // Between frames.

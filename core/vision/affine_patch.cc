@@ -71,6 +71,13 @@ AffinePatch::AffinePatch(const Source& source) : source_(source) {
 }
 
 std::optional<AffinePatch> AffinePatch::Cut(const GrayImage& image, const Vector2& pixel) {
+  const std::optional<Source> source = Source::Cut(image, pixel);
+  if (!source) return std::nullopt;
+  return AffinePatch(*source);
+}
+
+std::optional<AffinePatch::Source> AffinePatch::Source::Cut(const GrayImage& image,
+                                                            const Vector2& pixel) {
   if (!(pixel.x() >= kMargin && pixel.y() >= kMargin && pixel.x() < image.width() - kMargin &&
         pixel.y() < image.height() - kMargin)) {
     return std::nullopt;
@@ -84,7 +91,7 @@ std::optional<AffinePatch> AffinePatch::Cut(const GrayImage& image, const Vector
     std::memcpy(&source.pixels[static_cast<size_t>(row) * kStoredSide],
                 &image.at(x - kBefore, y - kBefore + row), kStoredSide);
   }
-  return AffinePatch(source);
+  return source;
 }
 
 std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const PatchPlacement& guess,

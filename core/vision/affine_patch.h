@@ -23,6 +23,8 @@ struct PatchMatch {
   double correlation = 0;
   // Turns an error of the pixel into one of unit variance, as far as the patch can tell.
   Matrix2 whitening = Matrix2::Identity();
+  // Of the pyramid, where the patch was matched. The rest is in full-size pixels all the same.
+  int level = 0;
 };
 
 // The surroundings of a point as first seen, to be found again under an affine warp and any change
@@ -39,12 +41,14 @@ class AffinePatch {
     std::array<uint8_t, size_t{kStoredSide} * kStoredSide> pixels{};
     // Of the point from the centre. Patches are cut at whole pixels, since resampling blurs.
     Vector2 offset = Vector2::Zero();
+
+    // Empty too near the edge of the image.
+    static std::optional<Source> Cut(const GrayImage& image, const Vector2& pixel);
   };
 
   AffinePatch() = default;
   explicit AffinePatch(const Source& source);
 
-  // Empty too near the edge of the image.
   static std::optional<AffinePatch> Cut(const GrayImage& image, const Vector2& pixel);
 
   // Inverse compositional alignment from `guess`, whose linear part is also a prior. Empty if it
@@ -53,6 +57,8 @@ class AffinePatch {
                                   double max_shift) const;
 
   const Source& source() const { return source_; }
+  // Of its pixels.
+  double variance() const { return energy_ / patch_kernel::kPixels; }
 
  private:
   using Vector6f = Eigen::Matrix<float, 6, 1>;

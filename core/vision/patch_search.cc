@@ -172,22 +172,22 @@ std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel,
       if (!correlation) return std::nullopt;
       return PatchMatch{{scale * centre->cast<double>(), linear},
                         *correlation,
-                        WhiteningOfMatch(patch, *correlation, scale)};
+                        WhiteningOfMatch(patch, *correlation, scale),
+                        level};
     }
     *centre *= 2;
   }
 }
 
-std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear,
+std::optional<Vector2> SearchStoredPatch(const AffinePatch::Source& stored, const Matrix2& linear,
                                          const GrayImage& image, const SearchBand& band) {
   if (!(linear.determinant() > 0.3 && linear.norm() < 3 &&
-        (band.end - band.start).norm() < 2 * kMaxLength))
+        (band.end - band.start).norm() < 4 * kMaxLength))
     return std::nullopt;
   GrayImage pixels(AffinePatch::kStoredSide, AffinePatch::kStoredSide);
-  std::ranges::copy(stored.source().pixels, pixels.row(0));
-  const Vector2 point = stored.source().offset.array() + (AffinePatch::kStoredSide - 1) / 2.0;
-  const auto found = ScanBand(CutWarped(pixels, point, linear.inverse()), image,
-                              {band.start, band.end, std::min(band.half_width, kMaxHalfWidth)});
+  std::ranges::copy(stored.pixels, pixels.row(0));
+  const Vector2 point = stored.offset.array() + (AffinePatch::kStoredSide - 1) / 2.0;
+  const auto found = ScanBand(CutWarped(pixels, point, linear.inverse()), image, band);
   if (!found) return std::nullopt;
   return found->cast<double>();
 }

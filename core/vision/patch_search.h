@@ -21,8 +21,9 @@ std::optional<PatchMatch> SearchPatch(const Pyramid& from, const Vector2& pixel,
                                       const Matrix2& linear, const Pyramid& to,
                                       const SearchBand& band, int last_level = 0);
 
-// The same for a stored patch, in the full-size image alone. The band is cut to a few dozen pixels.
-std::optional<Vector2> SearchStoredPatch(const AffinePatch& stored, const Matrix2& linear,
+// The same for a stored patch, in one image alone and to a whole pixel. Empty for a band longer
+// than a few dozen pixels.
+std::optional<Vector2> SearchStoredPatch(const AffinePatch::Source& stored, const Matrix2& linear,
                                          const GrayImage& image, const SearchBand& band);
 
 }  // namespace reckon

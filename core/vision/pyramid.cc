@@ -6,7 +6,8 @@
 
 namespace reckon {
 
-void Pyramid::Build(GrayImage image) {
+void Pyramid::Build(GrayImage image, const ImageQuality& quality) {
+  quality_ = quality;
   constexpr int kSmallestSide = 20;
   int count = 1;
   while (count < kMaxLevels && std::min(image.width(), image.height()) >> count >= kSmallestSide)

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reckon/core/base/image.h"
+#include "reckon/core/vision/conditioning.h"
 
 namespace reckon {
 
@@ -12,13 +12,15 @@ class Pyramid {
   static constexpr int kMaxLevels = 5;
 
   // Reuses the buffers of the last build.
-  void Build(GrayImage image);
+  void Build(GrayImage image, const ImageQuality& quality = {});
 
   bool empty() const { return levels_.empty(); }
   int levels() const { return static_cast<int>(levels_.size()); }
   const GrayImage& level(int index) const { return levels_[index]; }
+  const ImageQuality& quality() const { return quality_; }
 
  private:
+  ImageQuality quality_;
   std::vector<GrayImage> levels_;
 };
 

@@ -21,7 +21,10 @@ void Collect(const SimulatedRig& simulated, int64_t interval_ns, Errors& errors)
   for (int64_t from_ns = 0; from_ns < 10 * kSecond; from_ns += kSecond / 2) {
     const int64_t to_ns = from_ns + interval_ns;
     flow::FlowSource source(camera, mask);
-    for (const int64_t at_ns : {from_ns, to_ns}) source.Load({at_ns, simulated.Images(at_ns)});
+    for (const int64_t at_ns : {from_ns, to_ns}) {
+      Frame frame{at_ns, simulated.Images(at_ns)};
+      source.Load(frame);
+    }
     const FlowField built_in = source.Flow().value();
     const FlowField exact = simulated.renderer().Flow(static_cast<double>(from_ns) * 1e-9,
                                                       static_cast<double>(to_ns) * 1e-9);

@@ -11,6 +11,10 @@
 #include "reckon/core/pipelines/flow/flow_source.h"
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/pipelines/stage_clock.h"
+#include "reckon/core/tracking/epipolar_tracker.h"
+#include "reckon/core/tracking/road_candidates.h"
+#include "reckon/core/tracking/road_tracker.h"
+#include "reckon/core/tracking/single_camera_mapper.h"
 
 namespace reckon::flow {
 namespace {
@@ -25,6 +29,18 @@ constexpr double kNoisePerMotion = 0.01;
 constexpr double kRestShiftPx = 0.1;
 // Neighbouring vectors share their errors, so a pose is less sure than their number suggests.
 constexpr double kErrorCorrelation = 10;
+// How far away a road's scenery is taken to be at first, in heights of the camera.
+constexpr double kTypicalHeights = 10;
+
+// The depths came from the same few flows, so a part of any sideways shift may really be a turn.
+// This is the covariance of that mistake.
+Matrix6 TurnForShift(const Vector3& translation, double inverse_distance) {
+  constexpr double kShare = 0.5;
+  const Vector3 sideways(translation.x(), translation.y(), 0);
+  Vector6 mistake;
+  mistake << inverse_distance * Vector3::UnitZ().cross(sideways), -sideways;
+  return kShare * kShare * mistake * mistake.transpose();
+}
 
 class FlowPipeline final : public PipelineBase {
  public:
@@ -34,7 +50,13 @@ class FlowPipeline final : public PipelineBase {
         grid_(camera(), masks()[0], options_.working_pixels),
         source_(camera(), masks()[0]),
         window_(grid_, options_.window_flows, options_.rigidness_smoothness) {
-    if (rig().camera_height_m) ground_.emplace(*rig().camera_height_m);
+    if (rig().camera_height_m) {
+      ground_.emplace(*rig().camera_height_m);
+      tracker_ = std::make_unique<RoadTracker>(camera(), masks()[0], VehicleOptions(), *ground_);
+    } else {
+      tracker_ =
+          std::make_unique<EpipolarTracker>(camera(), masks()[0], MonoOptions().target_tracks);
+    }
   }
 
  private:
@@ -45,8 +67,7 @@ class FlowPipeline final : public PipelineBase {
 
   struct Step {
     FlowField flow;
-    // Its pose is from_from_to.
-    PoseFit fit;
+    Rigid from_from_to;
   };
 
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFeatures; }
@@ -55,23 +76,39 @@ class FlowPipeline final : public PipelineBase {
     StageClock clock(estimate.stages);
     const Outputs outputs = frame.outputs;
     found_road_ = false;
-    source_.Load(std::move(frame));
+    const bool has_images = !frame.images.empty();
+    starts_tracks_ = starts_tracks_ && has_images && options_.refine_pose;
+    has_tracks_ = has_images && options_.refine_pose && !starts_tracks_;
+    source_.Load(frame);
+    if (has_tracks_ || starts_tracks_) tracker_->Load(std::move(frame), quality());
     const Rigid guess = Guess(estimate.timestamp_ns);
     const StampedPose last =
         motion().size() > 0 ? motion().newest() : StampedPose{estimate.timestamp_ns, guess};
-    if (motion().size() > 0)
-      unrefined_ = FindStep(last.world_from_camera.Inverse() * guess, estimate, clock);
-    Matrix6 covariance = Matrix6::Zero();
-    if (unrefined_) {
-      const PoseFit& fit = unrefined_->fit;
-      estimate.tracks.inliers = fit.inliers;
-      Measured(fit.world_from_camera.translation.isZero(0) ? TrackingState::kRotationOnly
-                                                           : TrackingState::kTracking,
-               last.world_from_camera.Plus(fit.world_from_camera.Minus({})), estimate);
-      covariance = fit.covariance / 2;
-    } else {
-      covariance = Recover(guess, estimate);
+    std::optional<FlowField> flow =
+        motion().size() > 0 && !is_blind() ? source_.Flow() : std::nullopt;
+    clock.Finished("flow");
+    std::optional<PoseFit> fit =
+        flow ? FindStep(*flow, last.world_from_camera.Inverse() * guess, estimate) : std::nullopt;
+    TrackingState state = fit && fit->world_from_camera.translation.isZero(0)
+                              ? TrackingState::kRotationOnly
+                              : TrackingState::kTracking;
+    if (fit) {
+      estimate.tracks.inliers = fit->inliers;
+      fit->world_from_camera = last.world_from_camera.Plus(fit->world_from_camera.Minus({}));
+      // The motion's covariance is the sum of two poses'.
+      fit->covariance /= 2;
     }
+    clock.Finished("pose");
+    if (has_tracks_) {
+      fit = CheckWithTracks(fit, guess, state, estimate);
+      clock.Finished("matching");
+    }
+    if (fit) Measured(state, fit->world_from_camera, estimate);
+    if (fit && flow) {
+      unrefined_ = {*std::move(flow), last.world_from_camera.Inverse() * fit->world_from_camera};
+      if (state == TrackingState::kRotationOnly) unrefined_->from_from_to.translation.setZero();
+    }
+    const Matrix6 covariance = fit ? fit->covariance : Recover(guess, estimate);
     if (ground_) ReportScale(ground_->scale_is_measured() || found_road_, estimate);
     if (unrefined_ && (outputs.depth || outputs.rigidness)) {
       UpdateMaps();
@@ -84,19 +121,33 @@ class FlowPipeline final : public PipelineBase {
     return covariance;
   }
 
-  std::optional<Step> FindStep(const Rigid& expected, Estimate& estimate, StageClock& clock) {
-    std::optional<FlowField> flow = source_.Flow();
-    clock.Finished("flow");
-    if (!flow || (source_.is_built_in() && !source_.HasTexture())) return std::nullopt;
-    const Samples samples = Sample(*flow);
+  // Two frames of flow cannot tell a small turn from a shift, nor hold a scale for long. Landmarks
+  // that last can, so the flow's pose is only an opinion among theirs.
+  std::optional<PoseFit> CheckWithTracks(const std::optional<PoseFit>& by_flow, const Rigid& guess,
+                                         TrackingState& state, Estimate& estimate) {
+    if (is_blind()) return std::nullopt;
+    DropMaskedPoints(mapper_.map());
+    std::optional<Located> located = mapper_.Locate(
+        *tracker_, {estimate.timestamp_ns, guess},
+        by_flow ? std::optional(by_flow->world_from_camera) : std::nullopt, estimate.tracks);
+    estimate.tracks.total = tracker_->track_count();
+    if (!located) return std::nullopt;
+    const PoseFit fit = located->fit;
+    state = mapper_.Accept(*std::move(located), estimate.timestamp_ns);
+    return fit;
+  }
+
+  // Its pose is from_from_to.
+  std::optional<PoseFit> FindStep(const FlowField& flow, const Rigid& expected,
+                                  Estimate& estimate) {
+    if (source_.is_built_in() && !source_.HasTexture()) return std::nullopt;
+    const Samples samples = Sample(flow);
     estimate.tracks.total = estimate.tracks.matched = static_cast<int>(samples.matches.size());
     if (estimate.tracks.matched < kMinSamples) return std::nullopt;
-    std::optional<PoseFit> fit =
+    const std::optional<PoseFit> fit =
         window_.has_depths() ? PoseFromDepths(samples, expected) : std::nullopt;
-    if (!fit) fit = PoseFromFlowAlone(*flow, samples, expected.translation.norm());
-    clock.Finished("pose");
-    if (!fit) return std::nullopt;
-    return Step{*std::move(flow), *fit};
+    if (fit || has_tracks_) return fit;
+    return PoseFromFlowAlone(flow, samples, expected.translation.norm());
   }
 
   FiskParameters Fisk() const { return options_.Fisk(source_.is_built_in()); }
@@ -155,9 +206,10 @@ class FlowPipeline final : public PipelineBase {
       return std::nullopt;
     fit->covariance = options_.refine_pose ? kErrorCorrelation * fit->covariance : mode->covariance;
     Vector3& translation = fit->world_from_camera.translation;
-    if (translation.norm() * RoughMedian(inverse_distances) * camera().focal_length() <
-        kRestShiftPx)
+    const double inverse_distance = RoughMedian(inverse_distances);
+    if (translation.norm() * inverse_distance * camera().focal_length() < kRestShiftPx)
       translation.setZero();
+    fit->covariance += TurnForShift(translation, inverse_distance);
     return fit;
   }
 
@@ -190,43 +242,83 @@ class FlowPipeline final : public PipelineBase {
   // Each flow stands alone, so the next one is measured from wherever this frame is guessed to be.
   Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
     const Matrix6 covariance = Coast(guess, kMaxCoastS, estimate);
-    window_.Clear();
-    if ((!source_.is_built_in() || source_.HasTexture()) &&
-        StartedAfresh(TrackingState::kRotationOnly, estimate))
-      return Matrix6::Zero();
+    if (has_tracks_ && (is_blind() || !mapper_.WantsNewMap(*tracker_, estimate.timestamp_ns))) {
+      source_.Retract();
+    } else {
+      window_.Clear();
+      if (ground_) ground_->ForgetScale();
+      starts_tracks_ = false;
+      const bool starts =
+          has_tracks_
+              ? mapper_.Start(*tracker_, {estimate.timestamp_ns, estimate.world_from_camera})
+              : !source_.is_built_in() || source_.HasTexture();
+      if (starts && StartedAfresh(TrackingState::kRotationOnly, estimate)) return Matrix6::Zero();
+    }
     WarnOfFewTracks(kMinSamples, estimate);
     return covariance;
   }
 
   void UpdateMaps() {
     const Step step = *std::exchange(unrefined_, std::nullopt);
-    const Rigid& from_from_to = step.fit.world_from_camera;
+    const Rigid& from_from_to = step.from_from_to;
     window_.Add(grid_.Pack(step.flow), from_from_to.Inverse(), ModelOnGrid(), random());
     advance_due_ = true;
     if (!ground_ || from_from_to.translation.isZero(0)) return;
     ground_->Travelled(from_from_to.translation);
     // Flow carries its scale less well than long tracks do.
-    ground_->Drift(3 * from_from_to.translation.norm(), LogRotation(from_from_to.rotation).norm());
-    if (const std::optional<double> factor = ground_->Measure(window_.LevelSurfaces(*ground_))) {
-      window_.Scale(*factor);
-      motion().Scale(*factor);
-    }
+    ground_->Drift((has_tracks_ ? 1 : 3) * from_from_to.translation.norm(),
+                   LogRotation(from_from_to.rotation).norm());
+    scale_due_ = true;
+  }
+
+  // Flow on the road fails first, in large steps and poor light. So landmarks vote if they can.
+  void CorrectScale() {
+    const LocalMap& map = mapper_.map();
+    const bool at_keyframe =
+        !map.empty() && map.keyframes().back().timestamp_ns == motion().newest().timestamp_ns;
+    if (has_tracks_ && !at_keyframe && ground_->scale_is_measured()) return;
+    std::optional<double> factor =
+        at_keyframe ? ground_->Measure(RoadCandidates(map, *ground_, camera(), *tracker_))
+                    : std::nullopt;
+    if (!factor && window_.has_depths()) factor = ground_->Measure(window_.LevelSurfaces(*ground_));
+    if (!factor) return;
+    window_.Scale(*factor);
+    mapper_.Scale(*tracker_, motion().newest().world_from_camera.translation, *factor);
+    motion().Scale(*factor);
   }
 
   void RefineLast() override {
     if (unrefined_) UpdateMaps();
+    mapper_.Refine(*tracker_);
+    if (std::exchange(scale_due_, false)) CorrectScale();
     if (std::exchange(advance_due_, false)) window_.Advance();
+    if (std::exchange(starts_tracks_, false)) {
+      mapper_.Start(*tracker_, motion().newest(), [this](const Vector3& bearing) {
+        if (!window_.has_depths()) return 0.0;
+        const auto [landmark, rigidness] = window_.PointOn(bearing, 0);
+        return rigidness > 0.5 ? landmark.inverse_distance : 0;
+      });
+    }
   }
 
   void Persist(Archive& archive) override {
     archive(source_, window_);
     if (ground_) archive(*ground_);
+    if (archive.version() >= 2) {
+      archive(mapper_, *tracker_, starts_tracks_);
+      archive.Require(!starts_tracks_ || motion().size() > 0);
+    } else {
+      starts_tracks_ = motion().size() > 0;
+    }
   }
 
   void Forget() override {
     source_.Clear();
     window_.Clear();
+    mapper_.Clear();
     unrefined_.reset();
+    scale_due_ = false;
+    starts_tracks_ = false;
   }
 
   const FlowOptions options_;
@@ -235,8 +327,17 @@ class FlowPipeline final : public PipelineBase {
   FlowSource source_;
   DepthWindow window_;
   std::optional<GroundPlane> ground_;
+  std::unique_ptr<PatchTracker> tracker_;
+  SingleCameraMapper mapper_{camera(), MonoOptions().window_keyframes,
+                             rig().camera_height_m ? kTypicalHeights** rig().camera_height_m : 1,
+                             motion(), random()};
+  // A session of checkpoint format 1 has no landmarks. Its next frame starts them at the flow's
+  // depths.
+  bool starts_tracks_ = false;
 
   std::optional<Step> unrefined_;
+  bool has_tracks_ = false;
+  bool scale_due_ = false;
   bool advance_due_ = false;
   bool found_road_ = false;
 };

@@ -12,7 +12,7 @@ constexpr size_t kMinCorners = 50;
 
 }  // namespace
 
-void FlowSource::Load(Frame frame) {
+void FlowSource::Load(Frame& frame) {
   given_ = std::move(frame.flow);
   if (!frame.images.empty())
     last_image_ = std::exchange(image_, DenseFlow::Reduce(frame.images[0]));

@@ -17,7 +17,10 @@ class FlowSource {
   // The camera and the mask must outlive it.
   FlowSource(const Camera& camera, const Mask& mask) : camera_(camera), mask_(mask) {}
 
-  void Load(Frame frame);
+  // Takes the flow out of `frame`, and leaves its images.
+  void Load(Frame& frame);
+  // For a frame that got no pose: the next flow leads from the one before.
+  void Retract() { image_ = last_image_; }
   void Clear() { last_image_ = image_ = {}; }
   bool is_built_in() const { return !image_.empty(); }
   // For images only: whether flow from this one could be measured.

@@ -5,7 +5,10 @@
 
 #include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/tracking/persist.h"
+#include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/tracking/stereo_matcher.h"
+#include "reckon/core/tracking/wide_search.h"
+#include "reckon/core/vision/even_spread.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon {
@@ -20,7 +23,15 @@ constexpr double kGuidedRadiusPx = 3;
 // A corner's whole-pixel position.
 constexpr double kCornerNoisePx = 0.7;
 constexpr double kMinCorrelation = 0.75;
-constexpr int kMaxMissedFrames = 1;
+constexpr double kSureCorrelation = 0.9;
+constexpr int kMaxMissedFrames = 4;
+// Enough to find a pose with.
+constexpr int kSearchedPatches = 200;
+// Patches look for partners in the second camera if descriptors leave more than this share missing.
+constexpr double kMissingShare = 0.3;
+// They look this many times nearer than the mean point.
+constexpr double kNearestOverMean = 3;
+constexpr double kMinPartnerCorrelation = 0.9;
 // In standard deviations.
 constexpr double kMaxSecondError = 5;
 
@@ -32,12 +43,21 @@ ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
 
 void ImageFrontEnd::Persist(Archive& archive) {
   archive(tracks_, next_id_);
-  archive.Require(IdsAscend(tracks_, next_id_));
+  if (archive.version() >= 2) archive(last_image_);
+  archive.Require(IdsAscend(tracks_, next_id_) &&
+                  (last_image_.empty() || (last_image_.width() == rig_.cameras[0].width() &&
+                                           last_image_.height() == rig_.cameras[0].height())));
 }
 
-void ImageFrontEnd::Load(Frame frame) {
-  images_ = std::move(frame.images);
-  corners_[0].Extract(images_[0], masks_[0], 2);
+void ImageFrontEnd::Load(Frame frame, std::span<const ImageQuality> quality) {
+  images_[0].Build(std::move(frame.images[0]), quality[0]);
+  second_image_ = std::move(frame.images[1]);
+  second_quality_ = quality[1];
+  corners_[0].Extract(images_[0].level(0), masks_[0], 2);
+}
+
+int ImageFrontEnd::track_count() const {
+  return static_cast<int>(std::ranges::count(tracks_, 0, &Track::missed_frames));
 }
 
 FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, double radius) {
@@ -61,18 +81,64 @@ FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, do
   return found;
 }
 
+FoundLandmarks ImageFrontEnd::SearchPatches(const LocalMap& map, const Rigid& guess,
+                                            double radius) {
+  const Camera& camera = rig_.cameras[0];
+  FoundLandmarks found;
+  for (const Track& track : tracks_) {
+    const MapPoint* point = map.Find(track.id);
+    const auto expected =
+        point != nullptr ? track.appearance.Predict(point->landmark, camera, guess) : std::nullopt;
+    if (!expected || !camera.Contains(expected->pixel)) continue;
+    const auto match = track.appearance.Search(images_[0], expected->linear,
+                                               {expected->pixel, expected->pixel, radius});
+    if (const auto location = match ? LocationOf(*match, 0) : std::nullopt)
+      found.Add(track.id, match->placement.pixel, point->landmark, location->sighting);
+    // The oldest tracks come first, and they have earned their vote.
+    if (found.ids.size() == kSearchedPatches) break;
+  }
+  return found;
+}
+
+std::optional<Rigid> ImageFrontEnd::GuessWidely(const LocalMap& map, const Rigid& last_pose,
+                                                Random& random) {
+  const Camera& camera = rig_.cameras[0];
+  std::vector<Anchor> anchors;
+  for (const Track& track : tracks_) {
+    const MapPoint* point = map.Find(track.id);
+    if (point == nullptr) continue;
+    const Vector3 seen = point->landmark.SeenFrom(last_pose);
+    if (const auto pixel = camera.Project(seen))
+      anchors.push_back({*pixel, std::max(0.0, point->landmark.inverse_distance) / seen.norm()});
+  }
+  const std::optional<Rigid> step = GuessFromMatches(
+      MatchWidely(last_image_, images_[0].level(0), masks_[0]), anchors, camera, random);
+  if (!step) return std::nullopt;
+  return last_pose * *step;
+}
+
 std::optional<ImageFrontEnd::Location> ImageFrontEnd::Locate(const Track& track, int camera,
                                                              const PatchPlacement& guess,
                                                              double max_shift) const {
-  std::optional<PatchMatch> match = PatchMatch{guess, 1, Matrix2::Identity() / kCornerNoisePx};
-  if (options_.patch_alignment)
-    match = track.appearance.patch.Align(images_[camera], guess, max_shift);
-  if (!match || match->correlation < kMinCorrelation) return std::nullopt;
-  const Vector2& pixel = match->placement.pixel;
+  if (!options_.patch_alignment)
+    return LocationOf({guess, 1, Matrix2::Identity() / kCornerNoisePx}, camera);
+  const LandmarkPatch& appearance = track.appearance;
+  std::optional<PatchMatch> match =
+      appearance.Align(images_[camera], guess, 0, max_shift, kMinCorrelation);
+  if ((!match || match->correlation < kSureCorrelation) &&
+      appearance.DiffersInBlur(images_[camera], guess)) {
+    if (const auto coarse = appearance.AlignCoarsely(images_[camera], guess)) match = coarse;
+  }
+  return match ? LocationOf(*match, camera) : std::nullopt;
+}
+
+std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocationOf(const PatchMatch& match,
+                                                                 int camera) const {
+  const Vector2& pixel = match.placement.pixel;
   if (!rig_.cameras[camera].Contains(pixel) || !masks_[camera].Allows(pixel)) return std::nullopt;
-  const auto sighting = Sighting::Of(rig_.cameras[camera], pixel, match->whitening);
+  const auto sighting = Sighting::Of(rig_.cameras[camera], pixel, match.whitening);
   if (!sighting) return std::nullopt;
-  return Location{*match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2_)};
+  return Location{match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2_)};
 }
 
 std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& track, int camera,
@@ -102,6 +168,8 @@ FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
     if (point == nullptr) continue;
     if (const auto expected = track.appearance.Predict(point->landmark, rig_.cameras[0], pose)) {
       track.location = LocateNear(track, 0, *expected);
+      if (track.missed_frames == 0 && rig_.cameras[0].Contains(expected->pixel))
+        found.sought += VoteOf(*point);
     }
     if (track.location) {
       found.Add(track.id, track.location->match.placement.pixel, point->landmark,
@@ -112,6 +180,7 @@ FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
 }
 
 void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
+  last_image_ = images_[0].level(0);
   size_t next_match = 0;
   for (Track& track : tracks_) {
     const size_t match = track.location ? next_match++ : 0;
@@ -150,7 +219,8 @@ void ImageFrontEnd::ObserveInSecond(LocalMap& map, const Track& track) {
 
 int ImageFrontEnd::FillKeyframe(LocalMap& map) {
   // The two cameras see a point at the same scale, so one level is enough between them.
-  corners_[1].Extract(images_[1], masks_[1], 1);
+  images_[1].Build(std::move(second_image_), second_quality_);
+  corners_[1].Extract(images_[1].level(0), masks_[1], 1);
   const Rigid& pose = map.keyframes().back().world_from_camera;
   for (Track& track : tracks_) {
     if (!track.location) continue;
@@ -160,13 +230,17 @@ int ImageFrontEnd::FillKeyframe(LocalMap& map) {
     ObserveInSecond(map, track);
   }
   Replenish(map);
-  return static_cast<int>(std::ranges::count(tracks_, 0, &Track::missed_frames));
+  return track_count();
 }
 
 int ImageFrontEnd::StartMap(LocalMap& map, int min_points) {
   std::vector<Track> earlier = std::exchange(tracks_, {});
   const int points = FillKeyframe(map);
-  if (points < min_points) tracks_ = std::move(earlier);
+  if (points < min_points) {
+    tracks_ = std::move(earlier);
+  } else {
+    last_image_ = images_[0].level(0);
+  }
   return points;
 }
 
@@ -175,11 +249,11 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
   SpacingGrid spacing(
       camera.width(), camera.height(),
       SpacingGrid::RadiusFor(camera.width(), camera.height(), options_.target_tracks));
-  int missing = options_.target_tracks;
+  EvenSpread spread(camera.width(), camera.height(), options_.target_tracks);
   for (const Track& track : tracks_) {
     if (!track.location) continue;
     spacing.Occupy(track.location->match.placement.pixel);
-    --missing;
+    spread.Count(track.location->match.placement.pixel);
   }
   const std::vector<Corner>& corners = corners_[0].corners();
   std::vector<int> order;
@@ -187,32 +261,68 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
     if (corners[i].level == 0 && spacing.IsFree(corners[i].pixel)) order.push_back(i);
   }
   std::ranges::stable_sort(order, std::greater(), [&](int i) { return corners[i].score; });
+  std::vector<Vector2> pixels;
+  pixels.reserve(order.size());
+  for (const int corner : order) pixels.push_back(corners[corner].pixel);
+  const auto fill = [&](const auto& find_partner) {
+    spread.Fill(pixels, [&](int i) {
+      const auto bearing = spacing.IsFree(pixels[i]) ? camera.Unproject(pixels[i]) : std::nullopt;
+      const std::optional<Vector2> partner =
+          bearing ? find_partner(order[i], *bearing) : std::nullopt;
+      if (!partner || !StartTrack(map, order[i], *bearing, *partner)) return false;
+      spacing.Occupy(pixels[i]);
+      return true;
+    });
+  };
   StereoMatcher matcher(rig_, corners_[1]);
-  for (const int corner : order) {
-    if (missing <= 0) break;
-    const Vector2& pixel = corners[corner].pixel;
-    const auto bearing = spacing.IsFree(pixel) ? camera.Unproject(pixel) : std::nullopt;
-    if (!bearing) continue;
-    const std::optional<int> second = matcher.Match(*bearing, corners_[0].descriptor(corner));
-    if (second && StartTrack(map, corner, *bearing, *second)) {
-      spacing.Occupy(pixel);
-      --missing;
-    }
+  fill([&](int corner, const Vector3& bearing) -> std::optional<Vector2> {
+    const std::optional<int> second = matcher.Match(bearing, corners_[0].descriptor(corner));
+    if (!second) return std::nullopt;
+    return corners_[1].corners()[*second].pixel;
+  });
+  if (!options_.patch_alignment || track_count() > (1 - kMissingShare) * options_.target_tracks)
+    return;
+  double sum = 0;
+  for (const Track& track : tracks_) {
+    const MapPoint* point = track.missed_frames == 0 ? map.Find(track.id) : nullptr;
+    if (point != nullptr) sum += std::max(0.0, point->landmark.inverse_distance);
   }
+  // Without partners to tell the scene's depth, the cameras may not see the same scene at all.
+  if (track_count() < options_.min_tracks / 2) return;
+  const double nearest = kNearestOverMean * sum / track_count();
+  fill([&](int corner, const Vector3& bearing) {
+    return SearchSecond(corners[corner].pixel, bearing, nearest);
+  });
+}
+
+std::optional<Vector2> ImageFrontEnd::SearchSecond(const Vector2& pixel, const Vector3& bearing,
+                                                   double nearest) const {
+  const Rigid& second_from_first = rig_.cam2_from_cam1;
+  Matrix23 jacobian;
+  const auto ray = rig_.cameras[0].RayOf(pixel);
+  const auto far = rig_.cameras[1].Project(second_from_first.rotation * bearing, &jacobian);
+  const auto near = rig_.cameras[1].Project(second_from_first.rotation * bearing +
+                                            nearest * second_from_first.translation);
+  if (!ray || !far || !near) return std::nullopt;
+  const auto match =
+      SearchPatch(images_[0], pixel, jacobian * second_from_first.rotation * ray->by_pixel,
+                  images_[1], {*far, *near, 1});
+  if (!match || match->correlation < kMinPartnerCorrelation) return std::nullopt;
+  return match->placement.pixel;
 }
 
 bool ImageFrontEnd::StartTrack(LocalMap& map, int corner, const Vector3& bearing,
-                               int second_corner) {
+                               const Vector2& second_pixel) {
   const Vector2& pixel = corners_[0].corners()[corner].pixel;
-  const std::optional<AffinePatch> patch = AffinePatch::Cut(images_[0], pixel);
-  if (!patch) return false;
-  Track track{next_id_, corners_[0].descriptor(corner), {*patch}};
+  std::optional<LandmarkPatch> appearance = LandmarkPatch::Cut(images_[0], pixel);
+  if (!appearance) return false;
+  Track track{next_id_, corners_[0].descriptor(corner), *std::move(appearance)};
   const Rigid& pose = map.keyframes().back().world_from_camera;
   const Landmark at_infinity{pose.translation, pose.rotation * bearing};
   track.appearance.Seen(Matrix2::Identity(), at_infinity, rig_.cameras[0], pose);
   auto guess = track.appearance.Predict(at_infinity, rig_.cameras[1], pose * cam1_from_cam2_);
   if (!guess) return false;
-  guess->pixel = corners_[1].corners()[second_corner].pixel;
+  guess->pixel = second_pixel;
   const std::optional<Location> second = Locate(track, 1, *guess, kGuidedRadiusPx);
   if (!second) return false;
   // The patch is as noisy as the view that it was matched in.
@@ -221,7 +331,7 @@ bool ImageFrontEnd::StartTrack(LocalMap& map, int corner, const Vector3& bearing
   map.Observe(track.id, *first);
   map.Observe(track.id, second->sighting);
   if (!map.Retriangulate(track.id)) return false;
-  tracks_.push_back(track);
+  tracks_.push_back(std::move(track));
   ++next_id_;
   return true;
 }

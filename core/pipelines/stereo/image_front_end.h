@@ -17,14 +17,18 @@ class ImageFrontEnd final : public StereoFrontEnd {
   // The arguments must outlive it.
   ImageFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks);
 
-  void Load(Frame frame) override;
+  void Load(Frame frame, std::span<const ImageQuality> quality) override;
   FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double radius) override;
+  FoundLandmarks SearchPatches(const LocalMap& map, const Rigid& guess, double radius) override;
+  std::optional<Rigid> GuessWidely(const LocalMap& map, const Rigid& last_pose,
+                                   Random& random) override;
   FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) override;
   void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) override;
   int FillKeyframe(LocalMap& map) override;
   int StartMap(LocalMap& map, int min_points) override;
   void Persist(Archive& archive) override;
-  int track_count() const override { return static_cast<int>(tracks_.size()); }
+  int CountCorners() const override { return static_cast<int>(corners_[0].corners().size()) / 4; }
+  int track_count() const override;
 
  private:
   // Where a track is in this frame's first image.
@@ -52,10 +56,13 @@ class ImageFrontEnd final : public StereoFrontEnd {
   // Refines a placement in one camera's image, or takes it as it is without patch alignment.
   std::optional<Location> Locate(const Track& track, int camera, const PatchPlacement& guess,
                                  double max_shift) const;
+  std::optional<Location> LocationOf(const PatchMatch& match, int camera) const;
   std::optional<Location> LocateNear(const Track& track, int camera, PatchPlacement expected);
   void ObserveInSecond(LocalMap& map, const Track& track);
   void Replenish(LocalMap& map);
-  bool StartTrack(LocalMap& map, int corner, const Vector3& bearing, int second_corner);
+  std::optional<Vector2> SearchSecond(const Vector2& pixel, const Vector3& bearing,
+                                      double nearest) const;
+  bool StartTrack(LocalMap& map, int corner, const Vector3& bearing, const Vector2& second_pixel);
 
   const Rig& rig_;
   const StereoOptions& options_;
@@ -65,8 +72,13 @@ class ImageFrontEnd final : public StereoFrontEnd {
   // In order of id.
   std::vector<Track> tracks_;
   uint64_t next_id_ = 0;
+  // The first image of the last confirmed frame.
+  GrayImage last_image_;
 
-  std::vector<GrayImage> images_;
+  std::array<Pyramid, 2> images_;
+  // Most frames never look at it, so its pyramid waits.
+  GrayImage second_image_;
+  ImageQuality second_quality_;
   std::array<CornerIndex, 2> corners_;
 };
 

@@ -3,14 +3,17 @@
 #include <algorithm>
 
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/base/time.h"
 #include "reckon/core/checks/rig_check.h"
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/persist.h"
+#include "reckon/core/mapping/map_patience.h"
 #include "reckon/core/pipelines/front_end_slot.h"
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/pipelines/stereo/image_front_end.h"
 #include "reckon/core/solvers/absolute_pose.h"
+#include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/tracking/stereo_feature_front_end.h"
 
 namespace reckon {
@@ -49,7 +52,8 @@ class StereoPipeline final : public PipelineBase {
     estimate.metric_scale = true;
     const bool wants_landmarks = frame.outputs.landmarks;
     rig_check_.Review(rig(), frame, estimate.warnings);
-    front_end_.Load(std::move(frame));
+    front_end_.Load(std::move(frame), quality());
+    DropMaskedPoints(map_);
     clock.Finished("features");
 
     if (fusion_) {
@@ -83,17 +87,47 @@ class StereoPipeline final : public PipelineBase {
 
   bool imu_predicts() const { return fusion_ && fusion_->prediction(); }
 
-  // The two-step matching: a rough pose from descriptors alone then guides the exact matches.
+  // The two-step matching: a rough pose from descriptors alone then guides the exact matches. While
+  // the result does not convince, slower sources of a rough pose follow.
   std::optional<PoseFit> FindPose(const Rigid& guess, FoundLandmarks& found, StageClock& clock) {
-    if (map_.empty()) return std::nullopt;
-    const std::optional<Rigid> rough = FindRoughPose(guess);
-    clock.Finished("matching");
-    if (!rough) return std::nullopt;
-    found = front_end_->Guide(map_, *rough);
-    clock.Finished("alignment");
-    std::optional<PoseFit> fit = RefinePose(found.matches, *rough, {});
-    clock.Finished("pose");
-    return fit;
+    if (map_.empty() || is_blind()) return std::nullopt;
+    std::optional<PoseFit> best;
+    std::optional<Rigid> best_guide;
+    double most_support = 0;
+    bool best_is_latest = false;
+    const auto convinces = [&](const std::optional<Rigid>& rough) {
+      clock.Finished("matching");
+      if (!rough) return false;
+      found = front_end_->Guide(map_, *rough);
+      clock.Finished("alignment");
+      const std::optional<PoseFit> fit = RefinePose(found.matches, *rough, {});
+      clock.Finished("pose");
+      const double support = fit ? SupportOf(map_, found, *fit) : 0;
+      best_is_latest = support > most_support;
+      if (!best_is_latest) return false;
+      most_support = support;
+      best = fit;
+      best_guide = rough;
+      return fit->inliers >= options_.min_tracks && support >= kConvincingShare * found.sought;
+    };
+    if (convinces(FindRoughPose(guess)) || convinces(PoseFromPatches(guess)) ||
+        convinces(PoseFromPatches(
+            front_end_->GuessWidely(map_, motion().newest().world_from_camera, random()))) ||
+        (best && convinces(best->world_from_camera)))
+      return best;
+    if (best && !best_is_latest) found = front_end_->Guide(map_, *best_guide);
+    return best;
+  }
+
+  std::optional<Rigid> PoseFromPatches(const std::optional<Rigid>& guess) {
+    if (!guess) return std::nullopt;
+    const std::vector<LandmarkMatch> voters =
+        Voters(map_, front_end_->SearchPatches(map_, *guess, kSearchRadiusPx)).matches;
+    const auto result = EstimateAbsolutePose(
+        voters, *guess, kInlierThresholdPx / camera().focal_length(), random());
+    if (!result || result->score.inliers < kMinRoughInliers) return guess;
+    const auto fit = RefinePose(voters, result->model, {});
+    return fit ? fit->world_from_camera : result->model;
   }
 
   std::optional<Rigid> FindRoughPose(const Rigid& guess) {
@@ -101,12 +135,14 @@ class StereoPipeline final : public PipelineBase {
     std::optional<RobustResult<Rigid>> best;
     std::vector<LandmarkMatch> best_matches;
     for (const double radius : {kSearchRadiusPx, kWideSearchShareOfWidth * camera().width()}) {
-      FoundLandmarks found = front_end_->Search(map_, guess, radius);
-      const auto result = EstimateAbsolutePose(found.matches, guess, threshold, random());
+      std::vector<LandmarkMatch> voters =
+          Voters(map_, front_end_->Search(map_, guess, radius)).matches;
+      const auto result = EstimateAbsolutePose(voters, guess, threshold, random());
       if (!result || (best && best->score.inliers >= result->score.inliers)) continue;
       best = result;
-      best_matches = std::move(found.matches);
-      if (motion().size() >= kPosesForPrediction && best->score.inliers >= options_.min_tracks &&
+      best_matches = std::move(voters);
+      if (motion().size() >= kPosesForPrediction &&
+          best->score.inliers >= options_.min_tracks / 2 &&
           best->score.inliers >= kConvincingShare * static_cast<double>(best_matches.size())) {
         break;
       }
@@ -119,6 +155,7 @@ class StereoPipeline final : public PipelineBase {
   void Accept(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
     Measured(TrackingState::kTracking, fit.world_from_camera, estimate);
     front_end_->Confirm(map_, found, fit);
+    patience_.Fitted();
     const double moved =
         (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
             .norm();
@@ -128,6 +165,14 @@ class StereoPipeline final : public PipelineBase {
                     (fusion_ && fusion_->WantsKeyframe());
   }
 
+  // While the IMU carries the pose, new landmarks cost no epoch and need not wait.
+  bool WantsNewMap(bool inertial, int64_t timestamp_ns) {
+    return !is_blind() &&
+           (map_.empty() || inertial ||
+            patience_.GivesUp(front_end_->CountCorners() > keyframe_points_ / 3,
+                              SecondsBetween(motion().newest().timestamp_ns, timestamp_ns)));
+  }
+
   // With no measured pose: coasts on the prediction, and starts a new map there if the frame
   // allows.
   Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
@@ -135,6 +180,10 @@ class StereoPipeline final : public PipelineBase {
         guess, std::max(options_.max_coast_s, imu_predicts() ? kMaxInertialCoastS : 0), estimate);
     const bool inertial = imu_predicts() && estimate.state == TrackingState::kCoasting;
     if (inertial) covariance = fusion_->prediction()->covariance;
+    if (!WantsNewMap(inertial, estimate.timestamp_ns)) {
+      WarnOfFewTracks(options_.min_tracks, estimate);
+      return covariance;
+    }
     // The IMU ties new landmarks to the old keyframes, so the map and the epoch go on.
     LocalMap fresh = inertial ? map_ : LocalMap();
     fresh.AddKeyframe({estimate.timestamp_ns, estimate.world_from_camera});
@@ -181,7 +230,9 @@ class StereoPipeline final : public PipelineBase {
 
   void Persist(Archive& archive) override {
     archive(rig_check_, map_, keyframe_points_);
+    if (archive.version() >= 2) archive(patience_);
     if (fusion_) archive(*fusion_);
+    ResumeMotionFrom(map_);
     archive.Require(!fusion_ || fusion_->Fits(map_));
     front_end_.Persist(archive, input_kind(), map_);
   }
@@ -202,6 +253,7 @@ class StereoPipeline final : public PipelineBase {
   LocalMap map_;
   std::optional<InertialFusion> fusion_;
   int keyframe_points_ = 0;
+  MapPatience patience_;
   bool keyframe_due_ = false;
   bool bridged_ = false;
 };

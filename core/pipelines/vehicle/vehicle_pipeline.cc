@@ -6,11 +6,14 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
+#include "reckon/core/mapping/map_patience.h"
 #include "reckon/core/pipelines/front_end_slot.h"
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/pipelines/stage_clock.h"
-#include "reckon/core/pipelines/vehicle/road_tracker.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pose.h"
+#include "reckon/core/tracking/frame_locator.h"
+#include "reckon/core/tracking/road_candidates.h"
+#include "reckon/core/tracking/road_tracker.h"
 
 namespace reckon {
 namespace {
@@ -46,11 +49,12 @@ class VehiclePipeline final : public PipelineBase {
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
     const bool wants_landmarks = frame.outputs.landmarks;
-    front_end_.Load(std::move(frame));
+    front_end_.Load(std::move(frame), quality());
+    DropMaskedPoints(map_);
     clock.Finished("features");
 
     const Rigid guess = Guess(estimate.timestamp_ns);
-    if (!map_.empty()) unrefined_ = FindPose(guess, estimate, clock);
+    if (!map_.empty() && !is_blind()) unrefined_ = FindPose(guess, estimate, clock);
     Matrix6 covariance;
     if (unrefined_) {
       const auto& [found, fit, at_rest] = *unrefined_;
@@ -59,6 +63,7 @@ class VehiclePipeline final : public PipelineBase {
       Measured(at_rest ? TrackingState::kRotationOnly : TrackingState::kTracking,
                fit.world_from_camera, estimate);
       covariance = fit.covariance;
+      patience_.Fitted();
       rested_ns_ = at_rest ? std::optional(estimate.timestamp_ns) : std::nullopt;
     } else {
       covariance = Recover(guess, estimate);
@@ -82,7 +87,7 @@ class VehiclePipeline final : public PipelineBase {
         return Posed{std::move(found), *fit, true};
     }
     std::optional<Posed> posed = has_depths_
-                                     ? Follow(std::move(found), guess)
+                                     ? Follow(std::move(found), guess, estimate.tracks)
                                      : Start(motion().size() > 1 ? expected_step : -1, seconds);
     // No vehicle pulls away sideways: that is a lorry crossing in front.
     const Vector3 step =
@@ -92,13 +97,21 @@ class VehiclePipeline final : public PipelineBase {
     return posed;
   }
 
-  std::optional<Posed> Follow(FoundLandmarks found, const Rigid& guess) {
-    const std::optional<PoseFit> fit =
-        PoseFromThreeViews(map_, found, guess, options_.window_keyframes > 0, random());
-    if (!fit || fit->inliers < std::max<double>(kMinVehicleInliers,
-                                                0.25 * static_cast<double>(found.matches.size())))
-      return std::nullopt;
-    return Posed{std::move(found), *fit};
+  std::optional<Posed> Follow(FoundLandmarks first, const Rigid& guess, TrackCounts& counts) {
+    FrameLocator locator(*front_end_, map_,
+                         [this](FoundLandmarks found, const Rigid& near) -> std::optional<Located> {
+                           const auto fit = PoseFromThreeViews(
+                               map_, found, near, options_.window_keyframes > 0, random());
+                           if (!fit) return std::nullopt;
+                           return Located{std::move(found), *fit};
+                         });
+    locator.Try(guess, std::move(first));
+    locator.TryWidely(random());
+    counts.matched = locator.matched();
+    counts.inliers = locator.inliers();
+    std::optional<Located> located = locator.Take(kMinVehicleInliers);
+    if (!located) return std::nullopt;
+    return Posed{std::move(located->found), std::move(located->fit)};
   }
 
   // The first motion of a map. Without a known step it tries three speeds, since the warps need
@@ -151,6 +164,14 @@ class VehiclePipeline final : public PipelineBase {
     return candidates;
   }
 
+  // A map without depths has nothing to wait for.
+  bool WantsNewMap(int64_t timestamp_ns) {
+    return !is_blind() &&
+           (map_.empty() || !has_depths_ ||
+            patience_.GivesUp(front_end_->CountCorners() > keyframe_points_ / 3,
+                              SecondsBetween(motion().newest().timestamp_ns, timestamp_ns)));
+  }
+
   Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
     if (rested_ns_ && SecondsBetween(*rested_ns_, estimate.timestamp_ns) < kMaxBlockedS) {
       // The view is blocked at a stop. The old tracks will be there again when it clears.
@@ -159,6 +180,10 @@ class VehiclePipeline final : public PipelineBase {
     }
     rested_ns_.reset();
     const Matrix6 covariance = Coast(guess, kMaxCoastS, estimate);
+    if (!WantsNewMap(estimate.timestamp_ns)) {
+      WarnOfFewTracks(kMinVehicleInliers, estimate);
+      return covariance;
+    }
     map_.Clear();
     map_.AddKeyframe({estimate.timestamp_ns, estimate.world_from_camera});
     has_depths_ = false;
@@ -226,35 +251,17 @@ class VehiclePipeline final : public PipelineBase {
   }
 
   void CorrectScale() {
-    const Rigid pose = map_.keyframes().back().world_from_camera;
-    const Vector3 travel = Vector3::UnitX().cross(ground_.normal());
-    std::vector<GroundCandidate> candidates;
-    for (const auto& [id, point] : map_.points()) {
-      const Landmark& landmark = point.landmark;
-      if (point.observations.size() < 2 ||
-          point.observations.back().keyframe < map_.newest_number())
-        continue;
-      const Vector3 seen = landmark.SeenFrom(pose);
-      Matrix23 jacobian;
-      const auto pixel =
-          ground_.PositionScore(seen) > 0 ? camera().Project(seen, &jacobian) : std::nullopt;
-      if (!pixel) continue;
-      // The paper's sigmoid on the contrast along the epipolar line, and the depth's own precision.
-      const double contrast = front_end_->ContrastAlong(*pixel, (jacobian * travel).normalized());
-      const double traceability = 1 / (1 + std::exp((8 - contrast) / 4));
-      const double precision = 1 / (1 + landmark.inverse_distance_variance /
-                                            std::pow(0.03 * landmark.inverse_distance, 2));
-      candidates.push_back({seen.normalized(), landmark.inverse_distance / seen.norm(),
-                            std::sqrt(traceability) * precision});
-    }
+    const std::vector<GroundCandidate> candidates =
+        RoadCandidates(map_, ground_, camera(), *front_end_);
     if (const std::optional<double> factor = ground_.Measure(candidates, !options_.ground_vote)) {
-      map_.Scale(pose.translation, *factor);
+      map_.Scale(motion().newest().world_from_camera.translation, *factor);
       motion().Scale(*factor);
     }
   }
 
   void Persist(Archive& archive) override {
     archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_);
+    if (archive.version() >= 2) archive(patience_);
     archive.Require((map_.empty() && !rested_ns_) || motion().size() > 0);
     front_end_.Persist(archive, input_kind(), map_);
   }
@@ -277,6 +284,7 @@ class VehiclePipeline final : public PipelineBase {
   bool has_depths_ = false;
   bool last_was_keyframe_ = false;
   int keyframe_points_ = 0;
+  MapPatience patience_;
   // Set if the last measured frame was at rest.
   std::optional<int64_t> rested_ns_;
 

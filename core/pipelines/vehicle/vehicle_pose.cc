@@ -4,6 +4,7 @@
 #include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/solvers/two_view/robust_search.h"
+#include "reckon/core/tracking/pose_vote.h"
 
 namespace reckon {
 namespace {
@@ -80,8 +81,9 @@ std::optional<PoseFit> PoseFromThreeViews(const LocalMap& map, const FoundLandma
                                            {map.keyframe(newest - 1).world_from_camera,
                                             map.keyframe(newest).world_from_camera, guess},
                                            random);
-  return RefinePose(found.matches, cyclic.value_or(guess),
-                    {.max_iterations = refine || !cyclic ? 8 : 0});
+  if (!cyclic) return VoteOnPose(map, found, std::array{guess}, random);
+  return refine ? VoteOnPose(map, found, std::array{*cyclic, guess}, random)
+                : RefinePose(found.matches, *cyclic, {.max_iterations = 0});
 }
 
 }  // namespace reckon

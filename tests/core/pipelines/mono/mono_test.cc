@@ -83,7 +83,7 @@ TEST(Mono, GyroscopeKeepsTrackingThroughSuddenFastTurns) {
   EXPECT_LT((estimates.back().inertial.gyroscope_bias.value() - bias).norm(), 0.005);
 }
 
-TEST(Mono, GoesOnWhenTheGyroscopeStopsAndRestartsAfterDarkness) {
+TEST(Mono, GoesOnWhenTheGyroscopeStopsAndFindsItsMapAfterDarkness) {
   const Route route = EvenRoute(HandHeldPath(0.5, 0.3), 120, 20);
   const SimulatedRig simulated = HandHeld(route, true);
   const auto pipeline = MakePipeline(PipelineKind::kMono, simulated.rig());
@@ -97,7 +97,7 @@ TEST(Mono, GoesOnWhenTheGyroscopeStopsAndRestartsAfterDarkness) {
   EXPECT_EQ(estimates[60].state, TrackingState::kCoasting);
   EXPECT_EQ(estimates[79].state, TrackingState::kLost);
   EXPECT_EQ(CountMeasured({estimates.begin() + 82, estimates.end()}), 38);
-  EXPECT_EQ(estimates.back().epoch, 1);
+  EXPECT_EQ(estimates.back().epoch, 0);
 }
 
 }  // namespace

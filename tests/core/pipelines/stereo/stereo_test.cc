@@ -92,7 +92,7 @@ TEST(Stereo, StandsStillOnARepeatedFrame) {
   }
 }
 
-TEST(Stereo, CoastsThenIsLostThenRestartsAfterBlackFrames) {
+TEST(Stereo, CoastsThenIsLostThenFindsItsMapAfterBlackFrames) {
   const Route route = EvenRoute(TownDrive(4), 40, 10);
   const SimulatedRig simulated = StereoStreet(route, SmallStreetCamera());
   const std::vector<Estimate> estimates =
@@ -106,8 +106,10 @@ TEST(Stereo, CoastsThenIsLostThenRestartsAfterBlackFrames) {
   EXPECT_EQ(estimates[29].state, TrackingState::kLost);
   EXPECT_FALSE(estimates[29].motion);
   EXPECT_EQ(estimates[31].state, TrackingState::kTracking);
-  EXPECT_EQ(estimates[19].epoch, 0);
-  EXPECT_EQ(estimates[39].epoch, 1);
+  EXPECT_EQ(estimates[39].epoch, 0);
+  EXPECT_LT(Distance(estimates[39].world_from_camera, simulated.Pose(route.timestamps_ns[39])),
+            0.1);
+  EXPECT_EQ(CountFalse(estimates, simulated), 0);
 }
 
 TEST(Stereo, BridgesTwoBlackFramesInOneEpoch) {

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/vehicle/road_tracker.h"
+#include "reckon/core/tracking/road_tracker.h"
 
 #include <algorithm>
 
@@ -17,7 +17,7 @@ constexpr double kMaxReturnErrorPx = 0.7;
 
 std::optional<PatchMatch> RoadTracker::FollowOnPlane(const Track& track, const Vector3& plane,
                                                      double far, double near, const Rigid& pose,
-                                                     double half_width) const {
+                                                     const Reach& reach) const {
   const std::optional<PixelRay> ray = camera().RayOf(track.pixel);
   if (!ray) return std::nullopt;
   const Rigid motion = pose.Inverse() * last_pose();
@@ -32,29 +32,28 @@ std::optional<PatchMatch> RoadTracker::FollowOnPlane(const Track& track, const V
         .value_or(*pixel);
   };
   return SearchPatch(last_image(), track.pixel, jacobian * homography * ray->by_pixel, image(),
-                     {at(far), at(near), half_width});
+                     {at(far), at(near), reach.half_width}, reach.level);
 }
 
 std::optional<PatchMatch> RoadTracker::FollowNew(const Track& track, const Vector3& bearing,
-                                                 const Rigid& pose, double half_width) const {
+                                                 const Rigid& pose, const Reach& reach) const {
   const auto score = [](const std::optional<PatchMatch>& match) {
     return match ? match->correlation : 0;
   };
   std::optional<PatchMatch> best;
   if (options_.ground_warp && ground_.PositionScore(bearing) > 0.01) {
-    best =
-        FollowOnPlane(track, ground_.normal() / ground_.height_m(), 0.85, 1.15, pose, half_width);
+    best = FollowOnPlane(track, ground_.normal() / ground_.height_m(), 0.85, 1.15, pose, reach);
     if (score(best) > kConvincingCorrelation) return best;
   }
   const auto facing = [&](double heights) {
     return Vector3(0, 0, 1 / (heights * ground_.height_m()));
   };
   std::optional<PatchMatch> far =
-      FollowOnPlane(track, facing(kFarPlaneHeights), 0, 2.5, pose, half_width);
+      FollowOnPlane(track, facing(kFarPlaneHeights), 0, 2.5, pose, reach);
   if (options_.near_warp) {
     // A guard rail matches at either depth, and both matches fit the epipolar line.
     const std::optional<PatchMatch> near =
-        FollowOnPlane(track, facing(kNearPlaneHeights), 0.5, 2, pose, half_width);
+        FollowOnPlane(track, facing(kNearPlaneHeights), 0.5, 2, pose, reach);
     if (far && near && (far->placement.pixel - near->placement.pixel).norm() > 2 &&
         std::abs(score(far) - score(near)) < kRivalMargin) {
       return std::nullopt;
@@ -66,36 +65,36 @@ std::optional<PatchMatch> RoadTracker::FollowNew(const Track& track, const Vecto
 
 bool RoadTracker::LeadsBack(const Track& track, const PatchMatch& match) const {
   const auto back = SearchPatch(image(), match.placement.pixel, match.placement.linear.inverse(),
-                                last_image(), {track.pixel, track.pixel, 1});
-  return back && (back->placement.pixel - track.pixel).norm() < kMaxReturnErrorPx;
+                                last_image(), {track.pixel, track.pixel, 1}, match.level);
+  return back &&
+         (back->placement.pixel - track.pixel).norm() < kMaxReturnErrorPx * (1 << match.level);
 }
 
 std::optional<PatchMatch> RoadTracker::Follow(const Track& track, const Landmark& landmark,
-                                              const Rigid& pose, double half_width) const {
+                                              const Rigid& pose, const Reach& reach) const {
   const Landmark anchored = Anchored(track, landmark);
   const Vector3 bearing = last_pose().rotation.transpose() * anchored.direction;
   // In a crawl the depth hardly matters, however vague it is.
   const double vagueness_px = std::sqrt(anchored.inverse_distance_variance) *
                               (pose.translation - last_pose().translation).norm() *
                               camera().focal_length();
-  const bool is_new = anchored.inverse_distance_variance * landmark.prior_information > 0.02;
+  const bool is_new = landmark.inverse_distance == landmark.prior_inverse_distance ||
+                      anchored.inverse_distance_variance * landmark.prior_information > 0.02;
   if (is_new && vagueness_px > 2) {
-    const std::optional<PatchMatch> match = FollowNew(track, bearing, pose, half_width);
+    const std::optional<PatchMatch> match = FollowNew(track, bearing, pose, reach);
     return match && LeadsBack(track, *match) ? match : std::nullopt;
   }
   const double share_of_road = anchored.inverse_distance / ground_.InverseDistance(bearing);
   if (options_.ground_warp && std::abs(share_of_road - 1) < 0.08) {
     return FollowOnPlane(track, share_of_road * ground_.normal() / ground_.height_m(), 0.9, 1.1,
-                         pose, half_width);
+                         pose, reach);
   }
-  return FollowAlongLine(track, anchored, pose, half_width);
+  return FollowAlongLine(track, anchored, pose, reach);
 }
 
-void RoadTracker::Prefer(std::vector<ScoredPixel>& corners) const {
+bool RoadTracker::Prefers(const Vector2& pixel) const {
   // Asphalt has faint corners, and they alone give the scale.
-  std::ranges::stable_partition(corners, [this](const ScoredPixel& corner) {
-    return ground_.PositionScore(camera().Unproject(corner.pixel).value_or(Vector3::Zero())) > 0.15;
-  });
+  return ground_.PositionScore(camera().Unproject(pixel).value_or(Vector3::Zero())) > 0.15;
 }
 
 }  // namespace reckon

@@ -9,7 +9,7 @@ namespace reckon {
 
 // The depth that every feature has until parallax shows otherwise. It sets the trajectory's unit.
 inline constexpr double kAssumedDepth = 0.75;
-inline constexpr int kMinMonoInliers = 12;
+inline constexpr int kMinMonoMatches = 10;
 
 enum class MonoMethod {
   // Rotation and direction from all matches, then the length from those with a depth.
@@ -21,9 +21,9 @@ enum class MonoMethod {
   kJoint,
 };
 
-// The pose against the map's newest keyframe.
-std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found,
-                                        const Rigid& guess, MonoMethod method, Random& random);
+// Concha et al.'s pose against the map's newest keyframe: five degrees of freedom, and then one.
+std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmarks& found,
+                                         const Rigid& guess, MonoMethod method, Random& random);
 
 // Whether ten inliers show a degree of parallax against the newest keyframe.
 bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);

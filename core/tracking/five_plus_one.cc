@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/mono/mono_estimator.h"
+#include "reckon/core/tracking/five_plus_one.h"
 
 #include "reckon/core/solvers/two_view/five_dof.h"
 #include "reckon/core/solvers/two_view/magnitude.h"
@@ -38,10 +38,12 @@ Rigid RotationAndDirection(const TwoViewMatches& rays, const Matrix3& rotation_g
              : pose;
 }
 
-std::optional<Rigid> FivePlusOne(const LocalMap& map, const FoundLandmarks& found,
-                                 const Rigid& guess, MonoMethod method, Random& random) {
+}  // namespace
+
+std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmarks& found,
+                                         const Rigid& guess, MonoMethod method, Random& random) {
   const KeyframeMatches pairs(map, map.newest_number(), found);
-  if (pairs.rays.size() < kMinMonoInliers) return std::nullopt;
+  if (pairs.rays.size() < kMinMonoMatches) return std::nullopt;
   const Rigid& keyframe = map.keyframes().back().world_from_camera;
   const Rigid expected = guess.Inverse() * keyframe;
   Rigid relative = RotationAndDirection(pairs.rays, expected.rotation, method, random);
@@ -61,22 +63,6 @@ std::optional<Rigid> FivePlusOne(const LocalMap& map, const FoundLandmarks& foun
   }
   relative.translation *= EstimateMagnitude(ranged, relative, expected.translation);
   return keyframe * relative.Inverse();
-}
-
-}  // namespace
-
-std::optional<PoseFit> EstimateMonoPose(const LocalMap& map, const FoundLandmarks& found,
-                                        const Rigid& guess, MonoMethod method, Random& random) {
-  const bool refine = method == MonoMethod::kJoint;
-  const std::optional<Rigid> pose = FivePlusOne(map, found, guess, method, random);
-  std::optional<PoseFit> fit =
-      RefinePose(found.matches, pose.value_or(guess), {.max_iterations = refine || !pose ? 8 : 0});
-  // At a tiny baseline the five degrees can settle on a wrong mix of turn and shift.
-  if (refine && pose) {
-    const std::optional<PoseFit> other = RefinePose(found.matches, guess, {});
-    if (other && (!fit || other->inliers > fit->inliers)) fit = other;
-  }
-  return fit;
 }
 
 bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {

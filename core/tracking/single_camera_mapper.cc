@@ -1,0 +1,305 @@
+#include "reckon/core/tracking/single_camera_mapper.h"
+
+#include <utility>
+
+#include "reckon/core/base/time.h"
+#include "reckon/core/geometry/persist.h"
+#include "reckon/core/mapping/rival_maps.h"
+#include "reckon/core/tracking/pose_vote.h"
+
+namespace reckon {
+namespace {
+
+// A frame becomes a keyframe when it has lost this share of the last keyframe's points, or when its
+// translation from there has moved the average point by this angle.
+constexpr double kKeyframeLoss = 0.4;
+constexpr double kKeyframeParallax = 0.025;
+// Or when it has turned by this share of the image's width: what comes into view needs tracks long
+// before the old ones are gone.
+constexpr double kKeyframeTurn = 0.08;
+// A map's first depths come from a short baseline, so this many keyframes follow sooner.
+constexpr double kYoungKeyframes = 3;
+// Of a new point's inverse distance, as a share of the mean. A wider one lets turns pass for
+// translation, and a narrower one takes a tilted floor for its twin that faces the camera.
+constexpr double kAssumedDepthSpread = 0.8;
+// The same for a depth that counts as known.
+constexpr double kKnownDepthSpread = 0.1;
+// Where the window spans this much parallax the camera clearly travels. The assumed depth is then
+// not needed and would only bend the scale, so its weight falls.
+constexpr double kClearParallax = 0.2;
+constexpr double kMinAssumptionWeight = 0.003;
+constexpr int kIterations = 3;
+// The share of the doubt that lasts from one keyframe to the next.
+constexpr double kDoubtMemory = 0.7;
+// Keyframes kept behind the window, for the features that are found again.
+constexpr int kHistory = 100;
+// The state is "rotation only" while translation has not moved the average point this far in this
+// time.
+constexpr double kVisibleShiftPx = 1.5;
+constexpr double kStillAfterS = 0.5;
+
+// As a share of the turn, where no depth is known.
+constexpr double kTurnError = 0.1;
+// A second opinion is asked at each keyframe with fewer inliers than this share, and now and then.
+constexpr double kUsualShare = 0.9;
+constexpr int kKeyframesBetweenOpinions = 3;
+
+// From 0 to 1: how well the inliers whose depths are known tell a turn from a shift.
+double Firmness(const Located& located) {
+  constexpr double kHalfFirmPoints = 80;
+  double known = 0;
+  for (size_t i = 0; i < located.found.matches.size(); ++i) {
+    const Landmark& landmark = located.found.matches[i].landmark;
+    const double variance_if_known = std::pow(kKnownDepthSpread * landmark.inverse_distance, 2);
+    if (located.fit.is_inlier[i] && landmark.inverse_distance_variance < variance_if_known) ++known;
+  }
+  return 1 - 1 / (1 + std::pow(known / kHalfFirmPoints, 4));
+}
+
+}  // namespace
+
+MonoMethod SingleCameraMapper::method() const {
+  if (!has_depths_) return MonoMethod::kWithoutDepths;
+  return window_keyframes_ > 0 ? MonoMethod::kJoint : MonoMethod::kFivePlusOne;
+}
+
+Vector6 SingleCameraMapper::StepTo(const Rigid& pose) const {
+  return interval_share_ * pose.Minus(motion_.newest().world_from_camera);
+}
+
+void SingleCameraMapper::Straighten(const Rigid& guess, FoundLandmarks& found) {
+  if (shutter_.readout_share() == 0) return;
+  const auto rough =
+      RefinePose(found.matches, guess, {.robust_scale = 10, .max_error = 100, .max_iterations = 3});
+  shutter_.BeginFrame(StepTo(rough ? rough->world_from_camera : guess));
+  const auto straightened = [&] {
+    FoundLandmarks straight = found;
+    for (size_t i = 0; i < found.matches.size(); ++i) {
+      auto& [landmark, sighting] = straight.matches[i];
+      sighting = shutter_.Straighten(sighting, found.pixels[i], landmark.inverse_distance);
+    }
+    return straight;
+  };
+  if (rough) shutter_.FitBend(straightened(), rough->world_from_camera);
+  found = straightened();
+}
+
+std::optional<Located> SingleCameraMapper::Solve(FoundLandmarks found, const Rigid& guess,
+                                                 const std::optional<Rigid>& opinion) {
+  if (std::ssize(found.matches) < kMinMonoMatches) return std::nullopt;
+  Straighten(guess, found);
+  // Where the paper's pose is final, new tracks on a passing object must not shape it.
+  const bool is_final = method() != MonoMethod::kJoint;
+  const std::optional<Rigid> five_plus_one =
+      EstimateFivePlusOne(map_, is_final ? Voters(map_, found) : found, guess, method(), random_);
+  std::optional<PoseFit> fit;
+  if (five_plus_one && is_final) {
+    fit = RefinePose(found.matches, *five_plus_one, {.max_iterations = 0});
+  } else {
+    // At a tiny baseline the five degrees can settle on a wrong mix of turn and shift.
+    std::vector<Rigid> opinions = {guess};
+    if (five_plus_one) opinions.push_back(*five_plus_one);
+    if (opinion) opinions.push_back(*opinion);
+    fit = VoteOnPose(map_, found, opinions, random_);
+  }
+  if (!fit) return std::nullopt;
+  return Located{std::move(found), *std::move(fit)};
+}
+
+std::optional<Located> SingleCameraMapper::Locate(SingleCameraFrontEnd& front_end,
+                                                  const StampedPose& guess,
+                                                  const std::optional<Rigid>& opinion,
+                                                  TrackCounts& counts) {
+  if (map_.empty() || motion_.size() == 0) return std::nullopt;
+  interval_share_ = motion_.ShareOfShortestInterval(guess.timestamp_ns);
+  const auto solver = [&](FoundLandmarks found, const Rigid& near) {
+    return Solve(std::move(found), near, opinion);
+  };
+  std::optional<FrameLocator> locator(std::in_place, front_end, map_, solver);
+  locator->Try(guess.world_from_camera);
+  if (!locator->convinced() && !last_seen_.empty()) {
+    // The keyframe may be too far behind to explain this frame, so the last frame takes its place.
+    AddKeyframe(front_end);
+    locator.emplace(front_end, map_, solver);
+    locator->Try(guess.world_from_camera);
+  }
+  if (!locator->convinced() && opinion) locator->Try(*opinion);
+  locator->TryWidely(random_);
+  counts.matched = locator->matched();
+  counts.inliers = locator->inliers();
+  std::optional<Located> located = locator->Take(kMinInliers);
+  if (!located) return located;
+  firmness_ = Firmness(*located);
+  // With few known depths a part of each turn may be a shift, and by the same mistake for many
+  // frames.
+  const double turn =
+      located->fit.world_from_camera.Minus(motion_.newest().world_from_camera).head<2>().norm();
+  const double slip = kTurnError * turn * (1 - firmness_);
+  located->fit.covariance += doubt_;
+  located->fit.covariance.diagonal() +=
+      slip * slip *
+      (Vector6() << 1, 1, 0, Vector3::Constant(std::pow(mean_inverse_distance_, -2))).finished();
+  return located;
+}
+
+TrackingState SingleCameraMapper::Accept(Located located, int64_t timestamp_ns) {
+  const auto& [found, fit] = located;
+  if (shutter_.readout_share() == 0) shutter_.BeginFrame(StepTo(fit.world_from_camera));
+  patience_.Fitted();
+  const Vector3& position = fit.world_from_camera.translation;
+  // New features assume this depth, so it must not follow one frame's errors.
+  mean_inverse_distance_ +=
+      0.1 * (std::max(found.MeanInverseDistance(fit), 0.5 * mean_inverse_distance_) -
+             mean_inverse_distance_);
+  if ((position - last_shift_position_).norm() * mean_inverse_distance_ * camera_.focal_length() >
+      kVisibleShiftPx) {
+    last_shift_position_ = position;
+    last_shift_ns_ = timestamp_ns;
+  }
+  unrefined_ = std::move(located);
+  return last_shift_ns_ && SecondsBetween(*last_shift_ns_, timestamp_ns) < kStillAfterS
+             ? TrackingState::kTracking
+             : TrackingState::kRotationOnly;
+}
+
+void SingleCameraMapper::Refine(SingleCameraFrontEnd& front_end) {
+  if (!unrefined_) return;
+  const Located located = *std::exchange(unrefined_, std::nullopt);
+  const auto& [found, fit] = located;
+  front_end.Confirm(found, fit);
+  if (map_.keyframes().size() > 1 || motion_.size() > 2) shutter_.Learn(map_, found, fit);
+  if (motion_.size() == 2) shutter_.MarkKeyframe();
+  last_seen_ = found.InlierSightings(fit);
+  const bool first_depths = !has_depths_ && ShowsParallax(map_, found, fit);
+  has_depths_ = has_depths_ || first_depths;
+  if (first_depths || WantsKeyframe(fit)) {
+    AddKeyframe(front_end, !first_depths && method() == MonoMethod::kJoint
+                               ? HearSecondOpinion(located)
+                               : std::nullopt);
+    keyframe_points_ = fit.inliers + StartTracks(front_end);
+  } else if (method() == MonoMethod::kFivePlusOne) {
+    for (const auto& [id, sighting] : last_seen_)
+      map_.RefineYoungPoint(id, {&fit.world_from_camera, &sighting});
+  }
+}
+
+bool SingleCameraMapper::WantsKeyframe(const PoseFit& fit) const {
+  const Vector6 step = fit.world_from_camera.Minus(map_.keyframes().back().world_from_camera);
+  const double maturity =
+      std::min(1.0, static_cast<double>(map_.keyframes().size() - 1) / kYoungKeyframes);
+  return fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
+         step.head<2>().norm() * camera_.focal_length() > kKeyframeTurn * camera_.width() ||
+         (has_depths_ &&
+          step.tail<3>().norm() * mean_inverse_distance_ > maturity * kKeyframeParallax);
+}
+
+std::optional<SecondOpinion> SingleCameraMapper::HearSecondOpinion(const Located& located) {
+  const auto& [found, fit] = located;
+  const bool fits_well = fit.inliers > kUsualShare * static_cast<double>(found.ids.size());
+  if (fits_well && map_.newest_number() % kKeyframesBetweenOpinions != 0) return std::nullopt;
+  std::optional<SecondOpinion> opinion = AskTwoViews(map_, located, window_keyframes_, random_);
+  // The matches that the map calls wrong are the evidence against it, so the keyframe takes them
+  // too.
+  for (size_t i = 0; opinion && i < found.patches.size(); ++i) {
+    if (!fit.is_inlier[i] && found.patches[i].correlation > 0 &&
+        map_.Find(found.ids[i])->observations.size() > 1)
+      last_seen_.emplace_back(found.ids[i], found.matches[i].sighting);
+  }
+  return opinion;
+}
+
+// Of the last measured frame.
+void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
+                                     const std::optional<SecondOpinion>& opinion) {
+  shutter_.MarkKeyframe();
+  map_.AddKeyframe(motion_.newest());
+  for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
+    if (map_.Find(id) == nullptr) continue;
+    if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_) map_.Retriangulate(id);
+  }
+  std::optional<Rigid> rival;
+  if (opinion) {
+    rival = KeepTheBetter(map_, WithNewestAt(map_, opinion->keyframe, opinion->world_from_camera),
+                          window_keyframes_, kIterations);
+  } else if (has_depths_ && window_keyframes_ > 0 && CouldHaveReversed(map_, window_keyframes_)) {
+    rival = KeepTheBetter(map_, WithDepthsReversed(map_, window_keyframes_, mean_inverse_distance_),
+                          window_keyframes_, kIterations);
+  } else if (has_depths_) {
+    map_.Refine(window_keyframes_, kIterations);
+  }
+  const Rigid& refined = map_.keyframes().back().world_from_camera;
+  const Vector6 correction = refined.Minus(motion_.newest().world_from_camera);
+  doubt_ = kDoubtMemory * doubt_ + correction * correction.transpose();
+  if (rival) doubt_ += rival->Minus(refined) * rival->Minus(refined).transpose() / 4;
+  map_.Prune(window_keyframes_, kHistory, [&](uint64_t id) { return front_end.Remembers(id); });
+  motion_.CorrectNewest(map_.keyframes().back().world_from_camera);
+  front_end.MovedTo(motion_.newest().world_from_camera);
+}
+
+int SingleCameraMapper::StartTracks(SingleCameraFrontEnd& front_end, const KnownDistances& known) {
+  const std::vector<SightedFeature> features = front_end.StartTracks();
+  const Rigid& newest = map_.keyframes().back().world_from_camera;
+  const Rigid& oldest = map_.keyframe(map_.LastFixed(window_keyframes_)).world_from_camera;
+  const double parallax = (newest.translation - oldest.translation).norm() * mean_inverse_distance_;
+  const double weight =
+      std::max(kMinAssumptionWeight, 1 / (1 + std::pow(firmness_ * parallax / kClearParallax, 4)));
+  for (const SightedFeature& feature : features) {
+    map_.Erase(feature.id);
+    Landmark& landmark =
+        map_.Observe(feature.id,
+                     shutter_.Straighten(feature.sighting, feature.pixel, mean_inverse_distance_))
+            .landmark;
+    landmark.Assume(mean_inverse_distance_, kAssumedDepthSpread * mean_inverse_distance_);
+    landmark.prior_information *= weight;
+    if (const double inverse = known ? known(feature.sighting.bearing) : 0; inverse > 0) {
+      landmark.Assume(inverse, kKnownDepthSpread * inverse);
+      has_depths_ = true;
+    }
+  }
+  return static_cast<int>(features.size());
+}
+
+bool SingleCameraMapper::WantsNewMap(SingleCameraFrontEnd& front_end, int64_t timestamp_ns) {
+  return map_.empty() || motion_.size() == 0 ||
+         patience_.GivesUp(front_end.CountCorners() > keyframe_points_ / 3,
+                           SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns));
+}
+
+bool SingleCameraMapper::Start(SingleCameraFrontEnd& front_end, const StampedPose& pose,
+                               const KnownDistances& known) {
+  map_.Clear();
+  last_seen_.clear();
+  has_depths_ = false;
+  doubt_.setZero();
+  patience_.Fitted();
+  map_.AddKeyframe(pose);
+  front_end.Restart(pose.world_from_camera);
+  keyframe_points_ = StartTracks(front_end, known);
+  if (keyframe_points_ < kMinInliers) map_.Clear();
+  last_shift_position_ = pose.world_from_camera.translation;
+  return !map_.empty();
+}
+
+void SingleCameraMapper::Scale(SingleCameraFrontEnd& front_end, const Vector3& centre,
+                               double factor) {
+  if (map_.empty()) return;
+  map_.Scale(centre, factor);
+  front_end.Scale(centre, factor);
+  mean_inverse_distance_ /= factor;
+  last_shift_position_ = centre + factor * (last_shift_position_ - centre);
+}
+
+void SingleCameraMapper::Clear() {
+  map_.Clear();
+  last_seen_.clear();
+  unrefined_.reset();
+  last_shift_ns_.reset();
+}
+
+void SingleCameraMapper::Persist(Archive& archive) {
+  archive(map_, shutter_, last_seen_, mean_inverse_distance_, has_depths_, keyframe_points_,
+          patience_, last_shift_position_, last_shift_ns_);
+  if (archive.version() >= 2) archive(doubt_);
+}
+
+}  // namespace reckon
