@@ -4,6 +4,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import footage
 import recordings
 import relative_pose
 import resilience
@@ -22,6 +23,7 @@ def flow_model(_):
 # Each part, and whether it needs the real data.
 PARTS = {
     "real": (recordings.real, True),
+    "footage": (footage.footage, True),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, True),
     "pairs": (relative_pose.real, True),

@@ -1,0 +1,77 @@
+"""Holds what each frame of `reckon track --frames` claimed against the recording's truth."""
+import csv
+import json
+
+import cv2
+import numpy as np
+import yaml
+from harness import reckon, track
+
+POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
+
+
+def matrix_of(numbers):
+    """From x y z qx qy qz qw."""
+    pose = np.eye(4)
+    sine = max(np.linalg.norm(numbers[3:6]), 1e-30)
+    pose[:3, :3] = cv2.Rodrigues(numbers[3:6] * 2 * np.arctan2(sine, numbers[6]) / sine)[0]
+    pose[:3, 3] = numbers[:3]
+    return pose
+
+
+def true_poses(folder, seconds):
+    """Of the first camera."""
+    if (folder / "poses.txt").exists():
+        nearest = np.abs(np.loadtxt(folder / "times.txt") - seconds[:, None]).argmin(axis=1)
+        return [np.vstack([row.reshape(3, 4), [0, 0, 0, 1]])
+                for row in np.loadtxt(folder / "poses.txt")[nearest]]
+    body_from_camera = np.eye(4)
+    if (folder / "mav0").exists():
+        rows = np.loadtxt(folder / "mav0/state_groundtruth_estimate0/data.csv", delimiter=",")
+        rows = np.c_[rows[:, 0] / 1e9, rows[:, [1, 2, 3, 5, 6, 7, 4]]]
+        sensor = (folder / "mav0/cam0/sensor.yaml").read_text().replace("%YAML", "#")
+        body_from_camera = np.reshape(yaml.safe_load(sensor)["T_BS"]["data"], (4, 4))
+    else:
+        rows = np.loadtxt(folder / "groundtruth.txt")
+    # Neighbouring quaternions need the same sign to be interpolated.
+    flips = np.sign(np.sum(rows[1:, 4:] * rows[:-1, 4:], axis=1))
+    rows[1:, 4:] *= np.cumprod(flips)[:, None]
+    columns = [np.interp(seconds, rows[:, 0], column) for column in rows[:, 1:].T]
+    return [matrix_of(numbers) @ body_from_camera for numbers in np.transpose(columns)]
+
+
+def is_false(rows, seconds, poses, truth, last):
+    """Whether the second that leads up to a frame is far off, by its own sigmas and in fact."""
+    first = last
+    while rows[first]["rotation_sigma_deg"] and seconds[last] - seconds[first] < 0.999:
+        first -= 1
+    steps = rows[first + 1:last + 1]
+    moved = np.linalg.solve(truth[first], truth[last])
+    error = np.linalg.solve(np.linalg.solve(poses[first], poses[last]), moved)
+
+    def five_sigmas(column):
+        return 5 * np.linalg.norm([float(row[column]) for row in steps])
+    turn_deg = np.degrees(np.linalg.norm(cv2.Rodrigues(error[:3, :3])[0]))
+    shift_limit = max(five_sigmas("translation_sigma"), 0.1 + 0.15 * np.linalg.norm(moved[:3, 3]))
+    metric = all(row["metric"] == "1" for row in rows[first:last + 1])
+    return (turn_deg > max(five_sigmas("rotation_sigma_deg"), 5)
+            or (metric and np.linalg.norm(error[:3, 3]) > shift_limit))
+
+
+def judge(recording, scratch, *arguments):
+    """The run's statistics with its measured frames' errors, and the shares measured and false."""
+    stats = track(recording, scratch, "--frames", scratch / "frames.csv", *arguments)
+    with open(scratch / "frames.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    seconds = np.array([int(row["timestamp_ns"]) / 1e9 for row in rows])
+    poses = [matrix_of(np.array([float(row[key]) for key in POSE])) for row in rows]
+    truth = true_poses(recording, seconds)
+    measured = [i for i, row in enumerate(rows) if row["state"] in ("tracking", "rotation_only")]
+    for name, chosen in (("measured.txt", poses), ("truth.txt", truth)):
+        np.savetxt(scratch / name, [chosen[i][:3].ravel() for i in measured])
+    scale = [] if any(row["metric"] == "1" for row in rows) else ["--scale"]
+    errors = reckon("eval", scratch / "measured.txt", scratch / "truth.txt", "--json", *scale)
+    false = sum(is_false(rows, seconds, poses, truth, i) for i in measured)
+    return stats | json.loads(errors.stdout) | {
+        "measured": len(measured) / len(rows), "false": false / len(rows),
+        "warnings": {code for row in rows for code in row["warnings"].split()}}

@@ -1,0 +1,31 @@
+"""Real recordings that are hard as they are, and others made so."""
+import pytest
+from claims import judge
+from degradations import degrade
+
+VEHICLE = "vehicle --camera-height 1.65"
+CASES = [
+    ("hololens", None, "mono", "ate_m", 0.25),
+    ("arkit-room", None, "mono", "ate_m", 0.25),
+    ("tum-xyz", None, "mono", "ate_m", 0.011),
+    ("arkit-room", None, "flow", "ate_m", 0.4),
+    ("euroc-mh01", "quarter rate", "mono --no-imu", "ate_m", 0.024),
+    ("euroc-mh01", "dark", "stereo --no-imu", "ate_m", 0.008),
+    ("tsukuba", "bonnet", "mono", "ate_m", 0.015),
+    ("tsukuba", "covered", "mono", "ate_m", 0.03),
+    ("kitti-03", "blur", "stereo", "drift_pct", 2),
+    ("kitti-03", "lorry", "stereo", "drift_pct", 2),
+    ("kitti-03", "bonnet", VEHICLE, "drift_pct", 1.5),
+    ("kitti-03", "bursts lost", VEHICLE, "drift_pct", 3),
+    ("kitti-03", "jpeg", "flow --camera-height 1.65", "drift_pct", 2.5),
+]
+
+
+@pytest.mark.parametrize("name, kind, pipeline, figure, limit", CASES)
+def test_is_tracked_and_never_falsely_sure(data, tmp_path, name, kind, pipeline, figure, limit):
+    recording = degrade(data / name, kind, tmp_path / "copy") if kind else data / name
+    seen = judge(recording, tmp_path, "--pipeline", *pipeline.split())
+    assert seen["false"] <= 0.005 and seen["breaks"] == 0
+    assert seen["measured"] >= (0.86 if kind == "covered" else 0.98)
+    assert seen[figure] <= limit
+    assert ("still_region" in seen["warnings"]) == (kind == "bonnet")
