@@ -27,6 +27,10 @@ constexpr double kInlierThresholdPx = 3;
 // A narrow search that explains less than this share of its matches may have caught a wrong pose.
 constexpr double kConvincingShare = 0.4;
 constexpr int kMinRoughInliers = 8;
+// Beyond this many standard deviations from the prediction a pose needs more support, up to ten
+// times.
+constexpr double kSurprise = 3;
+constexpr double kMinPlausibility = 0.1;
 
 // A frame becomes a keyframe when it has lost this share of the last keyframe's points, or when its
 // translation from there has moved the average point by this angle.
@@ -64,7 +68,7 @@ class StereoPipeline final : public PipelineBase {
     const Rigid guess =
         imu_predicts() ? fusion_->prediction()->world_from_camera : Guess(estimate.timestamp_ns);
     FoundLandmarks found;
-    std::optional<PoseFit> fit = FindPose(guess, found, clock);
+    std::optional<PoseFit> fit = FindPose(guess, estimate.timestamp_ns, found, clock);
     estimate.tracks.matched = static_cast<int>(found.matches.size());
     estimate.tracks.inliers = fit ? fit->inliers : 0;
     Matrix6 covariance;
@@ -89,7 +93,8 @@ class StereoPipeline final : public PipelineBase {
 
   // The two-step matching: a rough pose from descriptors alone then guides the exact matches. While
   // the result does not convince, slower sources of a rough pose follow.
-  std::optional<PoseFit> FindPose(const Rigid& guess, FoundLandmarks& found, StageClock& clock) {
+  std::optional<PoseFit> FindPose(const Rigid& guess, int64_t timestamp_ns, FoundLandmarks& found,
+                                  StageClock& clock) {
     if (map_.empty() || is_blind()) return std::nullopt;
     std::optional<PoseFit> best;
     std::optional<Rigid> best_guide;
@@ -102,7 +107,8 @@ class StereoPipeline final : public PipelineBase {
       clock.Finished("alignment");
       const std::optional<PoseFit> fit = RefinePose(found.matches, *rough, {});
       clock.Finished("pose");
-      const double support = fit ? SupportOf(map_, found, *fit) : 0;
+      const double support =
+          fit ? SupportOf(map_, found, *fit) * Plausibility(*fit, guess, timestamp_ns) : 0;
       best_is_latest = support > most_support;
       if (!best_is_latest) return false;
       most_support = support;
@@ -110,13 +116,32 @@ class StereoPipeline final : public PipelineBase {
       best_guide = rough;
       return fit->inliers >= options_.min_tracks && support >= kConvincingShare * found.sought;
     };
-    if (convinces(FindRoughPose(guess)) || convinces(PoseFromPatches(guess)) ||
+    if (convinces(FindRoughPose(guess)) || convinces(NearestPose(guess)) ||
+        convinces(PoseFromPatches(guess)) ||
         convinces(PoseFromPatches(
             front_end_->GuessWidely(map_, motion().newest().world_from_camera, random()))) ||
         (best && convinces(best->world_from_camera)))
       return best;
     if (best && !best_is_latest) found = front_end_->Guide(map_, *best_guide);
     return best;
+  }
+
+  // A rig does not change its speed in an instant, but a lorry that takes over its tracks seems to.
+  double Plausibility(const PoseFit& fit, const Rigid& guess, int64_t timestamp_ns) {
+    if (motion().size() < kPosesForPrediction) return 1;
+    const double variance = MotionModel::Uncertainty(
+        SecondsBetween(motion().newest().timestamp_ns, timestamp_ns))(3, 3);
+    const double surprise2 = (fit.world_from_camera.translation - guess.translation).squaredNorm() /
+                             (kSurprise * kSurprise * variance);
+    return std::max(kMinPlausibility, std::min(1.0, 1 / surprise2));
+  }
+
+  // The pose that the matches suggest close to the guess, even if most of them prefer another.
+  std::optional<Rigid> NearestPose(const Rigid& guess) {
+    const auto fit =
+        RefinePose(front_end_->Search(map_, guess, kSearchRadiusPx / 3).matches, guess, {});
+    if (!fit) return std::nullopt;
+    return fit->world_from_camera;
   }
 
   std::optional<Rigid> PoseFromPatches(const std::optional<Rigid>& guess) {
