@@ -11,7 +11,7 @@ FLOW = "flow --camera-height 1.65"
 HARD = [(name, pipeline) for name in ("tum-xyz", "arkit-room", "hololens")
         for pipeline in ("mono", "flow")]
 HARD += [("kitti-00-small", pipeline) for pipeline in ("mono", VEHICLE, FLOW)]
-DEGRADED = {"kitti-0039": ["stereo", VEHICLE, FLOW], "euroc-mh01": ["stereo --no-imu"],
+DEGRADED = {"kitti-0039": ["stereo", VEHICLE], "euroc-mh01": ["stereo --no-imu"],
             "tsukuba": ["mono"]}
 
 

@@ -12,9 +12,10 @@ namespace {
 GrayImage NoisyStripes(double noise) {
   GrayImage image(320, 240);
   Random random;
-  for (int i = 0; i < std::ssize(image.pixels()); ++i)
-    image.pixels()[i] = static_cast<uint8_t>(
-        std::lround((i % 320 / 40 % 2 == 0 ? 50 : 200) + random.Gaussian(noise)));
+  for (int i = 0; i < std::ssize(image.pixels()); ++i) {
+    const int grey = i % 80 < 40 ? 50 : 200;
+    image.pixels()[i] = static_cast<uint8_t>(std::lround(grey + random.Gaussian(noise)));
+  }
   return image;
 }
 
