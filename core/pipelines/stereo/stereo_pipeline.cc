@@ -27,6 +27,8 @@ constexpr double kInlierThresholdPx = 3;
 // A narrow search that explains less than this share of its matches may have caught a wrong pose.
 constexpr double kConvincingShare = 0.4;
 constexpr int kMinRoughInliers = 8;
+// A pose that finds fewer of the tracks than this share gets a second look.
+constexpr double kUsualShare = 0.45;
 // Beyond this many standard deviations from the prediction a pose needs more support, up to ten
 // times.
 constexpr double kSurprise = 3;
@@ -116,12 +118,15 @@ class StereoPipeline final : public PipelineBase {
       best_guide = rough;
       return fit->inliers >= options_.min_tracks && support >= kConvincingShare * found.sought;
     };
-    if (convinces(FindRoughPose(guess)) || convinces(NearestPose(guess)) ||
-        convinces(PoseFromPatches(guess)) ||
-        convinces(PoseFromPatches(
-            front_end_->GuessWidely(map_, motion().newest().world_from_camera, random()))) ||
-        (best && convinces(best->world_from_camera)))
-      return best;
+    const bool convinced = convinces(FindRoughPose(guess)) || convinces(NearestPose(guess)) ||
+                           convinces(PoseFromPatches(guess)) ||
+                           convinces(PoseFromPatches(front_end_->GuessWidely(
+                               map_, motion().newest().world_from_camera, random())));
+    // Voters from one corner of the image give a rough pose that guides well only there.
+    if (best && (!convinced || best->inliers < kUsualShare * front_end_->track_count())) {
+      convinces(best->world_from_camera);
+      if (convinced) convinces(NearestPose(guess));
+    }
     if (best && !best_is_latest) found = front_end_->Guide(map_, *best_guide);
     return best;
   }
