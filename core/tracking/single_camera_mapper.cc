@@ -135,7 +135,9 @@ std::optional<Located> SingleCameraMapper::Locate(SingleCameraFrontEnd& front_en
   const double turn =
       located->fit.world_from_camera.Minus(motion_.newest().world_from_camera).head<2>().norm();
   const double slip = kTurnError * turn * (1 - firmness_);
-  located->fit.covariance += doubt_;
+  // A map that has gone wrong is revised by little at a time, but leaves many matches unexplained.
+  const double outlier_share = 1 - static_cast<double>(counts.inliers) / counts.matched;
+  located->fit.covariance += (1 + std::pow(outlier_share / (1 - kUsualShare), 2)) * doubt_;
   located->fit.covariance.diagonal() +=
       slip * slip *
       (Vector6() << 1, 1, 0, Vector3::Constant(std::pow(mean_inverse_distance_, -2))).finished();
