@@ -34,6 +34,8 @@ struct Rig {
   std::optional<ImuCalibration> imu;
   // The first camera's height above the road.
   std::optional<double> camera_height_m;
+  // The session is to refine its one camera's focal length and first radial coefficient.
+  bool camera_is_guess = false;
 
   // The error names the field at fault.
   absl::Status Check() const;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "reckon/core/base/image.h"
+#include "reckon/core/geometry/camera.h"
 #include "reckon/core/geometry/rigid.h"
 
 // proto/reckon/v1/estimate.proto defines each of these fields, and numbers the enums alike.
@@ -35,6 +36,14 @@ enum class WarningCode {
   kImuDisagrees,
   // 16 is the server's own.
   kStillRegion = 17,
+  kIntrinsicsImplausible,
+  kFocalLength,
+  kDistortion,
+  kLensUnknown,
+  kSameImage,
+  kCamerasOutOfSync,
+  kCameraDead,
+  kProjectorPattern,
 };
 
 struct Warning {
@@ -78,6 +87,13 @@ struct InertialState {
   std::optional<Vector3> accelerometer_bias;
 };
 
+struct LensEstimate {
+  Intrinsics intrinsics;
+  double focal_sigma = 0;
+  double k1_sigma = 0;
+  bool settled = false;
+};
+
 struct Estimate {
   int64_t timestamp_ns = 0;
   TrackingState state = TrackingState::kLost;
@@ -92,6 +108,8 @@ struct Estimate {
   std::vector<SeenLandmark> landmarks;
   std::optional<PixelMap> depth;
   std::optional<PixelMap> rigidness;
+  std::optional<LensEstimate> lens;
+  std::optional<Rigid> cam2_from_cam1;
 };
 
 struct PredictedPose {

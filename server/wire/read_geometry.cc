@@ -52,6 +52,7 @@ absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
   if (message.has_imu())
     RECKON_RETURN_IF_ERROR(AssignField("imu", ReadImuCalibration(message.imu()), rig.imu));
   RECKON_READ_OPTION(message, rig, camera_height_m);
+  rig.camera_is_guess = message.camera_is_guess();
   return rig;
 }
 

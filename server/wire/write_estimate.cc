@@ -6,6 +6,8 @@ namespace {
 static_assert(static_cast<int>(TrackingState::kLost) == v1::TRACKING_STATE_LOST);
 static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_IMU_DISAGREES);
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
+static_assert(static_cast<int>(WarningCode::kProjectorPattern) ==
+              v1::WARNING_CODE_PROJECTOR_PATTERN);
 static_assert(static_cast<int>(PipelineKind::kFlow) == v1::PIPELINE_FLOW);
 static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
 
@@ -24,6 +26,22 @@ void WriteInertial(const InertialState& state, v1::Estimate& message) {
   if (state.accelerometer_bias) {
     Write(*state.accelerometer_bias, *message.mutable_inertial()->mutable_accelerometer_bias());
   }
+}
+
+void WriteLens(const LensEstimate& lens, v1::LensEstimate& message) {
+  const Intrinsics& intrinsics = lens.intrinsics;
+  v1::Camera& camera = *message.mutable_camera();
+  camera.set_width(intrinsics.width);
+  camera.set_height(intrinsics.height);
+  camera.set_fx(intrinsics.fx);
+  camera.set_fy(intrinsics.fy);
+  camera.set_cx(intrinsics.cx);
+  camera.set_cy(intrinsics.cy);
+  camera.set_distortion_model(static_cast<v1::DistortionModel>(intrinsics.distortion_model));
+  camera.mutable_distortion()->Add(intrinsics.distortion.begin(), intrinsics.distortion.end());
+  message.set_focal_sigma(lens.focal_sigma);
+  message.set_k1_sigma(lens.k1_sigma);
+  message.set_settled(lens.settled);
 }
 
 }  // namespace
@@ -64,6 +82,8 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   }
   if (estimate.depth) WriteMap(*estimate.depth, *message.mutable_depth());
   if (estimate.rigidness) WriteMap(*estimate.rigidness, *message.mutable_rigidness());
+  if (estimate.lens) WriteLens(*estimate.lens, *message.mutable_lens());
+  if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
 }
 
 void Write(const PredictedPose& pose, v1::PredictedPose& message) {
