@@ -1,3 +1,3 @@
 reckon_library(geometry
-  SOURCES camera.cc decompositions.cc rig.cc rigid.cc sighting.cc triangulation.cc
+  SOURCES camera.cc decompositions.cc lens_change.cc rig.cc rigid.cc sighting.cc triangulation.cc
   PUBLIC reckon::base)
