@@ -102,6 +102,18 @@ void LocalMap::MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const
   }
 }
 
+void LocalMap::ChangeSightings(
+    const std::function<std::optional<Sighting>(const Sighting&)>& change) {
+  points_.EraseIf([&change](uint64_t /*id*/, MapPoint& point) {
+    for (MapPoint::Observation& observation : point.observations) {
+      const std::optional<Sighting> changed = change(observation.sighting);
+      if (!changed) return true;
+      observation.sighting = *changed;
+    }
+    return false;
+  });
+}
+
 double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extra_terms) {
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);

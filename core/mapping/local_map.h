@@ -89,6 +89,9 @@ class LocalMap {
   // Moves each keyframe after `last_fixed`, and triangulates afresh what they saw.
   void MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const Rigid&)>& move);
 
+  // Replaces each sighting. A point is erased if one of its own has no replacement.
+  void ChangeSightings(const std::function<std::optional<Sighting>(const Sighting&)>& change);
+
   // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
   // poses that no longer move. Drops the points that the window did not see, unless they are
   // `wanted`.

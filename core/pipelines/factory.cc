@@ -22,6 +22,11 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
     return FieldError("rig.cameras", std::string(PipelineName(config.kind)) +
                                          (stereo ? " needs two cameras" : " takes one camera"));
   }
+  if (config.rig.camera_is_guess && (stereo || config.kind == PipelineKind::kFlow)) {
+    return FieldError("rig.camera_is_guess",
+                      "only mono and vehicle refine a guess; the camera that they report can then "
+                      "serve any pipeline");
+  }
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   if (config.kind == PipelineKind::kVehicle) return CreateVehiclePipeline(config);

@@ -6,6 +6,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/inertial/persist.h"
+#include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/vision/affine_patch.h"
 
@@ -23,7 +24,8 @@ PipelineBase::PipelineBase(const PipelineConfig& config)
     : kind_(config.kind),
       rig_(config.rig),
       random_{config.options.seed},
-      still_regions_(camera().width(), camera().height()) {
+      still_regions_(camera().width(), camera().height()),
+      lens_(camera(), rig_.camera_is_guess) {
   if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s);
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
 }
@@ -61,9 +63,14 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
   estimate.timestamp_ns = frame.timestamp_ns;
   if (const std::optional<int64_t> last_ns = trajectory_.last_timestamp_ns())
     clock_.Review(SecondsBetween(*last_ns, frame.timestamp_ns), estimate.warnings);
+  wants_landmarks_ = frame.outputs.landmarks;
   Prepare(frame, estimate);
   const Matrix6 covariance = Measure(std::move(frame), estimate);
   trajectory_.Append(covariance, estimate);
+  lens_.Review(estimate);
+  if (!estimate.motion) lens_.Break();
+  if (!IsMeasured(estimate.state)) seen_.reset();
+  if (seen_ && estimate.motion) seen_->step = estimate.motion->previous_from_current.Minus({});
   if (imu_) {
     imu_->Review(estimate, HasRecentPose(estimate.timestamp_ns) ? motion_.newest().timestamp_ns
                                                                 : estimate.timestamp_ns);
@@ -95,7 +102,35 @@ void PipelineBase::DropMaskedPoints(LocalMap& map) const {
 }
 
 void PipelineBase::Refine() {
-  if (std::exchange(refinement_due_, false)) RefineLast();
+  if (!std::exchange(refinement_due_, false)) return;
+  RefineLast();
+  if (seen_) LearnLens();
+}
+
+void PipelineBase::Saw(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
+  if (wants_landmarks_) estimate.landmarks = found.Report(fit);
+  seen_ = {fit.world_from_camera};
+  for (size_t i = 0; i < found.matches.size(); ++i) {
+    const auto& [landmark, sighting] = found.matches[i];
+    Matrix23 by_ray;
+    if (!fit.is_inlier[i] || !camera().Project(sighting.bearing, &by_ray)) continue;
+    seen_->points.push_back(
+        {found.ids[i], found.pixels[i], sighting.whitening.norm() / by_ray.norm(),
+         landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm()});
+  }
+}
+
+void PipelineBase::LearnLens() {
+  lens_.Add(*std::exchange(seen_, std::nullopt));
+  // Only at a keyframe is all that the old camera made in the map.
+  LocalMap* map = map_of_one_camera();
+  if (map == nullptr || map->empty() ||
+      map->keyframes().back().timestamp_ns != motion_.newest().timestamp_ns)
+    return;
+  if (const std::optional<Camera> better = lens_.TakeBetterCamera()) {
+    ChangeCamera(camera(), *better, *map);
+    rig_.cameras[0] = *better;
+  }
 }
 
 absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(std::span<const ImuSample> samples,
@@ -115,6 +150,7 @@ absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(std::span<const 
 
 void PipelineBase::Reset() {
   refinement_due_ = false;
+  seen_.reset();
   input_kind_ = InputKind::kNone;
   trajectory_.Restart();
   motion_.Clear();
@@ -128,8 +164,11 @@ void PipelineBase::PersistAll(Archive& archive) {
   archive.Require(input_kind_ >= InputKind::kNone && input_kind_ <= InputKind::kFlow &&
                   (input_kind_ == InputKind::kNone || Accepts(input_kind_)));
   if (imu_) archive(*imu_);
-  if (archive.version() >= 2) archive(still_regions_);
-  if (archive.ok() && archive.reading()) still_regions_.ExcludeFrom(masks_[0]);
+  if (archive.version() >= 2) archive(still_regions_, lens_);
+  if (archive.ok() && archive.reading()) {
+    still_regions_.ExcludeFrom(masks_[0]);
+    rig_.cameras[0] = lens_.camera();
+  }
   if (archive.ok()) Persist(archive);
 }
 

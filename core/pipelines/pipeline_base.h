@@ -3,11 +3,13 @@
 #include "reckon/core/base/random.h"
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/checks/frame_clock.h"
+#include "reckon/core/checks/lens_check.h"
 #include "reckon/core/inertial/imu_stream.h"
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/mapping/motion_model.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/trajectory.h"
+#include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/tracking/still_regions.h"
 
 namespace reckon {
@@ -50,6 +52,9 @@ class PipelineBase : public Pipeline {
     return {};
   }
 
+  // The map of a pipeline that can refine a guessed camera.
+  virtual LocalMap* map_of_one_camera() { return nullptr; }
+
   // Where the motion so far puts the camera.
   Rigid Guess(int64_t timestamp_ns) const;
 
@@ -59,6 +64,9 @@ class PipelineBase : public Pipeline {
 
   // Sets a measured state and pose.
   void Measured(TrackingState state, const Rigid& pose, Estimate& estimate);
+
+  // Says which landmarks gave this frame's measured pose.
+  void Saw(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate);
 
   // Sets the pose to `guess` while the last measurement is recent enough, and otherwise calls it
   // lost. Returns its covariance.
@@ -95,11 +103,13 @@ class PipelineBase : public Pipeline {
  private:
   absl::Status Check(const Frame& frame) const;
   void Prepare(Frame& frame, Estimate& estimate);
+  void LearnLens();
   bool HasRecentPose(int64_t timestamp_ns) const;
   void PersistAll(Archive& archive);
 
   const PipelineKind kind_;
-  const Rig rig_;
+  // Only a guessed camera changes.
+  Rig rig_;
   std::vector<Mask> masks_;
 
   Random random_;
@@ -110,7 +120,10 @@ class PipelineBase : public Pipeline {
   std::optional<ImuStream> imu_;
   InputKind input_kind_ = InputKind::kNone;
   StillRegions still_regions_;
+  LensCheck lens_;
 
+  std::optional<LensView> seen_;
+  bool wants_landmarks_ = false;
   std::vector<ImageQuality> quality_;
   bool mask_has_changed_ = false;
   bool refinement_due_ = false;

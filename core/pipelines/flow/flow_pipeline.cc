@@ -133,6 +133,7 @@ class FlowPipeline final : public PipelineBase {
     estimate.tracks.total = tracker_->track_count();
     if (!located) return std::nullopt;
     const PoseFit fit = located->fit;
+    Saw(located->found, fit, estimate);
     state = mapper_.Accept(*std::move(located), estimate.timestamp_ns);
     return fit;
   }
@@ -328,9 +329,10 @@ class FlowPipeline final : public PipelineBase {
   DepthWindow window_;
   std::optional<GroundPlane> ground_;
   std::unique_ptr<PatchTracker> tracker_;
-  SingleCameraMapper mapper_{camera(), MonoOptions().window_keyframes,
-                             rig().camera_height_m ? kTypicalHeights** rig().camera_height_m : 1,
-                             motion(), random()};
+  SingleCameraMapper mapper_{
+      camera(), MonoOptions().window_keyframes,
+      rig().camera_height_m ? kTypicalHeights* rig().camera_height_m.value() : 1, motion(),
+      random()};
   // A session of checkpoint format 1 has no landmarks. Its next frame starts them at the flow's
   // depths.
   bool starts_tracks_ = false;

@@ -28,7 +28,6 @@ class MonoPipeline final : public PipelineBase {
 
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
-    const bool wants_landmarks = frame.outputs.landmarks;
     front_end_.Load(std::move(frame), quality());
     DropMaskedPoints(mapper_.map());
     clock.Finished("features");
@@ -49,7 +48,7 @@ class MonoPipeline final : public PipelineBase {
       const Rigid pose = located->fit.world_from_camera;
       covariance = located->fit.covariance;
       if (!turning.empty()) gyroscope_->Learn(turning, last.transpose() * pose.rotation);
-      if (wants_landmarks) estimate.landmarks = located->found.Report(located->fit);
+      Saw(located->found, located->fit, estimate);
       Measured(mapper_.Accept(*std::move(located), estimate.timestamp_ns), pose, estimate);
     } else {
       covariance = Recover(guess, estimate);
@@ -73,6 +72,8 @@ class MonoPipeline final : public PipelineBase {
   }
 
   void RefineLast() override { mapper_.Refine(*front_end_); }
+
+  LocalMap* map_of_one_camera() override { return &mapper_.map(); }
 
   void Persist(Archive& archive) override {
     archive(mapper_);

@@ -56,7 +56,6 @@ class StereoPipeline final : public PipelineBase {
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
     estimate.metric_scale = true;
-    const bool wants_landmarks = frame.outputs.landmarks;
     rig_check_.Review(rig(), frame, estimate.warnings);
     front_end_.Load(std::move(frame), quality());
     DropMaskedPoints(map_);
@@ -80,7 +79,7 @@ class StereoPipeline final : public PipelineBase {
         fusion_->Fuse(*fit, estimate);
       }
       Accept(found, *fit, estimate);
-      if (wants_landmarks) estimate.landmarks = found.Report(*fit);
+      Saw(found, *fit, estimate);
       covariance = fit->covariance;
     } else {
       covariance = Recover(guess, estimate);

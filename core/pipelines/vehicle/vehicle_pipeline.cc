@@ -48,7 +48,6 @@ class VehiclePipeline final : public PipelineBase {
 
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
-    const bool wants_landmarks = frame.outputs.landmarks;
     front_end_.Load(std::move(frame), quality());
     DropMaskedPoints(map_);
     clock.Finished("features");
@@ -59,7 +58,7 @@ class VehiclePipeline final : public PipelineBase {
     if (unrefined_) {
       const auto& [found, fit, at_rest] = *unrefined_;
       estimate.tracks.inliers = fit.inliers;
-      if (wants_landmarks) estimate.landmarks = found.Report(fit);
+      Saw(found, fit, estimate);
       Measured(at_rest ? TrackingState::kRotationOnly : TrackingState::kTracking,
                fit.world_from_camera, estimate);
       covariance = fit.covariance;
@@ -258,6 +257,8 @@ class VehiclePipeline final : public PipelineBase {
       motion().Scale(*factor);
     }
   }
+
+  LocalMap* map_of_one_camera() override { return &map_; }
 
   void Persist(Archive& archive) override {
     archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_);
