@@ -3,7 +3,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from reckon._geometry import Floats, read_transform, read_vector, short_name
-from reckon.v1 import estimate_pb2
+from reckon._rig import Camera
+from reckon.v1 import estimate_pb2, geometry_pb2
+
+
+@dataclass(frozen=True)
+class Lens:
+    """What a session has learned of a guessed camera. Once settled, it can serve as calibrated."""
+
+    camera: Camera
+    focal_sigma: float
+    k1_sigma: float
+    settled: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +34,10 @@ class Estimate:
     rigidness: Floats | None = field(repr=False)
     # All of the reply, with track counts, timings, landmarks and the inertial state.
     message: estimate_pb2.Estimate = field(repr=False)
+    # Where the rig's camera is a guess.
+    lens: Lens | None = None
+    # A stereo rig's, as refined so far.
+    cam2_from_cam1: Floats | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +51,14 @@ def read_map(grid: estimate_pb2.Map) -> Floats | None:
     return np.array(grid.values).reshape(grid.height, grid.width) if grid.values else None
 
 
+def read_lens(message: estimate_pb2.LensEstimate) -> Lens:
+    seen = message.camera
+    fisheye = seen.distortion_model == geometry_pb2.DISTORTION_MODEL_EQUIDISTANT
+    camera = Camera(seen.width, seen.height, seen.fx, seen.fy, seen.cx, seen.cy,
+                    tuple(seen.distortion), "equidistant" if fisheye else "radial_tangential")
+    return Lens(camera, message.focal_sigma, message.k1_sigma, message.settled)
+
+
 def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
     motion = message.motion if message.HasField("motion") else None
     return Estimate(
@@ -47,7 +70,9 @@ def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
         message.metric_scale, message.epoch,
         {short_name(estimate_pb2.WarningCode, warning.code, "WARNING_CODE_"): warning.message
          for warning in message.warnings},
-        read_map(message.depth), read_map(message.rigidness), message)
+        read_map(message.depth), read_map(message.rigidness), message,
+        read_lens(message.lens) if message.HasField("lens") else None,
+        read_transform(message.cam2_from_cam1) if message.HasField("cam2_from_cam1") else None)
 
 
 def read_prediction(message: estimate_pb2.PredictedPose) -> PredictedPose:

@@ -51,6 +51,8 @@ class Rig:
     cam2_from_cam1: ArrayLike | None = None
     imu: Imu | None = None
     camera_height_m: float | None = None
+    # The session refines the focal length and the first radial term, and reports them in `lens`.
+    camera_is_guess: bool = False
 
     @staticmethod
     def rectified(camera: Camera, baseline_m: float, imu: Imu | None = None) -> "Rig":
@@ -62,7 +64,8 @@ class Rig:
     def message(self) -> geometry_pb2.Rig:
         rig = geometry_pb2.Rig(cameras=[camera.message() for camera in self.cameras],
                                imu=self.imu.message() if self.imu else None,
-                               camera_height_m=self.camera_height_m)
+                               camera_height_m=self.camera_height_m,
+                               camera_is_guess=self.camera_is_guess)
         if self.cam2_from_cam1 is not None:
             rig.cam2_from_cam1.CopyFrom(write_transform("cam2_from_cam1", self.cam2_from_cam1))
         return rig
