@@ -4,6 +4,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/progress.h"
+#include "reckon/client/command/self_calibration.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
@@ -48,6 +49,7 @@ class Streamer {
       if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
       if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
     }
+    RepeatFittedValues();
     return absl::OkStatus();
   }
 
@@ -144,6 +146,17 @@ class Streamer {
     }
   }
 
+  // These warnings give a value that fits, which is surest at the end.
+  void RepeatFittedValues() const {
+    for (const v1::Warning& warning : previous_.warnings()) {
+      if (warning.code() != v1::WARNING_CODE_FOCAL_LENGTH &&
+          warning.code() != v1::WARNING_CODE_DISTORTION)
+        continue;
+      progress_.Say(absl::StrFormat("last frame warning %s: %s", EnumLabel(warning.code()),
+                                    warning.message()));
+    }
+  }
+
   const TrackArguments& arguments_;
   const files::Recording& recording_;
   const v1::Rig& rig_;
@@ -172,7 +185,7 @@ absl::Status WriteResults(const TrackArguments& arguments, const report::TrackRu
 absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(arguments.recording, arguments.input));
-  RECKON_ASSIGN_OR_RETURN(const v1::OpenSession open, SessionFor(recording, arguments));
+  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, SessionFor(recording, arguments));
   report::TrackRun run{arguments.recording, EnumLabel(open.pipeline())};
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
                                recording.layout, recording.timestamps_ns.size(), run.pipeline,
@@ -180,8 +193,10 @@ absl::Status Track(const TrackArguments& arguments) {
   for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
 
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
-  RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
   CatchInterrupts();
+  if (open.rig().camera_is_guess())
+    RECKON_RETURN_IF_ERROR(CalibrateFromMotion(connection->client(), recording, open));
+  RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
   absl::Status status = Streamer(arguments, recording, open, *session, run).Run();
   const absl::StatusOr<v1::Session> closed = session->Close();
   if (closed.ok()) run.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
