@@ -6,11 +6,11 @@
   build_packages=(ca-certificates g++ cmake ninja-build pkg-config libgrpc++-dev libprotobuf-dev
     protobuf-compiler protobuf-compiler-grpc libabsl-dev libeigen3-dev libceres-dev libhwy-dev
     libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev
-    libopencv-imgcodecs-dev libopencv-videoio-dev prometheus-cpp-dev
-    libcivetweb-dev zlib1g-dev libturbojpeg0-dev libspng-dev libcli11-dev libspdlog-dev
+    libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev prometheus-cpp-dev
+    libcivetweb-dev zlib1g-dev libjpeg-dev libspng-dev libexif-dev libcli11-dev libspdlog-dev
     libyaml-cpp-dev libhiredis-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
-    python3-opencv python3-grpcio python3-protobuf libopengv-dev
+    python3-opencv python3-grpcio python3-protobuf libopengv-dev ffmpeg
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
     python3-setuptools python3-wheel)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)
