@@ -1,6 +1,5 @@
 find_package(spdlog CONFIG REQUIRED)
 find_package(CLI11 CONFIG REQUIRED)
-pkg_check_modules(Decoders REQUIRED IMPORTED_TARGET libturbojpeg spng)
 pkg_check_modules(Storage REQUIRED IMPORTED_TARGET hiredis zlib)
 pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core prometheus-cpp-pull)
 
@@ -11,11 +10,11 @@ reckon_library(server_base
   PRIVATE spdlog::spdlog glog::glog PkgConfig::Prometheus)
 
 reckon_library(wire
-  SOURCES wire/decode_image.cc wire/parse_message.cc wire/parse_request.cc wire/read_geometry.cc
-          wire/read_input.cc wire/read_open.cc wire/relative_pose.cc wire/wire_walker.cc
-          wire/write_estimate.cc
-  PUBLIC reckon::geometry_conversion reckon::core absl::cord
-  PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Decoders)
+  SOURCES wire/decode_image.cc wire/level_window.cc wire/parse_message.cc wire/parse_request.cc
+          wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
+          wire/wire_walker.cc wire/write_estimate.cc
+  PUBLIC reckon::geometry_conversion reckon::images reckon::core absl::cord
+  PRIVATE OpenCV::core OpenCV::imgproc)
 
 reckon_library(store
   SOURCES store/memory_store.cc store/redis_connection.cc store/redis_store.cc

@@ -109,6 +109,7 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
     return WithinField("imu", AddImu(message.imu(), response));
   } else if (message.has_reset()) {
     pipeline_->Reset();
+    levels_ = {};
     response.mutable_reset();
   } else if (message.has_close()) {
     v1::Session& last = *response.mutable_closed()->mutable_session() = Describe();
@@ -126,13 +127,16 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
   v1::Timings& timings = *reply.mutable_timings();
   timings.set_queue_ms(1000 * SecondsSince(request.arrived));
   CpuTimer timer;
-  absl::StatusOr<Frame> frame = ReadFrame(request, options_.limits);
+  // A copy, since a frame that is refused must leave no trace.
+  LevelWindow levels = levels_;
+  absl::StatusOr<Frame> frame = ReadFrame(request, open_.rig(), options_.limits, levels);
   if (!frame.ok()) return frame.status();
   timings.set_decode_cpu_ms(timer.Lap());
 
   const absl::StatusOr<Estimate> estimate = pipeline_->Track(*std::move(frame));
 
   if (!estimate.ok()) return estimate.status();
+  levels_ = levels;
   timings.set_pose_cpu_ms(timer.Lap());
   timings.set_refinement_cpu_ms(refinement_cpu_ms_);
   Write(*estimate, reply);

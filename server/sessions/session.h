@@ -13,6 +13,7 @@
 #include "reckon/server/options.h"
 #include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
+#include "reckon/server/wire/level_window.h"
 #include "reckon/server/wire/parse_request.h"
 
 namespace reckon {
@@ -102,6 +103,7 @@ class Session {
   const v1::OpenSession open_;
   const std::string pipeline_name_;
   const std::unique_ptr<Pipeline> pipeline_;
+  LevelWindow levels_;
   uint64_t sequence_ = 0;
   ReplyLog unconfirmed_;
   bool refinement_due_ = false;

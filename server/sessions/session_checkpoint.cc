@@ -26,6 +26,8 @@ Session::Created Session::Restore(const SessionKey& key, const std::string& owne
                                          std::string(created.status().message()));
   Session& session = **created;
   RECKON_RETURN_IF_ERROR(session.pipeline_->Restore(saved.pipeline_state()));
+  session.levels_ = {saved.black_level(), saved.white_level()};
+  if (!session.levels_.IsValid()) return absl::DataLossError("the checkpoint is damaged");
   session.stored_sequence_ = session.sequence_ = saved.sequence();
   session.unconfirmed_.Restore(saved);
   session.description_.set_created_unix_ns(saved.session().created_unix_ns());
@@ -49,6 +51,8 @@ StoredSession Session::Save() {
   checkpoint.set_sequence(sequence_);
   unconfirmed_.Save(checkpoint);
   checkpoint.set_pipeline_state(pipeline_->Save());
+  checkpoint.set_black_level(levels_.black);
+  checkpoint.set_white_level(levels_.white);
   StoredSession stored{checkpoint.session().SerializeAsString(), SealCheckpoint(checkpoint)};
   unsaved_ = {};
   storing_ = true;

@@ -2,7 +2,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
-#include "reckon/core/base/image.h"
+#include "reckon/proto/images/picture.h"
 #include "reckon/server/options.h"
 #include "reckon/v1/input.pb.h"
 
@@ -10,9 +10,9 @@ namespace reckon::server {
 
 absl::Status CheckImageSize(int64_t width, int64_t height, const Limits& limits);
 
-// Any supported image as 8-bit grey. A file's size is checked from its header, before decoding.
-// `raw_data`, unless it is empty, stands for the message's `raw.data`.
-absl::StatusOr<GrayImage> DecodeImage(const v1::Image& message, const Limits& limits,
-                                      const absl::Cord& raw_data = {});
+// Any supported image of one of the rig's cameras, grey and upright. A file's size is checked from
+// its header, before decoding. `raw_data`, unless it is empty, stands for the message's `raw.data`.
+absl::StatusOr<Pixels> DecodeImage(const v1::Image& message, const v1::Rig& rig, int camera_index,
+                                   const Limits& limits, const absl::Cord& raw_data = {});
 
 }  // namespace reckon::server

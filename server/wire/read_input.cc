@@ -67,7 +67,8 @@ absl::StatusOr<FlowField> ReadFlow(const v1::FlowField& message, const Limits& l
 
 }  // namespace
 
-absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const Limits& limits) {
+absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig,
+                                const Limits& limits, LevelWindow& levels) {
   const v1::Frame& message = request.message.frame();
   Frame frame;
   frame.timestamp_ns = message.timestamp_ns();
@@ -77,12 +78,15 @@ absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const Limits& limi
   if (message.images_size() > 2) return FieldError("images", "there are more images than cameras");
   if (message.features_size() > 2)
     return FieldError("features", "there are more lists than cameras");
+  std::vector<Pixels> images(message.images_size());
   for (int i = 0; i < message.images_size(); ++i) {
     const absl::Cord pixels = request.pixels.empty() ? absl::Cord() : request.pixels[i];
     RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("images[", i, "]"),
-                                       DecodeImage(message.images(i), limits, pixels),
-                                       frame.images.emplace_back()));
+                                       DecodeImage(message.images(i), rig, i, limits, pixels),
+                                       images[i]));
   }
+  levels = FollowLevels(levels, images);
+  for (Pixels& image : images) frame.images.push_back(ToEightBits(std::move(image), levels));
   for (int i = 0; i < message.features_size(); ++i) {
     RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("features[", i, "]"),
                                        ReadFeatures(message.features(i), limits),

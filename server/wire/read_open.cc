@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/wire/decode_image.h"
@@ -43,6 +45,13 @@ PipelineOptions ReadOptions(const v1::PipelineOptions& message) {
   return options;
 }
 
+absl::StatusOr<GrayImage> ReadMask(const v1::OpenSession& open, int index, const Limits& limits) {
+  RECKON_ASSIGN_OR_RETURN(Pixels mask, DecodeImage(open.masks(index), open.rig(), index, limits));
+  const int highest =
+      std::visit([](const auto& image) -> int { return std::ranges::max(image.pixels()); }, mask);
+  return ToEightBits(std::move(mask), WindowOfBits(highest));
+}
+
 }  // namespace
 
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config) {
@@ -73,8 +82,8 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
   config.masks.resize(message.masks_size());
   for (int i = 0; i < message.masks_size(); ++i) {
     if (message.masks(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;
-    RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("masks[", i, "]"),
-                                       DecodeImage(message.masks(i), limits), config.masks[i]));
+    RECKON_RETURN_IF_ERROR(
+        AssignField(absl::StrCat("masks[", i, "]"), ReadMask(message, i, limits), config.masks[i]));
   }
   return config;
 }

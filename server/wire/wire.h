@@ -6,6 +6,7 @@
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/proto/geometry_conversion.h"
 #include "reckon/server/options.h"
+#include "reckon/server/wire/level_window.h"
 #include "reckon/server/wire/parse_request.h"
 #include "reckon/v1/odometry.pb.h"
 
@@ -18,7 +19,9 @@ absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
 // `message` with the pipeline and the options that `config` was given in its place.
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config);
-absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const Limits& limits);
+// Moves `levels` on to this frame's 16-bit images, if it has any.
+absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig,
+                                const Limits& limits, LevelWindow& levels);
 std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
 
 using reckon::Write;
