@@ -53,8 +53,6 @@ std::vector<std::string> Split(const std::string& text) {
   }
   for (std::string& field : fields) absl::StripAsciiWhitespace(&field);
   while (!fields.empty() && fields.back().empty()) fields.pop_back();
-  // Spreadsheets pad a table with empty columns on the left too.
-  fields.erase(fields.begin(), std::ranges::find_if_not(fields, &std::string::empty));
   return fields;
 }
 
@@ -70,7 +68,12 @@ bool LooksLikeData(const TextRow& row, size_t columns) {
 }  // namespace
 
 TextRow::TextRow(fs::path path, int line, const std::string& text)
-    : path_(std::move(path)), line_(line), fields_(Split(text)) {}
+    : path_(std::move(path)), line_(line), fields_(Split(text)) {
+  // Spreadsheets pad a table with empty columns on the left too.
+  const auto first = std::ranges::find_if_not(fields_, &std::string::empty);
+  indent_ = first - fields_.begin();
+  fields_.erase(fields_.begin(), first);
+}
 
 bool TextRow::IsNumber(size_t index) const { return index < size() && ParseNumber(fields_[index]); }
 

@@ -16,6 +16,9 @@ class TextRow {
   size_t size() const { return fields_.size(); }
   const std::string& field(size_t index) const { return fields_[index]; }
   bool IsNumber(size_t index) const;
+  int line() const { return line_; }
+  // How many empty fields came before the first; they do not count as fields.
+  size_t indent() const { return indent_; }
 
   // The fields from `first` on as one, for a file name that holds spaces.
   std::string Rest(size_t first) const;
@@ -28,14 +31,14 @@ class TextRow {
   // Finite numbers. Where commas do not separate the fields, they may be decimal commas.
   absl::StatusOr<std::vector<double>> Numbers(size_t first, size_t count) const;
   absl::StatusOr<int64_t> Integer(size_t index) const;
-  // Exact to the nanosecond, which a double is not.
+  // These two keep a time to the nanosecond, which a double does not.
+  absl::StatusOr<long double> Number(size_t index) const;
   absl::StatusOr<int64_t> SecondsAsNanoseconds(size_t index) const;
 
  private:
-  absl::StatusOr<long double> Number(size_t index) const;
-
   fs::path path_;
   int line_;
+  size_t indent_ = 0;
   std::vector<std::string> fields_;
 };
 

@@ -2,8 +2,11 @@
 
 #include <yaml-cpp/yaml.h>
 
+#include <algorithm>
 #include <cmath>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
@@ -29,6 +32,26 @@ std::optional<std::string> Flatten(const YAML::Node& node, int depth,
   return text;
 }
 
+// OpenCV reads and writes "key:value", where YAML needs a space after the colon.
+std::string WithSpaceAfterKeys(const std::string& text) {
+  std::string spaced;
+  // Whether all since the start of the line, or of an entry between braces, could be a key.
+  bool in_key = true;
+  int open_braces = 0;
+  for (const char c : text) {
+    spaced += c;
+    if (c == ':' && in_key) spaced += ' ';
+    open_braces += (c == '{' ? 1 : 0) - (c == '}' ? 1 : 0);
+    in_key = c == '\n' || c == '{' || (c == ',' && open_braces > 0) ||
+             (in_key && (absl::ascii_isalnum(c) || absl::StrContains(" _.-", c)));
+  }
+  return spaced;
+}
+
+std::string Folded(const std::string& key) {
+  return absl::AsciiStrToLower(absl::StrReplaceAll(key, {{"_", ""}, {" ", ""}}));
+}
+
 }  // namespace
 
 absl::StatusOr<YamlValue> YamlValue::Parse(const fs::path& path, const std::string& text) {
@@ -36,8 +59,8 @@ absl::StatusOr<YamlValue> YamlValue::Parse(const fs::path& path, const std::stri
   value.path_ = path;
   try {
     // OpenCV's directive is not YAML, and YAML forbids the tabs that editors indent with.
-    value.node_ = std::make_shared<YAML::Node>(
-        YAML::Load(absl::StrReplaceAll(text, {{"%YAML", "#YAML"}, {"\t", "  "}})));
+    value.node_ = std::make_shared<YAML::Node>(YAML::Load(
+        WithSpaceAfterKeys(absl::StrReplaceAll(text, {{"%YAML", "#YAML"}, {"\t", "  "}}))));
   } catch (const YAML::Exception& error) {
     return FileError(path, "is not valid YAML or JSON: " + error.msg, error.mark.line + 1);
   }
@@ -49,6 +72,16 @@ absl::StatusOr<YamlValue> YamlValue::Read(const fs::path& path) {
   return Parse(path, text);
 }
 
+YamlValue YamlValue::OfNumbers(const fs::path& path, int line, const std::string& key,
+                               const std::vector<double>& numbers) {
+  YamlValue value;
+  value.path_ = path;
+  value.line_ = line;
+  value.key_ = key;
+  value.node_ = std::make_shared<YAML::Node>(numbers);
+  return value;
+}
+
 YamlValue YamlValue::operator[](const std::string& key) const {
   YamlValue child = *this;
   child.key_ = key_.empty() ? key : key_ + "." + key;
@@ -56,6 +89,8 @@ YamlValue YamlValue::operator[](const std::string& key) const {
   if (exists() && node_->IsMap() && (*node_)[key].IsDefined()) {
     child.node_ = std::make_shared<YAML::Node>((*node_)[key]);
     child.line_ = child.node_->Mark().line + 1;
+  } else if (const size_t dot = key.find('.'); dot != std::string::npos) {
+    return (*this)[key.substr(0, dot)][key.substr(dot + 1)];
   }
   return child;
 }
@@ -65,6 +100,23 @@ YamlValue YamlValue::FirstOf(const std::vector<std::string>& keys) const {
     if (YamlValue child = (*this)[key]; child.exists()) return child;
   }
   return (*this)[keys[0]];
+}
+
+YamlValue YamlValue::FirstLike(const std::vector<std::string>& keys) const {
+  const std::vector<std::string> own_keys = Keys();
+  for (const std::string& key : keys) {
+    if (YamlValue child = (*this)[key]; child.exists()) return child;
+    const auto like = std::ranges::find(own_keys, Folded(key), Folded);
+    if (like != own_keys.end()) return (*this)[*like];
+  }
+  return (*this)[keys[0]];
+}
+
+std::vector<std::string> YamlValue::Keys() const {
+  std::vector<std::string> keys;
+  if (!exists() || !node_->IsMap()) return keys;
+  for (const auto& entry : *node_) keys.push_back(entry.first.Scalar());
+  return keys;
 }
 
 std::string YamlValue::Text() const { return exists() && node_->IsScalar() ? node_->Scalar() : ""; }

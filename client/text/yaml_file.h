@@ -19,10 +19,19 @@ class YamlValue {
   static absl::StatusOr<YamlValue> Parse(const fs::path& path, const std::string& text);
   static absl::StatusOr<YamlValue> Read(const fs::path& path);
 
+  // Numbers from a file of another format, so that the same code checks them.
+  static YamlValue OfNumbers(const fs::path& path, int line, const std::string& key,
+                             const std::vector<double>& numbers);
+
+  // "a.b" is that key, or else the key b within a.
   YamlValue operator[](const std::string& key) const;
   // The first of the keys that exists, or else the lack of the first.
   YamlValue FirstOf(const std::vector<std::string>& keys) const;
+  // The same, whatever the case and the underscores: "image_width" also finds "imageWidth".
+  YamlValue FirstLike(const std::vector<std::string>& keys) const;
   bool exists() const { return node_ != nullptr; }
+  // Empty unless it is a map.
+  std::vector<std::string> Keys() const;
 
   // "" unless it is a scalar.
   std::string Text() const;
