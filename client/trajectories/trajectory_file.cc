@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "absl/strings/str_format.h"
-#include "reckon/client/text/text_table.h"
+#include "reckon/client/text/time_unit.h"
 #include "reckon/client/text/transform_rows.h"
+#include "reckon/client/trajectories/pose_columns.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 
@@ -14,48 +15,72 @@ namespace {
 constexpr double kSameInstantS = 0.002;
 constexpr double kLongestGapS = 0.25;
 
-absl::StatusOr<StampedPose> ReadKittiRow(const TextRow& row, int64_t index) {
-  RECKON_RETURN_IF_ERROR(row.CheckSize(12, 12, "the 12 numbers of a 3x4 matrix"));
-  RECKON_ASSIGN_OR_RETURN(const std::vector<double> numbers, row.Numbers(0, 12));
-  const std::optional<Rigid> pose = TransformFromRows(numbers);
-  if (!pose) return row.Error("is not a rotation and a translation");
-  return StampedPose{index, *pose};
+// Keyframes may be minutes apart.
+constexpr double kLongestPoseStepS = 1000;
+
+absl::StatusOr<Rigid> ReadPose(const TextRow& row, const PoseColumns& columns) {
+  if (columns.matrix) {
+    RECKON_ASSIGN_OR_RETURN(const std::vector<double> numbers, row.Numbers(*columns.matrix, 12));
+    const std::optional<Rigid> pose = TransformFromRows(numbers);
+    if (!pose) return row.Error("is not a rotation and a translation");
+    return *pose;
+  }
+  Vector3 position;
+  Eigen::Quaterniond rotation;
+  for (int k = 0; k < 3; ++k) {
+    RECKON_ASSIGN_OR_RETURN(position[k], row.Number(columns.position[k]));
+  }
+  for (int k = 0; k < 4; ++k) {
+    RECKON_ASSIGN_OR_RETURN(rotation.coeffs()[k], row.Number(columns.quaternion[k]));
+  }
+  if (std::abs(rotation.norm() - 1) > 0.02) return row.Error("the quaternion's length is not 1");
+  return Rigid{rotation.normalized().toRotationMatrix(), position};
 }
 
-absl::StatusOr<StampedPose> ReadQuaternionRow(const TextRow& row, bool euroc) {
-  RECKON_RETURN_IF_ERROR(euroc ? row.CheckSize(8, 17, "nanoseconds x y z qw qx qy qz ...")
-                               : row.CheckSize(8, 8, "seconds x y z qx qy qz qw"));
-  RECKON_ASSIGN_OR_RETURN(const int64_t timestamp_ns,
-                          euroc ? row.Integer(0) : row.SecondsAsNanoseconds(0));
-  RECKON_ASSIGN_OR_RETURN(const std::vector<double> n, row.Numbers(1, 7));
-  const Eigen::Quaterniond rotation =
-      euroc ? Eigen::Quaterniond(n[3], n[4], n[5], n[6]) : Eigen::Quaterniond(&n[3]);
-  if (std::abs(rotation.norm() - 1) > 0.02) return row.Error("the quaternion's length is not 1");
-  return StampedPose{timestamp_ns, {rotation.normalized().toRotationMatrix(), {n[0], n[1], n[2]}}};
+// Rows without times are numbered.
+absl::StatusOr<Trajectory> ReadPoses(const std::vector<TextRow>& rows, const PoseColumns& columns,
+                                     const std::vector<int64_t>& timestamps_ns) {
+  Trajectory poses;
+  for (const TextRow& row : rows) {
+    // Two rows that ran together must not pass as one with extra columns.
+    RECKON_RETURN_IF_ERROR(row.CheckSize(1, 2 * rows[0].size() - 2, "as long as the first row"));
+    RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadPose(row, columns));
+    const int64_t timestamp_ns = columns.time ? timestamps_ns[poses.size()] : std::ssize(poses);
+    if (!poses.empty() && timestamp_ns < poses.back().timestamp_ns)
+      return row.Error("the time is earlier than the last row's");
+    poses.push_back({timestamp_ns, pose});
+  }
+  return poses;
 }
 
 }  // namespace
 
-absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path) {
+absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path, Notices* notices) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
-  const TextRow& first = table.rows[0];
-  TrajectoryFile file;
-  file.has_times = first.size() != 12;
-  const bool euroc = first.size() > 12 ||
-                     (first.Integer(0).ok() && !first.SecondsAsNanoseconds(0).ok()) ||
-                     std::ranges::any_of(table.comments, [](const TextRow& row) {
-                       return row.size() > 4 && row.field(4).starts_with("q_RS_w");
-                     });
-  for (const TextRow& row : table.rows) {
+  RECKON_ASSIGN_OR_RETURN(PoseColumns columns, FindPoseColumns(table));
+  TimeColumn times;
+  if (columns.time) {
     RECKON_ASSIGN_OR_RETURN(
-        const StampedPose pose,
-        file.has_times ? ReadQuaternionRow(row, euroc) : ReadKittiRow(row, std::ssize(file.poses)));
-    if (!file.poses.empty() && pose.timestamp_ns < file.poses.back().timestamp_ns) {
-      return row.Error("the time is earlier than the last row's");
-    }
-    file.poses.push_back(pose);
+        times, ReadTimeColumn(table.rows, *columns.time, columns.time_name, kLongestPoseStepS));
+  }
+  if (times.guessed_unit && notices != nullptr)
+    notices->push_back(path.string() + ": the times are taken for " + times.guessed_unit->name);
+  TrajectoryFile file;
+  file.has_times = columns.time.has_value();
+  file.is_euroc_truth = columns.has_euroc_names;
+  file.w_is_first = columns.quaternion[3] < columns.quaternion[0];
+  RECKON_ASSIGN_OR_RETURN(file.poses, ReadPoses(table.rows, columns, times.timestamps_ns));
+  if (columns.order_is_assumed) {
+    columns.quaternion = file.w_is_first ? kWLast : kWFirst;
+    RECKON_ASSIGN_OR_RETURN(file.poses_in_other_order,
+                            ReadPoses(table.rows, columns, times.timestamps_ns));
   }
   return file;
+}
+
+Trajectory MovedBy(const Rigid& old_from_new, Trajectory poses) {
+  for (StampedPose& pose : poses) pose.world_from_camera = pose.world_from_camera * old_from_new;
+  return poses;
 }
 
 std::string FormatSeconds(int64_t timestamp_ns) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "reckon/client/text/notices.h"
 #include "reckon/client/text/text_file.h"
 #include "reckon/core/geometry/rigid.h"
 
@@ -17,10 +18,19 @@ struct TrajectoryFile {
   Trajectory poses;
   // False for KITTI's format, whose rows are then numbered 0, 1, 2, ... in place of a time.
   bool has_times = true;
+  // By its header. Such poses are the body's, not a camera's.
+  bool is_euroc_truth = false;
+  bool w_is_first = false;
+  // Where nothing says whether the quaternion's w is first or last: the poses if it is the other.
+  Trajectory poses_in_other_order;
 };
 
-// The KITTI, TUM or EuRoC format, recognised by the number of columns and the size of the times.
-absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path);
+// Rows of a quaternion or a matrix, as in the TUM, EuRoC and KITTI formats. The columns follow the
+// header, or else the shape of the rows.
+absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path, Notices* notices = nullptr);
+
+// The poses of another camera on the same body.
+Trajectory MovedBy(const Rigid& old_from_new, Trajectory poses);
 
 // Lines, with their line end.
 std::string TumLine(const StampedPose& pose);
