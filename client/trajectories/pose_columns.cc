@@ -8,6 +8,8 @@
 namespace reckon::files {
 namespace {
 
+constexpr size_t kMostWordsBeforeNames = 20;
+
 using Header = std::vector<ColumnName>;
 using Prefixes = std::initializer_list<const char*>;
 
@@ -48,6 +50,7 @@ std::optional<PoseColumns> ColumnsNamedBy(const Header& header) {
   if (!quaternion) quaternion = FindAxes<4>(header, {"q"}, "1230");
   if (!quaternion) return std::nullopt;
   PoseColumns columns;
+  columns.are_named = true;
   columns.quaternion = *quaternion;
   columns.has_euroc_names = header[columns.quaternion[3]].Has({"rs"});
   const size_t first_rotation = std::ranges::min(columns.quaternion);
@@ -69,14 +72,16 @@ bool HoldsMatrix(const TextRow& row, size_t first) {
   return numbers.ok() && TransformFromRows(*numbers);
 }
 
-bool HoldsQuaternion(const TextRow& row) {
-  const absl::StatusOr<std::vector<double>> numbers = row.Numbers(4, 4);
-  return numbers.ok() && std::abs(Eigen::Vector4d(numbers->data()).norm() - 1) < 0.02;
+bool HoldsQuaternion(const TextRow& row, const std::array<size_t, 4>& columns) {
+  Eigen::Vector4d quaternion;
+  for (int k = 0; k < 4; ++k)
+    quaternion[k] = static_cast<double>(row.Number(columns[k]).value_or(2));
+  return std::abs(quaternion.norm() - 1) < kQuaternionTolerance;
 }
 
 PoseColumns ColumnsByShape(const TextRow& row) {
   PoseColumns columns;
-  if (HoldsMatrix(row, 0) || (row.size() == 12 && !HoldsQuaternion(row))) {
+  if (HoldsMatrix(row, 0) || (row.size() == 12 && !HoldsQuaternion(row, kWLast))) {
     columns.matrix = 0;
     return columns;
   }
@@ -96,10 +101,17 @@ PoseColumns ColumnsByShape(const TextRow& row) {
 
 absl::StatusOr<PoseColumns> FindPoseColumns(const TextTable& table) {
   const TextRow& first = table.rows[0];
-  for (const Header& header : CandidateHeaders(table)) {
-    if (const std::optional<PoseColumns> columns = ColumnsNamedBy(header)) {
-      // A longer line is a sentence that mentions the columns.
-      if (std::ranges::max(columns->quaternion) < first.size()) return *columns;
+  for (Header& header : CandidateHeaders(table)) {
+    // A comment may say some words before the names, or only mention them.
+    for (; !header.empty(); header.erase(header.begin())) {
+      const std::optional<PoseColumns> columns = ColumnsNamedBy(header);
+      if (!columns) break;
+      if (std::ranges::max(columns->position) < first.size() &&
+          HoldsQuaternion(first, columns->quaternion) &&
+          HoldsQuaternion(table.rows[table.rows.size() / 2], columns->quaternion))
+        return *columns;
+      if (header.size() <= first.size() || header.size() > first.size() + kMostWordsBeforeNames)
+        break;
     }
   }
   if (first.size() < 8) {

@@ -33,7 +33,8 @@ absl::StatusOr<Rigid> ReadPose(const TextRow& row, const PoseColumns& columns) {
   for (int k = 0; k < 4; ++k) {
     RECKON_ASSIGN_OR_RETURN(rotation.coeffs()[k], row.Number(columns.quaternion[k]));
   }
-  if (std::abs(rotation.norm() - 1) > 0.02) return row.Error("the quaternion's length is not 1");
+  if (std::abs(rotation.norm() - 1) > kQuaternionTolerance)
+    return row.Error("the quaternion's length is not 1");
   return Rigid{rotation.normalized().toRotationMatrix(), position};
 }
 
@@ -42,8 +43,9 @@ absl::StatusOr<Trajectory> ReadPoses(const std::vector<TextRow>& rows, const Pos
                                      const std::vector<int64_t>& timestamps_ns) {
   Trajectory poses;
   for (const TextRow& row : rows) {
-    // Two rows that ran together must not pass as one with extra columns.
-    RECKON_RETURN_IF_ERROR(row.CheckSize(1, 2 * rows[0].size() - 2, "as long as the first row"));
+    // Only a header can explain a longer row; otherwise two have run together.
+    if (!columns.are_named)
+      RECKON_RETURN_IF_ERROR(row.CheckSize(1, rows[0].size(), "as long as the first row"));
     RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadPose(row, columns));
     const int64_t timestamp_ns = columns.time ? timestamps_ns[poses.size()] : std::ssize(poses);
     if (!poses.empty() && timestamp_ns < poses.back().timestamp_ns)
