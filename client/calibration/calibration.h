@@ -2,17 +2,24 @@
 
 #include <vector>
 
+#include "reckon/client/text/notices.h"
 #include "reckon/client/text/text_file.h"
 #include "reckon/v1/geometry.pb.h"
 
 namespace reckon::files {
 
+// Which images a calibration is wanted for, where a file describes several kinds.
+struct CalibratedImages {
+  // They are rectified already, so the file's projection matrices describe them.
+  bool rectified = false;
+  // Which of KITTI's four cameras took the first.
+  int kitti_camera = 0;
+};
+
 // The rig that some calibration files describe together, such as a left and a right camera, or
 // cameras and an IMU. Formats are recognised by content; docs/input-files.md lists them.
-absl::StatusOr<v1::Rig> ReadCalibration(const std::vector<fs::path>& paths);
-
-// Makes a camera fit images of another size. Returns a notice for the user if it had to be scaled,
-// and an error if the aspect ratio differs.
-absl::StatusOr<std::string> FitToImage(int width, int height, v1::Camera& camera);
+absl::StatusOr<v1::Rig> ReadCalibration(const std::vector<fs::path>& paths,
+                                        const CalibratedImages& images = {},
+                                        Notices* notices = nullptr);
 
 }  // namespace reckon::files

@@ -1,11 +1,10 @@
 #pragma once
 
 #include "reckon/client/text/text_file.h"
-#include "reckon/v1/geometry.pb.h"
 
 namespace reckon::files {
 
-// The rig of camera `first` and, if the file has it, the next.
-absl::StatusOr<v1::Rig> ReadKittiCalibration(const fs::path& path, int first);
+// How far one of KITTI's cameras is to the right of camera 0, in metres.
+absl::StatusOr<double> ReadKittiOffset(const fs::path& path, int camera);
 
 }  // namespace reckon::files

@@ -3,35 +3,35 @@
 #include <optional>
 #include <vector>
 
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/text/yaml_file.h"
-#include "reckon/v1/geometry.pb.h"
 
-// What the readers of the YAML formats share.
+// What the readers of the formats share.
 namespace reckon::files {
 
 using Numbers = std::vector<double>;
 
 // The sensors found so far, placed in whatever body frame the files use.
 struct Sensors {
+  CalibratedImages images;
   std::vector<v1::Camera> cameras;
   std::vector<std::optional<Rigid>> body_from_cameras;
   std::optional<Rigid> body_from_imu;
   v1::Imu imu;
+  std::optional<YamlValue> opencv_extrinsics;
+  Notices notices;
+
+  void Add(v1::Camera camera, const std::optional<Rigid>& body_from_camera = std::nullopt);
 };
 
-// The error for a camera model that Reckon lacks.
-absl::Status Unsupported(const YamlValue& model);
-
-// `k` is fx, fy, cx, cy. `model` may be missing, which means radial-tangential unless `fisheye` is
-// set.
-absl::Status AddCamera(const Numbers& size, const Numbers& k, Numbers distortion,
-                       const YamlValue& model, bool fisheye,
-                       const std::optional<Rigid>& body_from_camera, Sensors& sensors);
+// The pose of a rectified pair's second camera in the first one's frame.
+Rigid ToTheRight(double metres);
 
 // These two are empty where the value is missing.
 absl::StatusOr<Numbers> OptionalNumbers(const YamlValue& value);
-
 absl::StatusOr<std::optional<Rigid>> OptionalTransform(const YamlValue& value);
+
+absl::StatusOr<Matrix3> ReadRotation(const YamlValue& value);
 
 // Each key after `prefix`; those from `required` on may be missing, and are then zero.
 absl::StatusOr<Numbers> Scalars(const YamlValue& parent, const std::string& prefix,
@@ -40,10 +40,5 @@ absl::StatusOr<Numbers> Scalars(const YamlValue& parent, const std::string& pref
 // `keys` name the gyroscope's noise density and random walk, and then the accelerometer's.
 absl::Status AddImuNoise(const YamlValue& parent, const std::vector<std::string>& keys,
                          Sensors& sensors);
-
-// ROS camera_info and OpenCV's FileStorage both hold a 3x3 matrix and a list of coefficients.
-absl::Status AddMatrixCamera(const YamlValue& root, const YamlValue& matrix,
-                             const YamlValue& coefficients, const std::optional<Rigid>& pose,
-                             Sensors& sensors);
 
 }  // namespace reckon::files
