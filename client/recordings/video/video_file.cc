@@ -1,84 +1,160 @@
 #include <algorithm>
 #include <cmath>
 #include <fstream>
-#include <opencv2/core/utils/logger.hpp>
-#include <opencv2/imgproc.hpp>
-#include <opencv2/videoio.hpp>
 
-#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "reckon/client/recordings/folders/frame_times.h"
+#include "reckon/client/recordings/image_file.h"
 #include "reckon/client/recordings/layouts.h"
+#include "reckon/client/recordings/video/video_decoder.h"
 
 namespace reckon::files {
 namespace {
 
+constexpr double kAssumedVideoRateHz = 30;
+// Pixels further from square than this come from a damaged header.
+constexpr double kLargestPixelAspect = 8;
+
+// How a viewer shows the stored pixels.
+struct Display {
+  Orientation orientation;
+  double pixel_aspect = 1;
+};
+
+Display DisplayOf(const VideoDecoder& decoder, Notices& notices) {
+  Display display;
+  if (std::abs(std::log(decoder.pixel_aspect())) < std::log(kLargestPixelAspect)) {
+    display.pixel_aspect = decoder.pixel_aspect();
+  } else {
+    notices.push_back(
+        absl::StrFormat("the pixel aspect ratio of %g is taken for 1", decoder.pixel_aspect()));
+  }
+  const int32_t* matrix = decoder.display_matrix();
+  if (matrix == nullptr) return display;
+  // It shows the pixel (x, y) at (a x + c y, b x + d y).
+  const double a = matrix[0];
+  const double b = matrix[1];
+  const double c = matrix[3];
+  const double d = matrix[4];
+  display.orientation = std::abs(b) > std::abs(a) ? Orientation{true, c < 0, b < 0}
+                                                  : Orientation{false, a < 0, d < 0};
+  if (std::min(std::abs(a), std::abs(b)) > 0.01 * std::hypot(a, b))
+    notices.emplace_back("the video asks for an odd angle, and gets the nearest quarter turn");
+  return display;
+}
+
+// From 0 at the first frame. A frame without a time, or after a jump back of the clock where two
+// recordings were joined, follows the one before at the nominal rate.
+std::vector<int64_t> TimesFromStamps(const std::vector<std::optional<int64_t>>& stamps,
+                                     double rate_hz, Notices& notices) {
+  constexpr int64_t kClockJumpNs = 500'000'000;
+  // Containers without presentation times lose those of the frames that a decoder holds back.
+  constexpr size_t kHeldBackFrames = 16;
+  const int64_t interval_ns = std::llround(1e9 / rate_hz);
+  std::vector<int64_t> times;
+  std::optional<int64_t> origin_ns;
+  int made_up = 0;
+  for (const std::optional<int64_t>& stamp : stamps) {
+    const int64_t next_ns = times.empty() ? 0 : times.back() + interval_ns;
+    const bool jumps = stamp && origin_ns && *stamp - *origin_ns < times.back() - kClockJumpNs;
+    if (stamp && (!origin_ns || jumps)) origin_ns = *stamp - next_ns;
+    const bool is_held_back = origin_ns && times.size() + kHeldBackFrames >= stamps.size();
+    made_up += jumps || (!stamp && !is_held_back) ? 1 : 0;
+    times.push_back(stamp ? *stamp - *origin_ns : next_ns);
+  }
+  if (made_up > 0) {
+    notices.push_back(
+        absl::StrFormat("%d of %d frames have no usable time, so %.4g a second are assumed there; "
+                        "--fps sets the rate",
+                        made_up, stamps.size(), rate_hz));
+  }
+  return times;
+}
+
+void NoteLosses(const VideoDecoder::Tally& tally, double rate_hz, Notices& notices) {
+  if (tally.frames < tally.held_frames) {
+    notices.push_back(absl::StrFormat(
+        "only %d of the video's %d frames could be read: it is truncated or damaged", tally.frames,
+        tally.held_frames));
+  } else if (tally.missing_s > 0.1 + 2 / rate_hz) {
+    notices.push_back(
+        absl::StrFormat("only %d frames could be read: the video is truncated, and ends %.1f s "
+                        "before its header says",
+                        tally.frames, tally.missing_s));
+  }
+  if (tally.damaged_frames > 0)
+    notices.push_back(
+        absl::StrFormat("the decoder patched %d damaged frames", tally.damaged_frames));
+  if (tally.video_streams > 1)
+    notices.push_back(
+        absl::StrFormat("only one of the %d video streams is read", tally.video_streams));
+}
+
 // Seeking is not exact in every codec, so it only ever reads on or starts again.
-class Video {
+class VideoFrames {
  public:
-  // An absolute path is never taken for a URL.
-  explicit Video(const fs::path& path) : path_(fs::absolute(path)) {}
+  VideoFrames(fs::path path, const Display& display) : path_(std::move(path)), display_(display) {}
 
-  bool Rewind() {
-    next_ = 0;
-    return capture_.open(path_.string(), cv::CAP_FFMPEG);
-  }
-
-  // The container's own times, which vary on phones, unless they are missing.
-  std::vector<int64_t> ReadTimes(std::optional<double> rate_hz) {
-    const double nominal_hz = capture_.get(cv::CAP_PROP_FPS);
-    const double interval_ns = 1e9 / rate_hz.value_or(nominal_hz > 0 ? nominal_hz : 30);
-    std::vector<int64_t> times;
-    for (; capture_.grab(); ++next_) {
-      const int64_t stamped = std::llround(1e6 * capture_.get(cv::CAP_PROP_POS_MSEC));
-      const bool usable = !rate_hz && !times.empty() && stamped > times.back();
-      times.push_back(usable          ? stamped
-                      : times.empty() ? 0
-                                      : times.back() + std::llround(interval_ns));
+  absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
+    if (!decoder_ || request.index + 1 < decoded_) {
+      decoder_ = VideoDecoder::Open(path_, false);
+      decoded_ = 0;
     }
-    return times;
-  }
-
-  absl::StatusOr<v1::Frame> Read(size_t index) {
-    if (index < next_) Rewind();
-    while (next_ <= index && capture_.grab()) ++next_;
-    cv::Mat picture;
-    if (next_ != index + 1 || !capture_.retrieve(picture))
-      return FileError(path_, absl::StrCat("frame ", index, " cannot be decoded"));
-    cv::cvtColor(picture, picture, cv::COLOR_BGR2GRAY);
+    while (decoder_ && decoded_ <= request.index && decoder_->Next()) ++decoded_;
+    std::optional<Pixels> pixels;
+    if (decoded_ == request.index + 1) pixels = Stretched(request.view.stretch);
+    if (!pixels)
+      return FileError(path_, absl::StrFormat("frame %d cannot be decoded", request.index));
     v1::Frame frame;
-    v1::RawImage& raw = *frame.add_images()->mutable_raw();
-    raw.set_width(picture.cols);
-    raw.set_height(picture.rows);
-    raw.set_format(v1::PIXEL_FORMAT_GRAY8);
-    raw.set_data(picture.data, picture.total());
+    *frame.add_images() = RawImageOf(
+        Upright({*std::move(pixels), request.view.upright ? display_.orientation : Orientation()}));
     return frame;
   }
 
  private:
+  std::optional<Pixels> Stretched(Stretch stretch) {
+    const double wider = stretch == Stretch::kWidth ? display_.pixel_aspect : 1;
+    const double taller = stretch == Stretch::kHeight ? 1 / display_.pixel_aspect : 1;
+    return decoder_->Gray(static_cast<int>(std::lround(decoder_->width() * wider)),
+                          static_cast<int>(std::lround(decoder_->height() * taller)));
+  }
+
   fs::path path_;
-  cv::VideoCapture capture_;
-  size_t next_ = 0;
+  Display display_;
+  std::unique_ptr<VideoDecoder> decoder_;
+  size_t decoded_ = 0;
 };
 
 }  // namespace
 
 // Zeros do not count, since UTF-16 has them.
 bool IsBinary(const fs::path& file) {
-  std::string head(256, ' ');
+  std::string head(4096, ' ');
   std::ifstream(file, std::ios::binary).read(head.data(), std::ssize(head));
+  if (head.starts_with("YUV4MPEG2")) return true;
   const bool utf16 = head.starts_with("\xff\xfe") || head.starts_with("\xfe\xff");
   return !utf16 && std::ranges::any_of(head, [](char byte) { return byte > 0 && byte < '\t'; });
 }
 
+// Only decoding tells which frames there are, so a first pass does that for their times.
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options) {
-  cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
-  const auto video = std::make_shared<Video>(path);
+  const std::unique_ptr<VideoDecoder> decoder = VideoDecoder::Open(path, true);
+  if (!decoder || !decoder->Next())
+    return FileError(path,
+                     "is neither text nor a video that can be decoded; if a recording was cut "
+                     "short, it may lack its index");
   Recording recording{"video"};
-  if (video->Rewind()) recording.timestamps_ns = video->ReadTimes(options.rate_hz);
-  if (recording.timestamps_ns.empty())
-    return FileError(path, "is neither text nor a video that can be decoded");
-  recording.read_frame = [video](const FrameRequest& request) {
-    return video->Read(request.index);
-  };
+  const Display display = DisplayOf(*decoder, recording.notices);
+  recording.is_anamorphic = display.pixel_aspect != 1;
+  std::vector<std::optional<int64_t>> stamps = {decoder->timestamp_ns()};
+  while (decoder->Next()) stamps.push_back(decoder->timestamp_ns());
+  const double rate_hz =
+      decoder->nominal_rate_hz() > 1e-3 ? decoder->nominal_rate_hz() : kAssumedVideoRateHz;
+  NoteLosses(decoder->tally(), rate_hz, recording.notices);
+  recording.timestamps_ns = options.rate_hz ? EvenTimes(stamps.size(), *options.rate_hz)
+                                            : TimesFromStamps(stamps, rate_hz, recording.notices);
+  recording.read_frame = [frames = std::make_shared<VideoFrames>(path, display)](
+                             const FrameRequest& request) { return frames->Read(request); };
   return recording;
 }
 

@@ -1,0 +1,200 @@
+#include "reckon/client/recordings/video/video_decoder.h"
+
+extern "C" {
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+#include <libavutil/pixdesc.h>
+#include <libswscale/swscale.h>
+}
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <span>
+#include <string_view>
+
+namespace reckon::files {
+namespace {
+
+template <typename T>
+std::optional<Pixels> Resample(SwsContext* scaler, const AVFrame& frame, int width, int height) {
+  // swscale's vector code needs aligned rows with room after them.
+  const int stride = FFALIGN(width * static_cast<int>(sizeof(T)), 64);
+  const std::unique_ptr<void, decltype(&av_free)> buffer(
+      av_malloc(size_t{1} * stride * (height + 1)), av_free);
+  const std::array<uint8_t*, 4> planes = {static_cast<uint8_t*>(buffer.get())};
+  const std::array<int, 4> strides = {stride};
+  if (!buffer || sws_scale(scaler, frame.data, frame.linesize, 0, frame.height, planes.data(),
+                           strides.data()) != height)
+    return std::nullopt;
+  Image<T> image(width, height);
+  for (int y = 0; y < height; ++y)
+    std::memcpy(image.row(y), planes[0] + size_t{1} * y * stride, width * sizeof(T));
+  return image;
+}
+
+}  // namespace
+
+void VideoDecoder::Free::operator()(AVIOContext* file) const { avio_close(file); }
+void VideoDecoder::Free::operator()(AVFormatContext* format) const {
+  avformat_close_input(&format);
+}
+void VideoDecoder::Free::operator()(AVCodecContext* codec) const { avcodec_free_context(&codec); }
+void VideoDecoder::Free::operator()(AVPacket* packet) const { av_packet_free(&packet); }
+void VideoDecoder::Free::operator()(AVFrame* frame) const { av_frame_free(&frame); }
+void VideoDecoder::Free::operator()(SwsContext* scaler) const { sws_freeContext(scaler); }
+
+std::unique_ptr<VideoDecoder> VideoDecoder::Open(const fs::path& path, bool times_only) {
+  av_log_set_level(AV_LOG_QUIET);
+  auto decoder = std::make_unique<VideoDecoder>();
+  if (!decoder->OpenContainer(path) || !decoder->OpenCodec(times_only)) return nullptr;
+  return decoder;
+}
+
+bool VideoDecoder::OpenContainer(const fs::path& path) {
+  const std::string url = "file:" + fs::absolute(path).string();
+  AVIOContext* file = nullptr;
+  if (avio_open(&file, url.c_str(), AVIO_FLAG_READ) < 0) return false;
+  file_.reset(file);
+  AVFormatContext* format = avformat_alloc_context();
+  if (format == nullptr) return false;
+  format->pb = file;
+  // The file is open already, so no protocol at all need be allowed.
+  format->protocol_whitelist = av_strdup("none");
+  if (avformat_open_input(&format, url.c_str(), nullptr, nullptr) < 0) return false;
+  format_.reset(format);
+  return avformat_find_stream_info(format, nullptr) >= 0;
+}
+
+bool VideoDecoder::OpenCodec(bool times_only) {
+  const AVCodec* codec = nullptr;
+  const int index = av_find_best_stream(format_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, &codec, 0);
+  if (index < 0) return false;
+  stream_ = format_->streams[index];
+  codec_.reset(avcodec_alloc_context3(codec));
+  packet_.reset(av_packet_alloc());
+  frame_.reset(av_frame_alloc());
+  if (!codec_ || !packet_ || !frame_ ||
+      avcodec_parameters_to_context(codec_.get(), stream_->codecpar) < 0)
+    return false;
+  codec_->pkt_timebase = stream_->time_base;
+  codec_->thread_count = 0;
+  if (times_only) codec_->skip_loop_filter = AVDISCARD_ALL;
+  return avcodec_open2(codec_.get(), codec, nullptr) >= 0;
+}
+
+void VideoDecoder::Feed() {
+  for (; av_read_frame(format_.get(), packet_.get()) >= 0; av_packet_unref(packet_.get())) {
+    const int64_t start = packet_->pts != AV_NOPTS_VALUE ? packet_->pts : packet_->dts;
+    const double tick_s = av_q2d(format_->streams[packet_->stream_index]->time_base);
+    if (start != AV_NOPTS_VALUE)
+      last_packet_end_s_ =
+          std::max(last_packet_end_s_, tick_s * start + tick_s * packet_->duration);
+    if (packet_->stream_index != stream_->index || packet_->size == 0) continue;
+    packets_ += (packet_->flags & AV_PKT_FLAG_DISCARD) == 0 ? 1 : 0;
+    // A packet that is cut short or refused costs a frame, which the tally shows.
+    if ((packet_->flags & AV_PKT_FLAG_CORRUPT) != 0) continue;
+    avcodec_send_packet(codec_.get(), packet_.get());
+    av_packet_unref(packet_.get());
+    return;
+  }
+  avcodec_send_packet(codec_.get(), nullptr);
+  is_drained_ = true;
+}
+
+bool VideoDecoder::Next() {
+  // After the last packet, each thread may still report a fault before the last good frames.
+  constexpr int kMaxFaultsAtEnd = 64;
+  for (int faults = 0; faults < kMaxFaultsAtEnd;) {
+    const int result = avcodec_receive_frame(codec_.get(), frame_.get());
+    if (result == AVERROR_EOF) return false;
+    if (result >= 0) {
+      ++frames_;
+      is_interlaced_ |= frame_->interlaced_frame != 0;
+      if (frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0)
+        ++damaged_frames_;
+      return true;
+    }
+    is_drained_ ? void(++faults) : Feed();
+  }
+  return false;
+}
+
+std::optional<int64_t> VideoDecoder::timestamp_ns() const {
+  // For a bare stream, or images one after the other, FFmpeg makes times up.
+  const AVInputFormat& container = *format_->iformat;
+  if ((container.flags & AVFMT_NOTIMESTAMPS) != 0 ||
+      std::string_view(container.name).ends_with("_pipe"))
+    return std::nullopt;
+  const int64_t ticks = frame_->best_effort_timestamp;
+  if (ticks == AV_NOPTS_VALUE || std::abs(av_q2d(stream_->time_base) * ticks) > 4e9)
+    return std::nullopt;
+  return av_rescale_q(ticks, stream_->time_base, {1, 1'000'000'000});
+}
+
+double VideoDecoder::pixel_aspect() const {
+  const AVRational aspect = av_guess_sample_aspect_ratio(format_.get(), stream_, frame_.get());
+  return aspect.num > 0 && aspect.den > 0 ? av_q2d(aspect) : 1;
+}
+
+const int32_t* VideoDecoder::display_matrix() const {
+  size_t size = 0;
+  const uint8_t* data = av_stream_get_side_data(stream_, AV_PKT_DATA_DISPLAYMATRIX, &size);
+  const AVFrameSideData* own = av_frame_get_side_data(frame_.get(), AV_FRAME_DATA_DISPLAYMATRIX);
+  if (own != nullptr) std::tie(data, size) = std::pair(own->data, own->size);
+  return size >= 9 * sizeof(int32_t) ? reinterpret_cast<const int32_t*>(data) : nullptr;
+}
+
+std::optional<Pixels> VideoDecoder::Gray(int width, int height) {
+  const auto source = static_cast<AVPixelFormat>(frame_->format);
+  const AVPixFmtDescriptor* layout = av_pix_fmt_desc_get(source);
+  if (layout == nullptr) return std::nullopt;
+  const bool is_deep = layout->comp[0].depth > 8;
+  scaler_.reset(sws_getCachedContext(scaler_.release(), frame_->width, frame_->height, source,
+                                     width, height, is_deep ? AV_PIX_FMT_GRAY16 : AV_PIX_FMT_GRAY8,
+                                     SWS_BICUBIC | SWS_ACCURATE_RND, nullptr, nullptr, nullptr));
+  if (!scaler_) return std::nullopt;
+  if (frame_->color_range == AVCOL_RANGE_JPEG) {
+    // Otherwise the darkest and the brightest levels would be cut off as outside the TV range.
+    const int* table = sws_getCoefficients(SWS_CS_DEFAULT);
+    sws_setColorspaceDetails(scaler_.get(), table, 1, table, 1, 0, 1 << 16, 1 << 16);
+  }
+  return is_deep ? Resample<uint16_t>(scaler_.get(), *frame_, width, height)
+                 : Resample<uint8_t>(scaler_.get(), *frame_, width, height);
+}
+
+int VideoDecoder::width() const { return frame_->width; }
+int VideoDecoder::height() const { return frame_->height; }
+
+double VideoDecoder::nominal_rate_hz() const {
+  const AVRational rate = av_guess_frame_rate(format_.get(), stream_, nullptr);
+  return rate.num > 0 && rate.den > 0 ? av_q2d(rate) : 0;
+}
+
+VideoDecoder::Tally VideoDecoder::tally() const {
+  Tally tally{frames_, damaged_frames_};
+  for (int i = 0; i < avformat_index_get_entries_count(stream_); ++i) {
+    const AVIndexEntry& entry = *avformat_index_get_entry(stream_, i);
+    tally.held_frames += (entry.flags & AVINDEX_DISCARD_FRAME) == 0 && entry.size > 0 ? 1 : 0;
+  }
+  tally.held_frames = std::max(tally.held_frames, packets_);
+  // Each field may have a packet of its own.
+  if (is_interlaced_ && tally.held_frames > frames_ * 3 / 2) tally.held_frames /= 2;
+  // An MP4's index lists every frame, and its duration is inexact after an edit.
+  const std::string_view container = format_->iformat->name;
+  if (format_->duration_estimation_method == AVFMT_DURATION_FROM_STREAM && format_->duration > 0 &&
+      !container.starts_with("mov,")) {
+    // FFmpeg shortens a cut AVI's duration to fit, but leaves its count of frames.
+    const bool is_avi = container == "avi";
+    const double declared_s = is_avi ? av_q2d(stream_->time_base) * stream_->nb_frames
+                                     : 1.0 * format_->duration / AV_TIME_BASE;
+    tally.missing_s = declared_s - last_packet_end_s_;
+  }
+  for (const AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
+    const bool is_cover = (stream->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0;
+    tally.video_streams += stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO && !is_cover ? 1 : 0;
+  }
+  return tally;
+}
+
+}  // namespace reckon::files
