@@ -1,36 +1,43 @@
 find_package(CLI11 CONFIG REQUIRED)
 find_package(yaml-cpp CONFIG REQUIRED)
-reckon_find_opencv(imgcodecs videoio)
+reckon_find_opencv(imgcodecs)
+pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil libswscale)
 
 reckon_library(client
   SOURCES client.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 reckon_library(text
-  SOURCES text/text_file.cc text/text_table.cc text/yaml_file.cc
+  SOURCES text/column_names.cc text/text_file.cc text/text_table.cc text/time_unit.cc
+          text/yaml_file.cc
   PUBLIC reckon::geometry
   PRIVATE yaml-cpp absl::str_format)
 
 reckon_library(trajectories
-  SOURCES trajectories/evaluation.cc trajectories/trajectory_file.cc
+  SOURCES trajectories/comparison.cc trajectories/euroc_truth.cc trajectories/evaluation.cc
+          trajectories/pose_columns.cc trajectories/trajectory_file.cc
   PUBLIC reckon::text
   PRIVATE absl::str_format)
 
 reckon_library(calibration
-  SOURCES calibration/calibration.cc calibration/camodocal.cc calibration/kalibr.cc
-          calibration/kitti.cc calibration/opencv.cc calibration/orb_slam.cc calibration/ros.cc
-          calibration/sensors.cc
+  SOURCES calibration/bare_matrix.cc calibration/calibration.cc calibration/camodocal.cc
+          calibration/colmap.cc calibration/image_size.cc calibration/kalibr.cc calibration/kitti.cc
+          calibration/lens.cc calibration/opencv.cc calibration/opencv_xml.cc
+          calibration/orb_slam.cc calibration/ost.cc calibration/rectification.cc calibration/ros.cc
+          calibration/sensors.cc calibration/stella_vslam.cc
   PUBLIC reckon::geometry_conversion reckon::text
   PRIVATE absl::str_format OpenCV::core)
 
 reckon_library(recordings
-  SOURCES recordings/euroc.cc recordings/feature_file.cc recordings/flow_file.cc
-          recordings/image_file.cc recordings/kitti.cc recordings/pair_file.cc
-          recordings/plain_folder.cc recordings/recording.cc recordings/tum.cc
-          recordings/video/video_file.cc
-  PUBLIC reckon::calibration reckon::trajectories
-  PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgproc OpenCV::imgcodecs
-          OpenCV::videoio)
+  SOURCES recordings/euroc.cc recordings/feature_file.cc recordings/find_rig.cc
+          recordings/flow_file.cc recordings/image_file.cc recordings/kitti.cc
+          recordings/pair_file.cc recordings/recording.cc recordings/side_by_side.cc
+          recordings/tum.cc recordings/video/video_decoder.cc recordings/video/video_file.cc
+          recordings/folders/file_names.cc recordings/folders/frame_files.cc
+          recordings/folders/pairing.cc recordings/folders/plain_folder.cc
+          recordings/folders/times_file.cc recordings/folders/times_in_names.cc
+  PUBLIC reckon::calibration reckon::images reckon::trajectories
+  PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report

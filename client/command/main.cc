@@ -38,31 +38,57 @@ void AddServer(CLI::App& command, ServerArguments& server) {
   command.add_option("--tls-key", server.tls_key, "Its PEM private key")->type_name("FILE");
 }
 
-// What turns a recording into a session.
-void AddSession(CLI::App& command, TrackArguments& arguments) {
-  command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember({"stereo", "mono", "vehicle", "flow"}));
-  CLI::Option* calibration = command
-                                 .add_option("--calibration", arguments.input.calibration,
-                                             "From Kalibr, ROS, OpenCV, ORB-SLAM, EuRoC or KITTI; "
-                                             "repeat it for a second camera or an IMU")
-                                 ->type_name("FILE")
-                                 ->allow_extra_args(false)
-                                 ->default_str("");
-  CLI::Option* intrinsics =
+// What says which cameras took a recording.
+void AddCameras(CLI::App& command, files::RecordingOptions& input) {
+  CLI::Option* calibration =
       command
-          .add_option("--intrinsics", arguments.input.intrinsics,
-                      "fx,fy,cx,cy in pixels, for a camera without distortion")
+          .add_option("--calibration", input.calibration,
+                      "From Kalibr, ROS, OpenCV, COLMAP, KITTI, a SLAM system or a 3x3 matrix; "
+                      "repeat it for a second camera or an IMU")
+          ->type_name("FILE")
+          ->allow_extra_args(false)
+          ->default_str("");
+  CLI::Option* intrinsics =
+      command.add_option("--intrinsics", input.intrinsics, "fx,fy,cx,cy in pixels")
           ->delimiter(',')
           ->expected(4)
           ->allow_extra_args(false)
           ->default_str("")
           ->excludes(calibration);
+  CLI::Option* fov =
+      command
+          .add_option("--fov", input.fov_deg, "Across the image's width, in place of a calibration")
+          ->type_name("DEGREES")
+          ->check(CLI::Range(0.1, 179.0))
+          ->excludes(calibration, intrinsics);
+  const auto needs_lens = [intrinsics, fov](const std::string&) -> std::string {
+    return intrinsics->empty() && fov->empty() ? "requires --intrinsics or --fov" : "";
+  };
+  CLI::Option* distortion = command
+                                .add_option("--distortion", input.distortion,
+                                            "k1[,k2[,p1,p2[,k3]]] for --intrinsics or --fov")
+                                ->delimiter(',')
+                                ->allow_extra_args(false)
+                                ->default_str("")
+                                ->check(needs_lens);
   command
-      .add_option("--baseline", arguments.input.baseline_m,
-                  "Makes --intrinsics those of a rectified pair")
+      .add_option("--baseline", input.baseline_m,
+                  "Makes --intrinsics or --fov those of a rectified pair")
       ->type_name("METRES")
-      ->needs(intrinsics);
+      ->check(needs_lens);
+  command.add_flag("--side-by-side", input.side_by_side,
+                   "Each image holds the left view and the right");
+  command
+      .add_flag("--rectified", input.rectified,
+                "The images are already rectified: use the calibration's projection")
+      ->excludes(distortion);
+}
+
+// What turns a recording into a session.
+void AddSession(CLI::App& command, TrackArguments& arguments) {
+  command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
+      ->check(CLI::IsMember({"stereo", "mono", "vehicle", "flow"}));
+  AddCameras(command, arguments.input);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
   command
@@ -115,7 +141,7 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       ->type_name("FOLDER");
   AddSession(command, arguments);
   command.footer(
-      "Examples:\n  reckon track walk.mp4 --intrinsics 1400,1400,960,540 --out walk.txt\n"
+      "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"
       "  reckon track MH_01_easy --out mh01.txt --report mh01.html");
 }
@@ -123,7 +149,9 @@ void AddTrack(CLI::App& app, absl::Status& status) {
 void AddEval(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "eval", "Give a trajectory's drift, ATE and relative error", Eval, status);
-  command.add_option("estimate", arguments.estimate, "In the TUM, KITTI or EuRoC format")
+  command
+      .add_option("estimate", arguments.estimate,
+                  "In the TUM, KITTI or EuRoC format, or with named columns")
       ->required();
   command.add_option("truth", arguments.truth, "In any of the same formats")->required();
   command.add_flag("--scale", arguments.fit_scale, "Fit a scale too, as one camera needs");

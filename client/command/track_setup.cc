@@ -3,6 +3,8 @@
 #include <google/protobuf/io/tokenizer.h>
 #include <google/protobuf/text_format.h>
 
+#include <iostream>
+
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "reckon/client/recordings/image_file.h"
@@ -36,6 +38,27 @@ absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
   return absl::InvalidArgumentError("--option " + assignment + ": " + error.message);
 }
 
+// What the recording or the user offers, and the session leaves out.
+files::Notices UnusedInputs(const files::Recording& recording, const TrackArguments& arguments,
+                            const v1::OpenSession& open) {
+  files::Notices notices;
+  const std::string pipeline = "the " + EnumLabel(open.pipeline()) + " pipeline";
+  if (recording.rig.cameras_size() > open.rig().cameras_size()) {
+    notices.push_back(
+        recording.cameras == 2
+            ? pipeline + " does not use the second camera"
+            : "the recording has one camera, so the calibration's second is not used");
+  }
+  if (!recording.imu.empty() && !open.rig().has_imu() && !arguments.no_imu) {
+    notices.push_back(recording.rig.has_imu() ? pipeline + " does not use the IMU"
+                                              : "the IMU is not used, since it has no calibration");
+  }
+  if (arguments.camera_height_m && open.pipeline() != v1::PIPELINE_VEHICLE &&
+      open.pipeline() != v1::PIPELINE_FLOW)
+    notices.push_back(pipeline + " does not use --camera-height");
+  return notices;
+}
+
 }  // namespace
 
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
@@ -43,10 +66,15 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   v1::OpenSession open;
   open.set_pipeline(ChoosePipeline(recording, arguments));
   v1::Rig& rig = *open.mutable_rig() = recording.rig;
-  if (open.pipeline() == v1::PIPELINE_STEREO) {
-    if (recording.cameras < 2)
-      return files::FileError(arguments.recording, "has one camera, and stereo needs two");
-  } else {
+  const bool wants_stereo = open.pipeline() == v1::PIPELINE_STEREO ||
+                            (arguments.input.baseline_m && arguments.pipeline.empty());
+  if (wants_stereo && recording.cameras < 2) {
+    return files::FileError(arguments.recording,
+                            std::string("has one camera, and ") +
+                                (arguments.input.baseline_m ? "--baseline" : "stereo") +
+                                " needs two; if each image holds both views, give --side-by-side");
+  }
+  if (open.pipeline() != v1::PIPELINE_STEREO) {
     while (rig.cameras_size() > 1) rig.mutable_cameras()->RemoveLast();
     rig.clear_cam2_from_cam1();
   }
@@ -61,6 +89,8 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   for (const std::string& option : arguments.options)
     RECKON_RETURN_IF_ERROR(SetOption(option, open));
   open.set_label("reckon track");
+  for (const std::string& notice : UnusedInputs(recording, arguments, open))
+    std::cerr << "notice: " << notice << "\n";
   return open;
 }
 

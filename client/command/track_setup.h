@@ -7,6 +7,7 @@
 namespace reckon::command {
 
 // The session that suits a recording and the user's arguments. Its pipeline is always specified.
+// Prints a notice for each input that the session does not use.
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                                            const TrackArguments& arguments);
 

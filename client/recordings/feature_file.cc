@@ -36,6 +36,7 @@ absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path) {
                              ? 5
                              : std::max<size_t>(5, table.rows[0].size());
   Recording recording{"tracked features"};
+  recording.holds_features = true;
   std::map<int64_t, std::array<v1::Features, 2>> by_time;
   for (const TextRow& row : table.rows) {
     RECKON_RETURN_IF_ERROR(row.CheckSize(columns, columns, "timestamp_ns, camera, id, x, y"));

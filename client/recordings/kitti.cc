@@ -6,7 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/time/time.h"
-#include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/folders/file_names.h"
+#include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
@@ -52,6 +53,7 @@ void SetKittiImages(int first, const std::function<fs::path(int)>& folder_of,
     files.push_back(NumberedFiles(folder_of(index), recording.timestamps_ns.size()));
   }
   recording.SetImageFiles(std::move(files));
+  recording.kitti_camera = first;
 }
 
 }  // namespace
@@ -63,9 +65,14 @@ absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording) {
        {folder / "poses.txt",
         sequence.parent_path().parent_path() / "poses" / (sequence.filename().string() + ".txt")}) {
     if (!fs::exists(path)) continue;
-    RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(path));
+    RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(path, &recording.notices));
     recording.truth = std::move(file.poses);
     if (file.has_times) break;
+    if (recording.truth.size() != recording.timestamps_ns.size()) {
+      recording.notices.push_back(absl::StrCat(path.string(), " has ", recording.truth.size(),
+                                               " rows for ", recording.timestamps_ns.size(),
+                                               " frames, which are paired from the first on"));
+    }
     recording.truth.resize(std::min(recording.truth.size(), recording.timestamps_ns.size()));
     for (size_t i = 0; i < recording.truth.size(); ++i)
       recording.truth[i].timestamp_ns = recording.timestamps_ns[i];
@@ -76,23 +83,23 @@ absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording) {
 }
 
 absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path) {
-  RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
-  std::vector<int64_t> timestamps_ns;
-  for (const TextRow& row : table.rows) {
-    RECKON_RETURN_IF_ERROR(row.CheckSize(1, 1, "one time in seconds, with a decimal point"));
-    RECKON_ASSIGN_OR_RETURN(timestamps_ns.emplace_back(), row.SecondsAsNanoseconds(0));
-  }
-  return timestamps_ns;
+  Notices ignored;
+  return ReadTimesFile(path, ignored);
 }
 
 absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
   Recording recording{"KITTI odometry"};
   const int first = fs::exists(folder / "image_0") ? 0 : 2;
-  RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadKittiTimes(folder / "times.txt"));
-  recording.read_calibration = [=] { return ReadKittiCalibration(folder / "calib.txt", first); };
+  RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns,
+                          ReadTimesFile(folder / "times.txt", recording.notices));
+  if (fs::exists(folder / "calib.txt")) recording.own_calibration = {folder / "calib.txt"};
   SetKittiImages(
       first, [&](int index) { return folder / absl::StrCat("image_", index); }, recording);
   RECKON_RETURN_IF_ERROR(ReadKittiTruth(folder, recording));
+  // The benchmark's truth is of camera 0.
+  if (const absl::StatusOr<double> offset = ReadKittiOffset(folder / "calib.txt", first);
+      offset.ok())
+    recording.truth = MovedBy({Matrix3::Identity(), {*offset, 0, 0}}, std::move(recording.truth));
   return recording;
 }
 
@@ -108,7 +115,7 @@ absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder) {
   fs::path calibration = folder / "calib_cam_to_cam.txt";
   if (!fs::exists(calibration))
     calibration = fs::canonical(folder).parent_path() / calibration.filename();
-  recording.read_calibration = [=] { return ReadKittiCalibration(calibration, first); };
+  if (fs::exists(calibration)) recording.own_calibration = {calibration};
   SetKittiImages(
       first, [&](int index) { return camera(index) / "data"; }, recording);
   return recording;

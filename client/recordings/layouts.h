@@ -11,8 +11,8 @@ absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path);
 // Sets the truth of a recording that has its times, if the folder has one.
 absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording);
 
-// `folder` is mav0.
-absl::StatusOr<Recording> OpenEuroc(const fs::path& folder);
+// `path` is mav0, or holds it.
+absl::StatusOr<Recording> OpenEuroc(const fs::path& path);
 absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
 
 absl::StatusOr<Recording> OpenTum(const fs::path& folder);
@@ -21,7 +21,10 @@ absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
 bool IsBinary(const fs::path& file);
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options);
 
-// Images, flow, or the folders "left" and "right".
+// Images of one camera or two, in the folder or in folders within it, or flow.
 absl::StatusOr<Recording> OpenPlainFolder(const fs::path& folder, const RecordingOptions& options);
+
+// Makes two cameras of the halves of a recording's images. `path` is for errors.
+absl::Status SplitSideBySide(const fs::path& path, Recording& recording);
 
 }  // namespace reckon::files

@@ -9,6 +9,15 @@
 
 namespace reckon::files {
 
+// Which side of a video grows or shrinks to make its pixels square.
+enum class Stretch { kWidth, kHeight, kNone };
+
+// How much is applied of what a file says about showing it. By default all, as a viewer does.
+struct View {
+  bool upright = true;
+  Stretch stretch = Stretch::kWidth;
+};
+
 // Which frame to read, and in what form.
 struct FrameRequest {
   size_t index = 0;
@@ -16,27 +25,32 @@ struct FrameRequest {
   int cameras = 1;
   // Raw pixels in place of JPEG or PNG.
   bool decode = false;
+  View view;
 };
 
 // A recording on disk, whatever its layout.
 struct Recording {
   // For people, such as "KITTI odometry".
   std::string layout;
-  // Set where the layout has its own calibration, which the user's takes the place of.
-  std::function<absl::StatusOr<v1::Rig>()> read_calibration;
+  // The layout's own, which the user's takes the place of.
+  std::vector<fs::path> own_calibration;
+  // Which camera of a KITTI calibration would have taken the first camera's images.
+  int kitti_camera = 0;
   v1::Rig rig;
   int cameras = 1;
   std::vector<int64_t> timestamps_ns;
   bool holds_flow = false;
+  bool holds_features = false;
+  // Its pixels are not square.
+  bool is_anamorphic = false;
   // Everything of a frame but its timestamp. Frames are read in order.
   std::function<absl::StatusOr<v1::Frame>(const FrameRequest&)> read_frame;
   std::vector<v1::ImuSample> imu;
   // Of the first camera; may be empty.
   Trajectory truth;
-  // What the user should know about how it was read.
-  std::vector<std::string> notices;
+  Notices notices;
 
-  // Makes it read one list of files for each camera.
+  // Makes it read one list of files for each camera. An empty path is a frame that it dropped.
   void SetImageFiles(std::vector<std::vector<fs::path>> files);
 };
 
@@ -45,12 +59,20 @@ struct RecordingOptions {
   std::vector<std::string> calibration;
   // For layouts without times of their own.
   std::optional<double> rate_hz;
-  // fx, fy, cx and cy in place of a calibration; with a baseline, of a rectified pair.
+  // In place of a calibration: fx, fy, cx and cy, or the field of view across the width.
   std::vector<double> intrinsics;
+  std::optional<double> fov_deg;
+  // These two go with either: k1, k2, p1, p2 and k3, and the baseline of two parallel cameras.
+  std::vector<double> distortion;
   std::optional<double> baseline_m;
+  // Each image holds the left view and the right.
+  bool side_by_side = false;
+  // The images are rectified already, so the calibration's projection describes them.
+  bool rectified = false;
 };
 
-// Recognises the layout by what the path holds, and fits the calibration to its images.
+// Recognises the layout by what the path holds, and fits the calibration to its images. Without
+// any calibration the rig has one camera, marked as a guess.
 absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options);
 
 }  // namespace reckon::files

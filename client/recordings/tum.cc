@@ -14,8 +14,11 @@ absl::StatusOr<Recording> OpenTum(const fs::path& folder) {
     files.push_back(folder / row.Rest(1));
   }
   recording.SetImageFiles({std::move(files)});
+  if (fs::exists(folder / "depth.txt"))
+    recording.notices.emplace_back("left out as depth: depth.txt");
   if (fs::exists(folder / "groundtruth.txt")) {
-    RECKON_ASSIGN_OR_RETURN(TrajectoryFile truth, ReadTrajectory(folder / "groundtruth.txt"));
+    RECKON_ASSIGN_OR_RETURN(TrajectoryFile truth,
+                            ReadTrajectory(folder / "groundtruth.txt", &recording.notices));
     recording.truth = std::move(truth.poses);
   }
   return recording;

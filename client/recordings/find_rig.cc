@@ -1,0 +1,160 @@
+#include "reckon/client/recordings/find_rig.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/calibration/calibration.h"
+#include "reckon/client/calibration/image_size.h"
+#include "reckon/client/calibration/lens.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+// Across the longer side: about that of a phone's main camera.
+constexpr double kGuessedFieldDeg = 65;
+
+struct FrameSize {
+  int width;
+  int height;
+};
+
+// Of each camera's first readable image, or of the first flow. Empty for features.
+absl::StatusOr<std::vector<FrameSize>> ReadSizes(const Recording& recording, const View& view) {
+  absl::StatusOr<v1::Frame> frame;
+  absl::Status first_fault;
+  for (size_t index = recording.holds_flow ? 1 : 0;
+       index < recording.timestamps_ns.size() && !frame.ok(); ++index) {
+    frame = recording.read_frame({index, recording.cameras, true, view});
+    first_fault.Update(frame.status());
+  }
+  if (!frame.ok()) return first_fault.ok() ? frame.status() : first_fault;
+  std::vector<FrameSize> sizes;
+  for (const v1::Image& image : frame->images())
+    sizes.push_back({image.raw().width(), image.raw().height()});
+  if (frame->has_flow()) sizes.push_back({frame->flow().width(), frame->flow().height()});
+  return sizes;
+}
+
+// fx, fy, cx and cy of a lens that sees `degrees` across `span_px`.
+Numbers IntrinsicsOfField(double degrees, int span_px, const FrameSize& size) {
+  const double focal = span_px / 2.0 / std::tan(degrees / 2 * kDegree);
+  return {focal, focal, (size.width - 1) / 2.0, (size.height - 1) / 2.0};
+}
+
+absl::StatusOr<v1::Rig> RigOfFlags(const Numbers& intrinsics, const RecordingOptions& options) {
+  if (options.distortion.size() == 3 || options.distortion.size() > 5)
+    return absl::InvalidArgumentError("--distortion takes k1, or k1,k2, or k1,k2,p1,p2[,k3]");
+  v1::Rig rig;
+  *rig.add_cameras() = MakeCamera({0, 0}, intrinsics, Lens::kRadialTangential, options.distortion);
+  if (options.baseline_m) {
+    *rig.add_cameras() = rig.cameras(0);
+    rig.mutable_cam2_from_cam1()->mutable_translation()->set_x(-*options.baseline_m);
+  }
+  return rig;
+}
+
+std::vector<fs::path> CalibrationFiles(const fs::path& path, const RecordingOptions& options,
+                                       const Recording& recording) {
+  if (!options.calibration.empty()) return {options.calibration.begin(), options.calibration.end()};
+  if (!recording.own_calibration.empty()) return recording.own_calibration;
+  const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
+  return fs::exists(beside) ? std::vector{beside} : std::vector<fs::path>();
+}
+
+absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& options,
+                                  const std::vector<FrameSize>& sizes, Recording& recording) {
+  if (options.intrinsics.size() == 4) return RigOfFlags(options.intrinsics, options);
+  const std::vector<fs::path> files = CalibrationFiles(path, options, recording);
+  if (!options.fov_deg && !files.empty())
+    return ReadCalibration(files, {options.rectified, recording.kitti_camera}, &recording.notices);
+  if (sizes.empty()) {
+    return FileError(path,
+                     "has no images to take a camera's size from: give --calibration FILE or "
+                     "--intrinsics fx,fy,cx,cy");
+  }
+  const FrameSize& size = sizes[0];
+  if (options.fov_deg)
+    return RigOfFlags(IntrinsicsOfField(*options.fov_deg, size.width, size), options);
+  v1::Rig rig;
+  *rig.add_cameras() = MakeCamera(
+      {0, 0}, IntrinsicsOfField(kGuessedFieldDeg, std::max(size.width, size.height), size));
+  rig.set_camera_is_guess(true);
+  recording.notices.emplace_back(
+      "no --calibration, --intrinsics or --fov is given, so the lens starts as a guess");
+  return rig;
+}
+
+// Many tools ignore what a file says about turning and stretching, and calibrate its stored pixels.
+// The frames are read as a viewer shows them, unless the camera clearly belongs to another view.
+absl::Status ChooseView(std::vector<FrameSize>& sizes, Recording& recording) {
+  const auto misfit = [&camera = recording.rig.cameras(0)](const FrameSize& size) {
+    return SizeMisfit(size.width, size.height, camera);
+  };
+  const FrameSize shown = sizes[0];
+  std::optional<View> better;
+  for (const bool upright : {true, false}) {
+    for (const Stretch stretch : {Stretch::kNone, Stretch::kHeight, Stretch::kWidth}) {
+      if (misfit(sizes[0]) < 0.01 || (stretch != Stretch::kWidth && !recording.is_anamorphic))
+        continue;
+      RECKON_ASSIGN_OR_RETURN(const auto other, ReadSizes(recording, {upright, stretch}));
+      if (misfit(other[0]) >= std::min(misfit(sizes[0]), misfit(shown) / 2)) continue;
+      sizes = other;
+      better = {upright, stretch};
+    }
+  }
+  if (!better) return absl::OkStatus();
+  recording.notices.push_back(
+      absl::StrFormat("a viewer shows the frames at %dx%d, but the calibration suits %dx%d, so "
+                      "they are read that way",
+                      shown.width, shown.height, sizes[0].width, sizes[0].height));
+  recording.read_frame = [view = *better,
+                          read = std::move(recording.read_frame)](FrameRequest request) {
+    request.view = view;
+    return read(request);
+  };
+  return absl::OkStatus();
+}
+
+bool SeemsSideBySide(const FrameSize& size, const v1::Camera& camera) {
+  const double of_half = SizeMisfit(size.width / 2, size.height, camera);
+  return of_half < 0.25 && 2 * of_half < SizeMisfit(size.width, size.height, camera);
+}
+
+absl::Status FitCameras(const std::vector<FrameSize>& sizes, Recording& recording) {
+  for (int i = 0; i < recording.rig.cameras_size(); ++i) {
+    v1::Camera& camera = *recording.rig.mutable_cameras(i);
+    if (i < std::ssize(sizes)) {
+      // The server takes flow at a fraction of the camera's size.
+      if (recording.holds_flow && camera.width() >= sizes[i].width) continue;
+      RECKON_RETURN_IF_ERROR(
+          FitToImage(sizes[i].width, sizes[i].height, camera, recording.notices));
+    } else if (camera.width() == 0) {
+      // With neither images nor a size, a generous one: it only bounds where features may be.
+      camera.set_width(static_cast<int>(std::clamp(2.5 * camera.cx(), 64.0, 8192.0)));
+      camera.set_height(static_cast<int>(std::clamp(2.5 * camera.cy(), 64.0, 8192.0)));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status FindRig(const fs::path& path, const RecordingOptions& options, Recording& recording) {
+  RECKON_ASSIGN_OR_RETURN(std::vector<FrameSize> sizes, ReadSizes(recording, {}));
+  RECKON_ASSIGN_OR_RETURN(recording.rig, ChooseRig(path, options, sizes, recording));
+  if (!sizes.empty() && !recording.holds_flow) {
+    RECKON_RETURN_IF_ERROR(ChooseView(sizes, recording));
+    const v1::Camera& first = recording.rig.cameras(0);
+    if (recording.cameras == 1 && (recording.rig.cameras_size() == 2 || first.width() > 0) &&
+        SeemsSideBySide(sizes[0], first)) {
+      return FileError(path,
+                       "has images twice as wide as the calibration's camera; if each holds the "
+                       "left view and the right, give --side-by-side");
+    }
+  }
+  return FitCameras(sizes, recording);
+}
+
+}  // namespace reckon::files
