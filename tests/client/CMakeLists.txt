@@ -1,1 +1,2 @@
-reckon_test(client_test reckon::test_support)
+pkg_check_modules(Zlib REQUIRED IMPORTED_TARGET zlib)
+reckon_test(client_test reckon::test_support OpenCV::core OpenCV::imgcodecs PkgConfig::Zlib)

@@ -60,6 +60,18 @@ def test_a_plain_folder_is_announced_and_tracked_with_one_camera(drive, tmp_path
     assert "--intrinsics" in messages(drive / "image_0", tmp_path)
 
 
+def test_a_second_camera_is_never_dropped_in_silence(drive, tmp_path):
+    folder = tmp_path / "pair"
+    for camera, side in enumerate(("left", "right")):
+        (folder / side).mkdir(parents=True)
+        shutil.copy(drive / f"image_{camera}/000000.png", folder / side)
+    assert "--side-by-side" in messages(folder / "left", tmp_path, *PAIR)
+    assert "not use the second camera" in messages(folder, tmp_path, *PAIR, "--pipeline", "mono")
+    lens = ("--distortion", "-0.01,0.001", "--baseline", 0.54)
+    assert "pipeline stereo" in messages(folder, tmp_path, "--fov", 80, *lens)
+    assert "requires --intrinsics or --fov" in messages(folder, tmp_path, *lens)
+
+
 def test_a_video_keeps_its_times(drive, tmp_path):
     video = cv2.VideoWriter(str(tmp_path / "à la gare.avi"), cv2.VideoWriter_fourcc(*"FFV1"), 10,
                             (WIDTH, HEIGHT), False)

@@ -35,7 +35,7 @@ def test_every_pixel_format_gives_the_same_poses(server, frames, reference):
                 lambda gray: padded(np.dstack([gray] * 4), "BGRA8"),
                 lambda gray: png(gray.astype(np.uint16) * 16),
                 lambda gray: png(np.dstack([gray] * 3)),
-                lambda gray: png(np.dstack([gray.astype(np.uint16) * 4] * 3))]
+                lambda gray: png(np.dstack([gray.astype(np.uint16) * 16] * 3))]
     expect_reference_poses(server, encoders, frames, reference)
 
 
