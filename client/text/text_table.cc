@@ -62,7 +62,9 @@ bool LooksLikeData(const TextRow& row, size_t columns) {
       2 * std::ranges::count_if(text, absl::ascii_isdigit) > std::ssize(text);
   const bool names_a_file =
       row.size() == columns && fs::path(row.field(columns - 1)).has_extension();
-  return row.size() + 1 >= columns && (mostly_digits || names_a_file);
+  bool has_numbers = row.size() == columns && columns > 2;
+  for (size_t index = 1; index < row.size(); ++index) has_numbers &= row.IsNumber(index);
+  return row.size() + 1 >= columns && (mostly_digits || names_a_file || has_numbers);
 }
 
 }  // namespace

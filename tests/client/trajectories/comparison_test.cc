@@ -94,6 +94,11 @@ TEST_F(TrajectoryFiles, EurocsTruthIsMovedToTheCameraOrTheDifferenceIsNamed) {
   EXPECT_THAT(notices_.back(), HasSubstr("body's poses are used"));
 }
 
+TEST_F(TrajectoryFiles, AFirstRowWithADamagedTimeIsNoHeader) {
+  EXPECT_THAT(Refusal(ReadTrajectory(Write("poses", "n/a 0 0 0 0 0 0 1\n2 0 0 0 0 0 0 1\n"))),
+              HasSubstr("starts with 'n/a'"));
+}
+
 TEST_F(TrajectoryFiles, UnequalRowCountsAreNamed) {
   ASSERT_TRUE(
       CompareFiles(WritePath("few", "", "M", {}, 10), WritePath("all", "", "M"), false, notices_)
