@@ -18,13 +18,16 @@ std::string Encode(const char* extension, const cv::Mat& picture) {
 }
 
 // The readers give grey pixels or a file. Empty for neither.
-cv::Mat GrayOf(const v1::Image& image) {
+cv::Mat GrayOf(const v1::Image& image, const v1::Camera& camera) {
   const v1::RawImage& raw = image.raw();
   if (image.has_raw())
     return {raw.height(), raw.width(), raw.format() == v1::PIXEL_FORMAT_GRAY16 ? CV_16U : CV_8U,
             const_cast<char*>(raw.data().data())};
-  return cv::imdecode(std::vector<uint8_t>(image.encoded().begin(), image.encoded().end()),
-                      cv::IMREAD_ANYDEPTH | cv::IMREAD_IGNORE_ORIENTATION);
+  const std::vector<uint8_t> bytes(image.encoded().begin(), image.encoded().end());
+  const cv::Mat upright = cv::imdecode(bytes, cv::IMREAD_ANYDEPTH);
+  // As the server does, it keeps the stored pixels where only they have the camera's size.
+  if (upright.cols == camera.width()) return upright;
+  return cv::imdecode(bytes, cv::IMREAD_ANYDEPTH | cv::IMREAD_IGNORE_ORIENTATION);
 }
 
 }  // namespace
@@ -35,7 +38,7 @@ std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
   const double scale = kWidth / std::max(camera.width(), camera.height());
   const cv::Size size(std::max(1, cvRound(scale * camera.width())),
                       std::max(1, cvRound(scale * camera.height())));
-  cv::Mat picture = frame.images().empty() ? cv::Mat() : GrayOf(frame.images(0));
+  cv::Mat picture = frame.images().empty() ? cv::Mat() : GrayOf(frame.images(0), camera);
   if (picture.empty()) picture = cv::Mat::zeros(size, CV_8U);
   cv::Mat small;
   cv::resize(picture, small, size, 0, 0, cv::INTER_AREA);
