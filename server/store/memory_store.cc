@@ -25,14 +25,25 @@ class MemoryStore final : public Store {
     return absl::OkStatus();
   }
 
+  absl::Status Touch(const SessionKey& key, const std::string& owner) override {
+    // One that gave way is not asked for again: it would only push out another.
+    if (const absl::Status status = Find(key); !status.ok())
+      return status == WasDeleted() ? status : absl::OkStatus();
+    Entry& entry = live_[key];
+    if (entry.owner != owner) return TakenOver();
+    entry.written = Clock::now();
+    by_age_.splice(by_age_.end(), by_age_, entry.age);
+    return absl::OkStatus();
+  }
+
   absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
-    if (absl::Status status = Check(key); !status.ok()) return status;
+    if (absl::Status status = Find(key); !status.ok()) return status;
     live_[key].owner = owner;
     return live_[key].session.checkpoint;
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
-    if (absl::Status status = Check(key); !status.ok()) return status;
+    if (absl::Status status = Find(key); !status.ok()) return status;
     return live_[key].session.summary;
   }
 
@@ -48,7 +59,7 @@ class MemoryStore final : public Store {
   }
 
   absl::Status Delete(const SessionKey& key, const std::string& owner) override {
-    if (absl::Status status = Check(key); !status.ok()) return status;
+    if (absl::Status status = Find(key); !status.ok()) return status;
     if (!owner.empty() && live_[key].owner != owner) return TakenOver();
     Retire(key, WasDeleted());
     return absl::OkStatus();
@@ -85,7 +96,7 @@ class MemoryStore final : public Store {
     }
   }
 
-  absl::Status Check(const SessionKey& key) {
+  absl::Status Find(const SessionKey& key) {
     Expire();
     if (live_.contains(key)) return absl::OkStatus();
     return marks_.contains(key) ? marks_[key] : NeverStored();

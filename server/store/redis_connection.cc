@@ -6,6 +6,8 @@
 #include <cstring>
 #include <tuple>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
@@ -19,7 +21,25 @@ absl::Status RedisFailed(const std::string& cause) {
   return absl::UnavailableError("the checkpoint store is unavailable: " + cause);
 }
 
+constexpr char kAnswered[] = "Redis answered ";
+
+std::string PercentDecoded(const std::string& text) {
+  std::string decoded;
+  for (size_t i = 0; i < text.size(); ++i) {
+    const bool is_escape = text[i] == '%' && i + 2 < text.size() &&
+                           absl::ascii_isxdigit(text[i + 1]) && absl::ascii_isxdigit(text[i + 2]);
+    decoded += is_escape ? absl::HexStringToBytes(text.substr(i + 1, 2))[0] : text[i];
+    if (is_escape) i += 2;
+  }
+  return decoded;
+}
+
 }  // namespace
+
+std::string RedisErrorCode(const absl::Status& status) {
+  absl::string_view code = status.message();
+  return absl::ConsumePrefix(&code, RedisFailed(kAnswered).message()) ? std::string(code) : "";
+}
 
 absl::StatusOr<RedisConnection> RedisConnection::To(const std::string& url,
                                                     const std::string& password, double timeout_s) {
@@ -31,12 +51,17 @@ absl::StatusOr<RedisConnection> RedisConnection::To(const std::string& url,
   redis.timeout_s_ = timeout_s;
   absl::string_view rest = url;
   if (!absl::ConsumePrefix(&rest, "redis://")) return malformed;
+  Login written;
   if (const size_t at = rest.rfind('@'); at != absl::string_view::npos) {
-    std::tie(redis.user_, redis.password_) =
+    std::tie(written.user, written.password) =
         Halves(absl::StrSplit(rest.substr(0, at), absl::MaxSplits(':', 1)));
     rest.remove_prefix(at + 1);
   }
-  if (!password.empty()) redis.password_ = password;
+  const Login decoded{PercentDecoded(written.user),
+                      password.empty() ? PercentDecoded(written.password) : password};
+  if (!decoded.password.empty()) redis.logins_.push_back(decoded);
+  // A URL from before they were decoded may mean its percent signs as they stand.
+  if (password.empty() && decoded.password != written.password) redis.logins_.push_back(written);
   std::tie(redis.host_, redis.database_) = Halves(absl::StrSplit(rest, absl::MaxSplits('/', 1)));
   if (const size_t colon = redis.host_.rfind(':');
       colon != std::string::npos && !redis.host_.ends_with(']')) {
@@ -56,9 +81,10 @@ absl::Status RedisConnection::Connect() {
     return RedisFailed(context_ ? context_->errstr : "out of memory");
   redisSetTimeout(context_.get(), timeout);
   absl::Status status;
-  if (!password_.empty())
-    status =
-        (user_.empty() ? Send({"AUTH", password_}) : Send({"AUTH", user_, password_})).status();
+  for (const auto& [user, password] : logins_) {
+    status = (user.empty() ? Send({"AUTH", password}) : Send({"AUTH", user, password})).status();
+    if (RedisErrorCode(status) != "WRONGPASS") break;
+  }
   if (status.ok() && !database_.empty()) status = Send({"SELECT", database_}).status();
   return status;
 }
@@ -78,7 +104,7 @@ absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
   if (!reply) return RedisFailed(context_->errstr);
   // Only the error's code: its text can quote the arguments, and so the password.
   if (reply->type == REDIS_REPLY_ERROR)
-    return RedisFailed("Redis answered " + std::string(reply->str, strcspn(reply->str, " ")));
+    return RedisFailed(kAnswered + std::string(reply->str, strcspn(reply->str, " ")));
   std::vector<std::string> strings;
   for (size_t i = 0; i < reply->elements; ++i) {
     const redisReply& element = *reply->element[i];
@@ -87,21 +113,28 @@ absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
   return strings;
 }
 
+// One that has become a replica does not, since its name may by now lead to the new primary.
+bool RedisConnection::Survives(const absl::Status& failure) const {
+  const std::string code = RedisErrorCode(failure);
+  return context_->err == 0 && code != "READONLY" && code != "NOAUTH";
+}
+
 absl::StatusOr<std::vector<std::string>> RedisConnection::Call(
     const std::vector<std::string_view>& arguments) {
-  if (!failure_.ok() && SecondsSince(failed_at_) < kRetryAfterS) return failure_;
+  if (!context_ && !failure_.ok() && SecondsSince(failed_at_) < kRetryAfterS) return failure_;
   if (context_) {
     absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
     // A connection that was closed while idle deserves a second try; one that timed out does not.
     const bool closed =
         context_->err == REDIS_ERR_EOF || (context_->err == REDIS_ERR_IO && errno != EAGAIN);
     failure_ = reply.status();
-    if (reply.ok()) return reply;
+    if (Survives(failure_)) return reply;
     if (closed) context_.reset();
   }
   if (!context_ && (failure_ = Connect()).ok()) {
     absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
-    if ((failure_ = reply.status()).ok()) return reply;
+    failure_ = reply.status();
+    if (Survives(failure_)) return reply;
   }
   context_.reset();
   failed_at_ = Clock::now();

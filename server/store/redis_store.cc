@@ -23,32 +23,35 @@ if not owner then return {'unknown'} end
 if redis.call('EXISTS', KEYS[2]) == 0 then return {'expired'} end
 )";
 
-constexpr std::string_view kPut = R"(
+constexpr std::string_view kMustOwn = R"(
 if owner and owner ~= ARGV[2] then return {'taken'} end
-redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+)";
+
+// A Redis at its memory limit refuses a script whose first write could add data, and no later
+// write. So only a new checkpoint starts with one, and the other scripts work all the same.
+constexpr std::string_view kWrite = R"(
 redis.call('HSET', KEYS[2], 'summary', ARGV[5], 'checkpoint', ARGV[6])
-redis.call('PEXPIRE', KEYS[2], ARGV[4])
+)";
+
+constexpr std::string_view kRenew = R"(
+if redis.call('PEXPIRE', KEYS[2], ARGV[4]) == 0 then return {'lost'} end
+redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
 local now = redis.call('TIME')[1] * 1000
 redis.call('ZREMRANGEBYSCORE', KEYS[3], 0, now)
 redis.call('ZADD', KEYS[3], now + 1000 + ARGV[4], ARGV[1])
 redis.call('PEXPIRE', KEYS[3], ARGV[3])
-return {'ok'}
 )";
 
-constexpr std::string_view kClaim = R"(
-redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
-redis.call('PEXPIRE', KEYS[2], ARGV[4])
-return {'ok', redis.call('HGET', KEYS[2], 'checkpoint')}
-)";
-
+constexpr std::string_view kCheckpoint = "return {'ok', redis.call('HGET', KEYS[2], 'checkpoint')}";
 constexpr std::string_view kSummary = "return {'ok', redis.call('HGET', KEYS[2], 'summary')}";
+
+constexpr std::string_view kDone = "return {'ok'}";
 
 constexpr std::string_view kDelete = R"(
 if ARGV[2] ~= '' and owner ~= ARGV[2] then return {'taken'} end
-redis.call('SET', KEYS[1], 'deleted', 'PX', ARGV[3])
 redis.call('DEL', KEYS[2])
 redis.call('ZREM', KEYS[3], ARGV[1])
-return {'ok'}
+redis.call('SET', KEYS[1], 'deleted', 'PX', ARGV[3])
 )";
 
 class RedisStore final : public Store {
@@ -60,15 +63,19 @@ class RedisStore final : public Store {
 
   absl::Status Put(const SessionKey& key, const std::string& owner,
                    StoredSession session) override {
-    return Run("", kPut, key, owner, session).status();
+    return Run({kMustOwn, kWrite, kRenew, kDone}, key, owner, session).status();
+  }
+
+  absl::Status Touch(const SessionKey& key, const std::string& owner) override {
+    return Run({kMustOwn, kRenew, kDone}, key, owner).status();
   }
 
   absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
-    return Run(kMustExist, kClaim, key, owner);
+    return Run({kMustExist, kRenew, kCheckpoint}, key, owner);
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
-    return Run(kMustExist, kSummary, key, "");
+    return Run({kMustExist, kSummary}, key, "");
   }
 
   absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) override {
@@ -86,7 +93,40 @@ class RedisStore final : public Store {
   }
 
   absl::Status Delete(const SessionKey& key, const std::string& owner) override {
-    return Run(kMustExist, kDelete, key, owner).status();
+    return Run({kMustExist, kDelete, kDone}, key, owner).status();
+  }
+
+  // Tries each command on its own, since a script's error does not say which was denied.
+  absl::Status Check() override {
+    // Not hexadecimal, so no tenant's. The two lie in different slots of a cluster.
+    constexpr std::string_view kKey = "reckon:check:a";
+    constexpr std::string_view kOther = "reckon:check:b";
+    const std::vector<std::vector<std::string_view>> commands = {
+        {"EVAL", "return {}", "2", kKey, kOther},
+        {"SET", kKey, "", "PX", "1000"},
+        {"GET", kKey},
+        {"EXISTS", kKey},
+        {"TIME"},
+        // On a string these fail for its type, but only after the ACL has let them through.
+        {"HSET", kKey, "", ""},
+        {"HGET", kKey, ""},
+        {"ZADD", kKey, "0", ""},
+        {"ZRANGE", kKey, "0", "0"},
+        {"ZREM", kKey, ""},
+        {"ZREMRANGEBYSCORE", kKey, "0", "0"},
+        {"PEXPIRE", kKey, "1"},
+        {"DEL", kKey}};
+    std::string denied;
+    for (const std::vector<std::string_view>& command : commands) {
+      const absl::Status status = redis_.Call(command).status();
+      const std::string code = RedisErrorCode(status);
+      if (code.empty() && !status.ok()) return status;
+      if (code == "CROSSSLOT" || code == "CLUSTERDOWN" || code == "MOVED")
+        return absl::FailedPreconditionError("it is a Redis Cluster, and a single Redis is needed");
+      if (code == "NOPERM" || code == "ERR") denied.append(" ").append(command[0]);
+    }
+    if (denied.empty()) return absl::OkStatus();
+    return absl::FailedPreconditionError("Redis or its ACL denies, on the keys reckon:*," + denied);
   }
 
  private:
@@ -95,10 +135,11 @@ class RedisStore final : public Store {
     return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
   }
 
-  absl::StatusOr<std::string> Run(std::string_view guard, std::string_view body,
+  absl::StatusOr<std::string> Run(std::initializer_list<std::string_view> parts,
                                   const SessionKey& key, const std::string& owner,
                                   const StoredSession& session = {}) {
-    const std::string script = std::string(kPreamble).append(guard).append(body);
+    std::string script(kPreamble);
+    for (const std::string_view part : parts) script.append(part);
     const std::string prefix = Prefix(key);
     RECKON_ASSIGN_OR_RETURN(
         std::vector<std::string> reply,
@@ -108,6 +149,7 @@ class RedisStore final : public Store {
     reply.resize(2);
     if (reply[0] == "ok") return std::move(reply[1]);
     if (reply[0] == "taken") return TakenOver();
+    if (reply[0] == "lost") return absl::DataLossError("the store has lost the session");
     if (reply[0] == "deleted") return WasDeleted();
     return reply[0] == "expired" ? HasExpired() : NeverStored();
   }

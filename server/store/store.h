@@ -37,6 +37,10 @@ class Store {
   virtual absl::Status Put(const SessionKey& key, const std::string& owner,
                            StoredSession session) = 0;
 
+  // Lengthens the life of a session that `owner` holds. kDataLoss if the store no longer has it,
+  // and otherwise the errors of Put.
+  virtual absl::Status Touch(const SessionKey& key, const std::string& owner) = 0;
+
   // Takes the session over, and returns its checkpoint.
   virtual absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) = 0;
 
@@ -49,6 +53,9 @@ class Store {
   // Leaves a mark that stops any owner from writing it again. With an `owner`, only if it still is
   // that.
   virtual absl::Status Delete(const SessionKey& key, const std::string& owner = "") = 0;
+
+  // kFailedPrecondition, with the reason, if the store answers but can never do all of the above.
+  virtual absl::Status Check() { return absl::OkStatus(); }
 };
 
 inline absl::Status NeverStored() {
