@@ -4,28 +4,37 @@
 #include <condition_variable>
 #include <deque>
 #include <functional>
+#include <map>
 #include <mutex>
+#include <string>
 #include <thread>
 #include <vector>
 
+#include "reckon/server/clock.h"
+
 namespace reckon::server {
 
-// A fixed set of threads that run tasks in the order posted. Sessions and batches post one task at
-// a time and then go to the back, which makes the sharing fair. Thread-safe.
+// Threads that share their time between tenants. A tenant's tasks run in the order posted; sessions
+// and batches post one at a time and then go to the back, which is fair within a tenant.
+//
+// A frame cannot be interrupted, and a huge one takes a second. So a tenant that has nothing
+// running does not wait for a worker: it takes a spare thread, and the kernel shares out the cores.
+// Thread-safe.
 class WorkerPool {
  public:
   enum class Length { kShort, kLong };
 
-  explicit WorkerPool(int threads);
+  explicit WorkerPool(int workers, int spare_threads = 0);
 
   // Runs what is queued, and what that posts, before it returns.
   ~WorkerPool();
 
-  void Post(Length length, std::function<void()> task);
+  void Post(Length length, std::function<void()> task, const std::string& tenant = "");
 
-  // A long task calls these now and then, to run the short tasks that are waiting at that moment.
+  // A long task calls these now and then, to run its tenant's short tasks that are waiting at that
+  // moment.
   bool HasShortTasks() const { return short_tasks_ > 0; }
-  void RunShortTasks();
+  void RunShortTasks(const std::string& tenant = "");
   int size() const { return size_; }
 
  private:
@@ -34,14 +43,27 @@ class WorkerPool {
     std::function<void()> run;
   };
 
+  struct Queue {
+    std::deque<Task> tasks;
+    int running = 0;
+    // The time that its tasks have taken, counted from that of the others when it last joined them.
+    Clock::duration used{};
+  };
+
   void Work();
-  // Removes a task from the queue, and runs it with the lock released.
-  void Run(const std::deque<Task>::iterator& queued, std::unique_lock<std::mutex>& lock);
+  // The queue whose task should start now, or null.
+  Queue* Next();
+  // Removes a task from its queue, and runs it with the lock released.
+  void Run(Queue& queue, const std::deque<Task>::iterator& queued,
+           std::unique_lock<std::mutex>& lock);
 
   const int size_;
   std::mutex mutex_;
   std::condition_variable wake_;
-  std::deque<Task> tasks_;
+  std::map<std::string, Queue> queues_;
+  int running_ = 0;
+  // The `used` of the last queue to be served.
+  Clock::duration pace_{};
   std::atomic<int> short_tasks_ = 0;
   bool stopping_ = false;
   std::vector<std::jthread> threads_;
