@@ -56,6 +56,18 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
   flag("tokens-file", options.tokens_file,
        "Lines of TOKEN TENANT [MAX_SESSIONS]; makes a bearer token required");
 
+  CLI::Option* record_dir =
+      flag("record-dir", options.record_dir, "Record sessions' requests here, for reckon replay")
+          ->check(CLI::ExistingDirectory);
+  flag("record-match", options.record_match,
+       "Record only the sessions whose tenant or label contains this")
+      ->needs(record_dir);
+  flag("record-mib", options.record_mib, "Recording stops when the folder's logs have this size")
+      ->check(positive);
+
+  flag("max-session-mib", limits.max_session_mib,
+       "Memory for all sessions; 0 is a share of the container's limit")
+      ->check(CLI::Range(0, 1'000'000'000));
   flag("max-streams", limits.max_streams, "Track streams open at once, with a session or without")
       ->check(positive);
   flag("max-queued-mib", limits.max_queued_mib, "All messages waiting for a worker")

@@ -1,10 +1,12 @@
 #include "reckon/server/host.h"
 
 #include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <filesystem>
 #include <fstream>
 #include <sstream>
 
@@ -23,6 +25,27 @@ int AvailableCpus(const std::string& cgroup_root) {
   return quota > 0 && period > 0
              ? static_cast<int>(std::min<double>(cpus, std::ceil(quota / period)))
              : cpus;
+}
+
+int64_t AvailableMemory(const std::string& cgroup_root) {
+  int64_t least = int64_t{sysconf(_SC_PHYS_PAGES)} * sysconf(_SC_PAGESIZE);
+  const auto heed = [&least](const std::filesystem::path& file) {
+    // Without a limit, version 2 says "max" and version 1 gives a huge number.
+    if (int64_t limit = 0; std::ifstream(file) >> limit) least = std::min(least, limit);
+  };
+  // Outside a container's own namespace, as under systemd, the limit is somewhere above its group.
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    if (!line.starts_with("0::") && line.find(":memory:") == std::string::npos) continue;
+    for (std::filesystem::path group = line.substr(line.find(":/") + 1); group.has_relative_path();
+         group = group.parent_path()) {
+      heed(cgroup_root + group.string() + "/memory.max");
+      heed(cgroup_root + "/memory" + group.string() + "/memory.limit_in_bytes");
+    }
+  }
+  heed(cgroup_root + "/memory.max");
+  heed(cgroup_root + "/memory/memory.limit_in_bytes");
+  return least;
 }
 
 absl::StatusOr<std::string> ReadSettingFile(const std::string& path) {

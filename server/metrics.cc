@@ -6,6 +6,8 @@
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
 
+#include <thread>
+
 namespace reckon::server {
 namespace {
 
@@ -52,6 +54,10 @@ struct Metrics::Families {
   Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
   Counters& losses =
       Counter("reckon_tracking_losses_total", "Measured frames followed by an unmeasured one");
+  Counters& warnings =
+      Counter("reckon_warnings_total", "Estimates that carried a warning, by code");
+  Gauges& session_memory =
+      Gauge("reckon_session_memory_bytes", "What the sessions have reserved, and their budget");
   Counters& refusals =
       Counter("reckon_refusals_total", "Messages and calls turned down, by reason");
   Gauges& sessions = Gauge("reckon_sessions", "Sessions open on this replica");
@@ -69,7 +75,11 @@ Metrics::Metrics() : families_(std::make_unique<Families>()) {
   }
 }
 
-Metrics::~Metrics() = default;
+// The web server takes up to two seconds to notice that it should stop, which an exit need not
+// await.
+Metrics::~Metrics() {
+  if (families_->exposer) std::thread([exposer = std::move(families_->exposer)] {}).detach();
+}
 
 absl::StatusOr<int> Metrics::Listen(const std::string& address) {
   try {
@@ -117,6 +127,15 @@ void Metrics::CountFrame(const std::string& pipeline, const std::string& outcome
 
 void Metrics::CountTrackingLoss(const std::string& pipeline) {
   families_->losses.Add({{"pipeline", pipeline}}).Increment();
+}
+
+void Metrics::CountWarning(const std::string& pipeline, const std::string& code) {
+  families_->warnings.Add({{"pipeline", pipeline}, {"code", code}}).Increment();
+}
+
+void Metrics::SetSessionMemory(int64_t reserved_bytes, int64_t budget_bytes) {
+  families_->session_memory.Add({{"kind", "reserved"}}).Set(static_cast<double>(reserved_bytes));
+  families_->session_memory.Add({{"kind", "budget"}}).Set(static_cast<double>(budget_bytes));
 }
 
 void Metrics::CountRefusal(const std::string& reason) {

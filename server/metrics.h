@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -24,8 +25,10 @@ class Metrics {
   void ObserveCheckpoint(const std::string& pipeline, size_t bytes, double cpu_ms);
   void ObserveStore(const std::string& operation, bool available, double seconds);
   void SetWorkers(int count);
+  void SetSessionMemory(int64_t reserved_bytes, int64_t budget_bytes);
   void CountFrame(const std::string& pipeline, const std::string& outcome);
   void CountTrackingLoss(const std::string& pipeline);
+  void CountWarning(const std::string& pipeline, const std::string& code);
   void CountRefusal(const std::string& reason);
   void SessionStarted(const std::string& pipeline);
   void SessionEnded(const std::string& pipeline, const std::string& cause);

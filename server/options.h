@@ -17,6 +17,8 @@ struct Limits {
   int max_sessions = 64;
   int max_streams = 1024;
   int max_queued_mib = 512;
+  // 0 is no limit. The flag's 0 becomes a share of the container's memory before it gets here.
+  int max_session_mib = 0;
 };
 
 // flags.cc describes each of these.
@@ -42,6 +44,10 @@ struct ServerOptions {
   std::string tls_key;
   std::string tls_client_ca;
   std::string tokens_file;
+
+  std::string record_dir;
+  std::string record_match;
+  int record_mib = 1024;
 
   Limits limits;
 };

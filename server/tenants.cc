@@ -1,6 +1,7 @@
 #include "reckon/server/tenants.h"
 
 #include <algorithm>
+#include <set>
 
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
@@ -53,6 +54,9 @@ absl::StatusOr<Tenants> Tenants::Parse(const std::string& text) {
     tenants.tokens_.emplace_back(words[0], tenant);
   }
   if (tenants.tokens_.empty()) return absl::InvalidArgumentError("holds no tokens");
+  std::set<std::string> names;
+  for (const auto& [token, tenant] : tenants.tokens_) names.insert(tenant.name);
+  for (auto& [token, tenant] : tenants.tokens_) tenant.peers = static_cast<int>(names.size());
   return tenants;
 }
 

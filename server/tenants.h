@@ -14,6 +14,8 @@ struct Tenant {
   std::string name;
   // On this replica.
   std::optional<int> max_sessions;
+  // How many tenants share the server, this one included.
+  int peers = 1;
 };
 
 // Who may call. Immutable.
