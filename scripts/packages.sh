@@ -8,11 +8,11 @@
     libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev
     libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev prometheus-cpp-dev
     libcivetweb-dev zlib1g-dev libjpeg-dev libspng-dev libexif-dev libcli11-dev libspdlog-dev
-    libyaml-cpp-dev libhiredis-dev)
+    libyaml-cpp-dev libhiredis-dev libssl-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
     python3-opencv python3-grpcio python3-protobuf libopengv-dev ffmpeg
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
-    python3-setuptools python3-wheel)
+    python3-setuptools python3-wheel docker-compose)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)
   image_packages=(buildah debootstrap python3)
   lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)

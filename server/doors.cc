@@ -1,0 +1,85 @@
+#include "reckon/server/doors.h"
+
+#include <utility>
+
+#include "reckon/core/base/field_error.h"
+#include "reckon/server/host.h"
+#include "reckon/server/log.h"
+
+namespace reckon::server {
+
+Doors::Doors(const ServerOptions& options)
+    : options_(options),
+      tokens_{"tokens", {options.tokens_file}, &Doors::TakeTokens},
+      certificates_{"certificates",
+                    {options.tls_cert, options.tls_key, options.tls_client_ca},
+                    &Doors::TakeCertificates},
+      tls_(options.tls_cert.empty()
+               ? nullptr
+               : std::make_shared<RenewableTls>(!options.tls_client_ca.empty())) {}
+
+Doors::Texts Doors::Read(const Watched& files) {
+  std::vector<std::string> texts(files.paths.size());
+  for (size_t i = 0; i < texts.size(); ++i) {
+    if (files.paths[i].empty()) continue;
+    RECKON_ASSIGN_OR_RETURN(texts[i], ReadSettingFile(files.paths[i]));
+  }
+  return texts;
+}
+
+absl::Status Doors::Take(Watched& files) {
+  files.tried = files.seen;
+  return files.seen.ok() ? (this->*files.take)(*files.seen) : files.seen.status();
+}
+
+absl::Status Doors::Load() {
+  for (Watched* files : {&tokens_, &certificates_}) {
+    if (files->paths[0].empty()) continue;
+    files->seen = Read(*files);
+    RECKON_RETURN_IF_ERROR(Take(*files));
+  }
+  return absl::OkStatus();
+}
+
+bool Doors::Reload(Watched& files, bool at_once) {
+  if (files.paths[0].empty()) return false;
+  const Texts before = std::exchange(files.seen, Read(files));
+  if (!at_once && (files.seen != before || files.seen == files.tried)) return false;
+  const absl::Status status = Take(files);
+  status.ok() ? LogInfo("reloaded", {{"files", files.name}})
+              : LogError("reload_failed", {{"files", files.name},
+                                           {"cause", std::string(status.message())},
+                                           {"advice", "the old ones stay in force"}});
+  return status.ok();
+}
+
+bool Doors::Reload(bool at_once) {
+  Reload(certificates_, at_once);
+  return Reload(tokens_, at_once);
+}
+
+absl::Status Doors::TakeTokens(const std::vector<std::string>& texts) {
+  absl::StatusOr<Tenants> tenants = Tenants::Parse(texts[0]);
+  if (!tenants.ok())
+    return absl::InvalidArgumentError(options_.tokens_file + ": " +
+                                      std::string(tenants.status().message()));
+  const std::lock_guard lock(mutex_);
+  tenants_ = *std::move(tenants);
+  return absl::OkStatus();
+}
+
+absl::Status Doors::TakeCertificates(const std::vector<std::string>& texts) {
+  return tls_->Renew({texts[0], texts[1], texts[2]});
+}
+
+absl::StatusOr<Tenant> Doors::Authenticate(const std::string& authorization) const {
+  const std::lock_guard lock(mutex_);
+  return tenants_.Authenticate(authorization);
+}
+
+std::shared_ptr<grpc::ServerCredentials> Doors::credentials() const {
+  if (tls_) return tls_;
+  return grpc::InsecureServerCredentials();
+}
+
+}  // namespace reckon::server

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <grpcpp/security/server_credentials.h>
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "reckon/server/options.h"
+#include "reckon/server/renewable_tls.h"
+#include "reckon/server/tenants.h"
+
+namespace reckon::server {
+
+// The tokens and the certificates, which follow their files. Files that are bad leave the old ones
+// in force. Authenticate is thread-safe; the rest is for one thread.
+class Doors {
+ public:
+  // The options must outlive it.
+  explicit Doors(const ServerOptions& options);
+
+  absl::Status Load();
+
+  // Takes files that have changed and then stayed the same since the last call, so that none is
+  // read half written; with `at_once`, any. True if the tokens were replaced.
+  bool Reload(bool at_once);
+
+  absl::StatusOr<Tenant> Authenticate(const std::string& authorization) const;
+  std::shared_ptr<grpc::ServerCredentials> credentials() const;
+
+ private:
+  using Texts = absl::StatusOr<std::vector<std::string>>;
+
+  // Files that are taken together. An empty path gives an empty text.
+  struct Watched {
+    const char* name;
+    std::vector<std::string> paths;
+    absl::Status (Doors::*take)(const std::vector<std::string>&);
+    Texts seen = absl::UnknownError("");
+    Texts tried = seen;
+  };
+
+  static Texts Read(const Watched& files);
+  absl::Status Take(Watched& files);
+  bool Reload(Watched& files, bool at_once);
+  absl::Status TakeTokens(const std::vector<std::string>& texts);
+  absl::Status TakeCertificates(const std::vector<std::string>& texts);
+
+  const ServerOptions& options_;
+  Watched tokens_;
+  Watched certificates_;
+  const std::shared_ptr<RenewableTls> tls_;
+  mutable std::mutex mutex_;
+  Tenants tenants_;
+};
+
+}  // namespace reckon::server
