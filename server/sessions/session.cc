@@ -1,12 +1,17 @@
 #include "reckon/server/sessions/session.h"
 
+#include <google/protobuf/stubs/common.h>
+
 #include <random>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/enum_label.h"
+#include "reckon/server/log.h"
 #include "reckon/server/wire/wire.h"
+
 namespace reckon::server {
 namespace {
 
@@ -45,6 +50,12 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
   return response;
 }
 
+void DropOutputs(v1::Estimate& estimate) {
+  estimate.clear_landmarks();
+  estimate.clear_depth();
+  estimate.clear_rigidness();
+}
+
 std::string NewToken() {
   std::random_device entropy;
   return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
@@ -70,6 +81,10 @@ Session::Session(SessionKey key, std::string owner, v1::OpenSession open,
       pipeline_name_(PipelineName(static_cast<PipelineKind>(open_.pipeline()))),
       pipeline_(std::move(pipeline)) {
   description_.set_id(key_.id);
+  // A message with a string that is not UTF-8 could not be read back.
+  description_.set_tenant(google::protobuf::internal::IsStructurallyValidUTF8(key_.tenant)
+                              ? key_.tenant
+                              : absl::CHexEscape(key_.tenant));
   description_.set_label(open_.label());
   description_.set_pipeline(open_.pipeline());
   description_.set_live(open_.live());
@@ -88,6 +103,7 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
   response.set_sequence(++sequence_);
   response.set_checkpoint_sequence(stored_sequence_);
   Account(request.message, response);
+  ++unsaved_.requests;
   unsaved_.frames += request.message.has_frame() ? 1 : 0;
   unsaved_.bytes += request.bytes;
   // Bytes that could not be read confirm nothing.
@@ -210,10 +226,19 @@ void Session::AccountEstimate(const v1::Estimate& estimate) {
     metrics_.CountTrackingLoss(pipeline_name_);
   }
   metrics_.CountFrame(pipeline_name_, EnumLabel(estimate.state()));
-  v1::Estimate& last = *description_.mutable_last_estimate() = estimate;
-  last.clear_landmarks();
-  last.clear_depth();
-  last.clear_rigidness();
+  for (const v1::Warning& warning : estimate.warnings()) AccountWarning(warning);
+  DropOutputs(*description_.mutable_last_estimate() = estimate);
+}
+
+void Session::AccountWarning(const v1::Warning& warning) {
+  const std::string code = EnumLabel(warning.code());
+  metrics_.CountWarning(pipeline_name_, code);
+  if (++(*description_.mutable_statistics()->mutable_warnings())[code] > 1) return;
+  LogWarning("session_warning", {{"session", key_.id},
+                                 {"tenant", key_.tenant},
+                                 {"label", open_.label()},
+                                 {"code", code},
+                                 {"message", warning.message()}});
 }
 
 void Session::Detach() {

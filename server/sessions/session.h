@@ -34,12 +34,15 @@ struct QueuedRequest : ParsedRequest {
 v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& status,
                          Metrics& metrics);
 
+// Removes the landmarks and the maps.
+void DropOutputs(v1::Estimate& estimate);
+
 // 128 random bits in hexadecimal.
 std::string NewToken();
 
-// One pipeline, and the conversation with it apart from any transport. Describe, Stored and the
-// names may be used from any thread; the rest from one at a time. The options and the metrics must
-// outlive it.
+// One pipeline, and the conversation with it apart from any transport. Describe, Stored, Unstored
+// and the names may be used from any thread; the rest from one at a time. The options and the
+// metrics must outlive it.
 class Session {
  public:
   using Created = absl::StatusOr<std::shared_ptr<Session>>;
@@ -71,6 +74,10 @@ class Session {
   StoredSession Save();
   // Says how storing the checkpoint of that sequence went.
   void Stored(uint64_t sequence, bool ok);
+  // Says that the store no longer has it.
+  void Unstored() { store_failed_ = true; }
+  // For a session that gets no requests: whether the store lacks some of it.
+  bool QuietCheckpointIsDue() const;
 
   void Detach();
 
@@ -78,11 +85,13 @@ class Session {
   const SessionKey& key() const { return key_; }
   const std::string& owner() const { return owner_; }
   const std::string& pipeline_name() const { return pipeline_name_; }
+  const v1::OpenSession& open() const { return open_; }
   uint64_t sequence() const { return sequence_; }
 
  private:
   // What has gone in since the last checkpoint, and so would have to be sent and done again.
   struct Unsaved {
+    int requests = 0;
     int frames = 0;
     size_t bytes = 0;
     double cpu_ms = 0;
@@ -94,6 +103,7 @@ class Session {
   absl::Status AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response);
   void Account(const v1::TrackRequest& request, const v1::TrackResponse& response);
   void AccountEstimate(const v1::Estimate& estimate);
+  void AccountWarning(const v1::Warning& warning);
   void AddCpu(double cpu_ms);
 
   const ServerOptions& options_;

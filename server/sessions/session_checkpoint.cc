@@ -43,6 +43,10 @@ bool Session::CheckpointIsDue() const {
           unsaved_.bytes > kMaxUnsavedBytes || SecondsSince(unsaved_.since) > kMaxUnsavedS);
 }
 
+bool Session::QuietCheckpointIsDue() const {
+  return !storing_ && (store_failed_ || unsaved_.requests > 0);
+}
+
 StoredSession Session::Save() {
   CpuTimer timer;
   state::v1::Checkpoint checkpoint;
@@ -76,6 +80,8 @@ absl::StatusOr<std::vector<v1::TrackResponse>> Session::Greet(
   unconfirmed_.Confirm(received_sequence.value_or(sequence_));
   std::vector<v1::TrackResponse> replies(1);
   *replies[0].mutable_opened()->mutable_session() = Describe();
+  replies[0].mutable_opened()->set_max_message_bytes(int64_t{options_.limits.max_message_mib}
+                                                     << 20);
   replies[0].set_sequence(sequence_);
   replies[0].set_checkpoint_sequence(stored_sequence_);
   replies.insert(replies.end(), unconfirmed_.replies().begin(), unconfirmed_.replies().end());
