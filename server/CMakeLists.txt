@@ -1,18 +1,19 @@
 find_package(spdlog CONFIG REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(CLI11 CONFIG REQUIRED)
 pkg_check_modules(Storage REQUIRED IMPORTED_TARGET hiredis zlib)
 pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core prometheus-cpp-pull)
 
 # What every room of the server may use.
 reckon_library(server_base
-  SOURCES host.cc log.cc metrics.cc tenants.cc worker_pool.cc
+  SOURCES doors.cc host.cc log.cc metrics.cc renewable_tls.cc tenants.cc worker_pool.cc
   PUBLIC reckon::api reckon::base
-  PRIVATE spdlog::spdlog glog::glog PkgConfig::Prometheus)
+  PRIVATE spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 
 reckon_library(wire
   SOURCES wire/decode_image.cc wire/level_window.cc wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
-          wire/wire_walker.cc wire/write_estimate.cc
+          wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
   PUBLIC reckon::geometry_conversion reckon::images reckon::core absl::cord
   PRIVATE OpenCV::core OpenCV::imgproc)
 
@@ -22,13 +23,14 @@ reckon_library(store
   PRIVATE PkgConfig::Storage)
 
 reckon_library(sessions
-  SOURCES sessions/checkpoint.cc sessions/session.cc sessions/session_checkpoint.cc
-          sessions/session_keeper.cc sessions/session_table.cc
+  SOURCES sessions/checkpoint.cc sessions/request_recorder.cc sessions/session.cc
+          sessions/session_checkpoint.cc sessions/session_keeper.cc sessions/session_memory.cc
+          sessions/session_table.cc sessions/stream_table.cc
   PUBLIC reckon::store reckon::wire
   PRIVATE PkgConfig::Storage)
 
 reckon_library(rpc
-  SOURCES rpc/batch.cc rpc/service.cc rpc/track_stream.cc
+  SOURCES rpc/batch.cc rpc/service.cc rpc/track_stream.cc rpc/unary_call.cc
   PUBLIC reckon::sessions)
 
 reckon_library(server

@@ -27,17 +27,22 @@ int main(int argc, char** argv) {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 
   // Blocked before any thread starts, so that only the wait below receives them.
-  sigset_t stop_signals;
-  sigemptyset(&stop_signals);
-  sigaddset(&stop_signals, SIGINT);
-  sigaddset(&stop_signals, SIGTERM);
-  pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, number);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::signal(SIGPIPE, SIG_IGN);
 
-  const absl::Status status = server::RunServer(options, [&stop_signals] {
-    int received = 0;
-    sigwait(&stop_signals, &received);
+  const absl::Status status = server::RunServer(options, [&signals](double timeout_s) {
+    const auto timeout_ns = static_cast<int64_t>(1e9 * timeout_s);
+    const timespec timeout{timeout_ns / 1'000'000'000, timeout_ns % 1'000'000'000};
+    const int received = sigtimedwait(&signals, nullptr, &timeout);
+    if (received < 0) return server::Signal::kNone;
+    return received == SIGHUP ? server::Signal::kReload : server::Signal::kStop;
   });
-  if (!status.ok()) server::LogError("cannot_start", {{"cause", std::string(status.message())}});
+  if (!status.ok()) {
+    server::LogError(absl::IsDataLoss(status) ? "drain_failed" : "cannot_start",
+                     {{"cause", std::string(status.message())}});
+  }
   return status.ok() ? 0 : 1;
 }

@@ -4,7 +4,10 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 
+#include <future>
+
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/host.h"
 #include "reckon/server/log.h"
@@ -13,25 +16,11 @@
 namespace reckon::server {
 namespace {
 
-void ExpireIdleStreams(const std::stop_token& stop, Context& context) {
-  const double timeout_s = context.options.idle_timeout_s;
-  const std::chrono::duration<double> period(std::min(1.0, timeout_s / 4));
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any never;
-  while (!never.wait_for(lock, stop, period, [&stop] { return stop.stop_requested(); }))
-    context.sessions.EndIdleStreams(timeout_s);
-}
+constexpr std::chrono::milliseconds kDrainPoll(10);
+// For the last statuses to leave, before what is still open is cancelled.
+constexpr std::chrono::milliseconds kLastWords(100);
 
-absl::StatusOr<Tenants> LoadTenants(const ServerOptions& options) {
-  if (options.tokens_file.empty()) return Tenants();
-  RECKON_ASSIGN_OR_RETURN(const std::string text, ReadSettingFile(options.tokens_file));
-  absl::StatusOr<Tenants> tenants = Tenants::Parse(text);
-  if (!tenants.ok())
-    return absl::InvalidArgumentError(options.tokens_file + ": " +
-                                      std::string(tenants.status().message()));
-  return tenants;
-}
+using Servers = std::vector<std::unique_ptr<grpc::Server>>;
 
 absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
   if (options.store == "memory")
@@ -42,21 +31,17 @@ absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
     RECKON_ASSIGN_OR_RETURN(password, ReadSettingFile(options.store_password_file));
     absl::StripTrailingAsciiWhitespace(&password);
   }
-  return MakeRedisStore(options.store, password, options.checkpoint_ttl_s, options.store_timeout_s);
-}
-
-absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> LoadCredentials(
-    const ServerOptions& options) {
-  if (options.tls_cert.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions tls;
-  auto& identity = tls.pem_key_cert_pairs.emplace_back();
-  RECKON_ASSIGN_OR_RETURN(identity.cert_chain, ReadSettingFile(options.tls_cert));
-  RECKON_ASSIGN_OR_RETURN(identity.private_key, ReadSettingFile(options.tls_key));
-  if (!options.tls_client_ca.empty()) {
-    RECKON_ASSIGN_OR_RETURN(tls.pem_root_certs, ReadSettingFile(options.tls_client_ca));
-    tls.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
+  RECKON_ASSIGN_OR_RETURN(
+      std::unique_ptr<Store> store,
+      MakeRedisStore(options.store, password, options.checkpoint_ttl_s, options.store_timeout_s));
+  // Tracking does not need the store, so the server starts all the same.
+  if (const absl::Status status = store->Check(); absl::IsFailedPrecondition(status)) {
+    LogError("store_unusable", {{"cause", std::string(status.message())},
+                                {"advice", "sessions will not survive their replica"}});
+  } else if (!status.ok()) {
+    LogWarning("store_unavailable", {{"cause", std::string(status.message())}});
   }
-  return grpc::SslServerCredentials(tls);
+  return store;
 }
 
 void WarnIfExposed(const ServerOptions& options) {
@@ -75,12 +60,14 @@ void WarnIfExposed(const ServerOptions& options) {
 // Without a service, it answers health checks only.
 absl::StatusOr<std::unique_ptr<grpc::Server>> Listen(
     const std::string& address, const std::shared_ptr<grpc::ServerCredentials>& credentials,
-    grpc::Service* service, const ServerOptions& options, int& port) {
-  const int keepalive_ms = static_cast<int>(1000 * options.keepalive_s);
+    grpc::Service* service, const Context& context, int& port) {
+  const int keepalive_ms = static_cast<int>(1000 * context.options.keepalive_s);
   grpc::ServerBuilder builder;
   builder.AddListeningPort(address, credentials, &port);
-  builder.SetMaxReceiveMessageSize(service != nullptr ? options.limits.max_message_mib << 20
-                                                      : 4096);
+  // UnpackMessage does both within bounds.
+  builder.SetMaxReceiveMessageSize(service != nullptr ? -1 : 4096);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
+  builder.SetResourceQuota(context.transport.quota());
   // Otherwise a second server on the same port would silently take half the connections.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, keepalive_ms);
@@ -97,15 +84,60 @@ absl::StatusOr<std::unique_ptr<grpc::Server>> Listen(
   return server;
 }
 
+void ServeUntilStopped(Context& context, Doors& doors, const SignalSource& await_signal) {
+  const double period_s = std::min(1.0, context.options.idle_timeout_s / 4);
+  for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = await_signal(period_s)) {
+    if (doors.Reload(signal == Signal::kReload)) context.streams.CheckTokens();
+    context.streams.Tend(context.options.idle_timeout_s);
+    context.keeper.PayDebts();
+  }
+}
+
+absl::Status Drain(Context& context, const Servers& servers) {
+  const ServerOptions& options = context.options;
+  LogInfo("stopping");
+  // A call to the store that starts just in time must still end within the limit.
+  const std::chrono::milliseconds limit(
+      static_cast<int64_t>(1000 * std::max(options.drain_timeout_s - options.store_timeout_s,
+                                           options.drain_timeout_s / 2)));
+  for (const auto& server : servers) server->GetHealthCheckService()->Shutdown();
+  const Clock::time_point deadline = Clock::now() + limit;
+  context.keeper.GiveUpAt(deadline);
+  context.streams.Drain();
+  // Shutdown closes the port at once, and then waits for every call, a health Watch included.
+  std::vector<std::future<void>> closing;
+  for (const auto& server : servers) {
+    closing.push_back(std::async(std::launch::async, [&server, limit] {
+      server->Shutdown(std::chrono::system_clock::now() + limit);
+    }));
+  }
+  while (context.keeper.has_debts() || !context.streams.empty() ||
+         (context.open_calls > 0 && Clock::now() < deadline)) {
+    context.keeper.PayDebts();
+    std::this_thread::sleep_for(context.keeper.has_debts() ? 10 * kDrainPoll : kDrainPoll);
+  }
+  for (size_t i = 0; i < servers.size(); ++i) {
+    if (closing[i].wait_for(kLastWords) == std::future_status::timeout)
+      grpc_server_cancel_all_calls(servers[i]->c_server());
+  }
+  if (const int count = context.keeper.unstored_sessions(); count > 0) {
+    return absl::DataLossError(absl::StrCat("the store was unavailable, so ", count,
+                                            " sessions did not get their last checkpoint"));
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
-absl::Status RunServer(const ServerOptions& options, const std::function<void()>& wait_for_stop) {
+absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) {
   WarnIfExposed(options);
-  RECKON_ASSIGN_OR_RETURN(Tenants tenants, LoadTenants(options));
+  if (options.limits.max_session_mib == 0)
+    options.limits.max_session_mib = DefaultSessionMib(options, AvailableMemory());
+  Doors doors(options);
+  RECKON_RETURN_IF_ERROR(doors.Load());
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, LoadStore(options));
-  RECKON_ASSIGN_OR_RETURN(const auto credentials, LoadCredentials(options));
 
-  Context context(options, std::move(tenants), std::move(store),
+  Context context(options, doors, std::move(store),
                   options.workers > 0 ? options.workers : AvailableCpus());
   context.metrics.SetWorkers(context.pool.size());
   RECKON_ASSIGN_OR_RETURN(
@@ -115,36 +147,25 @@ absl::Status RunServer(const ServerOptions& options, const std::function<void()>
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   const std::unique_ptr<grpc::Service> service = MakeService(context);
-  std::vector<std::unique_ptr<grpc::Server>> servers;
+  Servers servers;
   int port = 0;
   int health_port = 0;
-  RECKON_ASSIGN_OR_RETURN(servers.emplace_back(),
-                          Listen(options.listen, credentials, service.get(), options, port));
+  RECKON_ASSIGN_OR_RETURN(servers.emplace_back(), Listen(options.listen, doors.credentials(),
+                                                         service.get(), context, port));
   if (!options.health_listen.empty()) {
     RECKON_ASSIGN_OR_RETURN(servers.emplace_back(),
                             Listen(options.health_listen, grpc::InsecureServerCredentials(),
-                                   nullptr, options, health_port));
+                                   nullptr, context, health_port));
   }
   LogInfo("listening", {{"address", options.listen},
                         {"port", std::to_string(port)},
                         {"metrics_port", std::to_string(metrics_port)},
                         {"health_port", std::to_string(health_port)},
-                        {"workers", std::to_string(context.pool.size())}});
+                        {"workers", std::to_string(context.pool.size())},
+                        {"session_mib", std::to_string(options.limits.max_session_mib)}});
 
-  const std::jthread janitor(ExpireIdleStreams, std::ref(context));
-  wait_for_stop();
-
-  LogInfo("stopping");
-  // A call to the store that starts just in time must still end within the limit.
-  const std::chrono::milliseconds limit(
-      static_cast<int64_t>(1000 * std::max(options.drain_timeout_s - options.store_timeout_s,
-                                           options.drain_timeout_s / 2)));
-  for (const auto& server : servers) server->GetHealthCheckService()->Shutdown();
-  context.keeper.GiveUpAt(Clock::now() + limit);
-  const auto deadline = std::chrono::system_clock::now() + limit;
-  context.sessions.Drain();
-  for (const auto& server : servers) server->Shutdown(deadline);
-  return absl::OkStatus();
+  ServeUntilStopped(context, doors, await_signal);
+  return Drain(context, servers);
 }
 
 }  // namespace reckon::server

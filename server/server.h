@@ -7,9 +7,14 @@
 
 namespace reckon::server {
 
-// Serves until `wait_for_stop` returns, then ends every stream. An error means that it never
-// started.
-absl::Status RunServer(const ServerOptions& options, const std::function<void()>& wait_for_stop);
+enum class Signal { kNone, kReload, kStop };
+
+// Waits up to so many seconds for one.
+using SignalSource = std::function<Signal(double)>;
+
+// Serves until it is told to stop, then ends every stream. kDataLoss means that sessions could not
+// be stored then, and any other error that it never started.
+absl::Status RunServer(ServerOptions options, const SignalSource& await_signal);
 
 // OK if the server with these options says that it is serving.
 absl::Status ProbeHealth(const ServerOptions& options);

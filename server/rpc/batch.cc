@@ -17,14 +17,13 @@ namespace {
 // call.
 class Batch final : public std::enable_shared_from_this<Batch> {
  public:
-  Batch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
-        v1::SolveRelativePosesResponse& response, Context& context,
-        std::function<void(absl::Status)> finish)
-      : call_(call),
-        request_(request),
-        response_(response),
+  Batch(const BatchCall& call, Context& context)
+      : call_(call.call),
+        tenant_(call.tenant),
+        request_(call.request),
+        response_(call.response),
         context_(context),
-        finish_(std::move(finish)) {}
+        finish_(call.finish) {}
 
   void Start() {
     for (int i = 0; i < request_.problems_size(); ++i) response_.add_results();
@@ -35,8 +34,9 @@ class Batch final : public std::enable_shared_from_this<Batch> {
 
  private:
   void PostTurn() {
-    context_.pool.Post(WorkerPool::Length::kLong,
-                       [self = shared_from_this(), posted = Clock::now()] { self->Turn(posted); });
+    context_.pool.Post(
+        WorkerPool::Length::kLong,
+        [self = shared_from_this(), posted = Clock::now()] { self->Turn(posted); }, tenant_.name);
   }
 
   void Turn(Clock::time_point posted) {
@@ -57,7 +57,7 @@ class Batch final : public std::enable_shared_from_this<Batch> {
     const auto keep_going = [&] {
       if (context_.pool.HasShortTasks()) {
         cpu_ms += timer.Lap();
-        context_.pool.RunShortTasks();
+        context_.pool.RunShortTasks(tenant_.name);
         timer.Lap();
       }
       return !call_.IsCancelled();
@@ -81,30 +81,31 @@ class Batch final : public std::enable_shared_from_this<Batch> {
   }
 
   grpc::CallbackServerContext& call_;
+  const Tenant tenant_;
   const v1::SolveRelativePosesRequest& request_;
   v1::SolveRelativePosesResponse& response_;
   Context& context_;
   const std::function<void(absl::Status)> finish_;
-  const MessageBudget::Share share_ = context_.budget.Take(request_.ByteSizeLong());
+  const MessageBudget::Share share_ = context_.budget.Take(tenant_, request_.ByteSizeLong());
   std::atomic<int> next_ = 0;
   std::atomic<int> lanes_ = 0;
 };
 
 }  // namespace
 
-void StartBatch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
-                v1::SolveRelativePosesResponse& response, Context& context,
-                const std::function<void(absl::Status)>& finish) {
-  if (const int limit = context.options.limits.max_problems; request.problems_size() > limit) {
+void StartBatch(const BatchCall& call, Context& context) {
+  const int problems = call.request.problems_size();
+  if (const int limit = context.options.limits.max_problems; problems > limit) {
     context.metrics.CountRefusal("over_limit");
-    return finish(absl::ResourceExhaustedError(
-        absl::StrCat("problems: ", request.problems_size(), " are over the limit of ", limit)));
+    return call.finish(absl::ResourceExhaustedError(
+        absl::StrCat("problems: ", problems, " are over the limit of ", limit)));
   }
-  if (context.budget.exhausted()) {
+  if (context.budget.IsExhaustedFor(call.tenant)) {
     context.metrics.CountRefusal("queue_full");
-    return finish(absl::ResourceExhaustedError("the server's queues are full; try again later"));
+    return call.finish(
+        absl::ResourceExhaustedError("the server's queues are full; try again later"));
   }
-  std::make_shared<Batch>(call, request, response, context, finish)->Start();
+  std::make_shared<Batch>(call, context)->Start();
 }
 
 }  // namespace reckon::server

@@ -1,15 +1,12 @@
 #pragma once
 
-#include <grpcpp/support/server_callback.h>
-
-#include "reckon/server/rpc/context.h"
+#include "reckon/server/rpc/unary_call.h"
 
 namespace reckon::server {
 
-// Starts serving one SolveRelativePoses call, whose problems share the worker pool with the
-// sessions.
-void StartBatch(grpc::CallbackServerContext& call, const v1::SolveRelativePosesRequest& request,
-                v1::SolveRelativePosesResponse& response, Context& context,
-                const std::function<void(absl::Status)>& finish);
+using BatchCall = UnaryCall<v1::SolveRelativePosesRequest, v1::SolveRelativePosesResponse>;
+
+// Solves the problems on the worker pool, and then finishes the call.
+void StartBatch(const BatchCall& call, Context& context);
 
 }  // namespace reckon::server

@@ -2,28 +2,39 @@
 
 #include <grpcpp/support/status.h>
 
+#include "reckon/server/doors.h"
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
+#include "reckon/server/sessions/request_recorder.h"
 #include "reckon/server/sessions/session_keeper.h"
-#include "reckon/server/tenants.h"
+#include "reckon/server/sessions/session_memory.h"
+#include "reckon/server/transport_quota.h"
 
 namespace reckon::server {
 
-// What every RPC of a server shares. Each part is thread-safe.
+// What every RPC of a server shares. Each part is thread-safe. The options and the doors must
+// outlive it.
 struct Context {
-  Context(const ServerOptions& server_options, Tenants known_tenants, std::unique_ptr<Store> store,
-          int workers)
+  Context(const ServerOptions& server_options, const Doors& server_doors,
+          std::unique_ptr<Store> store, int workers)
       : options(server_options),
-        tenants(std::move(known_tenants)),
+        doors(server_doors),
         keeper(std::move(store), sessions, metrics),
-        pool(workers) {}
+        pool(workers, options.tokens_file.empty() ? 0 : std::max(workers, 2)) {}
 
-  const ServerOptions options;
-  const Tenants tenants;
+  const ServerOptions& options;
+  const Doors& doors;
   Metrics metrics;
-  MessageBudget budget{int64_t{options.limits.max_queued_mib} << 20};
-  SessionTable sessions{options.limits, metrics};
+  TransportQuota transport{SpareTransportMemory(options.limits)};
+  // A quarter more, since gRPC closes its windows well before it reaches the quota.
+  MessageBudget budget{int64_t{options.limits.max_queued_mib} << 20,
+                       [this](int64_t bytes) { transport.Allow(bytes + bytes / 4); }};
+  RequestRecorder recorder{options};
+  StreamTable streams{options.limits.max_streams, metrics};
+  SessionTable sessions{options.limits, metrics, [this](int64_t bytes) { transport.Allow(bytes); }};
+  // The calls other than Track that are under way.
+  std::atomic<int> open_calls = 0;
   // These two are last, so that their tasks end before the rest goes.
   SessionKeeper keeper;
   WorkerPool pool;

@@ -1,12 +1,14 @@
 #include "reckon/server/rpc/track_stream.h"
 
-#include <grpcpp/server_context.h>
+#include <grpcpp/alarm.h>
 
 #include <deque>
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/log.h"
+#include "reckon/server/rpc/last_reply.h"
 #include "reckon/server/wire/parse_message.h"
+#include "reckon/server/wire/unpack_message.h"
 
 namespace reckon::server {
 namespace {
@@ -16,9 +18,11 @@ constexpr size_t kMaxQueuedRequests = 4;
 // A live stream reads far ahead to find the newest frame. It holds the pixels of one only.
 constexpr size_t kMaxQueuedLiveRequests = 256;
 constexpr size_t kMaxQueuedReplies = 8;
+// After a last reply, the time for the client to read it before a proxy resets the call.
+constexpr std::chrono::milliseconds kLinger(500);
 
 // Moves requests from gRPC to a worker, one at a time, and the replies back.
-class TrackStream final : public TrackReactor,
+class TrackStream final : public BytesReactor,
                           public StreamControl,
                           public std::enable_shared_from_this<TrackStream> {
  public:
@@ -26,8 +30,10 @@ class TrackStream final : public TrackReactor,
       : call_(call), tenant_(std::move(tenant)), context_(context) {}
 
   void Start(absl::Status admitted) {
-    admitted.Update(context_.sessions.AddStream(shared_from_this()));
+    admitted.Update(context_.streams.Add(shared_from_this(), tenant_.name, admitted.ok()));
     const std::lock_guard lock(mutex_);
+    // Its first message is never read, and may be a resume.
+    if (absl::IsResourceExhausted(admitted)) phase_ = StreamPhase::kResuming;
     if (!admitted.ok()) EndLocked(admitted, "refused");
     Advance();
   }
@@ -43,7 +49,20 @@ class TrackStream final : public TrackReactor,
 
   double IdleSeconds() const override {
     const std::lock_guard lock(mutex_);
-    return working_ ? 0 : SecondsSince(last_progress_);
+    return working_ && !maintaining_ ? 0 : SecondsSince(last_progress_);
+  }
+
+  void Maintain() override {
+    const std::lock_guard lock(mutex_);
+    if (working_ || ending_ || !session_) return;
+    maintaining_ = true;
+    StartTurn(&TrackStream::KeepStored);
+  }
+
+  void CheckToken() override {
+    const absl::StatusOr<Tenant> tenant = context_.doors.Authenticate(authorization_);
+    if (!tenant.ok() || tenant->name != tenant_.name)
+      End(absl::UnauthenticatedError("the token has been revoked"), "revoked");
   }
 
  private:
@@ -51,6 +70,8 @@ class TrackStream final : public TrackReactor,
     absl::Status status;
     const char* cause;
   };
+
+  enum class Farewell { kDue, kLingering, kOver };
 
   struct Resuming {
     SessionKey key;
@@ -60,15 +81,22 @@ class TrackStream final : public TrackReactor,
   };
 
   void OnReadDone(bool ok) override {
-    ParsedRequest request = ok ? ParseRequest(incoming_) : ParsedRequest();
+    const absl::Status unpacked =
+        ok ? UnpackMessage(incoming_, context_.options.limits.max_message_mib) : absl::OkStatus();
+    ParsedRequest request =
+        ok && unpacked.ok() ? ParseRequest(incoming_) : ParsedRequest{.fault = unpacked};
     incoming_.Clear();
     const std::lock_guard lock(mutex_);
     reading_ = false;
     last_progress_ = Clock::now();
     if (!ok) {
       input_ended_ = true;
+    } else if (absl::IsResourceExhausted(unpacked) && !client_resends_) {
+      context_.metrics.CountRefusal("over_limit");
+      EndLocked(unpacked, "refused");
     } else if (!ending_) {
-      MessageBudget::Share share = context_.budget.Take(request.bytes);
+      client_resends_ = client_resends_ || request.message.has_received_sequence();
+      MessageBudget::Share share = context_.budget.Take(tenant_, request.bytes);
       Enqueue({std::move(request), std::move(share)});
     }
     Advance();
@@ -89,12 +117,14 @@ class TrackStream final : public TrackReactor,
   void OnCancel() override {
     const std::lock_guard lock(mutex_);
     EndLocked(absl::CancelledError(), "disconnected");
+    farewell_ = Farewell::kOver;
     Advance();
   }
 
-  void OnDone() override { context_.sessions.RemoveStream(shared_from_this()); }
+  // The table may hold the last reference, which must not go while it holds its lock.
+  void OnDone() override { context_.streams.Remove(*shared_from_this()); }
 
-  // The next four need the lock.
+  // The next five need the lock.
 
   void EndLocked(const absl::Status& status, const char* cause) {
     if (!ending_) ending_ = {status, cause};
@@ -122,6 +152,26 @@ class TrackStream final : public TrackReactor,
     inbox_.push_back(std::move(request));
   }
 
+  void SayFarewell() {
+    const std::string asked = MetadataOf(call_, kEndingMetadata);
+    const std::optional<v1::TrackResponse> reply = LastReply(asked, phase_, ending_->status);
+    // The reply to `close` is a last one too.
+    const bool lingers = reply || (!asked.empty() && ending_->status.ok() && !input_ended_);
+    farewell_ = lingers ? Farewell::kLingering : Farewell::kOver;
+    if (!lingers) return;
+    if (reply) {
+      writing_ = true;
+      StartWrite(&outbox_.emplace_back(SerializeMessage(*reply)));
+    }
+    linger_.Set(std::chrono::system_clock::now() + kLinger, [weak = weak_from_this()](bool) {
+      const std::shared_ptr<TrackStream> self = weak.lock();
+      if (!self) return;
+      const std::lock_guard lock(self->mutex_);
+      self->farewell_ = Farewell::kOver;
+      self->Advance();
+    });
+  }
+
   // Starts whatever can start now.
   void Advance() {
     if (finished_) return;
@@ -133,7 +183,8 @@ class TrackStream final : public TrackReactor,
     if (ending_) {
       if (working_) return;
       if (session_) return StartTurn(&TrackStream::Depart);
-      finished_ = !writing_;
+      if (farewell_ == Farewell::kDue && !writing_) SayFarewell();
+      finished_ = !writing_ && (farewell_ == Farewell::kOver || input_ended_);
       if (finished_) Finish(ToGrpc(ending_->status));
       return;
     }
@@ -143,7 +194,7 @@ class TrackStream final : public TrackReactor,
     // When memory is short, each stream still gets one message at a time, so none can starve the
     // others.
     const bool has_room =
-        context_.budget.exhausted()
+        context_.budget.IsExhaustedFor(tenant_)
             ? inbox_.empty() && !working_
             : inbox_.size() < (live_ ? kMaxQueuedLiveRequests : kMaxQueuedRequests);
     if (!reading_ && !input_ended_ && has_room) {
@@ -155,20 +206,21 @@ class TrackStream final : public TrackReactor,
   // The turn has the session to itself until EndTurn.
   void StartTurn(void (TrackStream::*turn)()) {
     working_ = true;
-    context_.pool.Post(WorkerPool::Length::kShort, [self = shared_from_this(), turn] {
+    const auto task = [self = shared_from_this(), turn] {
       try {
         (self.get()->*turn)();
       } catch (const std::exception& error) {
         self->Fail(error);
       }
-    });
+    };
+    context_.pool.Post(WorkerPool::Length::kShort, task, tenant_.name);
   }
 
   void EndTurn() {
     const std::lock_guard lock(mutex_);
     working_ = false;
     taken_this_turn_ = 0;
-    last_progress_ = Clock::now();
+    if (!std::exchange(maintaining_, false)) last_progress_ = Clock::now();
     Advance();
   }
 
@@ -190,12 +242,17 @@ class TrackStream final : public TrackReactor,
     EndTurn();
   }
 
+  void KeepStored() {
+    context_.keeper.Maintain(session_);
+    EndTurn();
+  }
+
   // The stream ends only once the store knows, so that a client which resumes at once finds all it
   // sent.
   void Depart() {
-    const absl::Status& status = ending_->status;
-    const bool over = std::string_view(ending_->cause) == "closed" || absl::IsNotFound(status) ||
-                      absl::IsDeadlineExceeded(status);
+    const bool over =
+        std::string_view(ending_->cause) == "closed" || absl::IsNotFound(ending_->status);
+    log_.reset();
     context_.keeper.Release(std::exchange(session_, nullptr), ending_->cause, !over,
                             [self = shared_from_this()] { self->EndTurn(); });
   }
@@ -221,10 +278,11 @@ class TrackStream final : public TrackReactor,
   }
 
   void Serve(const QueuedRequest& request) {
-    if (const std::optional<v1::TrackResponse> response = session_->Handle(request))
-      Reply(*response);
+    const std::optional<v1::TrackResponse> response = session_->Handle(request);
+    if (response) Reply(*response);
     if (request.message.has_frame())
       context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
+    if (log_) log_->Append(request, session_->sequence(), response);
     session_->Refine();
     if (!request.message.has_close() && session_->CheckpointIsDue())
       context_.keeper.Checkpoint(session_);
@@ -248,6 +306,7 @@ class TrackStream final : public TrackReactor,
 
   // The turn goes on when the store has answered.
   void Claim(const v1::TrackRequest& request) {
+    phase_ = StreamPhase::kResuming;
     resuming_ = {{tenant_.name, request.resume().session_id()}, NewToken()};
     if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
     context_.keeper.Claim(resuming_.key, resuming_.owner,
@@ -269,11 +328,16 @@ class TrackStream final : public TrackReactor,
 
   void Attach(const Session::Created& session, std::optional<uint64_t> received_sequence) {
     const auto replies = session.ok() ? (*session)->Greet(received_sequence) : session.status();
-    const absl::Status status = replies.ok()
-                                    ? context_.sessions.Add(tenant_, *session, shared_from_this())
-                                    : replies.status();
+    const auto arrival = phase_ == StreamPhase::kResuming ? SessionTable::Arrival::kResumed
+                                                          : SessionTable::Arrival::kNew;
+    const absl::Status status =
+        replies.ok() ? context_.sessions.Add(tenant_, *session, shared_from_this(), arrival)
+                     : replies.status();
     if (!status.ok()) return End(status, "refused");
+    phase_ = StreamPhase::kTracking;
     session_ = *session;
+    context_.streams.MarkOpened(*this);
+    log_ = context_.recorder.Begin(*session_);
     context_.keeper.Checkpoint(session_);
     for (const v1::TrackResponse& reply : *replies) Reply(reply);
   }
@@ -281,10 +345,14 @@ class TrackStream final : public TrackReactor,
   grpc::CallbackServerContext& call_;
   const Tenant tenant_;
   Context& context_;
+  // A copy, since the token may be checked after the call has gone.
+  const std::string authorization_ = MetadataOf(call_, "authorization");
 
   // These belong to the turn while `working_`, and otherwise to whoever holds the lock.
   std::shared_ptr<Session> session_;
   Resuming resuming_;
+  StreamPhase phase_ = StreamPhase::kOpening;
+  std::unique_ptr<RequestRecorder::Log> log_;
 
   // Belongs to the read while `reading_`.
   grpc::ByteBuffer incoming_;
@@ -297,7 +365,13 @@ class TrackStream final : public TrackReactor,
   std::optional<Ending> ending_;
   Clock::time_point last_progress_ = Clock::now();
   size_t taken_this_turn_ = 0;
+  Farewell farewell_ = Farewell::kDue;
+  grpc::Alarm linger_;
+  // Such a client would send a message that ended its stream again and again, so one that is too
+  // large is only refused.
+  bool client_resends_ = false;
   bool live_ = false;
+  bool maintaining_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool working_ = false;
@@ -307,8 +381,8 @@ class TrackStream final : public TrackReactor,
 
 }  // namespace
 
-TrackReactor* StartTrackStream(grpc::CallbackServerContext& call,
-                               const absl::StatusOr<Tenant>& tenant, Context& context) {
+BytesReactor* StartTrackStream(grpc::CallbackServerContext& call, Context& context) {
+  const absl::StatusOr<Tenant> tenant = Authenticate(call, context);
   const auto stream = std::make_shared<TrackStream>(call, tenant.value_or(Tenant()), context);
   stream->Start(tenant.status());
   return stream.get();

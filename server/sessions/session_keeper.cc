@@ -7,6 +7,9 @@
 namespace reckon::server {
 namespace {
 
+constexpr size_t kMaxDebtBytes = 128 << 20;
+constexpr int kMaxQueuedTouches = 4096;
+
 const absl::Status& StatusOf(const absl::Status& status) { return status; }
 
 template <typename T>
@@ -23,56 +26,136 @@ v1::Session ParseSummary(const std::string& summary) {
 }  // namespace
 
 template <typename Result>
-void SessionKeeper::Ask(const char* operation, std::function<Result(Store&)> call,
-                        Callback<Result> done) {
-  thread_.Post(WorkerPool::Length::kLong, [this, operation, call = std::move(call),
-                                           done = std::move(done)] {
-    const Clock::time_point start = Clock::now();
-    Result result = start < deadline_.load()
-                        ? call(*store_)
-                        : Result(absl::UnavailableError("the server is stopping"));
-    const bool up = !absl::IsUnavailable(StatusOf(result));
-    metrics_.ObserveStore(operation, up, SecondsSince(start));
-    if (up != std::exchange(store_is_up_, up)) {
-      up ? LogInfo("store_recovered")
-         : LogWarning("store_unavailable", {{"cause", std::string(StatusOf(result).message())}});
-    }
-    done(std::move(result));
-  });
+Result SessionKeeper::Call(const char* operation, const std::function<Result(Store&)>& call) {
+  const Clock::time_point start = Clock::now();
+  Result result = start < deadline_.load()
+                      ? call(*store_)
+                      : Result(absl::UnavailableError("the server is stopping"));
+  const bool up = !absl::IsUnavailable(StatusOf(result));
+  metrics_.ObserveStore(operation, up, SecondsSince(start));
+  // A Redis that is full answers all but a new checkpoint, so only one of those ends an outage.
+  if ((!up || std::string_view(operation) == "put") && up != std::exchange(store_is_up_, up)) {
+    up ? LogInfo("store_recovered")
+       : LogWarning("store_unavailable", {{"cause", std::string(StatusOf(result).message())}});
+  }
+  return result;
 }
 
-void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session,
-                               std::function<void()> done) {
+template <typename Result>
+void SessionKeeper::Ask(const char* operation, std::function<Result(Store&)> call,
+                        Callback<Result> done) {
+  thread_.Post(WorkerPool::Length::kLong,
+               [this, operation, call = std::move(call), done = std::move(done)] {
+                 done(Call(operation, call));
+               });
+}
+
+void SessionKeeper::Fence(const Session& session, const absl::Status& status) {
+  if (absl::IsAborted(status) || absl::IsNotFound(status))
+    table_.End(session.key(), status, "fenced", &session);
+}
+
+void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
   const auto stored = std::make_shared<StoredSession>(session->Save());
   Ask<absl::Status>(
       "put",
       [session, stored](Store& store) {
         return store.Put(session->key(), session->owner(), std::move(*stored));
       },
-      [this, session, sequence = session->sequence(),
-       done = std::move(done)](const absl::Status& status) {
+      [this, session, sequence = session->sequence()](const absl::Status& status) {
         session->Stored(sequence, status.ok());
-        if (!status.ok() && !absl::IsUnavailable(status))
-          table_.End(session->key(), status, "fenced", session.get());
-        if (done) done();
+        Fence(*session, status);
+      });
+}
+
+void SessionKeeper::Maintain(const std::shared_ptr<Session>& session) {
+  if (session->QuietCheckpointIsDue()) return Checkpoint(session);
+  if (touching_ >= kMaxQueuedTouches) return;
+  ++touching_;
+  Ask<absl::Status>(
+      "touch", [session](Store& store) { return store.Touch(session->key(), session->owner()); },
+      [this, session](const absl::Status& status) {
+        --touching_;
+        if (absl::IsDataLoss(status)) session->Unstored();
+        Fence(*session, status);
       });
 }
 
 void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char* cause,
                             bool resumable, std::function<void()> done) {
-  table_.Remove(*session, cause);
+  const bool waits = resumable && is_draining();
+  // In a drain nothing resumes here, so the log can wait to say how it went.
+  if (!waits) table_.Remove(*session, cause);
   session->Detach();
-  if (resumable) return Checkpoint(session, std::move(done));
-  Ask<absl::Status>(
-      "delete",
-      [key = session->key(), owner = session->owner()](Store& store) {
-        return store.Delete(key, owner);
-      },
-      [done = std::move(done)](const absl::Status& /*status*/) { done(); });
+  Debt debt{session->key(), session->owner()};
+  if (resumable) debt.last = session->Save();
+  if (waits) {
+    debt.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
+      table_.Remove(*session, stored ? cause : "unstored");
+      done();
+    };
+  }
+  ++debt_count_;
+  thread_.Post(WorkerPool::Length::kLong,
+               [this, debt = std::move(debt), done = std::move(done)]() mutable {
+                 if (!Pay(debt)) Owe(std::move(debt));
+                 if (done) done();
+               });
+}
+
+bool SessionKeeper::Pay(const Debt& debt) {
+  const absl::Status status =
+      Call<absl::Status>(debt.last ? "put" : "delete", [&debt](Store& store) {
+        return debt.last ? store.Put(debt.key, debt.owner, *debt.last)
+                         : store.Delete(debt.key, debt.owner);
+      });
+  if (absl::IsUnavailable(status)) return false;
+  --debt_count_;
+  if (debt.done) debt.done(true);
+  return true;
+}
+
+void SessionKeeper::Owe(Debt debt) {
+  debt_bytes_ += debts_.emplace_back(std::move(debt)).bytes();
+  while (debt_bytes_ > kMaxDebtBytes) GiveUpOldest();
+}
+
+void SessionKeeper::GiveUpOldest() {
+  const Debt& debt = debts_.front();
+  if (debt.last) {
+    LogError("session_not_stored", {{"session", debt.key.id}, {"tenant", debt.key.tenant}});
+    if (is_draining()) ++unstored_sessions_;
+  }
+  --debt_count_;
+  if (debt.done) debt.done(false);
+  debt_bytes_ -= debt.bytes();
+  debts_.pop_front();
+}
+
+void SessionKeeper::PayInOrder() {
+  // Deletions are tried even after a checkpoint has failed, since they make room for it.
+  bool takes_checkpoints = true;
+  std::erase_if(debts_, [&](const Debt& debt) {
+    const bool paid = (takes_checkpoints || !debt.last) && Pay(debt);
+    takes_checkpoints = takes_checkpoints && paid;
+    if (paid) debt_bytes_ -= debt.bytes();
+    return paid;
+  });
+  while (!debts_.empty() && Clock::now() >= deadline_.load()) GiveUpOldest();
+}
+
+void SessionKeeper::PayDebts() {
+  if (!has_debts() || paying_.exchange(true)) return;
+  thread_.Post(WorkerPool::Length::kLong, [this] {
+    PayInOrder();
+    paying_ = false;
+  });
 }
 
 void SessionKeeper::Claim(const SessionKey& key, const std::string& owner,
                           Callback<absl::StatusOr<std::string>> done) {
+  // The session's last checkpoint may be among them.
+  PayDebts();
   Ask<absl::StatusOr<std::string>>(
       "claim", [key, owner](Store& store) { return store.Claim(key, owner); },
       [this, key, done = std::move(done)](absl::StatusOr<std::string> checkpoint) {

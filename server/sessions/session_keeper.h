@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <memory>
 
@@ -20,9 +21,12 @@ class SessionKeeper {
   SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics)
       : store_(std::move(store)), table_(table), metrics_(metrics) {}
 
-  // These two need the session to themselves while they run.
-  void Checkpoint(const std::shared_ptr<Session>& session, std::function<void()> done = {});
-  // Removes it from this replica, and stores it for resuming or else forgets it.
+  // These three need the session to themselves while they run.
+  void Checkpoint(const std::shared_ptr<Session>& session);
+  // For a quiet session: stores what is not stored, and notices a store that has lost it.
+  void Maintain(const std::shared_ptr<Session>& session);
+  // Removes it from this replica, and stores it for resuming or else forgets it. While the store is
+  // unavailable that is owed, and a drain holds `done` back until it is paid or given up.
   void Release(const std::shared_ptr<Session>& session, const char* cause, bool resumable,
                std::function<void()> done);
 
@@ -36,10 +40,39 @@ class SessionKeeper {
             Callback<absl::StatusOr<std::vector<v1::Session>>> done);
   void Delete(const SessionKey& key, Callback<absl::Status> done);
 
-  // Makes the work that is still queued at that time fail at once.
+  // Tries again what is owed to the store. Call it every so often.
+  void PayDebts();
+
+  // Starts a drain. Work that is still queued or owed at that time fails at once.
   void GiveUpAt(Clock::time_point deadline) { deadline_ = deadline; }
+  bool has_debts() const { return debt_count_ > 0; }
+  // Those whose last state never reached the store during a drain.
+  int unstored_sessions() const { return unstored_sessions_; }
 
  private:
+  // A session's last checkpoint, or its deletion.
+  struct Debt {
+    SessionKey key;
+    std::string owner;
+    std::optional<StoredSession> last;
+    // Told whether the store took it.
+    Callback<bool> done;
+
+    size_t bytes() const { return 1024 + (last ? last->checkpoint.size() : 0); }
+  };
+
+  // These run on the store's thread. Pay is false if the store is unavailable.
+  bool Pay(const Debt& debt);
+  void Owe(Debt debt);
+  void PayInOrder();
+  void GiveUpOldest();
+  template <typename Result>
+  Result Call(const char* operation, const std::function<Result(Store&)>& call);
+
+  // Ends the stream of a session that the store says is no longer this one.
+  void Fence(const Session& session, const absl::Status& status);
+  bool is_draining() const { return deadline_.load() != Clock::time_point::max(); }
+
   // Runs `call` on the store's thread, and passes its result on.
   template <typename Result>
   void Ask(const char* operation, std::function<Result(Store&)> call, Callback<Result> done);
@@ -48,6 +81,13 @@ class SessionKeeper {
   SessionTable& table_;
   Metrics& metrics_;
   std::atomic<Clock::time_point> deadline_ = Clock::time_point::max();
+  std::atomic<int> debt_count_ = 0;
+  std::atomic<int> unstored_sessions_ = 0;
+  // What is queued and would only repeat itself, were more queued behind a slow store.
+  std::atomic<bool> paying_ = false;
+  std::atomic<int> touching_ = 0;
+  std::deque<Debt> debts_;
+  size_t debt_bytes_ = 0;
   bool store_is_up_ = true;
   WorkerPool thread_{1};
 };

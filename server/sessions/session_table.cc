@@ -4,65 +4,86 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/server/log.h"
+#include "reckon/server/sessions/session_memory.h"
 
 namespace reckon::server {
 namespace {
 
-absl::Status Stopping() {
-  return absl::UnavailableError("the server is stopping; resume on another");
-}
+// Of what several tenants share, one may take this much.
+constexpr double kLargestShare = 0.75;
 
 }  // namespace
 
-absl::Status SessionTable::AddStream(std::shared_ptr<StreamControl> stream) {
-  const std::lock_guard lock(mutex_);
-  streams_.insert(std::move(stream));
-  if (draining_) return Stopping();
-  if (std::ssize(streams_) <= limits_.max_streams) return absl::OkStatus();
-  metrics_.CountRefusal("stream_limit");
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the server is at its limit of ", limits_.max_streams, " streams"));
+SessionTable::SessionTable(const Limits& limits, Metrics& metrics,
+                           std::function<void(int64_t)> allow_in_transit)
+    : limits_(limits), metrics_(metrics), allow_in_transit_(std::move(allow_in_transit)) {
+  metrics_.SetSessionMemory(0, budget_bytes_);
 }
 
-void SessionTable::RemoveStream(const std::shared_ptr<StreamControl>& stream) {
-  const std::lock_guard lock(mutex_);
-  streams_.erase(stream);
-}
-
-absl::Status SessionTable::CheckRoomLocked(const Tenant& tenant) const {
-  const auto own = std::ranges::count_if(
-      sessions_, [&](const auto& entry) { return entry.first.tenant == tenant.name; });
-  if (tenant.max_sessions && own >= *tenant.max_sessions) {
-    metrics_.CountRefusal("tenant_quota");
-    return absl::ResourceExhaustedError(
-        absl::StrCat("the tenant is at its quota of ", *tenant.max_sessions, " sessions"));
+absl::Status SessionTable::CheckRoomLocked(const Tenant& tenant, int64_t bytes,
+                                           Arrival arrival) const {
+  const auto refuse = [this](const char* reason, const auto&... words) {
+    metrics_.CountRefusal(reason);
+    return absl::ResourceExhaustedError(absl::StrCat(words...));
+  };
+  int own = 0;
+  int64_t own_bytes = 0;
+  for (const auto& [key, entry] : sessions_) {
+    if (key.tenant != tenant.name) continue;
+    ++own;
+    own_bytes += entry.reserved_bytes;
   }
-  if (std::ssize(sessions_) < limits_.max_sessions) return absl::OkStatus();
-  metrics_.CountRefusal("session_limit");
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the server is at its limit of ", limits_.max_sessions, " sessions"));
+  // A session that is running was admitted once, and must outlive its replica. But leaving sessions
+  // and resuming them all is no way to take a replica from the other tenants.
+  const bool is_shared = tenant.peers > 1;
+  const bool may_resume = !is_shared || own < kLargestShare * limits_.max_sessions;
+  if (tenant.max_sessions && own >= *tenant.max_sessions &&
+      !(arrival == Arrival::kResumed && may_resume))
+    return refuse("tenant_quota", "the tenant is at its quota of ", *tenant.max_sessions,
+                  " sessions");
+  if (std::ssize(sessions_) >= limits_.max_sessions)
+    return refuse("session_limit", "the server is at its limit of ", limits_.max_sessions,
+                  " sessions");
+  if (budget_bytes_ == 0) return absl::OkStatus();
+  int64_t free_bytes = budget_bytes_ - reserved_bytes_;
+  if (is_shared && own > 0) {
+    free_bytes = std::min(
+        free_bytes,
+        static_cast<int64_t>(kLargestShare * static_cast<double>(budget_bytes_)) - own_bytes);
+  }
+  if (bytes <= std::max<int64_t>(free_bytes, 0)) return absl::OkStatus();
+  return refuse("memory_limit", "the session needs ", (bytes >> 20) + 1, " MiB of memory, and ",
+                std::max<int64_t>(free_bytes, 0) >> 20, " of the server's ",
+                limits_.max_session_mib, " are free for it");
 }
 
 absl::Status SessionTable::CheckRoom(const Tenant& tenant) const {
   const std::lock_guard lock(mutex_);
-  return CheckRoomLocked(tenant);
+  return CheckRoomLocked(tenant, 0, Arrival::kNew);
+}
+
+void SessionTable::Book(const Entry& entry, int sign) {
+  reserved_bytes_ += sign * entry.reserved_bytes;
+  metrics_.SetSessionMemory(reserved_bytes_, budget_bytes_);
+  if (allow_in_transit_) allow_in_transit_(sign * MemoryInTransit(entry.session->open()));
 }
 
 absl::Status SessionTable::Add(const Tenant& tenant, std::shared_ptr<Session> session,
-                               std::shared_ptr<StreamControl> stream) {
+                               std::shared_ptr<StreamControl> stream, Arrival arrival) {
+  const int64_t bytes = MemoryToReserve(session->open());
   const std::lock_guard lock(mutex_);
   const SessionKey key = session->key();
   // Two streams resumed it at the same moment. The loser tries again.
   if (sessions_.contains(key))
     return absl::UnavailableError("the session is being resumed on another stream");
-  if (absl::Status room = CheckRoomLocked(tenant); !room.ok()) return room;
+  if (absl::Status room = CheckRoomLocked(tenant, bytes, arrival); !room.ok()) return room;
   metrics_.SessionStarted(session->pipeline_name());
   LogInfo("session_started", {{"session", key.id},
                               {"tenant", key.tenant},
                               {"pipeline", session->pipeline_name()},
                               {"label", session->Describe().label()},
                               {"sequence", std::to_string(session->sequence())}});
-  sessions_[key] = {std::move(session), std::move(stream)};
+  Book(sessions_[key] = {std::move(session), std::move(stream), bytes}, 1);
   return absl::OkStatus();
 }
 
@@ -74,6 +95,7 @@ void SessionTable::Remove(const Session& session, const char* cause) {
   LogInfo("session_ended", {{"session", session.key().id},
                             {"cause", cause},
                             {"frames", std::to_string(session.Describe().statistics().frames())}});
+  Book(found->second, -1);
   sessions_.erase(found);
 }
 
@@ -108,28 +130,6 @@ bool SessionTable::End(const SessionKey& key, const absl::Status& status, const 
   Remove(*entry.session, cause);
   entry.stream->End(status, cause);
   return true;
-}
-
-std::set<std::shared_ptr<StreamControl>> SessionTable::Streams() const {
-  const std::lock_guard lock(mutex_);
-  return streams_;
-}
-
-void SessionTable::EndIdleStreams(double timeout_s) {
-  for (const auto& stream : Streams()) {
-    if (stream->IdleSeconds() < timeout_s) continue;
-    stream->End(
-        absl::DeadlineExceededError(absl::StrCat("the stream was idle for ", timeout_s, " s")),
-        "idle");
-  }
-}
-
-void SessionTable::Drain() {
-  {
-    const std::lock_guard lock(mutex_);
-    draining_ = true;
-  }
-  for (const auto& stream : Streams()) stream->End(Stopping(), "drained");
 }
 
 }  // namespace reckon::server

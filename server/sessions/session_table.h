@@ -1,45 +1,33 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
-#include <set>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "reckon/server/sessions/session.h"
+#include "reckon/server/sessions/stream_table.h"
 #include "reckon/server/tenants.h"
 
 namespace reckon::server {
 
-// What the table can do to a stream. Thread-safe.
-class StreamControl {
- public:
-  virtual ~StreamControl() = default;
-
-  // Drops what is queued and ends the stream with `status`. `cause` is for logs and metrics.
-  virtual void End(const absl::Status& status, const char* cause) = 0;
-
-  // Zero while it has work that it can do.
-  virtual double IdleSeconds() const = 0;
-};
-
-// The streams and sessions of this replica. Thread-safe, and it never calls a stream with its lock
-// held.
+// The sessions of this replica, and who may have another. Thread-safe, and it never calls a stream
+// with its lock held.
 class SessionTable {
  public:
-  SessionTable(const Limits& limits, Metrics& metrics) : limits_(limits), metrics_(metrics) {}
+  enum class Arrival { kNew, kResumed };
 
-  // The table keeps a stream alive from one call to the other. On an error the stream should end at
-  // once.
-  absl::Status AddStream(std::shared_ptr<StreamControl> stream);
-  void RemoveStream(const std::shared_ptr<StreamControl>& stream);
+  // `allow_in_transit` is told each change of what the sessions may have in gRPC's buffers.
+  SessionTable(const Limits& limits, Metrics& metrics,
+               std::function<void(int64_t)> allow_in_transit = {});
 
-  // kResourceExhausted, counted as a refusal, if there is no room for another session.
+  // kResourceExhausted, counted as a refusal, if there is no room for a new session of any size.
   absl::Status CheckRoom(const Tenant& tenant) const;
 
   absl::Status Add(const Tenant& tenant, std::shared_ptr<Session> session,
-                   std::shared_ptr<StreamControl> stream);
+                   std::shared_ptr<StreamControl> stream, Arrival arrival = Arrival::kNew);
   void Remove(const Session& session, const char* cause);
 
   std::optional<v1::Session> Get(const SessionKey& key) const;
@@ -52,26 +40,24 @@ class SessionTable {
   bool End(const SessionKey& key, const absl::Status& status, const char* cause,
            const Session* only = nullptr);
 
-  void EndIdleStreams(double timeout_s);
-
-  // Ends every stream, now and to come, with a status that tells the client to go elsewhere.
-  void Drain();
-
  private:
   struct Entry {
     std::shared_ptr<Session> session;
     std::shared_ptr<StreamControl> stream;
+    int64_t reserved_bytes = 0;
   };
 
-  absl::Status CheckRoomLocked(const Tenant& tenant) const;
-  std::set<std::shared_ptr<StreamControl>> Streams() const;
+  absl::Status CheckRoomLocked(const Tenant& tenant, int64_t bytes, Arrival arrival) const;
+  // `sign` is 1 for an entry that comes, and -1 for one that goes.
+  void Book(const Entry& entry, int sign);
 
   const Limits& limits_;
+  const int64_t budget_bytes_ = int64_t{limits_.max_session_mib} << 20;
   Metrics& metrics_;
+  const std::function<void(int64_t)> allow_in_transit_;
   mutable std::mutex mutex_;
-  std::set<std::shared_ptr<StreamControl>> streams_;
   std::map<SessionKey, Entry> sessions_;
-  bool draining_ = false;
+  int64_t reserved_bytes_ = 0;
 };
 
 }  // namespace reckon::server

@@ -29,6 +29,44 @@ TEST(WorkerPool, LongTaskLetsShortOnesOvertakeOtherLongOnes) {
   EXPECT_EQ(order, "s|Lt");
 }
 
+TEST(WorkerPool, TenantWithNothingRunningDoesNotWaitForAWorker) {
+  std::latch workers_taken(2);
+  std::latch served(1);
+  std::atomic<int> started = 0;
+  WorkerPool pool(2, 2);
+  const auto hog = [&] {
+    if (++started <= 2) workers_taken.count_down();
+    served.wait();
+  };
+  for (int i = 0; i < 4; ++i) pool.Post(WorkerPool::Length::kShort, hog, "large");
+  workers_taken.wait();
+  const auto modest = [&] {
+    EXPECT_EQ(started, 2);
+    served.count_down();
+  };
+  pool.Post(WorkerPool::Length::kShort, modest, "small");
+}
+
+TEST(StreamTable, FullTableMakesRoomOnlyForATenantWithFewerStreams) {
+  struct Stream : StreamControl {
+    void End(const absl::Status& status, const char* /*cause*/) override { ending = status; }
+    double IdleSeconds() const override { return 0; }
+    absl::Status ending;
+  };
+  Metrics metrics;
+  StreamTable table(4, metrics);
+  std::vector<std::shared_ptr<Stream>> streams;
+  const auto add = [&](const char* tenant) {
+    return table.Add(streams.emplace_back(std::make_shared<Stream>()), tenant, true).ok();
+  };
+  for (int i = 0; i < 4; ++i) EXPECT_TRUE(add("large"));
+  table.MarkOpened(*streams[0]);
+  EXPECT_FALSE(add("large"));
+  EXPECT_TRUE(add("small") && add("small"));
+  EXPECT_FALSE(add("small"));
+  for (int i = 0; i < 4; ++i) EXPECT_EQ(streams[i]->ending.ok(), i == 0 || i == 3) << i;
+}
+
 struct QuietStream : StreamControl {
   void End(const absl::Status& /*status*/, const char* /*cause*/) override {}
   double IdleSeconds() const override { return 0; }
@@ -84,7 +122,7 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
     std::promise<size_t> listed;
     keeper.List({}, 100, [&](const auto& sessions) { listed.set_value(sessions->size()); });
     EXPECT_LE(listed.get_future().get(), kSessions);
-    table.EndIdleStreams(1);
+    keeper.PayDebts();
   }
   const auto unmoved = Session::Open({}, "", script.open(), options, metrics).value();
   std::string expected;
