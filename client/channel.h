@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <memory>
 
 #include "reckon/client/client.h"
@@ -9,13 +10,17 @@
 // The gRPC side of the client library. Not installed.
 namespace reckon::client {
 
-// One connection to a server, with the options that every call on it carries. Thread-safe.
+// The way to a server, with the options that every call on it carries. Thread-safe.
 class Channel {
  public:
+  using Connection = std::shared_ptr<grpc::ChannelInterface>;
   using TrackCall = grpc::ClientReaderWriter<grpc::ByteBuffer, v1::TrackResponse>;
 
-  Channel(ClientOptions options, const std::shared_ptr<grpc::ChannelInterface>& channel)
-      : options_(std::move(options)), channel_(channel), stub_(v1::Odometry::NewStub(channel)) {}
+  Channel(ClientOptions options, std::function<Connection()> connect)
+      : options_(std::move(options)),
+        connect_(std::move(connect)),
+        shared_(connect_()),
+        stub_(v1::Odometry::NewStub(shared_)) {}
 
   // A client that owns a connected socket, and cannot reconnect.
   static Client OverSocket(int socket);
@@ -25,12 +30,23 @@ class Channel {
 
   // For one call. A timeout of 0 is none.
   std::unique_ptr<grpc::ClientContext> NewContext(double timeout_s) const;
+  // kUnavailable unless the connection that the stub uses is made in time.
+  absl::Status AwaitShared(double timeout_s) const { return Await(shared_, timeout_s); }
+
+  // A new connection. Through a balancer of connections it may lead to another replica, and it
+  // shares no proxy's limit of streams.
+  absl::StatusOr<Connection> Connect(double timeout_s) const;
+
   // The stub's Track, for requests that are already serialized.
-  std::unique_ptr<TrackCall> Track(grpc::ClientContext& context) const;
+  static std::unique_ptr<TrackCall> Track(const Connection& connection,
+                                          grpc::ClientContext& context);
 
  private:
+  absl::Status Await(const Connection& connection, double timeout_s) const;
+
   ClientOptions options_;
-  std::shared_ptr<grpc::ChannelInterface> channel_;
+  std::function<Connection()> connect_;
+  Connection shared_;
   std::unique_ptr<v1::Odometry::Stub> stub_;
 };
 

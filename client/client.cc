@@ -19,12 +19,24 @@ std::chrono::system_clock::time_point After(double seconds) {
 grpc::ChannelArguments Arguments() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
+  return arguments;
+}
+
+grpc::ChannelArguments ArgumentsOverNetwork() {
+  grpc::ChannelArguments arguments = Arguments();
+  // Otherwise all channels to one address share a connection.
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 10'000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   return arguments;
+}
+
+bool UsesTls(const ClientOptions& options) {
+  return options.tls ||
+         !(options.ca_certificate + options.client_certificate + options.client_key).empty();
 }
 
 }  // namespace
@@ -36,41 +48,55 @@ std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const
   return context;
 }
 
-std::unique_ptr<Channel::TrackCall> Channel::Track(grpc::ClientContext& context) const {
+absl::Status Channel::Await(const Connection& connection, double timeout_s) const {
+  if (connection->WaitForConnected(After(timeout_s))) return absl::OkStatus();
+  return absl::UnavailableError("cannot connect to a server at " + options_.address +
+                                (UsesTls(options_) ? " with TLS" : " without TLS"));
+}
+
+absl::StatusOr<Channel::Connection> Channel::Connect(double timeout_s) const {
+  Connection connection = connect_();
+  if (connection == shared_) return connection;
+  if (absl::Status status = Await(connection, timeout_s); !status.ok()) return status;
+  return connection;
+}
+
+std::unique_ptr<Channel::TrackCall> Channel::Track(const Connection& connection,
+                                                   grpc::ClientContext& context) {
+  // A proxy may lose the status of a stream, so it is asked for in a last reply too.
+  context.AddMetadata("reckon-ending", "reply");
   using grpc::internal::RpcMethod;
   return std::unique_ptr<TrackCall>(
       grpc::internal::ClientReaderWriterFactory<grpc::ByteBuffer, v1::TrackResponse>::Create(
-          channel_.get(), RpcMethod("/reckon.v1.Odometry/Track", RpcMethod::BIDI_STREAMING),
+          connection.get(), RpcMethod("/reckon.v1.Odometry/Track", RpcMethod::BIDI_STREAMING),
           &context));
 }
 
 Client Channel::OverSocket(int socket) {
-  return Client(std::make_shared<Channel>(
-      ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
-      grpc::CreateCustomInsecureChannelFromFd("localhost", socket, Arguments())));
+  // Without pings, which a pause of this process would leave unanswered.
+  const Connection connection =
+      grpc::CreateCustomInsecureChannelFromFd("localhost", socket, Arguments());
+  return Client(
+      std::make_shared<Channel>(ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
+                                [connection] { return connection; }));
 }
 
 absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
   if (std::ranges::any_of(options.token, [](char c) { return c <= ' ' || c > '~'; })) {
     return absl::InvalidArgumentError("a token is one word of printable ASCII");
   }
-  const bool tls =
-      options.tls ||
-      !(options.ca_certificate + options.client_certificate + options.client_key).empty();
   if (options.client_certificate.empty() != options.client_key.empty()) {
     return absl::InvalidArgumentError("a client certificate and its key go together");
   }
-  const auto channel = grpc::CreateCustomChannel(
-      options.address,
-      tls ? grpc::SslCredentials(
-                {options.ca_certificate, options.client_key, options.client_certificate})
-          : grpc::InsecureChannelCredentials(),
-      Arguments());
-  if (!channel->WaitForConnected(After(options.timeout_s))) {
-    return absl::UnavailableError("cannot connect to a server at " + options.address +
-                                  (tls ? " with TLS" : " without TLS"));
-  }
-  return Client(std::make_shared<Channel>(options, channel));
+  const auto credentials = UsesTls(options)
+                               ? grpc::SslCredentials({options.ca_certificate, options.client_key,
+                                                       options.client_certificate})
+                               : grpc::InsecureChannelCredentials();
+  const auto channel = std::make_shared<Channel>(options, [address = options.address, credentials] {
+    return grpc::CreateCustomChannel(address, credentials, ArgumentsOverNetwork());
+  });
+  if (absl::Status status = channel->AwaitShared(options.timeout_s); !status.ok()) return status;
+  return Client(channel);
 }
 
 absl::StatusOr<std::unique_ptr<TrackSession>> Client::Open(const v1::OpenSession& open) const {

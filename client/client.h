@@ -28,6 +28,9 @@ struct ClientOptions {
   double reconnect_timeout_s = 30;
   // Requests are kept for resending until a checkpoint includes them, up to this size.
   size_t max_resend_bytes = size_t{256} << 20;
+  // A session that has waited this long for a reply resumes, most likely on another replica. It
+  // waits longer once its replies have proved to be slow. 0 waits for ever.
+  double reply_timeout_s = 6;
 };
 
 // One session on a server. If its stream breaks it resumes on any replica, and each reply still
@@ -50,7 +53,7 @@ class TrackSession {
   }
 
   // These return without waiting, so that several frames can be in flight. They block once the
-  // server has a few frames queued, and for good if its replies are never taken with Receive.
+  // server has a few frames queued, so take its replies with Receive.
   virtual absl::Status Send(v1::Frame frame) = 0;
   virtual absl::Status Send(v1::ImuBatch batch) = 0;
 
@@ -68,7 +71,8 @@ class TrackSession {
 
 class Channel;
 
-// A connection to a server or a fleet. Thread-safe, and copies share the connection.
+// A connection to a server or a fleet. Thread-safe, and copies share the connection. Each session
+// has one of its own.
 class Client {
  public:
   static absl::StatusOr<Client> Connect(const ClientOptions& options);

@@ -4,8 +4,10 @@
 #include <random>
 #include <thread>
 
+#include "absl/strings/str_cat.h"
 #include "reckon/client/channel.h"
 #include "reckon/client/request_bytes.h"
+#include "reckon/client/watchdog.h"
 
 namespace reckon::client {
 namespace {
@@ -13,10 +15,15 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
-// How a stream ends when its replica, or a proxy before it, goes away.
+constexpr Seconds kFirstPause(0.01);
+constexpr Seconds kLongestPause(0.5);
+// A frozen replica's kernel still accepts connections, so the first tries do not wait long.
+constexpr double kFirstConnectTimeoutS = 1;
+
+// How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
 bool IsBroken(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
-         absl::IsUnknown(status);
+         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status);
 }
 
 // The request only borrows the frame, and never changes it.
@@ -39,7 +46,10 @@ absl::StatusOr<v1::Estimate> EstimateIn(absl::StatusOr<v1::TrackResponse> reply)
 class ResumingSession final : public TrackSession {
  public:
   ResumingSession(std::shared_ptr<const Channel> channel, v1::OpenSession open)
-      : channel_(std::move(channel)), open_(std::move(open)) {}
+      : channel_(std::move(channel)),
+        open_(std::move(open)),
+        watchdog_(channel_->options().reconnect_timeout_s > 0 ? channel_->options().reply_timeout_s
+                                                              : 0) {}
 
   ~ResumingSession() override {
     if (!stream_) return;
@@ -50,19 +60,23 @@ class ResumingSession final : public TrackSession {
   // Connects, or reconnects with back-off after `failure`.
   void Establish(absl::Status failure) {
     // A full replica turns a resuming session down, where the next may have room.
-    const auto worth_retrying = [&](bool resumed) {
-      return failure.ok() || IsBroken(failure) || (resumed && absl::IsResourceExhausted(failure));
+    const auto worth_retrying = [&] {
+      return failure.ok() || IsBroken(failure) ||
+             (!id_.empty() && absl::IsResourceExhausted(failure));
     };
-    Seconds pause(0.01);
-    for (bool resumed = false; worth_retrying(resumed); resumed = !id_.empty(), pause *= 2) {
+    connect_timeout_s_ = id_.empty() ? channel_->options().timeout_s : kFirstConnectTimeoutS;
+    while (worth_retrying()) {
       if (!failure.ok()) {
-        // Counted from the last progress, so that a request which breaks every replica is not
-        // retried for ever.
-        if (!broken_since_) broken_since_ = Clock::now();
+        // Both count from the last progress, so that a request which breaks every replica is not
+        // retried fast or for ever.
+        if (!broken_since_) {
+          broken_since_ = Clock::now();
+          pause_ = kFirstPause;
+        }
         if (Clock::now() - *broken_since_ >= Seconds(channel_->options().reconnect_timeout_s))
           break;
-        pause = std::min(pause, Seconds(0.5));
-        std::this_thread::sleep_for(pause * std::uniform_real_distribution(0.5, 1.5)(jitter_));
+        std::this_thread::sleep_for(pause_ * std::uniform_real_distribution(0.5, 1.5)(jitter_));
+        pause_ = std::min(2 * pause_, kLongestPause);
       }
       failure = Attach(id_.empty());
       // Nothing was stored yet, but nothing has been let go of either: starting again gives the
@@ -130,26 +144,34 @@ class ResumingSession final : public TrackSession {
 
   // Starts a stream, and brings the server up to the last request.
   absl::Status Attach(bool opens) {
+    const absl::StatusOr<Channel::Connection> connection = channel_->Connect(connect_timeout_s_);
+    if (!connection.ok()) {
+      connect_timeout_s_ *= 1.5;
+      return connection.status();
+    }
+    connection_ = *connection;
     context_ = channel_->NewContext(0);
-    stream_ = channel_->Track(*context_);
+    stream_ = watchdog_.Watch(*context_, [this] { return Channel::Track(connection_, *context_); });
     const auto hello = std::make_shared<v1::TrackRequest>();
     opens ? hello->mutable_open()->CopyFrom(open_) : hello->mutable_resume()->set_session_id(id_);
     v1::TrackResponse greeting;
-    if (!Transmit(hello) || !stream_->Read(&greeting)) return EndStream();
+    if (!Transmit(hello) || !Read(greeting, true)) return EndStream();
     if (greeting.has_refusal())
       return Abandon(absl::InvalidArgumentError(greeting.refusal().message()));
     if (greeting.sequence() + 1 < first_kept_) {
       return Abandon(absl::DataLossError(
-          "the session's checkpoint is older than the oldest request that the client still holds"));
+          "the session's checkpoint is older than the oldest request that the client still holds: "
+          "the store was away for longer than max_resend_bytes lasts"));
     }
     id_ = greeting.opened().session().id();
+    max_message_bytes_ = greeting.opened().max_message_bytes();
     // One frame at a time, since unread replies would stall the stream.
     for (uint64_t sequence = greeting.sequence() + 1, answered = 0; sequence <= last_sent();
          ++sequence) {
       const bool has_reply = !kept_[sequence - first_kept_]->has_imu();
       if (!Transmit(kept_[sequence - first_kept_])) return EndStream();
       while (has_reply && answered < sequence) {
-        if (answered = ReadOne(); answered == 0) return EndStream();
+        if (answered = ReadOne(true); answered == 0) return EndStream();
       }
     }
     return absl::OkStatus();
@@ -163,15 +185,43 @@ class ResumingSession final : public TrackSession {
 
   // Keeps the replies that are still on their way, and returns why the stream ended.
   absl::Status EndStream() {
-    while (ReadOne() != 0) continue;
+    while (ReadOne(true) != 0) continue;
     const absl::Status status = FromGrpc(stream_->Finish());
     stream_.reset();
+    const bool has_expired = watchdog_.TakeExpiry();
+    if (!announced_end_.ok()) return std::exchange(announced_end_, {});
+    if (has_expired) return absl::UnavailableError("the server did not reply in time");
     return status.ok() ? absl::UnavailableError("the server ended the stream") : status;
   }
 
   bool Transmit(const std::shared_ptr<v1::TrackRequest>& request) {
     request->set_received_sequence(received_);
-    return stream_->Write(BytesOf(request));
+    // A proxy resets a call that ends while its request is open, and the last reply may go with it.
+    grpc::WriteOptions options;
+    if (request->has_close()) options.set_last_message();
+    return watchdog_.Watch(*context_, [&] { return stream_->Write(BytesOf(request), options); });
+  }
+
+  // False at the end of the stream, and for the reply that announces it.
+  bool Read(v1::TrackResponse& reply, bool is_due) {
+    const auto read = [&] { return stream_->Read(&reply); };
+    if (!(is_due ? watchdog_.Watch(*context_, read) : read())) return false;
+    if (reply.refusal().status_code() == 0) return true;
+    announced_end_ = {static_cast<absl::StatusCode>(reply.refusal().status_code()),
+                      reply.refusal().message()};
+    context_->TryCancel();
+    return false;
+  }
+
+  // The server knows that its store is away, but not that the requests since are gone too.
+  void WarnIfUnresumable(v1::TrackResponse& reply) const {
+    if (!reply.has_estimate() || reply.checkpoint_sequence() + 1 >= first_kept_) return;
+    for (v1::Warning& warning : *reply.mutable_estimate()->mutable_warnings()) {
+      if (warning.code() != v1::WARNING_CODE_STORE_UNAVAILABLE) continue;
+      warning.set_message(
+          "the checkpoint store is unavailable and max_resend_bytes is used up, so this session "
+          "cannot be resumed until the store is back");
+    }
   }
 
   void Release() {
@@ -183,27 +233,35 @@ class ResumingSession final : public TrackSession {
 
   // Returns the reply's sequence, or 0 at the end of the stream. A reply that is repeated is
   // dropped.
-  uint64_t ReadOne() {
+  uint64_t ReadOne(bool is_due) {
     v1::TrackResponse reply;
-    if (!stream_->Read(&reply)) return 0;
+    if (!Read(reply, is_due)) return 0;
     const uint64_t sequence = reply.sequence();
     while (!kept_.empty() && first_kept_ <= reply.checkpoint_sequence()) Release();
     if (sequence > received_) {
       received_ = sequence;
       broken_since_.reset();
+      watchdog_.Progressed();
+      WarnIfUnresumable(reply);
       waiting_.push_back(std::move(reply));
     }
     return sequence;
   }
 
   void ReadOrReconnect() {
-    if (ReadOne() == 0) Establish(EndStream());
+    if (ReadOne(received_ < last_due_) == 0) Establish(EndStream());
   }
 
   absl::Status Write(const std::shared_ptr<v1::TrackRequest>& request) {
     if (!status_.ok()) return status_;
+    const size_t size = request->ByteSizeLong();
+    if (max_message_bytes_ > 0 && size > max_message_bytes_) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("request: is larger than the limit of ", max_message_bytes_ >> 20, " MiB"));
+    }
     while (!kept_.empty() && kept_bytes_ > channel_->options().max_resend_bytes) Release();
-    kept_bytes_ += sizes_.emplace_back(request->ByteSizeLong());
+    kept_bytes_ += sizes_.emplace_back(size);
+    if (!request->has_imu()) last_due_ = last_sent() + 1;
     if (!Transmit(kept_.emplace_back(request))) Establish(EndStream());
     return status_;
   }
@@ -221,11 +279,17 @@ class ResumingSession final : public TrackSession {
 
   const std::shared_ptr<const Channel> channel_;
   const v1::OpenSession open_;
+  Watchdog watchdog_;
+  Channel::Connection connection_;
   std::unique_ptr<grpc::ClientContext> context_;
   std::unique_ptr<Channel::TrackCall> stream_;
   std::string id_;
   absl::Status status_;
+  absl::Status announced_end_;
+  size_t max_message_bytes_ = 0;
   std::optional<Clock::time_point> broken_since_;
+  Seconds pause_ = kFirstPause;
+  double connect_timeout_s_ = 0;
   std::minstd_rand jitter_{std::random_device()()};
 
   // The requests from number `first_kept_` on.
@@ -234,6 +298,8 @@ class ResumingSession final : public TrackSession {
   uint64_t first_kept_ = 1;
   size_t kept_bytes_ = 0;
 
+  // The last request that must get a reply, and the last that has.
+  uint64_t last_due_ = 0;
   uint64_t received_ = 0;
   std::deque<v1::TrackResponse> waiting_;
 };

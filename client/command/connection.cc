@@ -58,9 +58,11 @@ int ConnectTo(const fs::path& path) {
   // Ctrl-C is for the client, which still needs the server to close its session.
   setpgid(0, 0);
   prctl(PR_SET_PDEATHSIG, SIGTERM);
-  std::vector<const char*> arguments = {
-      program.c_str(), "--listen",    address.c_str(), "--metrics-listen",
-      "off",           "--log-level", "error",         nullptr};
+  // Its one client cannot vanish unnoticed, but may be paused for as long as its user likes.
+  std::vector<const char*> arguments = {program.c_str(),           "--metrics-listen=off",
+                                        "--log-level=error",       "--keepalive=100000",
+                                        "--idle-timeout=10000000", "--listen",
+                                        address.c_str(),           nullptr};
   // Settings meant for a shared server are not for this one.
   std::vector<char*> environment;
   for (char** variable = environ; *variable != nullptr; ++variable) {
