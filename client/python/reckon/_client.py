@@ -1,26 +1,17 @@
 """The connection."""
-import functools
+import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import grpc
+from reckon._connection import SERVICE, Endpoint, serialize
 from reckon._errors import ReckonError
 from reckon._geometry import enum_value
 from reckon._relative_pose import Problem, RelativePose, read_result
 from reckon._rig import Camera, Rig
 from reckon._session import Image, Session, write_image
-from reckon._stream import ResumingStream
+from reckon._stream import Patience, ResumingStream
 from reckon.v1 import input_pb2, odometry_pb2, options_pb2
-
-SERVICE = "/reckon.v1.Odometry/"
-CHANNEL_OPTIONS = [
-    ("grpc.max_receive_message_length", -1), ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000), ("grpc.keepalive_time_ms", 10_000),
-    ("grpc.keepalive_timeout_ms", 10_000), ("grpc.http2.max_pings_without_data", 0)]
-
-
-def serialize(message: Any) -> bytes:
-    return bytes(message.SerializeToString())
 
 
 class Client:
@@ -28,30 +19,28 @@ class Client:
 
     TLS is on if `tls` or any of the three PEM texts is given. A broken session tries to resume for
     `reconnect_timeout_s`, from up to `max_resend_bytes` of requests that no checkpoint holds yet.
+    It also resumes when it has waited `reply_timeout_s` for a reply; 0 waits for ever.
     """
 
     def __init__(self, address: str = "127.0.0.1:50051", *, token: str | None = None,
                  tls: bool = False, ca_certificate: bytes | None = None,
                  client_certificate: bytes | None = None, client_key: bytes | None = None,
                  timeout_s: float = 10, reconnect_timeout_s: float = 30,
-                 max_resend_bytes: int = 256 << 20) -> None:
+                 max_resend_bytes: int = 256 << 20, reply_timeout_s: float = 6) -> None:
         if token and not all(" " < character <= "~" for character in token):
             raise ValueError("a token is one word of printable ASCII")
         if bool(client_certificate) != bool(client_key):
             raise ValueError("a client certificate and its key go together")
         tls = bool(tls or ca_certificate or client_certificate)
         credentials = grpc.ssl_channel_credentials(ca_certificate, client_key, client_certificate)
-        self._channel = (grpc.secure_channel(address, credentials, CHANNEL_OPTIONS) if tls
-                         else grpc.insecure_channel(address, CHANNEL_OPTIONS))
-        self._metadata = [("authorization", f"Bearer {token}")] if token else []
+        self._endpoint = Endpoint(address, credentials if tls else None,
+                                  [("authorization", f"Bearer {token}")] if token else [])
+        self._patience = Patience(timeout_s, reconnect_timeout_s, reply_timeout_s, max_resend_bytes)
         self._timeout_s = timeout_s
-        self._resuming = (reconnect_timeout_s, max_resend_bytes)
-        try:
-            grpc.channel_ready_future(self._channel).result(timeout_s)
-        except grpc.FutureTimeoutError:
-            self.close()
-            raise ReckonError(grpc.StatusCode.UNAVAILABLE, f"cannot connect to a server at "
-                              f"{address} {'with' if tls else 'without'} TLS") from None
+        self._streams: weakref.WeakValueDictionary[int, ResumingStream] = (
+            weakref.WeakValueDictionary())
+        self._is_closed = False
+        self._channel = self._endpoint.connect(timeout_s)
 
     def open(self, rig: Rig | Camera, pipeline: str | None = None, *,
              options: Mapping[str, Any] | None = None, masks: Sequence[Image] = (),
@@ -65,10 +54,10 @@ class Client:
             pipeline=enum_value(options_pb2.Pipeline, pipeline, "PIPELINE_") if pipeline else None,
             options=options, masks=[write_image(mask, bgr) for mask in masks],
             predict_at_imu_rate=predict_at_imu_rate, label=label)
-        track = self._channel.stream_stream(SERVICE + "Track", serialize,
-                                            odometry_pb2.TrackResponse.FromString)
-        stream = ResumingStream(functools.partial(track, metadata=self._metadata), opening,
-                                *self._resuming)
+        if self._is_closed:
+            raise ValueError("the client is closed")
+        stream = ResumingStream(self._endpoint, opening, self._patience)
+        self._streams[id(stream)] = stream
         return Session(stream, input_pb2.Outputs(landmarks=landmarks, depth=maps, rigidness=maps),
                        bgr)
 
@@ -101,6 +90,10 @@ class Client:
                    odometry_pb2.DeleteSessionResponse, self._timeout_s)
 
     def close(self) -> None:
+        self._is_closed = True
+        for stream in [reference() for reference in self._streams.valuerefs()]:
+            if stream:
+                stream.end(ReckonError(grpc.StatusCode.CANCELLED, "the client is closed"))
         self._channel.close()
 
     def __enter__(self) -> "Client":
@@ -112,6 +105,6 @@ class Client:
     def _call(self, method: str, request: Any, reply_type: Any, timeout_s: float | None) -> Any:
         call = self._channel.unary_unary(SERVICE + method, serialize, reply_type.FromString)
         try:
-            return call(request, timeout=timeout_s, metadata=self._metadata)
+            return call(request, timeout=timeout_s, metadata=self._endpoint.metadata)
         except grpc.RpcError as error:
             raise ReckonError(error.code(), error.details()) from None
