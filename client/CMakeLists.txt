@@ -36,6 +36,7 @@ reckon_library(recordings
           recordings/folders/file_names.cc recordings/folders/frame_files.cc
           recordings/folders/pairing.cc recordings/folders/plain_folder.cc
           recordings/folders/times_file.cc recordings/folders/times_in_names.cc
+          recordings/request_log.cc
   PUBLIC reckon::calibration reckon::images reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 reckon_former_name(files reckon::recordings)
@@ -48,8 +49,8 @@ reckon_library(report
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
-          command/render.cc command/self_calibration.cc command/sessions.cc command/solve.cc command/track.cc
-          command/track_setup.cc
+          command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
+          command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
   LIBRARIES reckon::client reckon::recordings reckon::report reckon::simulation CLI11::CLI11
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")

@@ -39,6 +39,12 @@ struct TrackArguments {
   ServerArguments server;
 };
 
+struct ReplayArguments {
+  std::vector<std::string> files;
+  // The outputs and the server.
+  TrackArguments track;
+};
+
 struct SolveArguments {
   std::vector<std::string> files;
   std::string out;
@@ -85,6 +91,7 @@ absl::Status Eval(const EvalArguments& arguments);
 absl::Status Sessions(const SessionsArguments& arguments);
 absl::Status Bench(const BenchArguments& arguments);
 absl::Status Track(const TrackArguments& arguments);
+absl::Status Replay(const ReplayArguments& arguments);
 absl::Status Solve(const SolveArguments& arguments);
 absl::Status Render(const RenderArguments& arguments);
 

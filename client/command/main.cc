@@ -111,22 +111,13 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
   AddServer(command, arguments.server);
 }
 
-void AddTrack(CLI::App& app, absl::Status& status) {
-  auto [command, arguments] =
-      Add(app, "track", "Stream a recording and write its trajectory", Track, status);
-  command
-      .add_option(
-          "recording", arguments.recording,
-          "A video, a folder of images or flow, a KITTI, EuRoC or TUM folder, or a CSV of features")
-      ->required();
+void AddOutputs(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--out", arguments.out, "The first camera's poses, as first replied")
-      ->required()
       ->type_name("FILE");
   command
       .add_option("--format", arguments.format,
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
-  command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
   command
       .add_option("--frames", arguments.frames,
                   "Write each frame's state, pose, uncertainty and warnings as CSV")
@@ -139,11 +130,35 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--maps", arguments.maps,
                   "Save the flow pipeline's depth and rigidness as pictures")
       ->type_name("FOLDER");
+}
+
+void AddTrack(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "track", "Stream a recording and write its trajectory", Track, status);
+  command
+      .add_option(
+          "recording", arguments.recording,
+          "A video, a folder of images or flow, a KITTI, EuRoC or TUM folder, or a CSV of features")
+      ->required();
+  AddOutputs(command, arguments);
+  command.get_option("--out")->required();
+  command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
   AddSession(command, arguments);
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"
       "  reckon track MH_01_easy --out mh01.txt --report mh01.html");
+}
+
+void AddReplay(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "replay", "Track a session that a server recorded, and compare the poses", Replay,
+          status);
+  command.add_option("files", arguments.files, "One session's files from reckond --record-dir")
+      ->required();
+  AddOutputs(command, arguments.track);
+  AddServer(command, arguments.track.server);
+  command.footer("Example:\n  reckon replay logs/3f2a*.requests --report session.html");
 }
 
 void AddEval(CLI::App& app, absl::Status& status) {
@@ -246,6 +261,7 @@ int Main(int argc, char** argv) {
   app.option_defaults()->always_capture_default();
   absl::Status status;
   AddTrack(app, status);
+  AddReplay(app, status);
   AddSolve(app, status);
   AddEval(app, status);
   AddSessions(app, status);

@@ -1,0 +1,99 @@
+#include <iostream>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/command/connection.h"
+#include "reckon/client/command/run_writer.h"
+#include "reckon/client/recordings/request_log.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::command {
+namespace {
+
+using LogEntry = state::v1::RequestLogEntry;
+
+// What an estimate claims, without what varies from run to run.
+std::string ClaimOf(v1::Estimate estimate) {
+  estimate.clear_timings();
+  estimate.clear_warnings();
+  return estimate.SerializeAsString();
+}
+
+// Sends what the recorded session took, and compares the estimates.
+class Replayer {
+ public:
+  Replayer(client::TrackSession& session, RunWriter& writer) : session_(session), writer_(writer) {}
+
+  absl::Status Play(LogEntry& entry) {
+    v1::TrackRequest& request = *entry.mutable_request();
+    const v1::TrackResponse& reply = entry.reply();
+    if (reply.has_estimate()) return Compare(std::move(*request.mutable_frame()), reply.estimate());
+    if (request.has_frame()) {
+      return writer_.Add(session_,
+                         absl::AbortedError(reply.has_skipped() ? "a newer frame overtook it, live"
+                                                                : reply.refusal().message()));
+    }
+    if (reply.has_refusal()) {
+      std::cerr << absl::StrFormat("request %d was refused: %s\n", reply.sequence(),
+                                   reply.refusal().message());
+      return absl::OkStatus();
+    }
+    if (request.has_imu()) return session_.Send(std::move(*request.mutable_imu()));
+    return request.has_reset() ? session_.Reset() : absl::OkStatus();
+  }
+
+  absl::Status Verdict() const {
+    std::cout << absl::StrFormat("replayed %d of %d estimates bit for bit\n", same_, compared_);
+    if (same_ == compared_) return absl::OkStatus();
+    return absl::DataLossError(absl::StrFormat(
+        "the estimates differ from the one at %d ns on; they repeat only on the build and the CPU "
+        "type that recorded them",
+        first_difference_ns_));
+  }
+
+ private:
+  absl::Status Compare(v1::Frame frame, const v1::Estimate& recorded) {
+    const std::vector<report::TrackRun::Frame>& frames = writer_.run().frames;
+    const size_t before = frames.size();
+    RECKON_RETURN_IF_ERROR(writer_.Add(session_, std::move(frame)));
+    if (same_ == compared_++) first_difference_ns_ = recorded.timestamp_ns();
+    if (frames.size() > before && ClaimOf(frames.back().estimate) == ClaimOf(recorded)) ++same_;
+    return absl::OkStatus();
+  }
+
+  client::TrackSession& session_;
+  RunWriter& writer_;
+  int compared_ = 0;
+  int same_ = 0;
+  int64_t first_difference_ns_ = 0;
+};
+
+}  // namespace
+
+absl::Status Replay(const ReplayArguments& arguments) {
+  RECKON_ASSIGN_OR_RETURN(const files::RequestLog log, files::RequestLog::Open(arguments.files));
+  size_t frame_count = 0;
+  RECKON_ASSIGN_OR_RETURN(const std::string notice, log.Read([&](const LogEntry& entry) {
+    frame_count += entry.request().has_frame() ? 1 : 0;
+    return absl::OkStatus();
+  }));
+  if (!notice.empty()) std::cerr << "notice: " << notice << "\n";
+
+  // The log says which frames were skipped, and predicted poses change nothing.
+  v1::OpenSession open = log.open();
+  open.set_live(false);
+  open.set_predict_at_imu_rate(false);
+  TrackArguments outputs = arguments.track;
+  outputs.recording = arguments.files[0];
+  if (outputs.out.empty()) outputs.out = "/dev/null";
+  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(outputs.server));
+  RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
+  CatchInterrupts();
+  RunWriter writer(outputs, open, frame_count);
+  Replayer replayer(*session, writer);
+  absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
+  status.Update(writer.Finish(*session, {}));
+  status.Update(replayer.Verdict());
+  return status;
+}
+
+}  // namespace reckon::command

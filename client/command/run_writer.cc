@@ -1,0 +1,154 @@
+#include "reckon/client/command/run_writer.h"
+
+#include <iostream>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/report/frame_table.h"
+#include "reckon/client/report/pictures.h"
+#include "reckon/client/report/report.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/proto/enum_label.h"
+#include "reckon/proto/geometry_conversion.h"
+
+namespace reckon::command {
+
+RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
+                     size_t frame_count)
+    : arguments_(arguments),
+      camera_(open.rig().cameras(0)),
+      frame_count_(frame_count),
+      run_{arguments.recording, EnumLabel(open.pipeline())},
+      out_(arguments.out),
+      progress_(std::in_place, frame_count) {
+  if (arguments.frames.empty()) return;
+  frames_.open(arguments.frames);
+  frames_ << report::FrameTableHeader();
+}
+
+absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame) {
+  if (Interrupted())
+    return absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
+  const size_t index = run_.frames.size() + run_.left_out_frames;
+  const absl::Status status =
+      frame.ok() ? Track(session, *std::move(frame), index) : frame.status();
+  if (!status.ok()) {
+    RECKON_RETURN_IF_ERROR(session.status());
+    progress_->Say(absl::StrFormat("frame %d skipped: %s", index, status.message()));
+    ++run_.left_out_frames;
+  }
+  if (arguments_.format == "kitti")
+    out_ << files::KittiLine(run_.poses.empty() ? Rigid() : run_.poses.back().world_from_camera);
+  if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
+  if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
+  return absl::OkStatus();
+}
+
+absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, size_t index) {
+  const bool illustrated = IsIllustrated(index);
+  frame.mutable_outputs()->set_landmarks(illustrated || IsIllustrated(index + 1));
+  frame.mutable_outputs()->set_depth(illustrated || !arguments_.maps.empty());
+  frame.mutable_outputs()->set_rigidness(frame.outputs().depth());
+  const auto shared = std::make_shared<const v1::Frame>(std::move(frame));
+  const auto sent = std::chrono::steady_clock::now();
+  RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session.TrackShared(shared));
+  const std::chrono::duration<double, std::milli> latency = std::chrono::steady_clock::now() - sent;
+  for (const v1::TrackResponse& reply : session.TakeReplies()) {
+    if (reply.has_refusal()) progress_->Say("IMU samples skipped: " + reply.refusal().message());
+  }
+  NoteWarnings(estimate, index);
+  if (frames_.is_open()) frames_ << report::FrameTableRow(estimate);
+  if (estimate.state() != v1::TRACKING_STATE_LOST) {
+    RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(estimate.world_from_camera()));
+    run_.poses.push_back({estimate.timestamp_ns(), pose});
+    if (arguments_.format == "tum") out_ << files::TumLine(run_.poses.back());
+  }
+  progress_->Update(index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(estimate.state()),
+                                               estimate.tracks().inliers()));
+  SaveMaps(estimate, index);
+  if (illustrated) Illustrate(*shared, estimate, index);
+  previous_ = estimate;
+  estimate.clear_landmarks();
+  estimate.clear_depth();
+  estimate.clear_rigidness();
+  run_.frames.push_back({std::move(estimate), latency.count()});
+  return absl::OkStatus();
+}
+
+// The report shows four frames, evenly spread.
+bool RunWriter::IsIllustrated(size_t index) const {
+  const size_t spacing = std::max<size_t>(2, (frame_count_ + 3) / 4);
+  return !arguments_.report.empty() && index % spacing == spacing / 2;
+}
+
+void RunWriter::Illustrate(const v1::Frame& frame, const v1::Estimate& estimate, size_t index) {
+  if (!frame.images().empty() || !estimate.landmarks().empty()) {
+    run_.pictures.push_back(
+        {absl::StrFormat("Frame %d: %d tracks", index, estimate.tracks().inliers()),
+         report::TracksPicture(frame, camera_, previous_, estimate)});
+  }
+  if (!estimate.has_rigidness()) return;
+  run_.pictures.push_back({absl::StrFormat("Depth of frame %d: near is red", index - 1),
+                           report::DepthPicture(estimate.depth())});
+  run_.pictures.push_back({absl::StrFormat("Rigidness of frame %d: static is white", index - 1),
+                           report::RigidnessPicture(estimate.rigidness())});
+}
+
+// The maps are of the frame before.
+void RunWriter::SaveMaps(const v1::Estimate& estimate, size_t index) {
+  if (arguments_.maps.empty() || !estimate.has_rigidness()) return;
+  std::filesystem::create_directories(arguments_.maps);
+  const auto path = [&](const char* name) {
+    return absl::StrFormat("%s/%s_%06d.png", arguments_.maps, name, index - 1);
+  };
+  absl::Status status = files::WriteBytes(path("depth"), report::DepthPicture(estimate.depth()));
+  status.Update(
+      files::WriteBytes(path("rigidness"), report::RigidnessPicture(estimate.rigidness())));
+  if (!status.ok()) progress_->Say(std::string(status.message()));
+}
+
+void RunWriter::NoteWarnings(const v1::Estimate& estimate, size_t index) {
+  for (const v1::Warning& warning : estimate.warnings()) {
+    auto& repeated = run_.warnings
+                         .try_emplace(warning.code(),
+                                      report::TrackRun::RepeatedWarning{warning.message(), index})
+                         .first->second;
+    if (++repeated.count > 1) continue;
+    progress_->Say(absl::StrFormat("frame %d warning %s: %s", index, EnumLabel(warning.code()),
+                                   warning.message()));
+  }
+}
+
+// These warnings give a value that fits, which is surest at the end.
+void RunWriter::RepeatFittedValues() const {
+  for (const v1::Warning& warning : previous_.warnings()) {
+    if (warning.code() != v1::WARNING_CODE_FOCAL_LENGTH &&
+        warning.code() != v1::WARNING_CODE_DISTORTION)
+      continue;
+    progress_->Say(
+        absl::StrFormat("last frame warning %s: %s", EnumLabel(warning.code()), warning.message()));
+  }
+}
+
+absl::Status RunWriter::WriteResults() const {
+  std::cout << report::Summary(run_);
+  if (!arguments_.stats.empty())
+    RECKON_RETURN_IF_ERROR(
+        files::WriteBytes(arguments_.stats, report::ToJson(report::FiguresOf(run_))));
+  if (!arguments_.report.empty())
+    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.report, report::Page(run_)));
+  return run_.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
+                            : absl::OkStatus();
+}
+
+absl::Status RunWriter::Finish(client::TrackSession& session, const files::Trajectory& truth) {
+  RepeatFittedValues();
+  progress_.reset();
+  const absl::StatusOr<v1::Session> closed = session.Close();
+  if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
+  run_.evaluation = files::Evaluate(run_.poses, truth, !run_.metric());
+  absl::Status status = closed.status();
+  status.Update(WriteResults());
+  return status;
+}
+
+}  // namespace reckon::command

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <fstream>
+
+#include "reckon/client/client.h"
+#include "reckon/client/command/commands.h"
+#include "reckon/client/command/progress.h"
+#include "reckon/client/report/track_run.h"
+
+namespace reckon::command {
+
+// Tracks frames one at a time, writes each pose as it comes, and at the end the other outputs that
+// the arguments ask for. They must outlive it.
+class RunWriter {
+ public:
+  RunWriter(const TrackArguments& arguments, const v1::OpenSession& open, size_t frame_count);
+
+  // A frame that could not be read, or is refused, is reported and left out. An error ends the run.
+  absl::Status Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame);
+
+  // Closes the session. `truth` may be empty.
+  absl::Status Finish(client::TrackSession& session, const files::Trajectory& truth);
+
+  const report::TrackRun& run() const { return run_; }
+
+ private:
+  absl::Status Track(client::TrackSession& session, v1::Frame frame, size_t index);
+  bool IsIllustrated(size_t index) const;
+  void Illustrate(const v1::Frame& frame, const v1::Estimate& estimate, size_t index);
+  void SaveMaps(const v1::Estimate& estimate, size_t index);
+  void NoteWarnings(const v1::Estimate& estimate, size_t index);
+  void RepeatFittedValues() const;
+  absl::Status WriteResults() const;
+
+  const TrackArguments& arguments_;
+  const v1::Camera camera_;
+  const size_t frame_count_;
+  report::TrackRun run_;
+  std::ofstream out_;
+  std::ofstream frames_;
+  std::optional<Progress> progress_;
+  v1::Estimate previous_;
+};
+
+}  // namespace reckon::command

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "reckon/client/text/text_file.h"
+#include "reckon/state/v1/request_log.pb.h"
+
+namespace reckon::files {
+
+// A session's requests as servers recorded them: one file for each stream that it had.
+class RequestLog {
+ public:
+  using Visitor = std::function<absl::Status(state::v1::RequestLogEntry&)>;
+
+  // The files may come in any order, and must include the session's first.
+  static absl::StatusOr<RequestLog> Open(const std::vector<std::string>& paths);
+
+  const v1::OpenSession& open() const { return parts_[0].header.open(); }
+
+  // Visits each request once, from the first until one is missing. Returns what the user should
+  // know of such an end, or nothing.
+  absl::StatusOr<std::string> Read(const Visitor& visit) const;
+
+ private:
+  struct Part {
+    fs::path path;
+    state::v1::RequestLogHeader header;
+  };
+
+  // In order of time.
+  std::vector<Part> parts_;
+};
+
+}  // namespace reckon::files
