@@ -21,7 +21,7 @@ groups:
           summary: Frames wait over 50 ms for a worker; add replicas.
       - alert: ReckonAtSessionLimit
         expr: >-
-          sum(rate(reckon_refusals_total{reason="session_limit"}[5m])) > 0
+          sum(rate(reckon_refusals_total{reason=~"session_limit|memory_limit"}[5m])) > 0
         for: 5m
         annotations:
           summary: Sessions are being refused; add replicas.
@@ -31,3 +31,10 @@ groups:
         for: 10m
         annotations:
           summary: Over a tenth of all frames have no measured pose.
+      - alert: ReckonSessionsAreMisconfigured
+        # The codes that are left out tell of hard footage or of the store, and have alerts above.
+        expr: >-
+          sum by (code) (rate(reckon_warnings_total{code!~"few_tracks|scale_not_measured|long_gap|imu_gap|still_region|lens_unknown|store_unavailable"}[5m])) > 0
+        for: 10m
+        annotations:
+          summary: A session's input keeps drawing {{ $labels.code }}; the log event session_warning names it.

@@ -68,3 +68,15 @@ tests:
       - {series: 'reckon_frames_total{outcome="tracking"}', values: 0+99x20}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 20m, exp_samples: []}
+  - interval: 1m
+    input_series:
+      - {series: 'reckon_warnings_total{code="baseline_unit"}', values: 0+600x20}
+      - {series: 'reckon_warnings_total{code="few_tracks"}', values: 0+600x20}
+    alert_rule_test:
+      - {alertname: ReckonSessionsAreMisconfigured, eval_time: 5m, exp_alerts: []}
+      - alertname: ReckonSessionsAreMisconfigured
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {"code": "baseline_unit"}
+            exp_annotations:
+              summary: A session's input keeps drawing baseline_unit; the log event session_warning names it.

@@ -1,6 +1,5 @@
 # Three replicas behind HAProxy on 127.0.0.1:50051, with Grafana on 127.0.0.1:3000.
-#   REDIS_PASSWORD=$(openssl rand -hex 16) docker compose -f deploy/compose.yaml up --build
-name: reckon
+#   REDIS_PASSWORD=$(openssl rand -hex 16) docker-compose -p reckon -f deploy/compose.yaml up --build
 
 x-replica: &replica
   build: ..
