@@ -1,7 +1,7 @@
 import subprocess
 
 import pytest
-from fleet import Fleet
+from fleet import Fleet, Redis
 from harness import DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read_frames, reckon
 
 
@@ -37,6 +37,13 @@ def reference(server, frames):
     poses = [pose_bytes(stream.ask(frame=frame)) for frame in frames]
     stream.ask(close={})
     return poses
+
+
+@pytest.fixture
+def redis():
+    store = Redis()
+    with store.running() as store.process:
+        yield store
 
 
 @pytest.fixture

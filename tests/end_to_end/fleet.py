@@ -1,13 +1,18 @@
 """Redis, HAProxy with the shipped configuration, and replicas, all on loopback."""
 import contextlib
+import itertools
 import os
+import signal
 import socket
 import subprocess
+import threading
 import time
 
-from harness import BUILD, ROOT, Server, wait_until
+import reckon
+from harness import BUILD, CX, CY, FOCAL, HEIGHT, ROOT, WIDTH, Server, wait_until
 
 PASSWORD = "correct-horse-battery"
+STREET_RIG = reckon.Rig.rectified(reckon.Camera(WIDTH, HEIGHT, FOCAL, FOCAL, CX, CY), 0.54)
 
 
 def free_port():
@@ -36,16 +41,77 @@ class Redis:
         self.port = free_port()
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}"
 
-    def running(self):
+    def running(self, *flags, **options):
         return daemon(["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "",
-                       "--requirepass", PASSWORD], self.port)
+                       "--requirepass", PASSWORD, *flags], self.port, **options)
 
     def call(self, *words):
         return subprocess.check_output(["redis-cli", "-p", str(self.port), *words], text=True,
                                        env={**os.environ, "REDISCLI_AUTH": PASSWORD})
 
 
+def track_frames(session, frames):
+    """Through the Python client. The estimates, in the form of `pose_bytes`."""
+    estimates = [session.track(frame.timestamp_ns, *(image.encoded for image in frame.images))
+                 for frame in frames]
+    for estimate in estimates:
+        estimate.message.ClearField("timings")
+    return [estimate.message.SerializeToString() for estimate in estimates]
+
+
+@contextlib.contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+class ConnectionBalancer:
+    """Hands each connection to the next replica, as a Kubernetes Service might."""
+
+    def __init__(self, replicas):
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
+        threading.Thread(target=self.serve, args=(replicas,), daemon=True).start()
+
+    def serve(self, replicas):
+        for replica in itertools.cycle(replicas):
+            try:
+                near = self.listener.accept()[0]
+            except OSError:
+                return
+            try:
+                far = socket.create_connection(("127.0.0.1", replica.port))
+            except OSError:
+                near.close()
+                continue
+            for ends in ((near, far), (far, near)):
+                threading.Thread(target=self.relay, args=ends, daemon=True).start()
+
+    @staticmethod
+    def relay(source, sink):
+        with contextlib.suppress(OSError):
+            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while chunk := source.recv(1 << 16):
+                sink.sendall(chunk)
+        with contextlib.suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+
+
 class Fleet(contextlib.ExitStack):
+    def __init__(self, *flags):
+        super().__init__()
+        self.flags = flags
+
     def __enter__(self):
         with contextlib.ExitStack() as started:
             self.redis, port = Redis(), free_port()
@@ -61,7 +127,7 @@ class Fleet(contextlib.ExitStack):
         return self
 
     def replica(self, **ports):
-        return Server(env={"RECKON_STORE": self.redis.url}, **ports)
+        return Server(*self.flags, env={"RECKON_STORE": self.redis.url}, **ports)
 
     def serving(self):
         """The index of the replica that has the session."""

@@ -18,6 +18,7 @@ DATA = Path(os.environ.get("RECKON_DATA", ROOT.parent / "shared/data"))
 WIDTH, HEIGHT = 620, 200
 FOCAL, CX, CY = 0.58 * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
 FRAME_NS = 100_000_000
+TOKENS = {"acme": "acme-0123456789abcdef", "zenith": "zenith-0123456789abcdef"}
 
 
 def reckon(*arguments, check=True, **options):
@@ -92,6 +93,10 @@ class Server:
         for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
             os.sched_setaffinity(int(thread.name), core)
 
+    def resident_mb(self, peak=False):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmHWM:" if peak else "VmRSS:")[1].split()[0]) * 1024 / 1e6
+
     def kill(self):
         self.process.kill()
         self.process.wait()
@@ -129,6 +134,14 @@ class Stream:
         self.id = reply.opened.session.id
         return self
 
+    def resume(self, session_id, **fields):
+        self.send(resume={"session_id": session_id}, **fields)
+        return self
+
+    def leave(self):
+        self.requests.put(None)
+        assert self.code() == grpc.StatusCode.OK
+
     def code(self):
         """Reads to the end, and returns how the stream ended."""
         try:
@@ -147,6 +160,23 @@ def street_camera():
 def stereo_open(**fields):
     rig = {"cameras": [street_camera()] * 2, "cam2_from_cam1": {"translation": {"x": -0.54}}}
     return odometry_pb2.OpenSession(rig=rig, **fields)
+
+
+def large_open(side=4096, **fields):
+    camera = {"width": side, "height": side, "fx": side, "fy": side, "cx": side / 2, "cy": side / 2}
+    rig = {"cameras": [camera] * 2, "cam2_from_cam1": {"translation": {"x": -0.5}}}
+    return odometry_pb2.OpenSession(rig=rig, **fields)
+
+
+def as_tenant(name):
+    return [("authorization", "Bearer " + TOKENS.get(name, name))]
+
+
+def write_tokens(file, **quotas):
+    """For the tenants named; a quota of None is none."""
+    file.write_text("".join(f"{TOKENS[name]} {name} {'' if quota is None else quota}\n"
+                            for name, quota in quotas.items()))
+    return file
 
 
 def black_image(width=WIDTH, height=HEIGHT):

@@ -7,38 +7,24 @@ import time
 
 import grpc
 import pytest
-from fleet import PASSWORD, Redis, free_port
+from fleet import PASSWORD, free_port
 from harness import BUILD, Server, Stream, open_channel, pose_bytes, wait_until
 from reckon.v1 import estimate_pb2, odometry_pb2, odometry_pb2_grpc
 
 
-@pytest.fixture
-def redis():
-    store = Redis()
-    with store.running() as store.process:
-        yield store
-
-
 def resume(server, session_id, **fields):
-    stream = Stream(server.stub)
-    stream.send(resume={"session_id": session_id}, **fields)
-    return stream
+    return Stream(server.stub).resume(session_id, **fields)
 
 
 def failure(stream):
     return stream.code(), stream.call.details()
 
 
-def leave(stream):
-    stream.requests.put(None)
-    assert stream.code() == grpc.StatusCode.OK
-
-
 def test_resuming_repeats_the_replies_that_were_not_confirmed(server, frames, reference):
     first = Stream(server.stub).open()
     for frame in frames[:10]:
         first.ask(frame=frame, received_sequence=0)
-    leave(first)
+    first.leave()
     second = resume(server, first.id, received_sequence=7)
     opened = second.receive()
     assert (opened.sequence, opened.opened.session.statistics.frames) == (10, 10)
@@ -85,7 +71,7 @@ def test_damaged_newer_and_expired_checkpoints_say_which(redis):
                  "newer"),
                 ("PEXPIRE', KEYS[1], '0", grpc.StatusCode.NOT_FOUND, "expired")]:
             stream = Stream(server.stub).open()
-            leave(stream)
+            stream.leave()
             key = f"reckon::data:{stream.id}"
             assert 0 < int(redis.call("TTL", key)) <= 600
             redis.call("EVAL", f"redis.call('{script}')", "1", key)
@@ -105,6 +91,7 @@ def test_tracking_goes_on_while_redis_is_down_or_slow(redis, frames, reference, 
         assert replies[-1].checkpoint_sequence == 0 and server.events("store_unavailable")
         replies[-1].estimate.ClearField("warnings")
         assert pose_bytes(replies[-1]) == reference[-1]
+        server.kill()
 
 
 def test_sigterm_stores_sessions_and_ends_idle_streams(redis, frames, reference):

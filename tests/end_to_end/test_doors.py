@@ -4,14 +4,9 @@ from pathlib import Path
 
 import grpc
 import pytest
-from harness import BUILD, Server, Stream, pose_bytes, reckon, stereo_open, track, wait_until
+from harness import (BUILD, TOKENS, Server, Stream, as_tenant, pose_bytes, reckon, stereo_open,
+                     track, wait_until)
 from reckon.v1 import odometry_pb2
-
-TOKENS = {"acme": "acme-0123456789abcdef", "zenith": "zenith-0123456789abcdef"}
-
-
-def as_tenant(name):
-    return [("authorization", "Bearer " + TOKENS.get(name, name))]
 
 
 def code_of(call, request, metadata):

@@ -1,8 +1,6 @@
 """A trajectory does not change by a bit when its replica dies or drains."""
-import signal
-
 import pytest
-from fleet import Tracker
+from fleet import Tracker, frozen
 from harness import HEIGHT, WIDTH, reckon
 
 ARGUMENTS = {"stereo": [], "mono": [], "vehicle": ["--camera-height", 1.65],
@@ -23,11 +21,8 @@ def check_failover(fleet, recording, arguments, folder):
     for step, (victim, gently) in enumerate([(None, False), (0, True), (1, True), (2, True),
                                              (None, False)]):
         tracker.wait_for(tracker.poses() + 20 + 7 * step)
-        tracker.process.send_signal(signal.SIGSTOP)
-        try:
+        with frozen(tracker.process):
             fleet.restart(fleet.serving() if victim is None else victim, gently)
-        finally:
-            tracker.process.send_signal(signal.SIGCONT)
     assert tracker.output() == expected
     resumed = [event for replica in fleet.replicas for event in replica.events("session_started")]
     assert any(int(event["sequence"]) > 100 for event in resumed)

@@ -35,6 +35,11 @@ def test_prometheus_scrapes_the_fleet_and_answers_the_dashboard(fleet, drive, tm
             assert query(panel["targets"][0]["expr"]) is not None, panel["title"]
 
 
+def test_debians_compose_accepts_the_file():
+    subprocess.run(["/usr/bin/docker-compose", "-f", ROOT / "deploy/compose.yaml", "config", "-q"],
+                   env={"REDIS_PASSWORD": "for-the-test"}, check=True)
+
+
 def test_alert_rules_pass_their_tests():
     subprocess.run(["promtool", "test", "rules", ROOT / "deploy/alerts_test.yaml"], check=True)
 
