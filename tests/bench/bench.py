@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import footage
+import limits
 import recordings
 import relative_pose
 import resilience
@@ -33,6 +34,7 @@ PARTS = {
     "service": (service.service, True),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
+    "limits": (limits.limits, False),
     "memory": (resilience.memory, False),
 }
 DEFAULT = ["real", "pairs"]

@@ -1,7 +1,6 @@
 """What the benchmarks share: the unit of time and the tables."""
 import os
 import subprocess
-from pathlib import Path
 
 from harness import DATA
 
@@ -30,8 +29,3 @@ def heading(title, *columns):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def resident_mb(server, peak=False):
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(status.split("VmHWM:" if peak else "VmRSS:")[1].split()[0]) * 1024 / 1e6

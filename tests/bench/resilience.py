@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cv2
 import numpy as np
 import reckon as client_package
-from common import heading, resident_mb, row
+from common import heading, row
 from fleet import Fleet
 from harness import FRAME_NS, HEIGHT, WIDTH, Server, Stream, read_frames, reckon, stereo_open
 
@@ -44,8 +44,8 @@ def failover(scratch):
                 f"{100 * cpu_s / pipeline_s:.1f}%")
 
 
-def live_latencies(server, frames, rate_hz, phase):
-    stream = Stream(server.stub).open(stereo_open(live=True, pipeline="PIPELINE_STEREO"))
+def live_latencies(server, frames, rate_hz, phase, metadata=None):
+    stream = Stream(server.stub, metadata).open(stereo_open(live=True, pipeline="PIPELINE_STEREO"))
     due = time.monotonic() + 0.5 + (phase + np.arange(len(frames))) / rate_hz
 
     def send():
@@ -97,7 +97,7 @@ def memory(scratch):
             shuttle[index % len(shuttle)].timestamp_ns = index * FRAME_NS
             stream.ask(frame=shuttle[index % len(shuttle)])
             if index % 10_000 == 9_999:
-                sizes.append(f"{resident_mb(server):.1f}")
+                sizes.append(f"{server.resident_mb():.1f}")
         row("50,000 frames of one session", *sizes)
     with Server() as server:
         sizes = []
@@ -107,5 +107,5 @@ def memory(scratch):
             stream.ask(close={})
             stream.code()
             if index % 200 == 199:
-                sizes.append(f"{resident_mb(server):.1f}")
+                sizes.append(f"{server.resident_mb():.1f}")
         row("1,000 sessions opened and closed", *sizes)

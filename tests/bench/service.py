@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import reckon as client_package
-from common import heading, resident_mb, row
+from common import heading, row
 from harness import BUILD, DATA, Server, reckon, track
 
 KITTI = DATA / "kitti-0039"
@@ -87,26 +87,26 @@ def growth(scratch):
         reckon("render", scratch / str(width), "--width", width, "--height", height,
                "--frames", 40, "--image-format", "pgm")
         with Server() as server:
-            idle = resident_mb(server)
+            idle = server.resident_mb()
             stats = track(scratch / str(width), scratch, "--server", server.address)
             row(f"stereo, {width}x{height}", f"{stats['cpu_ms_per_frame']:.2f} a frame",
-                f"{resident_mb(server, peak=True) - idle:.0f}")
+                f"{server.resident_mb(peak=True) - idle:.0f}")
     for matches in (20_000, 200_000):
         random = np.random.default_rng(0)
         points = random.uniform((-1, -1, 2), (1, 1, 6), (matches, 3))
         moved = points + (0.3, 0, 0.1) + random.normal(0, 0.002, points.shape)
         with Server() as server, client_package.Client(server.address) as client:
-            idle = resident_mb(server)
+            idle = server.resident_mb()
             result, = client.solve([client_package.Problem(points, moved, None, None)])
             row(f"{matches} matches", f"{result.message.solve_cpu_ms:.1f}",
-                f"{resident_mb(server, peak=True) - idle:.0f}")
+                f"{server.resident_mb(peak=True) - idle:.0f}")
     for sessions in (4, 40):
         with Server() as server:
-            idle, start = resident_mb(server), time.monotonic()
+            idle, start = server.resident_mb(), time.monotonic()
             bench(server, "--raw", "--streams", sessions, "--frames", 50)
             row(f"{sessions} KITTI stereo sessions of 50 frames",
                 f"{1000 * (time.monotonic() - start):.0f}",
-                f"{resident_mb(server, peak=True) - idle:.0f}")
+                f"{server.resident_mb(peak=True) - idle:.0f}")
 
 
 def service(scratch):
