@@ -114,6 +114,19 @@ void LocalMap::ChangeSightings(
   });
 }
 
+void LocalMap::TurnSecondCamera(int64_t first, const Matrix3& turn) {
+  for (auto& [id, point] : points_) {
+    bool turned = false;
+    for (auto& [number, sighting] : point.observations) {
+      if (number < first || sighting.centre.isZero(0)) continue;
+      sighting = sighting.InFirstCamera({turn, sighting.centre - turn * sighting.centre});
+      turned = true;
+    }
+    if (turned && point.observations.size() > 1)
+      point.landmark = Triangulate(ViewsOf(point), point.landmark);
+  }
+}
+
 double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extra_terms) {
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);

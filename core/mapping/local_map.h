@@ -92,6 +92,10 @@ class LocalMap {
   // Replaces each sighting. A point is erased if one of its own has no replacement.
   void ChangeSightings(const std::function<std::optional<Sighting>(const Sighting&)>& change);
 
+  // Turns what a rig's second camera saw, from keyframe `first` on, about that camera's centre, and
+  // triangulates those points afresh.
+  void TurnSecondCamera(int64_t first, const Matrix3& turn);
+
   // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
   // poses that no longer move. Drops the points that the window did not see, unless they are
   // `wanted`.

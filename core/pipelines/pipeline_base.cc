@@ -85,6 +85,7 @@ void PipelineBase::Prepare(Frame& frame, Estimate& estimate) {
   if (frame.images.empty()) return;
   StageClock clock(estimate.stages);
   for (GrayImage& image : frame.images) quality_.push_back(Condition(image));
+  Retouch(frame);
   mask_has_changed_ = still_regions_.Update(frame.images[0], quality_[0]);
   if (mask_has_changed_) still_regions_.ExcludeFrom(masks_[0]);
   if (std::optional<Warning> warning = still_regions_.Describe())

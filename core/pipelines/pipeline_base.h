@@ -33,6 +33,9 @@ class PipelineBase : public Pipeline {
 
   virtual bool Accepts(InputKind kind) const = 0;
 
+  // May alter a frame's conditioned images, before anything is learned from them.
+  virtual void Retouch(Frame& /*frame*/) {}
+
   // Sets the state, the pose and whatever else the pipeline knows, for a frame that passed the
   // checks. Returns the covariance of the pose against the map.
   virtual Matrix6 Measure(Frame frame, Estimate& estimate) = 0;
