@@ -1,0 +1,101 @@
+#include "reckon/core/mapping/rig_refiner.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reckon/core/mapping/rig_turn.h"
+
+namespace reckon {
+namespace {
+
+constexpr int kMinWindow = 2;
+constexpr int kWindow = 6;
+// Between measurements, while the turn is at rest.
+constexpr int kSkippedKeyframes = 3;
+// Standard deviations in pixels: of the turn at first, of its change between measurements, and of
+// what lenses and patches add to a measurement however many points it has.
+constexpr double kFirstSigmaPx = 3;
+constexpr double kWalkPx = 0.02;
+constexpr double kSystematicPx = 0.3;
+// A track's errors in successive keyframes are far from independent.
+constexpr double kVarianceInflation = 9;
+// In standard deviations.
+constexpr double kSurprise = 2;
+// A good calibration may seem to be off by this much.
+constexpr double kGoodPx = 0.3;
+// Less is not worth triangulating the map again.
+constexpr double kMinChangePx = 0.05;
+constexpr double kRestingPx = 0.15;
+constexpr double kDoubtDecay = 0.7;
+constexpr double kMaxLogScale = 0.5;
+
+Matrix3 Isotropic(double sigma) { return sigma * sigma * Matrix3::Identity(); }
+
+}  // namespace
+
+RigRefiner::RigRefiner(double focal_length)
+    : pixel_(1 / focal_length), covariance_(Isotropic(kFirstSigmaPx * pixel_)) {}
+
+void RigRefiner::Jump(const Vector3& turn, LocalMap& map) {
+  Apply(turn_ + turn, map);
+  anchor_ = mean_ = turn_;
+  covariance_ = Isotropic(kFirstSigmaPx * pixel_);
+  keyframes_to_wait_ = 0;
+}
+
+void RigRefiner::Apply(const Vector3& turn, LocalMap& map) {
+  map.TurnSecondCamera(map.newest_number() + 1 - keyframes_,
+                       ExpRotation(turn) * ExpRotation(-turn_));
+  doubt_ = std::max(doubt_, (turn - turn_).norm());
+  turn_ = turn;
+}
+
+// Each axis counts for nothing up to a threshold, and in full from twice that. Unlike a Gaussian
+// prior, this neither disturbs a good calibration nor holds back the mending of a bad one.
+Vector3 RigRefiner::ClearTurn() const {
+  const Eigen::Array3d offset = mean_ - anchor_;
+  const Eigen::Array3d threshold =
+      (kSurprise * covariance_.diagonal().array().sqrt()).max(kGoodPx * pixel_);
+  return anchor_.array() + offset * (offset.abs() / threshold - 1).max(0).min(1);
+}
+
+double RigRefiner::Refine(LocalMap& map) {
+  doubt_ *= kDoubtDecay;
+  const int window = std::min({keyframes_, kWindow, static_cast<int>(map.keyframes().size())});
+  if (window < kMinWindow) return 1;
+  if (keyframes_to_wait_ > 0) {
+    --keyframes_to_wait_;
+    return 1;
+  }
+  const std::optional<RigTurn> measured = MeasureRigTurn(map, window);
+  if (!measured) return 1;
+
+  covariance_ += Isotropic(kWalkPx * pixel_);
+  const Matrix3 noise =
+      kVarianceInflation * measured->covariance + Isotropic(kSystematicPx * pixel_);
+  const Vector3 innovation = turn_ + measured->turn - mean_;
+  // A surprise means that the rig has moved, or that a gross error has kept the tracks that show it
+  // out of the map. Either way the past counts for less.
+  const Eigen::Array3d excess = innovation.array().square() -
+                                kSurprise * kSurprise * (covariance_ + noise).diagonal().array();
+  covariance_.diagonal().array() += excess.max(0);
+  const Matrix3 gain = covariance_ * (covariance_ + noise).inverse();
+  mean_ += gain * innovation;
+  covariance_ = (covariance_ - gain * covariance_).eval();
+
+  const Vector3 change = ClearTurn() - turn_;
+  if (window == kWindow && std::max(doubt_, change.norm()) < kRestingPx * pixel_)
+    keyframes_to_wait_ = kSkippedKeyframes;
+  // What is measured but not yet believed is doubt too.
+  if (const double open = measured->turn.norm();
+      open * open > kSurprise * kSurprise * noise.trace() / 3)
+    doubt_ = std::max(doubt_, open);
+  if (change.norm() < kMinChangePx * pixel_) return 1;
+  const double factor =
+      std::exp(std::clamp(measured->scale_by_turn.dot(change), -kMaxLogScale, kMaxLogScale));
+  map.Scale(Vector3(map.keyframes().back().world_from_camera.translation), factor);
+  Apply(turn_ + change, map);
+  return factor;
+}
+
+}  // namespace reckon
