@@ -1,4 +1,5 @@
 reckon_library(checks
-  SOURCES frame_check.cc frame_clock.cc intrinsics_check.cc lens_check.cc lens_views.cc rig_check.cc
-  PUBLIC reckon::solvers
-  PRIVATE absl::str_format reckon::vision OpenCV::core OpenCV::video)
+  SOURCES camera_watch.cc frame_check.cc frame_clock.cc intrinsics_check.cc lens_check.cc
+          lens_views.cc projector_check.cc rig_check.cc rig_fit.cc
+  PUBLIC reckon::mapping
+  PRIVATE absl::str_format reckon::vision OpenCV::core OpenCV::imgproc OpenCV::video)

@@ -2,135 +2,239 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <opencv2/video/tracking.hpp>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "reckon/core/base/opencv_view.h"
-#include "reckon/core/vision/shi_tomasi.h"
+#include "absl/strings/str_format.h"
+#include "reckon/core/base/archive.h"
+#include "reckon/core/base/median.h"
+#include "reckon/core/mapping/rig_turn.h"
 
 namespace reckon {
 namespace {
 
 constexpr double kLongestBaselineM = 10;
-constexpr double kMaxRowErrorPx = 1.5;
+constexpr double kMaxMisfitPx = 1.5;
 constexpr double kClearDisparityPx = 2;
-constexpr size_t kMinMatches = 25;
-constexpr int kFramesBetweenLooks = 20;
+// One image sent twice has this share of its matches at their own pixel, and the rest are wrong:
+// under the second share show a depth. Once found, it takes twice that to clear.
+constexpr double kSameShare = 0.5;
+constexpr double kDepthShare = 0.08;
+constexpr int kMinMatches = 20;
+// Chance alone matches nearly this share.
+constexpr double kMinFoundShare = 0.15;
+constexpr int kMinSoughtForBlame = 50;
+constexpr int kJudgedLooks = 3;
+// Frames between looks: on suspicion, and while a fault holds.
+constexpr int kSoon = 2;
+constexpr int kOften = 4;
+// A cause explains a misfit if it leaves less than this share of it.
+constexpr double kExplained = 0.5;
+// A delay has one unknown and a turn three, so the delay wins unless it leaves this much more.
+constexpr double kDelayAllowance = 1.5;
 
-using Match = std::array<Vector2, 2>;
-
-// Searches in both directions, since the calibration is what is in doubt.
-std::vector<Match> MatchImages(const Rig& rig, const GrayImage& left, const GrayImage& right) {
-  if (left.width() != right.width() || left.height() != right.height()) return {};
-  const int cell = std::max(8, static_cast<int>(std::sqrt(left.width() * left.height() / 150.0)));
-  std::vector<cv::Point2f> starts;
-  std::vector<cv::Point2f> ends;
-  for (const ScoredPixel& corner : ShiTomasiDetector().Detect(left, cell, 8, 10)) {
-    const std::optional<Vector3> ray = rig.cameras[0].Unproject(corner.pixel);
-    const auto far =
-        ray ? rig.cameras[1].Project(rig.cam2_from_cam1.rotation * *ray) : std::nullopt;
-    if (!far || far->norm() > 1e5) continue;
-    starts.emplace_back(corner.pixel.x(), corner.pixel.y());
-    ends.emplace_back(far->x(), far->y());
+// The matches whose two pixels differ by more than their noise. That shows in the direction in
+// which they scatter less, since the baseline's may hold disparity.
+std::vector<StereoPair> Moved(std::vector<StereoPair> pairs) {
+  std::vector<double> across;
+  std::vector<double> down;
+  for (const StereoPair& pair : pairs) {
+    across.push_back(std::abs(pair.first.x() - pair.second.x()));
+    down.push_back(std::abs(pair.first.y() - pair.second.y()));
   }
-  if (starts.empty()) return {};
-  const auto follow = [](const GrayImage& from, const GrayImage& to,
-                         const std::vector<cv::Point2f>& points,
-                         std::vector<cv::Point2f>& guesses) {
-    std::vector<uint8_t> found;
-    cv::calcOpticalFlowPyrLK(
-        AsMat(from), AsMat(to), points, guesses, found, cv::noArray(), {15, 15}, 4,
-        {cv::TermCriteria::COUNT | cv::TermCriteria::EPS, 12, 0.03}, cv::OPTFLOW_USE_INITIAL_FLOW);
-    return found;
-  };
-  const std::vector<cv::Point2f> far_ends = ends;
-  const std::vector<uint8_t> found = follow(left, right, starts, ends);
-  std::vector<cv::Point2f> returns(starts.size());
-  for (size_t i = 0; i < starts.size(); ++i) returns[i] = ends[i] + starts[i] - far_ends[i];
-  const std::vector<uint8_t> found_back = follow(right, left, ends, returns);
-  std::vector<Match> matches;
-  for (size_t i = 0; i < starts.size(); ++i) {
-    if (found[i] != 0 && found_back[i] != 0 && cv::norm(returns[i] - starts[i]) < 0.5)
-      matches.push_back({Vector2(starts[i].x, starts[i].y), Vector2(ends[i].x, ends[i].y)});
-  }
-  return matches;
+  const double limit_px =
+      std::clamp(5 * std::min(RoughMedian(across), RoughMedian(down)), 0.5, 2.5);
+  std::erase_if(
+      pairs, [&](const StereoPair& pair) { return (pair.first - pair.second).norm() < limit_px; });
+  return pairs;
 }
 
-std::vector<Match> MatchIds(const std::vector<std::vector<Feature>>& features) {
-  std::map<uint64_t, Vector2> left;
-  for (const Feature& feature : features[0]) left[feature.id] = feature.pixel;
-  std::vector<Match> matches;
-  for (const Feature& feature : features[1]) {
-    if (const auto found = left.find(feature.id); found != left.end())
-      matches.push_back({found->second, feature.pixel});
-  }
-  return matches;
+// The views' misfits in pixels, under the rig that `rig_of` gives for each.
+template <typename RigOf>
+Eigen::Array3d MisfitsPx(const Rig& rig, const std::vector<RigView>& views, const RigOf& rig_of) {
+  Eigen::Array3d misfits;
+  for (int i = 0; i < kJudgedLooks; ++i) misfits[i] = MisfitOf(views[i], rig_of(views[i])).total();
+  return misfits * rig.cameras[1].focal_length();
 }
 
-struct Agreement {
-  double median_row_error_px = 0;
-  // Matches that meet clearly in front of the rig.
-  size_t in_front = 0;
+struct Delay {
+  double seconds = 0;
+  double misfit_px = 0;
 };
 
-// With side `first` of each match taken to be the first camera's.
-Agreement Agree(const Rig& rig, const std::vector<Match>& matches, int first) {
-  const double focal_length = rig.cameras[1].focal_length();
-  Agreement agreement;
-  std::vector<double> errors;
-  for (const Match& match : matches) {
-    const std::optional<Vector3> left = rig.cameras[0].Unproject(match[first]);
-    const std::optional<Vector3> right = rig.cameras[1].Unproject(match[1 - first]);
-    if (!left || !right) continue;
-    const Vector3 far = rig.cam2_from_cam1.rotation * left->normalized();
-    const Vector3 normal = far.cross(rig.cam2_from_cam1.translation).normalized();
-    errors.push_back(focal_length * std::abs(normal.dot(right->normalized())));
-    if (focal_length * normal.dot(far.cross(right->normalized())) >
-        kClearDisparityPx + errors.back())
-      ++agreement.in_front;
-  }
-  std::ranges::sort(errors);
-  if (!errors.empty()) agreement.median_row_error_px = errors[errors.size() / 2];
-  return agreement;
+Delay BestDelay(const Rig& rig, const std::vector<RigView>& views, const Rigid& cam2_from_cam1) {
+  const double seconds = FitDelay(views, cam2_from_cam1);
+  return {seconds, MisfitsPx(rig, views, [&](const RigView& view) {
+                     return WithSecondDelayed(cam2_from_cam1, view.velocity, seconds);
+                   }).mean()};
 }
 
 }  // namespace
 
-void RigCheck::Look(const Rig& rig, const Frame& frame) {
-  const std::vector<Match> matches = frame.images.empty()
-                                         ? MatchIds(frame.features)
-                                         : MatchImages(rig, frame.images[0], frame.images[1]);
-  if (matches.size() < kMinMatches) return;
-  const Agreement given = Agree(rig, matches, 0);
-  const Agreement exchanged = Agree(rig, matches, 1);
-  swapped_ = exchanged.median_row_error_px < kMaxRowErrorPx &&
-             exchanged.in_front > 4 * given.in_front + matches.size() / 4;
-  row_error_px_ = swapped_ ? 0 : given.median_row_error_px;
-  passed_ = !swapped_ && row_error_px_ < kMaxRowErrorPx;
+void RigCheck::NextFrame() { frames_ = std::min(frames_ + 1, kSeldom); }
+
+bool RigCheck::WantsLook(bool reason) const {
+  if (has_fault() || empty_looks_ >= kJudgedLooks) return frames_ >= kOften;
+  if (suspects() || empty_looks_ > 0) return frames_ >= kSoon;
+  return reason || frames_ >= kSeldom;
 }
 
-void RigCheck::Review(const Rig& rig, const Frame& frame, std::vector<Warning>& warnings) {
-  if (!passed_ && frames_to_wait_ <= 0) {
-    Look(rig, frame);
-    frames_to_wait_ = kFramesBetweenLooks;
+std::optional<Vector3> RigCheck::Look(const Rig& rig, const StereoPairs& pairs,
+                                      const std::optional<Vector6>& velocity) {
+  frames_ = 0;
+  found_ = static_cast<int>(pairs.found.size());
+  sought_ = pairs.sought;
+  const bool is_empty = found_ < kMinFoundShare * sought_;
+  empty_looks_ =
+      is_empty && sought_ >= kMinSoughtForBlame ? std::min(empty_looks_ + 1, kJudgedLooks) : 0;
+  if (is_empty || found_ < kMinMatches || FindsHopelessFault(rig, pairs.found)) return std::nullopt;
+
+  RigView view = RigView::Of(rig, pairs.found);
+  view.velocity = velocity;
+  const double misfit_px =
+      MisfitOf(view, rig.cam2_from_cam1).total() * rig.cameras[1].focal_length();
+  if (!suspects() && misfit_px < kMaxMisfitPx) return std::nullopt;
+  if (views_.size() == kJudgedLooks) views_.erase(views_.begin());
+  views_.push_back(std::move(view));
+  return views_.size() == kJudgedLooks ? Judge(rig) : std::nullopt;
+}
+
+// These show in a single look, and end with one.
+bool RigCheck::FindsHopelessFault(const Rig& rig, const std::vector<StereoPair>& pairs) {
+  std::vector<StereoPair> exchanged = pairs;
+  for (StereoPair& pair : exchanged) std::swap(pair.first, pair.second);
+  const RigView other_way = RigView::Of(rig, exchanged);
+  const double pixel = 1 / rig.cameras[1].focal_length();
+  const auto in_front = [&](const RigView& view) {
+    return CountInFront(view, rig.cam2_from_cam1, kMaxMisfitPx * pixel, kClearDisparityPx * pixel);
+  };
+  const std::vector<StereoPair> moved = Moved(pairs);
+  const auto count = static_cast<double>(pairs.size());
+  const double unmoved = 1 - static_cast<double>(moved.size()) / count;
+  const RigView moved_view = RigView::Of(rig, moved);
+  const double with_depth = (1 - unmoved) * in_front(moved_view) /
+                            std::max(1.0, static_cast<double>(moved_view.rays.size()));
+  if (unmoved >= kSameShare && with_depth < (fault_ == Fault::kSameImage ? 2 : 1) * kDepthShare) {
+    Conclude(Fault::kSameImage, unmoved);
+  } else if (fault_ != Fault::kOutOfSync &&
+             MisfitOf(other_way, rig.cam2_from_cam1).rows < kMaxMisfitPx * pixel &&
+             in_front(other_way) >
+                 4 * in_front(RigView::Of(rig, pairs)) + std::ssize(other_way.rays) / 4) {
+    Conclude(Fault::kSwapped, 0);
+  } else if (is_hopeless()) {
+    Conclude(Fault::kNone, 0);
   }
-  if (frames_to_wait_ > 0) --frames_to_wait_;
-  if (swapped_) {
+  return is_hopeless();
+}
+
+std::optional<Vector3> RigCheck::Judge(const Rig& rig) {
+  const Rigid& present = rig.cam2_from_cam1;
+  const Eigen::Array3d misfits = MisfitsPx(rig, views_, [&](const RigView&) { return present; });
+  if (misfits.maxCoeff() < kMaxMisfitPx) {
+    // A rig at rest hides a delay. It is over only if it would have shown.
+    const Eigen::Array3d if_delayed = MisfitsPx(rig, views_, [&](const RigView& view) {
+      return WithSecondDelayed(present, view.velocity, value_);
+    });
+    if (fault_ != Fault::kOutOfSync || !views_.back().velocity ||
+        kExplained * if_delayed.mean() > misfits.mean()) {
+      Conclude(Fault::kNone, 0);
+    }
+    return std::nullopt;
+  }
+
+  const Vector3 turn = FitTurn(views_, present);
+  const Eigen::Array3d if_turned =
+      MisfitsPx(rig, views_, [&](const RigView&) { return WithSecondTurned(present, turn); });
+  const Delay as_now = BestDelay(rig, views_, present);
+  const Delay as_before = last_turn_.isZero(0)
+                              ? as_now
+                              : BestDelay(rig, views_, WithSecondTurned(present, -last_turn_));
+  const bool takes_back = as_before.misfit_px < as_now.misfit_px;
+  const Delay& delay = takes_back ? as_before : as_now;
+  // A turn that has simply come undone needs no delay to explain it.
+  const bool needs_delay =
+      !takes_back ||
+      kExplained * MisfitsPx(rig, views_,
+                             [&](const RigView&) { return WithSecondTurned(present, -last_turn_); })
+                       .mean() >
+          delay.misfit_px;
+  if (needs_delay && delay.misfit_px < kExplained * misfits.mean() &&
+      delay.misfit_px < kDelayAllowance * if_turned.mean()) {
+    fault_ = Fault::kOutOfSync;
+    value_ = delay.seconds;
+    if (!takes_back) return std::nullopt;
+    return -std::exchange(last_turn_, Vector3::Zero());
+  }
+  if ((if_turned < (kExplained * misfits).min(kMaxMisfitPx)).all() && fault_ != Fault::kOutOfSync) {
+    Conclude(Fault::kNone, 0);
+    return last_turn_ = turn;
+  }
+  const double rows_px = MisfitOf(views_.back(), present).rows * rig.cameras[1].focal_length();
+  // A delay that no longer explains anything gives way, but only to a misfit that has lasted.
+  const bool outlived = views_.back().velocity && misfits.minCoeff() >= kMaxMisfitPx &&
+                        if_turned.maxCoeff() < kExplained * kExplained * delay.misfit_px;
+  if (rows_px >= kMaxMisfitPx && (fault_ != Fault::kOutOfSync || outlived)) {
+    fault_ = Fault::kMisaligned;
+    value_ = rows_px;
+  }
+  return std::nullopt;
+}
+
+void RigCheck::Conclude(Fault fault, double value) {
+  fault_ = fault;
+  value_ = value;
+  views_.clear();
+}
+
+void RigCheck::Report(const Rig& rig, std::vector<Warning>& warnings) const {
+  if (fault_ == Fault::kSameImage) {
+    warnings.push_back(
+        {WarningCode::kSameImage,
+         absl::StrFormat("%.0f%% of matched points have no disparity: both cameras give the same "
+                         "image, or the scene is too far for the baseline",
+                         100 * value_)});
+  } else if (fault_ == Fault::kSwapped) {
     warnings.push_back({WarningCode::kCamerasSwapped,
                         "matched points lie behind the rig: left and right are swapped, or "
                         "cam2_from_cam1 is inverted"});
+  } else if (fault_ == Fault::kOutOfSync) {
+    warnings.push_back(
+        {WarningCode::kCamerasOutOfSync,
+         absl::StrFormat("the cameras are out of sync: the second's images are taken about %.0f ms "
+                         "%s the first's",
+                         1000 * std::abs(value_), value_ > 0 ? "after" : "before")});
+  } else if (fault_ == Fault::kMisaligned) {
+    warnings.push_back(
+        {WarningCode::kRigMisaligned,
+         absl::StrFormat("matched points miss their rows by a median of %.1f px: the calibration "
+                         "does not fit these images, or the cameras are out of sync",
+                         value_)});
   }
-  if (row_error_px_ >= kMaxRowErrorPx) {
-    warnings.push_back({WarningCode::kRigMisaligned,
-                        absl::StrCat("matched points miss their rows by a median of ",
-                                     std::round(10 * row_error_px_) / 10,
-                                     " px: the calibration does not fit these images")});
+  if (empty_looks_ == kJudgedLooks) {
+    warnings.push_back(
+        {WarningCode::kCameraDead,
+         absl::StrCat("the second camera shows ", found_, " of ", sought_,
+                      " points that the first does: one is dead, covered or turned away")});
   }
   if (const double baseline = rig.cam2_from_cam1.translation.norm(); baseline > kLongestBaselineM) {
     warnings.push_back({WarningCode::kBaselineUnit,
                         absl::StrCat("the baseline is ", baseline, " m: is it in millimetres?")});
   }
+}
+
+void RigCheck::Persist(Archive& archive) {
+  if (archive.version() < 2) {
+    // What that check had found is found again, from the next frame on.
+    int frames_to_wait = 0;
+    bool passed = false;
+    bool swapped = false;
+    double row_error_px = 0;
+    archive(frames_to_wait, passed, swapped, row_error_px);
+    return;
+  }
+  archive(frames_, fault_, value_, views_, last_turn_, empty_looks_, found_, sought_);
+  archive.Require(frames_ <= kSeldom && views_.size() <= kJudgedLooks &&
+                  empty_looks_ <= kJudgedLooks);
 }
 
 }  // namespace reckon

@@ -1,31 +1,67 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "reckon/core/geometry/rig.h"
+#include "reckon/core/checks/rig_fit.h"
 #include "reckon/core/pipelines/estimate.h"
-#include "reckon/core/pipelines/frame.h"
 
 namespace reckon {
 
-// Compares a stereo calibration with what the cameras see. It looks until a frame is conclusive,
-// and then again from time to time only if it found a fault.
+class Archive;
+
+// Compares a stereo calibration with what the cameras see, for as long as the session runs. A look
+// that does not fit raises suspicion. The last three looks are then judged together, since one
+// alone cannot tell a turned camera from a late one on a turning rig.
 class RigCheck {
  public:
-  void Review(const Rig& rig, const Frame& frame, std::vector<Warning>& warnings);
+  void NextFrame();
 
-  template <typename Archive>
-  void Persist(Archive& archive) {
-    archive(frames_to_wait_, passed_, swapped_, row_error_px_);
+  // Looks are rare unless there is a fault, or the caller has a `reason` to fear one.
+  bool WantsLook(bool reason) const;
+
+  // Returns the turn of the second camera that mends the fault, if one does. The caller must then
+  // apply it to `rig`.
+  std::optional<Vector3> Look(const Rig& rig, const StereoPairs& pairs,
+                              const std::optional<Vector6>& velocity);
+
+  bool suspects() const { return !views_.empty(); }
+  bool has_fault() const { return fault_ != Fault::kNone; }
+  // No depth at all can be had from the two cameras.
+  bool is_hopeless() const { return fault_ == Fault::kSameImage || fault_ == Fault::kSwapped; }
+
+  // How long after the first camera the second exposes, if it has been found out of sync.
+  std::optional<double> delay_s() const {
+    return fault_ == Fault::kOutOfSync ? std::optional(value_) : std::nullopt;
   }
 
- private:
-  void Look(const Rig& rig, const Frame& frame);
+  void Report(const Rig& rig, std::vector<Warning>& warnings) const;
 
-  int frames_to_wait_ = 0;
-  bool passed_ = false;
-  bool swapped_ = false;
-  double row_error_px_ = 0;
+  void Persist(Archive& archive);
+
+ private:
+  enum class Fault { kNone, kSameImage, kSwapped, kOutOfSync, kMisaligned };
+
+  bool FindsHopelessFault(const Rig& rig, const std::vector<StereoPair>& pairs);
+  std::optional<Vector3> Judge(const Rig& rig);
+  void Conclude(Fault fault, double value);
+
+  // Frames between looks while all is well.
+  static constexpr int kSeldom = 20;
+
+  // Since the last look.
+  int frames_ = kSeldom;
+  Fault fault_ = Fault::kNone;
+  // What the fault's warning says: a share of the matches, seconds or pixels.
+  double value_ = 0;
+  // The latest looks since suspicion arose.
+  std::vector<RigView> views_;
+  // Steady turning can pass a delay off as a turn, so the last one can be taken back.
+  Vector3 last_turn_ = Vector3::Zero();
+  // Successive looks that matched next to nothing, and how much the last did.
+  int empty_looks_ = 0;
+  int found_ = 0;
+  int sought_ = 0;
 };
 
 }  // namespace reckon

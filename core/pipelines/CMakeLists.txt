@@ -9,6 +9,7 @@ reckon_library(mono
 
 reckon_library(stereo
   SOURCES stereo/image_front_end.cc stereo/stereo_pipeline.cc
+          stereo/rig_keeper.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(vehicle

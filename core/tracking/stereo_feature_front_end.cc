@@ -29,11 +29,27 @@ class FeatureFrontEnd final : public StereoFrontEnd {
     confirmed_ = found.InlierIds(fit);
   }
 
-  int FillKeyframe(LocalMap& map) override {
+  StereoPairs PairCameras(const LocalMap& map, const Rigid* pose) override {
+    StereoPairs pairs{.sought = static_cast<int>(std::min(first_.size(), second_.size()))};
+    for (const SightedFeature& feature : first_) {
+      const SightedFeature* partner = FindFeature(second_, feature.id);
+      if (partner == nullptr) continue;
+      pairs.found.push_back({feature.pixel, partner->pixel});
+      if (pose != nullptr && std::ranges::binary_search(confirmed_, feature.id)) {
+        pairs.found.back().inverse_distance =
+            InverseDistanceFrom(*pose, map.Find(feature.id)->landmark);
+      }
+    }
+    // A client may well track each camera's own points too.
+    if (!pairs.found.empty()) pairs.sought = static_cast<int>(pairs.found.size());
+    return pairs;
+  }
+
+  int FillKeyframe(LocalMap& map, bool use_second) override {
     const Rigid cam1_from_cam2 = rig_.cam2_from_cam1.Inverse();
     int points = static_cast<int>(confirmed_.size());
     for (const auto& [id, pixel, sighting] : first_) {
-      const SightedFeature* partner = FindFeature(second_, id);
+      const SightedFeature* partner = use_second ? FindFeature(second_, id) : nullptr;
       const bool is_new = !std::ranges::binary_search(confirmed_, id);
       if (is_new && (partner == nullptr || points >= 2 * options_.target_tracks)) continue;
       // An id that disagreed has slipped to another point, or moves: its past is of no use.
@@ -45,7 +61,7 @@ class FeatureFrontEnd final : public StereoFrontEnd {
     return points;
   }
 
-  int StartMap(LocalMap& map, int /*min_points*/) override { return FillKeyframe(map); }
+  int StartMap(LocalMap& map, int /*min_points*/) override { return FillKeyframe(map, true); }
 
   int track_count() const override { return static_cast<int>(first_.size()); }
 

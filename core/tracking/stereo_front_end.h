@@ -4,6 +4,7 @@
 
 #include "reckon/core/base/random.h"
 #include "reckon/core/mapping/local_map.h"
+#include "reckon/core/mapping/stereo_pair.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/vision/conditioning.h"
@@ -40,9 +41,16 @@ class StereoFrontEnd {
   // Says which of Guide's matches agreed with the final pose.
   virtual void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) = 0;
 
+  // A quick test: whether the second camera shows confirmed tracks where the map expects them.
+  virtual bool SecondAgrees(const LocalMap& /*map*/, const Rigid& /*pose*/) { return false; }
+
+  // Matches between the cameras that test the rig. `pose` is null unless this frame was confirmed.
+  virtual StereoPairs PairCameras(const LocalMap& map, const Rigid* pose) = 0;
+
   // Adds to the map's newest keyframe, which is this frame, the confirmed tracks as both cameras
   // see them and enough new ones. Returns how many points that keyframe then has.
-  virtual int FillKeyframe(LocalMap& map) = 0;
+  // Without the second camera there are no new ones.
+  virtual int FillKeyframe(LocalMap& map, bool use_second) = 0;
 
   // Does the same for a map that has no points, and forgets all earlier tracks, if that gives at
   // least `min_points`. Otherwise the tracks stay as they were.

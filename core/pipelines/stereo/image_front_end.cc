@@ -7,6 +7,7 @@
 #include "reckon/core/tracking/persist.h"
 #include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/tracking/stereo_matcher.h"
+#include "reckon/core/tracking/stereo_pairing.h"
 #include "reckon/core/tracking/wide_search.h"
 #include "reckon/core/vision/even_spread.h"
 #include "reckon/core/vision/spacing_grid.h"
@@ -34,12 +35,16 @@ constexpr double kNearestOverMean = 3;
 constexpr double kMinPartnerCorrelation = 0.9;
 // In standard deviations.
 constexpr double kMaxSecondError = 5;
+// The second camera agrees if this share of this many tracks lies this close to where it should.
+constexpr double kAgreeingShare = 0.4;
+constexpr int kProbedTracks = 20;
+constexpr double kAgreeingPx = 1.2;
 
 }  // namespace
 
 ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
                              const std::vector<Mask>& masks)
-    : rig_(rig), options_(options), masks_(masks), cam1_from_cam2_(rig.cam2_from_cam1.Inverse()) {}
+    : rig_(rig), options_(options), masks_(masks) {}
 
 void ImageFrontEnd::Persist(Archive& archive) {
   archive(tracks_, next_id_);
@@ -138,7 +143,7 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocationOf(const PatchMatc
   if (!rig_.cameras[camera].Contains(pixel) || !masks_[camera].Allows(pixel)) return std::nullopt;
   const auto sighting = Sighting::Of(rig_.cameras[camera], pixel, match.whitening);
   if (!sighting) return std::nullopt;
-  return Location{match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2_)};
+  return Location{match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2())};
 }
 
 std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& track, int camera,
@@ -201,13 +206,58 @@ void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, co
   });
 }
 
+void ImageFrontEnd::BuildSecond() {
+  if (!second_image_.empty()) images_[1].Build(std::exchange(second_image_, {}), second_quality_);
+}
+
+// Moves `landmark` onto the first camera's sighting, so that its error is not counted against the
+// second's.
+std::optional<PatchPlacement> ImageFrontEnd::ExpectInSecond(const Track& track, Landmark& landmark,
+                                                            const Rigid& pose) const {
+  const Vector3 seen = landmark.SeenFrom(pose);
+  landmark.direction += pose.rotation * (seen.norm() * track.location->sighting.bearing - seen);
+  return track.appearance.Predict(landmark, rig_.cameras[1], pose * cam1_from_cam2());
+}
+
+bool ImageFrontEnd::SecondAgrees(const LocalMap& map, const Rigid& pose) {
+  BuildSecond();
+  int probed = 0;
+  int agreeing = 0;
+  const size_t stride = 1 + track_count() / kProbedTracks;
+  for (size_t i = 0; i < tracks_.size(); i += stride) {
+    const Track& track = tracks_[i];
+    if (!track.location) continue;
+    Landmark landmark = map.Find(track.id)->landmark;
+    const auto expected = ExpectInSecond(track, landmark, pose);
+    if (!expected || !rig_.cameras[1].Contains(expected->pixel)) continue;
+    ++probed;
+    const auto match =
+        track.appearance.Align(images_[1], *expected, 0, kGuidedRadiusPx, kMinCorrelation);
+    if (match && (match->placement.pixel - expected->pixel).norm() < kAgreeingPx) ++agreeing;
+  }
+  return agreeing > kAgreeingShare * probed;
+}
+
+StereoPairs ImageFrontEnd::PairCameras(const LocalMap& map, const Rigid* pose) {
+  BuildSecond();
+  std::vector<StereoPair> points;
+  if (pose == nullptr) {
+    for (const Corner& corner : corners_[0].corners()) points.push_back({corner.pixel});
+  } else {
+    for (const Track& track : tracks_) {
+      if (!track.location) continue;
+      points.push_back(
+          {.first = track.location->match.placement.pixel,
+           .inverse_distance = InverseDistanceFrom(*pose, map.Find(track.id)->landmark)});
+    }
+  }
+  return PairImages(rig_, images_[0], images_[1], points);
+}
+
 void ImageFrontEnd::ObserveInSecond(LocalMap& map, const Track& track) {
   const Rigid& pose = map.keyframes().back().world_from_camera;
   Landmark landmark = map.Find(track.id)->landmark;
-  // Through the first camera's sighting, so that its error is not counted against the second's.
-  const Vector3 seen = landmark.SeenFrom(pose);
-  landmark.direction += pose.rotation * (seen.norm() * track.location->sighting.bearing - seen);
-  const auto expected = track.appearance.Predict(landmark, rig_.cameras[1], pose * cam1_from_cam2_);
+  const auto expected = ExpectInSecond(track, landmark, pose);
   if (!expected) return;
   const std::optional<Location> second = LocateNear(track, 1, *expected);
   Reprojection reprojection;
@@ -217,25 +267,27 @@ void ImageFrontEnd::ObserveInSecond(LocalMap& map, const Track& track) {
   }
 }
 
-int ImageFrontEnd::FillKeyframe(LocalMap& map) {
-  // The two cameras see a point at the same scale, so one level is enough between them.
-  images_[1].Build(std::move(second_image_), second_quality_);
-  corners_[1].Extract(images_[1].level(0), masks_[1], 1);
+int ImageFrontEnd::FillKeyframe(LocalMap& map, bool use_second) {
+  if (use_second) {
+    BuildSecond();
+    // The two cameras see a point at the same scale, so one level is enough between them.
+    corners_[1].Extract(images_[1].level(0), masks_[1], 1);
+  }
   const Rigid& pose = map.keyframes().back().world_from_camera;
   for (Track& track : tracks_) {
     if (!track.location) continue;
     const MapPoint& point = map.Observe(track.id, track.location->sighting);
     track.appearance.SeenIn(images_[0], track.location->match, point.landmark, rig_.cameras[0],
                             pose);
-    ObserveInSecond(map, track);
+    if (use_second) ObserveInSecond(map, track);
   }
-  Replenish(map);
+  if (use_second) Replenish(map);
   return track_count();
 }
 
 int ImageFrontEnd::StartMap(LocalMap& map, int min_points) {
   std::vector<Track> earlier = std::exchange(tracks_, {});
-  const int points = FillKeyframe(map);
+  const int points = FillKeyframe(map, true);
   if (points < min_points) {
     tracks_ = std::move(earlier);
   } else {
@@ -320,7 +372,7 @@ bool ImageFrontEnd::StartTrack(LocalMap& map, int corner, const Vector3& bearing
   const Rigid& pose = map.keyframes().back().world_from_camera;
   const Landmark at_infinity{pose.translation, pose.rotation * bearing};
   track.appearance.Seen(Matrix2::Identity(), at_infinity, rig_.cameras[0], pose);
-  auto guess = track.appearance.Predict(at_infinity, rig_.cameras[1], pose * cam1_from_cam2_);
+  auto guess = track.appearance.Predict(at_infinity, rig_.cameras[1], pose * cam1_from_cam2());
   if (!guess) return false;
   guess->pixel = second_pixel;
   const std::optional<Location> second = Locate(track, 1, *guess, kGuidedRadiusPx);

@@ -14,7 +14,7 @@ namespace reckon {
 // Tracks by matching BRIEF descriptors of FAST corners, then aligning each track's first patch.
 class ImageFrontEnd final : public StereoFrontEnd {
  public:
-  // The arguments must outlive it.
+  // The arguments must outlive it. The rig may change between calls.
   ImageFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks);
 
   void Load(Frame frame, std::span<const ImageQuality> quality) override;
@@ -24,7 +24,9 @@ class ImageFrontEnd final : public StereoFrontEnd {
                                    Random& random) override;
   FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) override;
   void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) override;
-  int FillKeyframe(LocalMap& map) override;
+  bool SecondAgrees(const LocalMap& map, const Rigid& pose) override;
+  StereoPairs PairCameras(const LocalMap& map, const Rigid* pose) override;
+  int FillKeyframe(LocalMap& map, bool use_second) override;
   int StartMap(LocalMap& map, int min_points) override;
   void Persist(Archive& archive) override;
   int CountCorners() const override { return static_cast<int>(corners_[0].corners().size()) / 4; }
@@ -58,16 +60,20 @@ class ImageFrontEnd final : public StereoFrontEnd {
                                  double max_shift) const;
   std::optional<Location> LocationOf(const PatchMatch& match, int camera) const;
   std::optional<Location> LocateNear(const Track& track, int camera, PatchPlacement expected);
+  void BuildSecond();
+  std::optional<PatchPlacement> ExpectInSecond(const Track& track, Landmark& landmark,
+                                               const Rigid& pose) const;
   void ObserveInSecond(LocalMap& map, const Track& track);
   void Replenish(LocalMap& map);
   std::optional<Vector2> SearchSecond(const Vector2& pixel, const Vector3& bearing,
                                       double nearest) const;
   bool StartTrack(LocalMap& map, int corner, const Vector3& bearing, const Vector2& second_pixel);
 
+  Rigid cam1_from_cam2() const { return rig_.cam2_from_cam1.Inverse(); }
+
   const Rig& rig_;
   const StereoOptions& options_;
   const std::vector<Mask>& masks_;
-  const Rigid cam1_from_cam2_;
 
   // In order of id.
   std::vector<Track> tracks_;

@@ -4,7 +4,6 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
-#include "reckon/core/checks/rig_check.h"
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/map_patience.h"
@@ -12,6 +11,7 @@
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/pipelines/stereo/image_front_end.h"
+#include "reckon/core/pipelines/stereo/rig_keeper.h"
 #include "reckon/core/solvers/absolute_pose.h"
 #include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/tracking/stereo_feature_front_end.h"
@@ -39,6 +39,9 @@ constexpr double kMinPlausibility = 0.1;
 constexpr double kKeyframeLoss = 0.3;
 constexpr double kKeyframeParallax = 0.07;
 
+// With fewer tracks than this many times the least, a doubtful second camera is better than none.
+constexpr int kStarved = 3;
+
 constexpr int kHistory = 10;
 // After this long, an IMU has drifted by tens of centimetres.
 constexpr double kMaxInertialCoastS = 3;
@@ -46,17 +49,18 @@ constexpr double kMaxInertialCoastS = 3;
 class StereoPipeline final : public PipelineBase {
  public:
   explicit StereoPipeline(const PipelineConfig& config)
-      : PipelineBase(config), options_(config.options.stereo) {
+      : PipelineBase(config), options_(config.options.stereo), rig_keeper_(config.rig) {
     if (rig().imu) fusion_.emplace(*rig().imu, options_.window_keyframes);
   }
 
  private:
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFlow; }
 
+  void Retouch(Frame& frame) override { rig_keeper_.WipeDots(frame, quality()); }
+
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
-    estimate.metric_scale = true;
-    rig_check_.Review(rig(), frame, estimate.warnings);
+    rig_keeper_.Watch(frame, quality());
     front_end_.Load(std::move(frame), quality());
     DropMaskedPoints(map_);
     clock.Finished("features");
@@ -78,25 +82,33 @@ class StereoPipeline final : public PipelineBase {
         fusion_->Keep(fit->covariance);
         fusion_->Fuse(*fit, estimate);
       }
+      const StampedPose& last = motion().newest();
+      const RigKeeper::Progress progress{fit->world_from_camera,
+                                         fit->world_from_camera.Minus(last.world_from_camera),
+                                         SecondsBetween(last.timestamp_ns, estimate.timestamp_ns),
+                                         found.MeanInverseDistance(*fit)};
       Accept(found, *fit, estimate);
       Saw(found, *fit, estimate);
-      covariance = fit->covariance;
+      rig_keeper_.Check(*front_end_, map_, progress, keyframe_due_);
+      covariance = fit->covariance + rig_keeper_.Doubt(progress);
     } else {
       covariance = Recover(guess, estimate);
       clock.Finished("initialization");
     }
     estimate.tracks.total = front_end_->track_count();
+    rig_keeper_.Report(estimate);
     if (fusion_) fusion_->Report(estimate);
     return covariance;
   }
 
   bool imu_predicts() const { return fusion_ && fusion_->prediction(); }
+  bool sees_nothing() const { return is_blind() || rig_keeper_.first_is_dead(); }
 
   // The two-step matching: a rough pose from descriptors alone then guides the exact matches. While
   // the result does not convince, slower sources of a rough pose follow.
   std::optional<PoseFit> FindPose(const Rigid& guess, int64_t timestamp_ns, FoundLandmarks& found,
                                   StageClock& clock) {
-    if (map_.empty() || is_blind()) return std::nullopt;
+    if (map_.empty() || sees_nothing()) return std::nullopt;
     std::optional<PoseFit> best;
     std::optional<Rigid> best_guide;
     double most_support = 0;
@@ -185,6 +197,7 @@ class StereoPipeline final : public PipelineBase {
     Measured(TrackingState::kTracking, fit.world_from_camera, estimate);
     front_end_->Confirm(map_, found, fit);
     patience_.Fitted();
+    is_starved_ = fit.inliers < kStarved * options_.min_tracks;
     const double moved =
         (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
             .norm();
@@ -196,7 +209,7 @@ class StereoPipeline final : public PipelineBase {
 
   // While the IMU carries the pose, new landmarks cost no epoch and need not wait.
   bool WantsNewMap(bool inertial, int64_t timestamp_ns) {
-    return !is_blind() &&
+    return !sees_nothing() &&
            (map_.empty() || inertial ||
             patience_.GivesUp(front_end_->CountCorners() > keyframe_points_ / 3,
                               SecondsBetween(motion().newest().timestamp_ns, timestamp_ns)));
@@ -209,7 +222,9 @@ class StereoPipeline final : public PipelineBase {
         guess, std::max(options_.max_coast_s, imu_predicts() ? kMaxInertialCoastS : 0), estimate);
     const bool inertial = imu_predicts() && estimate.state == TrackingState::kCoasting;
     if (inertial) covariance = fusion_->prediction()->covariance;
-    if (!WantsNewMap(inertial, estimate.timestamp_ns)) {
+    const bool wants_map = WantsNewMap(inertial, estimate.timestamp_ns);
+    if (!is_blind()) rig_keeper_.Check(*front_end_, map_, std::nullopt, wants_map);
+    if (!wants_map || !rig_keeper_.AllowsSecond(true)) {
       WarnOfFewTracks(options_.min_tracks, estimate);
       return covariance;
     }
@@ -227,6 +242,7 @@ class StereoPipeline final : public PipelineBase {
       } else if (fusion_) {
         fusion_->Restart();
       }
+      if (!inertial) rig_keeper_.StartedMap();
       if (!inertial && StartedAfresh(TrackingState::kTracking, estimate)) {
         estimate.tracks.matched = estimate.tracks.inliers = points;
         return Matrix6::Zero();
@@ -237,9 +253,10 @@ class StereoPipeline final : public PipelineBase {
   }
 
   void RefineLast() override {
+    const bool use_second = rig_keeper_.AllowsSecond(bridged_ || is_starved_);
     if (std::exchange(keyframe_due_, false)) {
       map_.AddKeyframe(motion().newest());
-      keyframe_points_ = front_end_->FillKeyframe(map_);
+      keyframe_points_ = front_end_->FillKeyframe(map_, use_second);
     } else if (!std::exchange(bridged_, false)) {
       return;
     }
@@ -248,6 +265,8 @@ class StereoPipeline final : public PipelineBase {
     } else {
       map_.Refine(options_.window_keyframes);
     }
+    const double scaled = rig_keeper_.Refine(map_, use_second);
+    if (scaled != 1) motion().Scale(scaled);
     map_.Prune(options_.window_keyframes, kHistory);
     motion().CorrectNewest(map_.keyframes().back().world_from_camera);
   }
@@ -258,7 +277,7 @@ class StereoPipeline final : public PipelineBase {
   }
 
   void Persist(Archive& archive) override {
-    archive(rig_check_, map_, keyframe_points_);
+    archive(rig_keeper_, map_, keyframe_points_);
     if (archive.version() >= 2) archive(patience_);
     if (fusion_) archive(*fusion_);
     ResumeMotionFrom(map_);
@@ -275,15 +294,16 @@ class StereoPipeline final : public PipelineBase {
 
   const StereoOptions options_;
 
-  RigCheck rig_check_;
+  RigKeeper rig_keeper_;
   FrontEndSlot<StereoFrontEnd> front_end_{
-      [this] { return std::make_unique<ImageFrontEnd>(rig(), options_, masks()); },
-      [this] { return MakeFeatureFrontEnd(rig(), options_, masks()); }};
+      [this] { return std::make_unique<ImageFrontEnd>(rig_keeper_.rig(), options_, masks()); },
+      [this] { return MakeFeatureFrontEnd(rig_keeper_.rig(), options_, masks()); }};
   LocalMap map_;
   std::optional<InertialFusion> fusion_;
   int keyframe_points_ = 0;
   MapPatience patience_;
   bool keyframe_due_ = false;
+  bool is_starved_ = false;
   bool bridged_ = false;
 };
 

@@ -1,0 +1,127 @@
+#include "reckon/core/pipelines/stereo/rig_keeper.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "reckon/core/base/archive.h"
+#include "reckon/core/mapping/rig_turn.h"
+
+namespace reckon {
+namespace {
+
+constexpr int kTaintKeyframes = 8;
+// A map with no more keyframes than this may owe its scale to a fault that one look missed.
+constexpr size_t kYoungKeyframes = 3;
+// The map's distances test the rig only while its rotation is settled to this.
+constexpr double kSettledPx = 0.5;
+// A turn that shifts the image by this much is beyond any good calibration.
+constexpr double kReportedTurnPx = 1;
+
+}  // namespace
+
+RigKeeper::RigKeeper(const Rig& given)
+    : given_(given.cam2_from_cam1), rig_(given), refiner_(given.cameras[1].focal_length()) {}
+
+void RigKeeper::WipeDots(Frame& frame, std::span<const ImageQuality> quality) {
+  projector_.Update(frame.images, quality[0]);
+}
+
+void RigKeeper::Watch(const Frame& frame, std::span<const ImageQuality> quality) {
+  watch_.Update(frame, quality);
+  check_.NextFrame();
+  rig_.cam2_from_cam1 = refined();
+}
+
+void RigKeeper::Check(StereoFrontEnd& front_end, LocalMap& map,
+                      const std::optional<Progress>& progress, bool needed) {
+  if (watch_.is_dead(0) || watch_.is_dead(1)) return;
+  if (watch_.likeness_changed() || check_.WantsLook(false) ||
+      (needed && check_.WantsLook(true) &&
+       !(progress && front_end.SecondAgrees(map, progress->world_from_camera)))) {
+    Look(front_end, map, progress);
+  }
+  if (const std::optional<double> delay_s = check_.delay_s(); delay_s && progress)
+    rig_.cam2_from_cam1 = WithSecondDelayed(refined(), progress->velocity(), *delay_s);
+}
+
+void RigKeeper::Look(StereoFrontEnd& front_end, LocalMap& map,
+                     const std::optional<Progress>& progress) {
+  StereoPairs pairs = front_end.PairCameras(map, progress ? &progress->world_from_camera : nullptr);
+  if (tainted_keyframes_ > 0 || refiner_.doubt() * rig_.cameras[1].focal_length() > kSettledPx) {
+    for (StereoPair& pair : pairs.found) pair.inverse_distance.reset();
+  }
+  const bool fitted = !misfits();
+  const std::optional<Vector3> turn =
+      check_.Look(rig_, pairs, progress ? std::optional(progress->velocity()) : std::nullopt);
+  if (fitted && misfits()) {
+    refiner_.StartOver();
+    if (map.keyframes().size() <= kYoungKeyframes) tainted_keyframes_ = kTaintKeyframes;
+  }
+  if (!turn) return;
+  refiner_.Jump(*turn, map);
+  rig_.cam2_from_cam1 = refined();
+  if (!misfits()) tainted_keyframes_ = 0;
+}
+
+bool RigKeeper::AllowsSecond(bool is_starved) const {
+  return !watch_.is_dead(1) && !check_.is_hopeless() &&
+         (is_starved || !misfits() || check_.delay_s());
+}
+
+// A turn shifts every parallax by its angle, so the scale errs by that over the mean parallax.
+Matrix6 RigKeeper::Doubt(const Progress& progress) const {
+  const double parallax = given_.translation.norm() * progress.mean_inverse_distance;
+  const double share =
+      tainted_keyframes_ > 0 ? 1 : refiner_.doubt() / std::max({parallax, refiner_.doubt(), 1e-9});
+  const Vector3 error = share * progress.step.tail<3>();
+  Matrix6 covariance = Matrix6::Zero();
+  covariance.bottomRightCorner<3, 3>() = error * error.transpose();
+  // Wrong depths also pass some of a shift off as a turn.
+  covariance.diagonal().head<3>().array() +=
+      error.squaredNorm() * std::pow(progress.mean_inverse_distance, 2);
+  return covariance;
+}
+
+void RigKeeper::Report(Estimate& estimate) {
+  estimate.metric_scale = !check_.has_fault() && tainted_keyframes_ == 0;
+  estimate.cam2_from_cam1 = refined();
+  std::vector<Warning>& warnings = estimate.warnings;
+  projector_.Report(estimate);
+  watch_.Report(warnings);
+  check_.Report(rig_, warnings);
+  const double angle = refiner_.turn().norm();
+  const double shift_px = angle * rig_.cameras[1].focal_length();
+  if (shift_px >= kReportedTurnPx && !check_.has_fault()) {
+    warnings.push_back(
+        {WarningCode::kRigMisaligned,
+         absl::StrFormat("the second camera has turned %.2f degrees from its calibration, a shift "
+                         "of %.1f px; this is corrected for",
+                         angle / kDegree, shift_px)});
+  }
+}
+
+void RigKeeper::StartedMap() {
+  tainted_keyframes_ = misfits() ? kTaintKeyframes : 0;
+  refiner_.StartOver();
+  refiner_.CountKeyframe();
+}
+
+double RigKeeper::Refine(LocalMap& map, bool used_second) {
+  refiner_.CountKeyframe();
+  if (!used_second) return 1;
+  tainted_keyframes_ = misfits() ? kTaintKeyframes : std::max(tainted_keyframes_ - 1, 0);
+  if (tainted_keyframes_ > 0) return 1;
+  return refiner_.Refine(map);
+}
+
+Rigid RigKeeper::refined() const {
+  return refiner_.turn().isZero(0) ? given_ : WithSecondTurned(given_, refiner_.turn());
+}
+
+void RigKeeper::Persist(Archive& archive) {
+  archive(check_);
+  if (archive.version() >= 2) archive(projector_, watch_, refiner_, tainted_keyframes_);
+  archive.Require(tainted_keyframes_ >= 0);
+}
+
+}  // namespace reckon
