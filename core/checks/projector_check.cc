@@ -141,7 +141,7 @@ void ProjectorCheck::Update(std::vector<GrayImage>& images, const ImageQuality& 
   dotted_for_ = dotted ? kDottedFrames : std::max(dotted_for_ - 1, 0);
   if (dotted || dotted_for_ == 0) Compare(image, quality.remaining_noise, spots);
 
-  if (evidence_ < (dotted_for_ > 0 ? 1 - kSureEvidence : kSureEvidence)) {
+  if (evidence_ < (dotted_for_ > 0 ? 1 - kSureEvidence : 1)) {
     half_side_ = 0;
     return;
   }
@@ -170,7 +170,7 @@ void ProjectorCheck::Compare(const GrayImage& image, double noise, std::vector<S
     if (!reference_.empty() || spots.empty()) evidence_ = std::max(evidence_ - 1, -kMaxEvidence);
   } else if (static_cast<double>(travelling.size()) - chance >= kTravellingShare * count &&
              AreStrewn(travelling, image)) {
-    evidence_ = std::min(evidence_ + 1, kMaxEvidence);
+    evidence_ = std::clamp(evidence_ + 1, 1, kMaxEvidence);
     kept_share_ = staying / count;
   } else if (!HaveMultiplied(spots)) {
     return;

@@ -38,7 +38,8 @@ RigRefiner::RigRefiner(double focal_length)
 
 void RigRefiner::Jump(const Vector3& turn, LocalMap& map) {
   Apply(turn_ + turn, map);
-  anchor_ = mean_ = turn_;
+  mean_ = turn_;
+  has_jumped_ = true;
   covariance_ = Isotropic(kFirstSigmaPx * pixel_);
   keyframes_to_wait_ = 0;
 }
@@ -53,10 +54,10 @@ void RigRefiner::Apply(const Vector3& turn, LocalMap& map) {
 // Each axis counts for nothing up to a threshold, and in full from twice that. Unlike a Gaussian
 // prior, this neither disturbs a good calibration nor holds back the mending of a bad one.
 Vector3 RigRefiner::ClearTurn() const {
-  const Eigen::Array3d offset = mean_ - anchor_;
+  if (has_jumped_) return mean_;
   const Eigen::Array3d threshold =
       (kSurprise * covariance_.diagonal().array().sqrt()).max(kGoodPx * pixel_);
-  return anchor_.array() + offset * (offset.abs() / threshold - 1).max(0).min(1);
+  return mean_.array() * (mean_.array().abs() / threshold - 1).max(0).min(1);
 }
 
 double RigRefiner::Refine(LocalMap& map) {

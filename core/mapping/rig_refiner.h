@@ -29,7 +29,7 @@ class RigRefiner {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(turn_, anchor_, mean_, covariance_, doubt_, keyframes_, keyframes_to_wait_);
+    archive(turn_, has_jumped_, mean_, covariance_, doubt_, keyframes_, keyframes_to_wait_);
     archive.Require(keyframes_ >= 0 && keyframes_ <= kMaxKeyframes && keyframes_to_wait_ >= 0 &&
                     turn_.norm() < 1e3);
   }
@@ -45,8 +45,8 @@ class RigRefiner {
   const double pixel_;
 
   Vector3 turn_ = Vector3::Zero();
-  // The turn that holds unless the filter clearly differs: none, or that of the last jump.
-  Vector3 anchor_ = Vector3::Zero();
+  // The calibration has then lost its claim to be left alone.
+  bool has_jumped_ = false;
   Vector3 mean_ = Vector3::Zero();
   Matrix3 covariance_;
   double doubt_ = 0;
