@@ -100,11 +100,8 @@ void StartBatch(const BatchCall& call, Context& context) {
     return call.finish(absl::ResourceExhaustedError(
         absl::StrCat("problems: ", problems, " are over the limit of ", limit)));
   }
-  if (context.budget.IsExhaustedFor(call.tenant)) {
-    context.metrics.CountRefusal("queue_full");
-    return call.finish(
-        absl::ResourceExhaustedError("the server's queues are full; try again later"));
-  }
+  if (context.budget.IsExhaustedFor(call.tenant))
+    return call.finish(QueuesAreFull(context.metrics));
   std::make_shared<Batch>(call, context)->Start();
 }
 

@@ -40,6 +40,11 @@ struct Context {
   WorkerPool pool;
 };
 
+inline absl::Status QueuesAreFull(Metrics& metrics) {
+  metrics.CountRefusal("queue_full");
+  return absl::ResourceExhaustedError("the server's queues are full; try again later");
+}
+
 inline grpc::Status ToGrpc(const absl::Status& status) {
   return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
 }

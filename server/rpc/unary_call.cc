@@ -10,6 +10,7 @@ namespace {
 
 // Long enough for a small request to have passed a proxy whole, which then keeps the status.
 constexpr std::chrono::milliseconds kRequestPassage(100);
+constexpr size_t kSmallRequestBytes = 16 << 10;
 
 class UnaryReactor final : public BytesReactor {
  public:
@@ -27,8 +28,19 @@ class UnaryReactor final : public BytesReactor {
  private:
   void OnReadDone(bool ok) override {
     arrived_ = Clock::now();
-    absl::Status status = ok ? UnpackMessage(bytes_, context_.options.limits.max_message_mib)
-                             : absl::InvalidArgumentError("request: is missing");
+    if (!ok) return Answer(absl::InvalidArgumentError("request: is missing"));
+    if (bytes_.Length() <= kSmallRequestBytes) return Serve();
+    if (context_.budget.IsExhaustedFor(*tenant_)) return Answer(QueuesAreFull(context_.metrics));
+    // gRPC's few threads carry every tenant's frames, so this takes the tenant's own time.
+    auto serve = [this, share = context_.budget.Take(*tenant_, bytes_.Length())]() mutable {
+      share.reset();
+      Serve();
+    };
+    context_.pool.Post(WorkerPool::Length::kLong, std::move(serve), tenant_->name);
+  }
+
+  void Serve() {
+    absl::Status status = UnpackMessage(bytes_, context_.options.limits.max_message_mib);
     if (status.ok()) status = ParseMessage(bytes_, *method_.request);
     bytes_.Clear();
     if (absl::IsResourceExhausted(status)) context_.metrics.CountRefusal("over_limit");

@@ -1,7 +1,9 @@
 """What a tenant at its legal worst does to its neighbour and to the server's memory."""
 import contextlib
-import threading
+import multiprocessing
+import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import grpc
@@ -45,37 +47,45 @@ def hard_batches(stub, going):
             stub.SolveRelativePoses(request, timeout=5, metadata=as_tenant("acme"))
 
 
+def do_the_worst(address, scratch, sessions, batches, streams, loaded, stop):
+    """In a process of its own, or it would hold up the Python that times its neighbour."""
+    os.nice(10)
+    images, end = large_frames(scratch, 4096), time.monotonic() + MAX_LOAD_S
+    stub = odometry_pb2_grpc.OdometryStub(open_channel(address))
+
+    def going():
+        return not stop.is_set() and time.monotonic() < end
+    with ThreadPoolExecutor(1 + sessions + batches) as pool:
+        loads = [pool.submit(huge_frames, stub, images, going) for _ in range(sessions)]
+        loads += [pool.submit(hard_batches, stub, going) for _ in range(batches)]
+        time.sleep(3)
+        unopened = [Stream(stub, as_tenant("acme")) for _ in range(streams)]
+        loaded.set()
+        stop.wait(MAX_LOAD_S)
+        for stream in unopened:
+            stream.call.cancel()
+            stream.requests.put(None)
+
+
 def neighbour(scratch):
-    frames, images = read_frames(small_drive(scratch)), large_frames(scratch, 4096)
+    frames, processes = read_frames(small_drive(scratch)), multiprocessing.get_context("spawn")
     tokens = write_tokens(scratch / "tokens", acme=None, zenith=None)
     heading("A live 10 Hz stream on two workers, beside another tenant", "The neighbour",
-            "Frames estimated", "p99 latency")
-    for name, sessions, batches, streams in [
-            ("Absent", 0, 0, 0), ("Six 16 Mpx stereo sessions", 6, 0, 0),
-            ("Those, four callers of 51 MB batches, and 1,024 streams", 6, 4, 1024)]:
+            "Frames estimated", "p99 latency", "The server's peak memory")
+    for name, *load in [("Absent", 0, 0, 0), ("Six 16 Mpx stereo sessions", 6, 0, 0),
+                        ("Those, four callers of 51 MB batches, and 1,024 streams", 6, 4, 1024)]:
         with Server("--workers", 2, "--tokens-file", tokens) as server:
-            stub = odometry_pb2_grpc.OdometryStub(open_channel(server.address))
-            stop, end = threading.Event(), time.monotonic() + MAX_LOAD_S
-
-            def going():
-                return not stop.is_set() and time.monotonic() < end
-            loads = [threading.Thread(target=huge_frames, args=(stub, images, going))
-                     for _ in range(sessions)]
-            loads += [threading.Thread(target=hard_batches, args=(stub, going))
-                      for _ in range(batches)]
-            for load in loads:
-                load.start()
-            time.sleep(3 if loads else 0)
-            unopened = [Stream(stub, as_tenant("acme")) for _ in range(streams)]
+            loaded, stop = processes.Event(), processes.Event()
+            worst = processes.Process(target=do_the_worst,
+                                      args=(server.address, scratch, *load, loaded, stop))
+            worst.start()
+            loaded.wait(MAX_LOAD_S)
             latencies = live_latencies(server, frames, 10, 0, as_tenant("zenith"))
             stop.set()
-            for stream in unopened:
-                stream.call.cancel()
-                stream.requests.put(None)
-            for load in loads:
-                load.join()
-        row(name, f"{100 * len(latencies) / len(frames):.0f}%",
-            f"{1000 * np.percentile(latencies, 99):.0f} ms")
+            worst.join()
+            row(name, f"{100 * len(latencies) / len(frames):.0f}%",
+                f"{1000 * np.percentile(latencies, 99):.0f} ms",
+                f"{server.resident_mb(peak=True):.0f} MB")
 
 
 def session_memory(scratch):
