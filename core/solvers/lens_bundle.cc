@@ -115,12 +115,12 @@ class LensBundle {
     for (const double scale : kRobustScales) {
       system = Linearize(best_, scale);
       if (!system) return std::nullopt;
-      const double tolerance = scale == kRobustScales.back() ? 2e-3 : 5e-2;
+      const double tolerance = scale == kRobustScales.back() ? 1e-3 : 1e-2;
       for (double damping = 1e-6; iterations < kMaxIterations && damping < 1; ++iterations) {
         Unknowns trial = Stepped(*system, damping);
         std::optional<ReducedSystem> there = Linearize(trial, scale);
         const double gain = there ? 1 - there->cost / system->cost : -1;
-        damping *= gain > 0 ? 0.1 : 100;
+        damping *= gain > 0 ? 0.2 : 20;
         if (gain > 0) {
           best_ = std::move(trial);
           system = std::move(there);
@@ -188,15 +188,16 @@ class LensBundle {
   void AddTrack(const Track& track, const Landmark& landmark, const Unknowns& at,
                 const Lenses& lenses, double scale2, ReducedSystem& system) const {
     // The damping fixes the scale, and keeps a distance that no view shows where it is.
-    Matrix3 hessian = Vector3(1, 1, 0.1 / std::pow(usual_inverse_distance_, 2)).asDiagonal();
+    Matrix3 hessian = Vector3(1, 1, 3 / std::pow(usual_inverse_distance_, 2)).asDiagonal();
     Vector3 gradient = Vector3::Zero();
+    double cost = 0;
     ReducedSystem::Links links = ReducedSystem::Links::Zero(system.gradient.size(), 3);
     for (const Observation& observation : track) {
       const std::optional<Residual> residual = ResidualOf(observation, landmark, at, lenses);
       const double information = std::pow(observation.point->weight, 2);
       const double error2 = std::min(
           kUnseenError2, residual ? information * residual->error.squaredNorm() : HUGE_VAL);
-      system.cost += scale2 * std::log1p(error2 / scale2);
+      cost += scale2 * std::log1p(error2 / scale2);
       system.errors2.push_back(error2);
       if (error2 == kUnseenError2) continue;
       const double weight = information / (1 + error2 / scale2);
@@ -215,6 +216,9 @@ class LensBundle {
       links.middleRows<kOwn>(row) = own.lazyProduct(by_landmark.transpose());
     }
     if (!InvertPositiveDefinite(hessian)) hessian.setZero();
+    // With the landmark at its optimum. Its own linear step is too rough along the curved valley of
+    // focal length and depth, and would have good steps turned down.
+    system.cost += cost - std::clamp(gradient.dot(hessian * gradient), 0.0, cost);
     // The landmark's part of the Schur complement, over the columns that it touches.
     const auto& [step, gain] = system.landmarks.emplace_back(
         ReducedSystem::Eliminated{hessian * gradient, links.lazyProduct(hessian)});
