@@ -44,6 +44,7 @@ enum class WarningCode {
   kCamerasOutOfSync,
   kCameraDead,
   kProjectorPattern,
+  kImuAccelerationNegated,
 };
 
 struct Warning {
@@ -85,6 +86,7 @@ struct InertialState {
   std::optional<Vector3> gravity;
   std::optional<Vector3> gyroscope_bias;
   std::optional<Vector3> accelerometer_bias;
+  std::optional<int64_t> time_offset_ns;
 };
 
 struct LensEstimate {
@@ -110,6 +112,8 @@ struct Estimate {
   std::optional<PixelMap> rigidness;
   std::optional<LensEstimate> lens;
   std::optional<Rigid> cam2_from_cam1;
+  std::optional<double> length_factor;
+  std::optional<double> scale_sigma;
 };
 
 struct PredictedPose {

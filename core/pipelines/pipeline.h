@@ -15,7 +15,7 @@
 namespace reckon {
 
 // Numbered as in proto/reckon/v1/options.proto.
-enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow };
+enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow, kMonoInertial };
 
 inline const char* PipelineName(PipelineKind kind) {
   switch (kind) {
@@ -27,6 +27,8 @@ inline const char* PipelineName(PipelineKind kind) {
       return "vehicle";
     case PipelineKind::kFlow:
       return "flow";
+    case PipelineKind::kMonoInertial:
+      return "mono_inertial";
   }
   return "unknown";
 }

@@ -6,9 +6,9 @@ namespace {
 static_assert(static_cast<int>(TrackingState::kLost) == v1::TRACKING_STATE_LOST);
 static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_IMU_DISAGREES);
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
-static_assert(static_cast<int>(WarningCode::kProjectorPattern) ==
-              v1::WARNING_CODE_PROJECTOR_PATTERN);
-static_assert(static_cast<int>(PipelineKind::kFlow) == v1::PIPELINE_FLOW);
+static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
+              v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
+static_assert(static_cast<int>(PipelineKind::kMonoInertial) == v1::PIPELINE_MONO_INERTIAL);
 static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
 
 void WriteMap(const PixelMap& map, v1::Map& message) {
@@ -20,6 +20,7 @@ void WriteMap(const PixelMap& map, v1::Map& message) {
 
 void WriteInertial(const InertialState& state, v1::Estimate& message) {
   if (state.velocity) Write(*state.velocity, *message.mutable_inertial()->mutable_velocity());
+  if (state.time_offset_ns) message.mutable_inertial()->set_time_offset_ns(*state.time_offset_ns);
   if (state.gravity) Write(*state.gravity, *message.mutable_inertial()->mutable_gravity());
   if (state.gyroscope_bias)
     Write(*state.gyroscope_bias, *message.mutable_inertial()->mutable_gyroscope_bias());
@@ -82,6 +83,8 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   }
   if (estimate.depth) WriteMap(*estimate.depth, *message.mutable_depth());
   if (estimate.rigidness) WriteMap(*estimate.rigidness, *message.mutable_rigidness());
+  if (estimate.length_factor) message.set_length_factor(*estimate.length_factor);
+  if (estimate.scale_sigma) message.set_scale_sigma(*estimate.scale_sigma);
   if (estimate.lens) WriteLens(*estimate.lens, *message.mutable_lens());
   if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
 }
