@@ -32,7 +32,8 @@ int ImuBuffer::Add(std::span<const ImuSample> samples) {
   int dropped = 0;
   for (ImuSample sample : samples) {
     const bool overflows =
-        __builtin_sub_overflow(sample.timestamp_ns, time_offset_ns_, &sample.timestamp_ns);
+        __builtin_sub_overflow(sample.timestamp_ns, time_offset_ns_, &sample.timestamp_ns) ||
+        __builtin_sub_overflow(sample.timestamp_ns, clock_error_ns_, &sample.timestamp_ns);
     // One wild timestamp, or a clock that was set back, must not block every later sample.
     while (!overflows && !samples_.empty() &&
            SecondsBetween(sample.timestamp_ns, samples_.back().timestamp_ns) > max_seconds_)
@@ -73,6 +74,15 @@ std::vector<ImuInterval> ImuBuffer::Between(int64_t from_ns, int64_t to_ns) cons
     if (next == samples_.end()) break;
   }
   return intervals;
+}
+
+void ImuBuffer::SetClockError(int64_t error_ns) {
+  const int64_t change = error_ns - clock_error_ns_;
+  clock_error_ns_ = error_ns;
+  bool overflows = false;
+  for (ImuSample& sample : samples_)
+    overflows |= __builtin_sub_overflow(sample.timestamp_ns, change, &sample.timestamp_ns);
+  if (overflows) Clear();
 }
 
 void ImuBuffer::DropBefore(int64_t timestamp_ns) {

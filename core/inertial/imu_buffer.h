@@ -42,6 +42,11 @@ class ImuBuffer {
   // The intervals from one time to a later one. Empty if the samples leave a gap there.
   std::vector<ImuInterval> Between(int64_t from_ns, int64_t to_ns) const;
 
+  // Takes the IMU's clock to be this much further ahead than its calibration says, for the samples
+  // that are here and those to come.
+  void SetClockError(int64_t error_ns);
+  int64_t clock_error_ns() const { return clock_error_ns_; }
+
   // Drops the samples that no interval from `timestamp_ns` on needs.
   void DropBefore(int64_t timestamp_ns);
 
@@ -51,12 +56,15 @@ class ImuBuffer {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(samples_);
+    if (archive.version() >= 2) archive(clock_error_ns_);
+    archive.Require(clock_error_ns_ > -1'000'000'000 && clock_error_ns_ < 1'000'000'000);
     archive.Require(std::ranges::is_sorted(samples_, {}, &ImuSample::timestamp_ns));
   }
 
  private:
   int64_t time_offset_ns_;
   double max_seconds_;
+  int64_t clock_error_ns_ = 0;
   std::deque<ImuSample> samples_;
 };
 
