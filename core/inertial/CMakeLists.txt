@@ -1,5 +1,5 @@
 reckon_library(inertial
-  SOURCES gyroscope.cc imu_buffer.cc imu_monitor.cc imu_stream.cc inertial_fusion.cc
-          inertial_window.cc preintegration.cc
+  SOURCES gyroscope.cc imu_buffer.cc imu_clock.cc imu_monitor.cc imu_stream.cc inertial_fusion.cc
+          inertial_scale.cc inertial_window.cc preintegration.cc scale_belief.cc
   PUBLIC reckon::mapping
-  PRIVATE Ceres::ceres)
+  PRIVATE absl::str_format Ceres::ceres)

@@ -15,12 +15,15 @@ constexpr double kMinEvidenceS = 0.3;
 constexpr double kGravityMemoryS = 3;
 // rad/s: vision's rates are noisier than this.
 constexpr double kRateNoise = 0.03;
+// m/s: the accelerometer's sign shows in changes of speed of this size, over this long.
+constexpr double kTellingSpeed = 0.04;
+constexpr double kMinSignEvidenceS = 0.8;
 
 }  // namespace
 
-void ImuMonitor::Add(std::span<const ImuInterval> intervals, const Matrix3& before,
-                     const Matrix3& after) {
-  const Vector3 turn = LogRotation(before.transpose() * after);
+void ImuMonitor::Add(std::span<const ImuInterval> intervals, const Rigid& before,
+                     const Rigid& after) {
+  const Vector3 turn = LogRotation(before.rotation.transpose() * after.rotation);
   Step step{SecondsOf(intervals)};
   for (const ImuInterval& interval : intervals) {
     step.gyroscope_rate += interval.seconds / step.seconds * interval.angular_velocity;
@@ -28,8 +31,10 @@ void ImuMonitor::Add(std::span<const ImuInterval> intervals, const Matrix3& befo
   }
   step.gyroscope_rate = camera_from_imu_ * step.gyroscope_rate;
   step.seen_rate = turn / step.seconds;
-  step.force = before * (ExpRotation(turn / 2) * (camera_from_imu_ * step.force));
+  step.velocity = (after.translation - before.translation) / step.seconds;
+  step.force = before.rotation * (ExpRotation(turn / 2) * (camera_from_imu_ * step.force));
   steps_.push_back(step);
+  ++unbroken_steps_;
 
   seconds_ += step.seconds;
   const double gain = std::min(1.0, step.seconds / std::min(seconds_ / 2, kGravityMemoryS));
@@ -46,12 +51,52 @@ void ImuMonitor::Add(std::span<const ImuInterval> intervals, const Matrix3& befo
   }
   if (mean.seconds >= kMinEvidenceS) {
     gyroscope_fault_ = JudgeGyroscope(mean);
+    gyroscope_is_proven_ = gyroscope_is_proven_ && gyroscope_fault_ == ImuFault::kNone;
+    if (gyroscope_fault_ == ImuFault::kNone) JudgeSign();
     accelerometer_fault_ = JudgeAccelerometer(mean);
   }
   if (mean.seconds > kWindowS || steps_.size() > kMaxSteps) steps_.pop_front();
+  unbroken_steps_ = std::min<uint64_t>(unbroken_steps_, steps_.size());
 }
 
-ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) const {
+void ImuMonitor::JudgeAfresh() {
+  steps_.clear();
+  unbroken_steps_ = 0;
+  gyroscope_fault_ = ImuFault::kNone;
+}
+
+// Correlates vision's velocity with the integrated force. Taking a straight line in time out of
+// both takes out the first velocity, gravity and a bias, and a correlation needs no scale.
+void ImuMonitor::JudgeSign() {
+  Matrix2 times = Matrix2::Zero();
+  Eigen::Matrix<double, 6, 2> by_times = Eigen::Matrix<double, 6, 2>::Zero();
+  Matrix6 products = Matrix6::Zero();
+  Vector3 sped = Vector3::Zero();
+  double seconds = 0;
+  double rates2 = 0;
+  for (auto step = steps_.end() - static_cast<ptrdiff_t>(unbroken_steps_); step != steps_.end();
+       ++step) {
+    const Vector2 line(1, seconds + step->seconds / 2);
+    Vector6 velocities;
+    velocities << step->velocity, sped + step->seconds / 2 * step->force;
+    times += step->seconds * line * line.transpose();
+    by_times += step->seconds * velocities * line.transpose();
+    products += step->seconds * velocities * velocities.transpose();
+    rates2 += step->seconds * step->seen_rate.squaredNorm();
+    sped += step->seconds * step->force;
+    seconds += step->seconds;
+  }
+  if (seconds < kMinSignEvidenceS || unbroken_steps_ < 6) return;
+  products -= by_times * times.inverse() * by_times.transpose();
+  const double felt2 = products.bottomRightCorner<3, 3>().trace();
+  // In a turn about a point between them, camera and IMU do move in opposite ways.
+  if (!(felt2 > kTellingSpeed * kTellingSpeed * seconds + lever_m_ * lever_m_ * rates2)) return;
+  const double correlation = products.topRightCorner<3, 3>().trace() /
+                             std::sqrt(felt2 * products.topLeftCorner<3, 3>().trace() + 1e-30);
+  if (correlation < -0.85 || correlation > 0.5) is_negated_ = correlation < 0;
+}
+
+ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) {
   // Mean squares. Variation about the mean is free of the bias.
   double gyroscope = 0;
   double seen = 0;
@@ -68,6 +113,8 @@ ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) const {
     mismatch += share * (felt - watched).squaredNorm();
     correlation += share * watched * felt.transpose();
   }
+  if (variation > 4 * kRateNoise * kRateNoise && mismatch < 0.25 * variation)
+    gyroscope_is_proven_ = true;
   if (gyroscope > 1 && gyroscope > 20 * 20 * seen) return ImuFault::kRatesInDegrees;
   const bool biased = (mean.gyroscope_rate - mean.seen_rate).norm() > kMaxGyroscopeBias;
   if (!biased && mismatch < kRateNoise * kRateNoise + 0.02 * variation) return ImuFault::kNone;
@@ -85,6 +132,7 @@ ImuFault ImuMonitor::JudgeAccelerometer(const Step& mean) const {
       std::ranges::count_if(steps_, near_one) > 0.7 * static_cast<double>(steps_.size()))
     return ImuFault::kAccelerationInG;
   if (mean.force.norm() < 0.4 * kGravityMagnitude) return ImuFault::kGravityRemoved;
+  if (is_negated_) return ImuFault::kAccelerationNegated;
   return mean.force.norm() > 2 * kGravityMagnitude ? ImuFault::kDisagrees : ImuFault::kNone;
 }
 

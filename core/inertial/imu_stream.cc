@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "reckon/core/base/time.h"
 
 namespace reckon {
@@ -11,6 +12,13 @@ namespace {
 
 // A stream that is merely late is nearer than this.
 constexpr double kOtherClockS = 2;
+// The clock is corrected when it is known this well, and is off by more than a good one seems to
+// be.
+constexpr double kUsableClockSigmaS = 0.01;
+constexpr double kKnownClockSigmaS = 0.003;
+constexpr double kGoodClockS = 0.0015;
+constexpr double kClockJumpS = 0.004;
+constexpr double kClockWorthNamingMs = 10;
 
 std::optional<Warning> WarningOf(ImuFault fault) {
   switch (fault) {
@@ -21,6 +29,10 @@ std::optional<Warning> WarningOf(ImuFault fault) {
     case ImuFault::kGravityRemoved:
       return Warning{WarningCode::kImuGravityRemoved,
                      "the acceleration lacks gravity: send the accelerometer's raw reading"};
+    case ImuFault::kAccelerationNegated:
+      return Warning{WarningCode::kImuAccelerationNegated,
+                     "the acceleration is the opposite of what the images show: at rest it must "
+                     "point up, so negate it"};
     case ImuFault::kRatesInDegrees:
       return Warning{WarningCode::kImuRatesInDegrees,
                      "the gyroscope turns far faster than the images: it seems to be in degrees a "
@@ -53,7 +65,39 @@ Warning ImuStream::MissingSamples(int64_t timestamp_ns) const {
           "IMU samples up to this frame are missing or late; vision runs alone"};
 }
 
+void ImuStream::FollowClock() {
+  const std::optional<ImuClock::Error> error = clock_.error();
+  if (!error || error->sigma_s > kUsableClockSigmaS) return;
+  knows_clock_ = knows_clock_ || error->sigma_s < kKnownClockSigmaS;
+  const double change_s =
+      std::abs(error->seconds - 1e-9 * static_cast<double>(buffer_.clock_error_ns()));
+  const bool was_corrected = buffer_.clock_error_ns() != 0;
+  if (change_s < (was_corrected ? error->sigma_s : std::max(3 * error->sigma_s, kGoodClockS)))
+    return;
+  buffer_.SetClockError(std::llround(1e9 * error->seconds));
+  clock_has_jumped_ = change_s > kClockJumpS;
+  if (clock_has_jumped_) monitor_.JudgeAfresh();
+}
+
+void ImuStream::ReportClock(Estimate& estimate) const {
+  int64_t offset_ns = 0;
+  if (!knows_clock_ ||
+      __builtin_add_overflow(time_offset_ns_, buffer_.clock_error_ns(), &offset_ns))
+    return;
+  estimate.inertial.time_offset_ns = offset_ns;
+  const double error_ms = 1e-6 * static_cast<double>(buffer_.clock_error_ns());
+  if (std::abs(error_ms) < kClockWorthNamingMs) return;
+  estimate.warnings.push_back(
+      {WarningCode::kImuClock,
+       absl::StrFormat("the IMU's clock is %.1f ms %s where its calibration puts it, which is "
+                       "corrected: set time_offset_ns to %d",
+                       std::abs(error_ms), error_ms > 0 ? "ahead of" : "behind", offset_ns)});
+}
+
 void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
+  clock_has_jumped_ = false;
+  const StampedPose frame{estimate.timestamp_ns, estimate.world_from_camera};
+  const bool is_measured_step = last_frame_ && last_was_measured_ && IsMeasured(estimate.state);
   if (const int64_t dropped = std::exchange(dropped_, 0); dropped > 0) {
     estimate.warnings.push_back(
         {WarningCode::kImuOutOfOrder,
@@ -63,24 +107,33 @@ void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
     const std::vector<ImuInterval> intervals =
         buffer_.Between(last_frame_->timestamp_ns, estimate.timestamp_ns);
     has_covered_a_frame_ = has_covered_a_frame_ || !intervals.empty();
-    if (intervals.empty()) {
-      estimate.warnings.push_back(MissingSamples(estimate.timestamp_ns));
-    } else if (last_was_measured_ && IsMeasured(estimate.state)) {
-      monitor_.Add(intervals, last_frame_->world_from_camera.rotation,
-                   estimate.world_from_camera.rotation);
+    if (intervals.empty()) estimate.warnings.push_back(MissingSamples(estimate.timestamp_ns));
+    if (is_measured_step && !intervals.empty()) {
+      monitor_.Add(intervals, last_frame_->world_from_camera, frame.world_from_camera);
+    } else {
+      monitor_.NoteGap();
     }
   }
+  if (is_measured_step) {
+    clock_.Add(*last_frame_, frame, buffer_);
+    FollowClock();
+  }
+  ReportClock(estimate);
   for (const ImuFault fault : {monitor_.gyroscope_fault(), monitor_.accelerometer_fault()}) {
     if (std::optional<Warning> warning = WarningOf(fault))
       estimate.warnings.push_back(*std::move(warning));
   }
-  last_frame_ = {estimate.timestamp_ns, estimate.world_from_camera};
+  last_frame_ = frame;
   last_was_measured_ = IsMeasured(estimate.state);
-  buffer_.DropBefore(needed_ns);
+  const auto history_ns = static_cast<int64_t>(1e9 * history_s_);
+  buffer_.DropBefore(
+      std::min(needed_ns, std::max(frame.timestamp_ns, INT64_MIN + history_ns) - history_ns));
 }
 
 void ImuStream::Restart() {
   buffer_.Clear();
+  clock_.DropWaiting();
+  monitor_.NoteGap();
   last_frame_.reset();
   has_covered_a_frame_ = false;
 }

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "reckon/core/inertial/imu_clock.h"
 #include "reckon/core/inertial/imu_monitor.h"
 #include "reckon/core/pipelines/estimate.h"
 
@@ -12,13 +13,18 @@ namespace reckon {
 // A session's IMU samples, and the warnings about them.
 class ImuStream {
  public:
-  ImuStream(const ImuCalibration& calibration, double max_buffer_s)
-      : buffer_(calibration.time_offset_ns, max_buffer_s), monitor_(calibration) {}
+  // Samples are kept for `history_s` after their frames.
+  ImuStream(const ImuCalibration& calibration, double max_buffer_s, double history_s)
+      : time_offset_ns_(calibration.time_offset_ns),
+        history_s_(history_s),
+        buffer_(calibration.time_offset_ns, max_buffer_s),
+        monitor_(calibration),
+        clock_(calibration) {}
 
   void Add(std::span<const ImuSample> samples) { dropped_ += buffer_.Add(samples); }
 
-  // Learns from a finished estimate, adds the warnings to it, and drops the samples before
-  // `needed_ns`.
+  // Learns from a finished estimate, adds the warnings to it, and drops the samples that are
+  // old and also before `needed_ns`.
   void Review(Estimate& estimate, int64_t needed_ns);
 
   // For a stream that starts again at any time.
@@ -26,17 +32,28 @@ class ImuStream {
 
   const ImuBuffer& buffer() const { return buffer_; }
   const ImuMonitor& monitor() const { return monitor_; }
+  // The last Review moved the samples so far in time that what was built on them does not fit.
+  bool clock_has_jumped() const { return clock_has_jumped_; }
 
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(buffer_, monitor_, dropped_, has_covered_a_frame_, last_frame_, last_was_measured_);
+    if (archive.version() >= 2) archive(clock_, knows_clock_, clock_has_jumped_);
   }
 
  private:
   Warning MissingSamples(int64_t timestamp_ns) const;
+  void FollowClock();
+  void ReportClock(Estimate& estimate) const;
+
+  int64_t time_offset_ns_;
+  double history_s_;
 
   ImuBuffer buffer_;
   ImuMonitor monitor_;
+  ImuClock clock_;
+  bool knows_clock_ = false;
+  bool clock_has_jumped_ = false;
   int64_t dropped_ = 0;
   bool has_covered_a_frame_ = false;
   std::optional<StampedPose> last_frame_;

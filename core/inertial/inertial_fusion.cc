@@ -8,7 +8,6 @@
 namespace reckon {
 namespace {
 
-constexpr double kKeyframeIntervalS = 0.24;
 constexpr double kProbationS = 0.7;
 // Mean squared errors in standard deviations: of the states fitted to vision, and of a frame's
 // prediction.
@@ -16,6 +15,7 @@ constexpr double kMaxMisfit = 30;
 constexpr double kMaxInnovation = 100;
 constexpr int kMaxDisagreements = 3;
 constexpr double kMaxPredictionS = 3;
+constexpr double kCatchUpS = 1.5;
 
 // What the keyframe's own errors of pose, velocity, gravity and biases grow to, with the IMU's
 // noise.
@@ -26,13 +26,62 @@ Matrix6 PredictionCovariance(const Matrix6& at_keyframe, double seconds,
   const double position2 = std::pow(0.005 * seconds, 2) + std::pow(0.02 * seconds * seconds, 2) +
                            3 * std::pow(imu.accelerometer_noise_density, 2) * std::pow(seconds, 3);
   Matrix6 covariance = at_keyframe;
-  covariance.bottomRightCorner<3, 3>() *= 1 + std::pow(seconds / kKeyframeIntervalS, 2);
+  covariance.bottomRightCorner<3, 3>() *=
+      1 + std::pow(seconds / InertialFusion::kKeyframeIntervalS, 2);
   covariance.diagonal().head<3>().array() += angle2;
   covariance.diagonal().tail<3>().array() += position2;
   return covariance;
 }
 
+// Stated noise is often a data sheet's, in another unit, or inflated a hundredfold to suit another
+// program. Outside what real units show in motion, it does more harm than a typical value.
+ImuCalibration WithPlausibleNoise(ImuCalibration imu) {
+  imu.gyroscope_noise_density = std::clamp(imu.gyroscope_noise_density, 1e-4, 1e-3);
+  imu.gyroscope_random_walk = std::clamp(imu.gyroscope_random_walk, 1e-5, 2e-4);
+  imu.accelerometer_noise_density = std::clamp(imu.accelerometer_noise_density, 1.5e-3, 1e-2);
+  imu.accelerometer_random_walk = std::clamp(imu.accelerometer_random_walk, 1e-3, 1e-2);
+  return imu;
+}
+
 }  // namespace
+
+InertialFusion::InertialFusion(const ImuCalibration& calibration, int window_keyframes)
+    : calibration_(WithPlausibleNoise(calibration)),
+      window_keyframes_(window_keyframes),
+      window_(calibration_) {}
+
+void InertialFusion::CatchUp(const LocalMap& map, const ImuBuffer& buffer,
+                             const Matrix6& covariance) {
+  const std::span<const StampedPose> keyframes = map.keyframes();
+  keyframe_covariance_ = pose_covariance_ = covariance;
+  Restart();
+  for (size_t k = 1; k < keyframes.size(); ++k) {
+    if (SecondsBetween(keyframes[k].timestamp_ns, keyframes.back().timestamp_ns) > kCatchUpS)
+      continue;
+    const std::vector<ImuInterval> intervals =
+        buffer.Between(keyframes[k - 1].timestamp_ns, keyframes[k].timestamp_ns);
+    if (intervals.empty()) {
+      Restart();
+      continue;
+    }
+    window_.Extend(keyframes.first(k + 1), intervals, covariance);
+  }
+  if (window_.keyframes() > 1) FollowVision(keyframes);
+  window_.Shrink(keyframes, std::max(window_keyframes_, 3) - 1);
+}
+
+void InertialFusion::Scale(double factor) {
+  window_.Scale(factor);
+  if (now_) now_->first.motion.head<3>() *= factor;
+}
+
+void InertialFusion::FollowVision(std::span<const StampedPose> keyframes) {
+  const double misfit = window_.FitToPoses(keyframes);
+  if (window_.chain_seconds() < kProbationS) return;
+  misfit_ = !(misfit < kMaxMisfit && window_.newest().tail<3>().norm() < 1.5);
+  has_say_ = knows_gravity_ = !misfit_;
+  if (misfit_) window_.Forget();
+}
 
 void InertialFusion::BeginFrame(const LocalMap& map, std::vector<ImuInterval> intervals) {
   intervals_ = std::move(intervals);
@@ -75,6 +124,8 @@ void InertialFusion::Fuse(PoseFit& fit, Estimate& estimate) {
 
 void InertialFusion::Keep(const Matrix6& covariance) {
   pose_covariance_ = covariance;
+  // A keyframe since BeginFrame may have started a chain, which this frame's gap breaks again.
+  if (intervals_.empty()) since_keyframe_.reset();
   if (since_keyframe_)
     since_keyframe_->insert(since_keyframe_->end(), intervals_.begin(), intervals_.end());
 }
@@ -100,12 +151,7 @@ void InertialFusion::Refine(LocalMap& map) {
                });
   } else {
     map.Refine(window_keyframes_);
-    const double misfit = window_.FitToPoses(map.keyframes());
-    if (window_.chain_seconds() >= kProbationS) {
-      misfit_ = !(misfit < kMaxMisfit && window_.newest().tail<3>().norm() < 1.5);
-      has_say_ = knows_gravity_ = !misfit_;
-      if (misfit_) window_.Forget();
-    }
+    FollowVision(map.keyframes());
   }
   window_.Shrink(map.keyframes(), std::max(window_keyframes_, 3) - 1);
   if (now_) now_->first.motion = window_.newest();

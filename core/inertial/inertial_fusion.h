@@ -15,8 +15,21 @@ namespace reckon {
 // disagrees loses its say.
 class InertialFusion {
  public:
-  InertialFusion(const ImuCalibration& calibration, int window_keyframes)
-      : calibration_(calibration), window_keyframes_(window_keyframes), window_(calibration) {}
+  // After this long, an IMU has drifted by tens of centimetres.
+  static constexpr double kMaxCoastS = 3;
+  // Inertial factors must stay short to be accurate.
+  static constexpr double kKeyframeIntervalS = 0.24;
+
+  InertialFusion(const ImuCalibration& calibration, int window_keyframes);
+
+  // In place of a start from nothing, follows the last keyframes of a map that has just become
+  // metric, whose newest is this frame. `covariance` is how sure vision is of a pose.
+  void CatchUp(const LocalMap& map, const ImuBuffer& buffer, const Matrix6& covariance);
+
+  // Says that the map's lengths were multiplied.
+  void Scale(double factor);
+
+  bool has_say() const { return has_say_; }
 
   // Starts a frame. `intervals` lead to it from the last frame that had a pose in the map, and are
   // empty if the IMU is missing or faulty there.
@@ -31,7 +44,6 @@ class InertialFusion {
   // Says that this frame has a pose in the map, and how sure vision was of it.
   void Keep(const Matrix6& covariance);
 
-  // Inertial factors must stay short to be accurate.
   bool WantsKeyframe() const;
 
   // Refines the map, whose newest keyframe is this frame.
@@ -58,6 +70,7 @@ class InertialFusion {
   }
 
  private:
+  void FollowVision(std::span<const StampedPose> keyframes);
   Vector3 CameraVelocity(const NavigationState& state, const ImuInterval& latest) const;
 
   const ImuCalibration calibration_;

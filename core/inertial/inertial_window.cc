@@ -46,6 +46,11 @@ void InertialWindow::Forget() {
   gravity_.setZero();
 }
 
+void InertialWindow::Scale(double factor) {
+  for (MotionState& state : states_) state.head<3>() *= factor;
+  if (chain_seconds_ > 0) prior_mean_.head<3>() *= factor;
+}
+
 void InertialWindow::SetPrior(const VectorXd& sigmas) {
   prior_mean_.resize(12);
   prior_mean_ << states_[0], gravity_;

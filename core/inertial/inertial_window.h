@@ -39,6 +39,9 @@ class InertialWindow {
   // deviations.
   double FitToPoses(std::span<const StampedPose> keyframes);
 
+  // Multiplies the velocities.
+  void Scale(double factor);
+
   // Turns the oldest factors into the prior, until `factors` are left.
   void Shrink(std::span<const StampedPose> keyframes, int factors);
 

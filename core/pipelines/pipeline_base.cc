@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/inertial/inertial_scale.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/pipelines/stage_clock.h"
@@ -17,6 +18,8 @@ namespace {
 constexpr double kLongestUncertainS = 60;
 // An IMU does not lead from a pose that is older than this to one that is found again.
 constexpr double kLongestInertialS = 5;
+// Enough to compare the IMU's clock with the last frames.
+constexpr double kImuHistoryS = 1;
 
 }  // namespace
 
@@ -26,7 +29,10 @@ PipelineBase::PipelineBase(const PipelineConfig& config)
       random_{config.options.seed},
       still_regions_(camera().width(), camera().height()),
       lens_(camera(), rig_.camera_is_guess) {
-  if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s);
+  if (rig_.imu) {
+    imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s,
+                 kind_ == PipelineKind::kMonoInertial ? kScaleWindowS : kImuHistoryS);
+  }
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
 }
 
@@ -211,6 +217,21 @@ std::vector<ImuInterval> PipelineBase::ImuSinceLastPose(int64_t timestamp_ns) co
   if (!HasRecentPose(timestamp_ns) || !imu_ || imu_->monitor().gyroscope_fault() != ImuFault::kNone)
     return {};
   return imu_->buffer().Between(motion_.newest().timestamp_ns, timestamp_ns);
+}
+
+std::vector<ImuInterval> PipelineBase::SoundImuSinceLastPose(int64_t timestamp_ns) const {
+  if (imu_->monitor().accelerometer_fault() != ImuFault::kNone || imu_->clock_has_jumped())
+    return {};
+  return ImuSinceLastPose(timestamp_ns);
+}
+
+void PipelineBase::Rescaled(double factor) {
+  motion_.Scale(factor);
+  trajectory_.Scale(factor);
+  // The views so far are only first values for a fit, which a small change does not spoil.
+  if (std::abs(std::log(factor)) < 0.05) return;
+  lens_.Break();
+  seen_.reset();
 }
 
 void PipelineBase::Measured(TrackingState state, const Rigid& pose, Estimate& estimate) {

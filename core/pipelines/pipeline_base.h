@@ -65,6 +65,13 @@ class PipelineBase : public Pipeline {
   // that pose is long past.
   std::vector<ImuInterval> ImuSinceLastPose(int64_t timestamp_ns) const;
 
+  // The same, and also empty with a faulty accelerometer, or across a correction of the IMU's
+  // clock.
+  std::vector<ImuInterval> SoundImuSinceLastPose(int64_t timestamp_ns) const;
+
+  // Says that lengths were multiplied, about the newest pose.
+  void Rescaled(double factor);
+
   // Sets a measured state and pose.
   void Measured(TrackingState state, const Rigid& pose, Estimate& estimate);
 
@@ -100,6 +107,7 @@ class PipelineBase : public Pipeline {
   std::span<const ImageQuality> quality() const { return quality_; }
   bool is_blind() const { return !quality_.empty() && quality_[0].blank; }
   InputKind input_kind() const { return input_kind_; }
+  const MotionModel& motion() const { return motion_; }
   MotionModel& motion() { return motion_; }
   Random& random() { return random_; }
 

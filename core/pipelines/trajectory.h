@@ -17,6 +17,12 @@ class Trajectory {
   // The next measured pose is joined to the last by a guess, and so starts an epoch.
   void Break() { broken_ = has_measured_; }
 
+  // Lengths from the last pose on are in a unit that is smaller by this factor.
+  void Scale(double factor) {
+    last_covariance_.rightCols<3>() *= factor;
+    last_covariance_.bottomRows<3>() *= factor;
+  }
+
   // Also allows any next timestamp.
   void Restart();
 

@@ -43,8 +43,6 @@ constexpr double kKeyframeParallax = 0.07;
 constexpr int kStarved = 3;
 
 constexpr int kHistory = 10;
-// After this long, an IMU has drifted by tens of centimetres.
-constexpr double kMaxInertialCoastS = 3;
 
 class StereoPipeline final : public PipelineBase {
  public:
@@ -65,11 +63,7 @@ class StereoPipeline final : public PipelineBase {
     DropMaskedPoints(map_);
     clock.Finished("features");
 
-    if (fusion_) {
-      const bool sound = imu()->monitor().accelerometer_fault() == ImuFault::kNone;
-      fusion_->BeginFrame(
-          map_, sound ? ImuSinceLastPose(estimate.timestamp_ns) : std::vector<ImuInterval>());
-    }
+    if (fusion_) fusion_->BeginFrame(map_, SoundImuSinceLastPose(estimate.timestamp_ns));
     const Rigid guess =
         imu_predicts() ? fusion_->prediction()->world_from_camera : Guess(estimate.timestamp_ns);
     FoundLandmarks found;
@@ -219,7 +213,8 @@ class StereoPipeline final : public PipelineBase {
   // allows.
   Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
     Matrix6 covariance = Coast(
-        guess, std::max(options_.max_coast_s, imu_predicts() ? kMaxInertialCoastS : 0), estimate);
+        guess, std::max(options_.max_coast_s, imu_predicts() ? InertialFusion::kMaxCoastS : 0),
+        estimate);
     const bool inertial = imu_predicts() && estimate.state == TrackingState::kCoasting;
     if (inertial) covariance = fusion_->prediction()->covariance;
     const bool wants_map = WantsNewMap(inertial, estimate.timestamp_ns);
