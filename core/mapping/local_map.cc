@@ -127,6 +127,16 @@ void LocalMap::TurnSecondCamera(int64_t first, const Matrix3& turn) {
   }
 }
 
+void LocalMap::HoldDepths(double known_share) {
+  for (auto& [id, point] : points_) {
+    Landmark& landmark = point.landmark;
+    const double sigma = known_share * landmark.inverse_distance;
+    if (!(sigma > 0 && landmark.inverse_distance_variance <= sigma * sigma)) continue;
+    landmark.prior_inverse_distance = landmark.inverse_distance;
+    landmark.prior_information = 4 / (sigma * sigma);
+  }
+}
+
 double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extra_terms) {
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);

@@ -96,6 +96,10 @@ class LocalMap {
   // triangulates those points afresh.
   void TurnSecondCamera(int64_t first, const Matrix3& turn);
 
+  // Makes each distance that is known to this share its point's prior, so that it outlasts the
+  // sightings that gave it.
+  void HoldDepths(double known_share);
+
   // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
   // poses that no longer move. Drops the points that the window did not see, unless they are
   // `wanted`.

@@ -14,6 +14,8 @@ namespace {
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
+// Under this angle the camera is at rest.
+constexpr double kRestParallax = 0.004;
 // Or when it has turned by this share of the image's width: what comes into view needs tracks long
 // before the old ones are gone.
 constexpr double kKeyframeTurn = 0.08;
@@ -175,7 +177,7 @@ void SingleCameraMapper::Refine(SingleCameraFrontEnd& front_end) {
   const bool first_depths = !has_depths_ && ShowsParallax(map_, found, fit);
   has_depths_ = has_depths_ || first_depths;
   if (first_depths || WantsKeyframe(fit)) {
-    AddKeyframe(front_end, !first_depths && method() == MonoMethod::kJoint
+    AddKeyframe(front_end, !first_depths && method() == MonoMethod::kJoint && !is_led()
                                ? HearSecondOpinion(located)
                                : std::nullopt);
     keyframe_points_ = fit.inliers + StartTracks(front_end);
@@ -185,7 +187,17 @@ void SingleCameraMapper::Refine(SingleCameraFrontEnd& front_end) {
   }
 }
 
+bool SingleCameraMapper::HasMoved(const Rigid& pose) const {
+  return (pose.translation - map_.keyframes().back().world_from_camera.translation).norm() *
+             mean_inverse_distance_ >
+         kRestParallax;
+}
+
 bool SingleCameraMapper::WantsKeyframe(const PoseFit& fit) const {
+  const MapPartner::Wish wish = partner_ != nullptr ? partner_->wish() : MapPartner::Wish::kNone;
+  if (wish == MapPartner::Wish::kKeyframe || (wish == MapPartner::Wish::kKeyframeIfMoved &&
+                                              has_depths_ && HasMoved(fit.world_from_camera)))
+    return true;
   const Vector6 step = fit.world_from_camera.Minus(map_.keyframes().back().world_from_camera);
   const double maturity =
       std::min(1.0, static_cast<double>(map_.keyframes().size() - 1) / kYoungKeyframes);
@@ -210,25 +222,34 @@ std::optional<SecondOpinion> SingleCameraMapper::HearSecondOpinion(const Located
   return opinion;
 }
 
+std::optional<Rigid> SingleCameraMapper::RefineAlone(const std::optional<SecondOpinion>& opinion) {
+  if (opinion) {
+    return KeepTheBetter(map_, WithNewestAt(map_, opinion->keyframe, opinion->world_from_camera),
+                         window_keyframes_, kIterations);
+  }
+  if (has_depths_ && window_keyframes_ > 0 && CouldHaveReversed(map_, window_keyframes_)) {
+    return KeepTheBetter(map_, WithDepthsReversed(map_, window_keyframes_, mean_inverse_distance_),
+                         window_keyframes_, kIterations);
+  }
+  if (has_depths_) map_.Refine(window_keyframes_, kIterations);
+  return std::nullopt;
+}
+
 // Of the last measured frame.
 void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
                                      const std::optional<SecondOpinion>& opinion) {
   shutter_.MarkKeyframe();
+  // Keyframes that a partner wants at rest push out those that gave the depths.
+  if (partner_ != nullptr && partner_->wish() == MapPartner::Wish::kKeyframe &&
+      !HasMoved(motion_.newest().world_from_camera))
+    map_.HoldDepths(kKnownDepthSpread);
   map_.AddKeyframe(motion_.newest());
   for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
     if (map_.Find(id) == nullptr) continue;
     if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_) map_.Retriangulate(id);
   }
-  std::optional<Rigid> rival;
-  if (opinion) {
-    rival = KeepTheBetter(map_, WithNewestAt(map_, opinion->keyframe, opinion->world_from_camera),
-                          window_keyframes_, kIterations);
-  } else if (has_depths_ && window_keyframes_ > 0 && CouldHaveReversed(map_, window_keyframes_)) {
-    rival = KeepTheBetter(map_, WithDepthsReversed(map_, window_keyframes_, mean_inverse_distance_),
-                          window_keyframes_, kIterations);
-  } else if (has_depths_) {
-    map_.Refine(window_keyframes_, kIterations);
-  }
+  const std::optional<Rigid> rival = is_led() ? std::nullopt : RefineAlone(opinion);
+  if (partner_ != nullptr) partner_->RefineKeyframe(map_);
   const Rigid& refined = map_.keyframes().back().world_from_camera;
   const Vector6 correction = refined.Minus(motion_.newest().world_from_camera);
   doubt_ = kDoubtMemory * doubt_ + correction * correction.transpose();
@@ -282,12 +303,29 @@ bool SingleCameraMapper::Start(SingleCameraFrontEnd& front_end, const StampedPos
   return !map_.empty();
 }
 
+bool SingleCameraMapper::Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose) {
+  if (map_.empty() || front_end.CountCorners() < 2 * kMinInliers) return false;
+  last_seen_.clear();
+  patience_.Fitted();
+  map_.AddKeyframe(pose);
+  motion_.Add(pose);
+  front_end.Restart(pose.world_from_camera);
+  keyframe_points_ = StartTracks(front_end);
+  partner_->RefineKeyframe(map_);
+  map_.Prune(window_keyframes_, kHistory);
+  motion_.CorrectNewest(map_.keyframes().back().world_from_camera);
+  front_end.MovedTo(motion_.newest().world_from_camera);
+  return true;
+}
+
 void SingleCameraMapper::Scale(SingleCameraFrontEnd& front_end, const Vector3& centre,
                                double factor) {
   if (map_.empty()) return;
   map_.Scale(centre, factor);
   front_end.Scale(centre, factor);
   mean_inverse_distance_ /= factor;
+  doubt_.rightCols<3>() *= factor;
+  doubt_.bottomRows<3>() *= factor;
   last_shift_position_ = centre + factor * (last_shift_position_ - centre);
 }
 

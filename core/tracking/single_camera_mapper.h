@@ -11,6 +11,21 @@
 
 namespace reckon {
 
+// Another sensor that has a part in a map's keyframes.
+class MapPartner {
+ public:
+  enum class Wish { kNone, kKeyframeIfMoved, kKeyframe };
+
+  virtual ~MapPartner() = default;
+
+  // For the last measured frame.
+  virtual Wish wish() const = 0;
+  // Whether its refinement takes the place of the mapper's own, or only follows that.
+  virtual bool leads() const = 0;
+  // After each new keyframe.
+  virtual void RefineKeyframe(LocalMap& map) = 0;
+};
+
 // Keeps the map of one freely moving camera: locates each frame in it, and chooses and refines its
 // keyframes. A map has no depths at first, and gives poses all the same. For each frame the calls
 // are Locate, then Accept and Refine, or else WantsNewMap and perhaps Start.
@@ -48,12 +63,21 @@ class SingleCameraMapper {
   bool Start(SingleCameraFrontEnd& front_end, const StampedPose& pose,
              const KnownDistances& known = {});
 
+  // Goes on with new landmarks in the same map, from a pose that the partner has carried the camera
+  // to. False, with the map as it was, if the frame shows too little.
+  bool Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose);
+
   // Multiplies all lengths, about `centre`.
   void Scale(SingleCameraFrontEnd& front_end, const Vector3& centre, double factor);
 
   void Clear();
 
   LocalMap& map() { return map_; }
+  const LocalMap& map() const { return map_; }
+  double mean_inverse_distance() const { return mean_inverse_distance_; }
+
+  // It must outlive the mapper.
+  void set_partner(MapPartner* partner) { partner_ = partner; }
 
   void Persist(Archive& archive);
 
@@ -63,6 +87,10 @@ class SingleCameraMapper {
   void Straighten(const Rigid& guess, FoundLandmarks& found);
   Vector6 StepTo(const Rigid& pose) const;
   MonoMethod method() const;
+  bool HasMoved(const Rigid& pose) const;
+  // Returns the newest pose of a rival map that fits about as well.
+  std::optional<Rigid> RefineAlone(const std::optional<SecondOpinion>& opinion);
+  bool is_led() const { return partner_ != nullptr && partner_->leads(); }
   bool WantsKeyframe(const PoseFit& fit) const;
   std::optional<SecondOpinion> HearSecondOpinion(const Located& located);
   void AddKeyframe(SingleCameraFrontEnd& front_end,
@@ -73,6 +101,7 @@ class SingleCameraMapper {
   const int window_keyframes_;
   MotionModel& motion_;
   Random& random_;
+  MapPartner* partner_ = nullptr;
 
   LocalMap map_;
   RollingShutter shutter_{camera_.height()};
