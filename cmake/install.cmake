@@ -9,7 +9,7 @@ install(DIRECTORY docs TYPE DOC)
 
 # Users link reckon::client or reckon::core. The others are what those two are made of.
 foreach(name api client core base geometry solvers vision mapping tracking inertial checks pipelines
-        pipeline_common stereo mono vehicle flow)
+        pipeline_common stereo mono mono_inertial vehicle flow)
   set_target_properties(reckon_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS reckon_${name} EXPORT reckon-targets
           INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -1,5 +1,5 @@
 reckon_library(pipelines
-  SOURCES options.cc pipeline_base.cc trajectory.cc
+  SOURCES hand_held_pipeline.cc options.cc pipeline_base.cc trajectory.cc
   PUBLIC reckon::checks reckon::inertial reckon::tracking)
 reckon_former_name(pipeline_common reckon::pipelines)
 
@@ -7,9 +7,12 @@ reckon_library(mono
   SOURCES mono/mono_pipeline.cc
   PUBLIC reckon::pipelines)
 
+reckon_library(mono_inertial
+  SOURCES mono_inertial/mono_inertial_pipeline.cc
+  PUBLIC reckon::pipelines)
+
 reckon_library(stereo
-  SOURCES stereo/image_front_end.cc stereo/stereo_pipeline.cc
-          stereo/rig_keeper.cc
+  SOURCES stereo/image_front_end.cc stereo/rig_keeper.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(vehicle
@@ -25,4 +28,4 @@ reckon_library(flow
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry reckon::solvers
-  PRIVATE reckon::flow reckon::mono reckon::stereo reckon::vehicle)
+  PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::stereo reckon::vehicle)

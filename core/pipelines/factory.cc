@@ -2,6 +2,7 @@
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/pipelines/flow/flow_pipeline.h"
 #include "reckon/core/pipelines/mono/mono_pipeline.h"
+#include "reckon/core/pipelines/mono_inertial/mono_inertial_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
@@ -22,13 +23,15 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
     return FieldError("rig.cameras", std::string(PipelineName(config.kind)) +
                                          (stereo ? " needs two cameras" : " takes one camera"));
   }
-  if (config.rig.camera_is_guess && (stereo || config.kind == PipelineKind::kFlow)) {
+  if (config.rig.camera_is_guess && config.kind != PipelineKind::kMono &&
+      config.kind != PipelineKind::kVehicle) {
     return FieldError("rig.camera_is_guess",
                       "only mono and vehicle refine a guess; the camera that they report can then "
                       "serve any pipeline");
   }
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
+  if (config.kind == PipelineKind::kMonoInertial) return CreateMonoInertialPipeline(config);
   if (config.kind == PipelineKind::kVehicle) return CreateVehiclePipeline(config);
   return CreateFlowPipeline(config);
 }

@@ -1,0 +1,108 @@
+#include "reckon/core/pipelines/hand_held_pipeline.h"
+
+#include <utility>
+
+#include "reckon/core/geometry/persist.h"
+#include "reckon/core/pipelines/stage_clock.h"
+#include "reckon/core/tracking/epipolar_tracker.h"
+
+namespace reckon {
+namespace {
+
+constexpr double kMaxCoastS = 0.5;
+// A search from one of two guesses that are closer than this would find the other.
+constexpr double kSameGuess = 1.5 * kDegree;
+
+}  // namespace
+
+HandHeldPipeline::HandHeldPipeline(const PipelineConfig& config)
+    : PipelineBase(config),
+      options_(config.options.mono),
+      front_end_(
+          [this] {
+            return std::make_unique<EpipolarTracker>(camera(), masks()[0], options_.target_tracks);
+          },
+          [this] {
+            return MakeClientFeatureFrontEnd(camera(), masks()[0], options_.target_tracks);
+          }),
+      mapper_(camera(), options_.window_keyframes, kAssumedDepth, motion(), random()) {
+  if (rig().imu) gyroscope_.emplace(*rig().imu);
+}
+
+// An IMU may be in the wrong unit or frame, so until it has proved itself it is only the fallback.
+HandHeldPipeline::Guesses HandHeldPipeline::GuessPose(int64_t timestamp_ns,
+                                                      std::span<const ImuInterval> turning) {
+  const Rigid by_motion = Guess(timestamp_ns);
+  const std::optional<Rigid> predicted = Predict(timestamp_ns);
+  if (turning.empty()) return {by_motion};
+  const Matrix3& last = motion().newest().world_from_camera.rotation;
+  const Rigid by_imu = predicted.value_or(
+      Rigid{last * gyroscope_->Predict(turning, last.transpose() * by_motion.rotation),
+            by_motion.translation});
+  if (by_imu.Minus(by_motion).head<3>().norm() < kSameGuess) return {by_imu};
+  if (predicted || imu()->monitor().gyroscope_is_proven()) return {by_imu, by_motion};
+  return {by_motion, by_imu};
+}
+
+Matrix6 HandHeldPipeline::Measure(Frame frame, Estimate& estimate) {
+  StageClock clock(estimate.stages);
+  front_end_.Load(std::move(frame), quality());
+  DropMaskedPoints(mapper_.map());
+  clock.Finished("features");
+
+  const std::vector<ImuInterval> turning = ImuSinceLastPose(estimate.timestamp_ns);
+  const auto [guess, fallback] = GuessPose(estimate.timestamp_ns, turning);
+  std::optional<Located> located =
+      is_blind()
+          ? std::nullopt
+          : mapper_.Locate(*front_end_, {estimate.timestamp_ns, guess}, fallback, estimate.tracks);
+  clock.Finished("matching");
+  Matrix6 covariance;
+  if (located) {
+    PoseFit& fit = located->fit;
+    if (!turning.empty()) {
+      gyroscope_->Learn(turning, motion().newest().world_from_camera.rotation.transpose() *
+                                     fit.world_from_camera.rotation);
+    }
+    Weigh(fit, estimate);
+    Saw(located->found, fit, estimate);
+    const Rigid pose = fit.world_from_camera;
+    covariance = fit.covariance;
+    Measured(mapper_.Accept(*std::move(located), estimate.timestamp_ns), pose, estimate);
+  } else {
+    covariance = Recover(guess, estimate);
+  }
+  clock.Finished("pose");
+  estimate.tracks.total = front_end_->track_count();
+  if (gyroscope_)
+    estimate.inertial = {.gravity = imu()->monitor().gravity(),
+                         .gyroscope_bias = gyroscope_->bias()};
+  return covariance;
+}
+
+Matrix6 HandHeldPipeline::Recover(const Rigid& guess, Estimate& estimate) {
+  const Matrix6 covariance = Coast(guess, kMaxCoastS, estimate);
+  if (!is_blind() && mapper_.WantsNewMap(*front_end_, estimate.timestamp_ns)) {
+    AbandonMap();
+    if (mapper_.Start(*front_end_, {estimate.timestamp_ns, estimate.world_from_camera}) &&
+        StartedAfresh(TrackingState::kRotationOnly, estimate))
+      return Matrix6::Zero();
+  }
+  WarnOfFewTracks(SingleCameraMapper::kMinInliers, estimate);
+  return covariance;
+}
+
+void HandHeldPipeline::Persist(Archive& archive) {
+  archive(mapper_);
+  ResumeMotionFrom(mapper_.map());
+  if (gyroscope_) archive(*gyroscope_);
+  front_end_.Persist(archive, input_kind(), mapper_.map());
+}
+
+void HandHeldPipeline::Forget() {
+  AbandonMap();
+  front_end_.Clear();
+  mapper_.Clear();
+}
+
+}  // namespace reckon
