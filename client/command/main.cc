@@ -87,7 +87,7 @@ void AddCameras(CLI::App& command, files::RecordingOptions& input) {
 // What turns a recording into a session.
 void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember({"stereo", "mono", "vehicle", "flow"}));
+      ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "vehicle", "flow"}));
   AddCameras(command, arguments.input);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");

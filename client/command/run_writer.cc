@@ -145,7 +145,7 @@ absl::Status RunWriter::Finish(client::TrackSession& session, const files::Traje
   progress_.reset();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
-  run_.evaluation = files::Evaluate(run_.poses, truth, !run_.metric());
+  run_.evaluation = files::Evaluate(run_.PosesToScore(), truth, !run_.metric());
   absl::Status status = closed.status();
   status.Update(WriteResults());
   return status;

@@ -28,16 +28,19 @@ std::string Shown(const std::string& text) {
 }
 
 void PrintTable(const std::vector<v1::Session>& sessions) {
+  int pipeline_width = 8;
   int label_width = 5;
   int tenant_width = 6;
   for (const v1::Session& session : sessions) {
+    pipeline_width =
+        std::max(pipeline_width, static_cast<int>(EnumLabel(session.pipeline()).size()));
     label_width = std::max(label_width, static_cast<int>(Shown(session.label()).size()));
     tenant_width = std::max(tenant_width, static_cast<int>(Shown(session.tenant()).size()));
   }
   const auto print = [&](const std::array<std::string, 9>& cells) {
-    std::cout << absl::StrFormat("%-32s  %-8s  %-8s  %8s  %-13s  %-*s  %-*s  %8s  %s\n", cells[0],
-                                 cells[1], cells[2], cells[3], cells[4], label_width, cells[5],
-                                 tenant_width, cells[6], cells[7], cells[8]);
+    std::cout << absl::StrFormat("%-32s  %-*s  %-8s  %8s  %-13s  %-*s  %-*s  %8s  %s\n", cells[0],
+                                 pipeline_width, cells[1], cells[2], cells[3], cells[4],
+                                 label_width, cells[5], tenant_width, cells[6], cells[7], cells[8]);
   };
   print(
       {"id", "pipeline", "attached", "frames", "state", "label", "tenant", "ms/frame", "warnings"});

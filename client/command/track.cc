@@ -11,12 +11,15 @@
 namespace reckon::command {
 namespace {
 
-// Up to the first sample after the frame, so that the server can interpolate to its instant.
+// The IMU's clock may be ahead by this much, and the server must have the samples to find that.
+constexpr int64_t kImuLeadNs = 120'000'000;
+
 v1::ImuBatch SamplesUpTo(int64_t timestamp_ns, const std::vector<v1::ImuSample>& samples,
                          const v1::Imu& imu, size_t& next) {
   v1::ImuBatch batch;
   while (next < samples.size() &&
-         (next == 0 || samples[next - 1].timestamp_ns() - imu.time_offset_ns() < timestamp_ns))
+         (next == 0 ||
+          samples[next - 1].timestamp_ns() - imu.time_offset_ns() - kImuLeadNs < timestamp_ns))
     *batch.add_samples() = samples[next++];
   return batch;
 }

@@ -25,12 +25,16 @@ v1::Pipeline ChoosePipeline(const files::Recording& recording, const TrackArgume
     return named;
   if (recording.holds_flow) return v1::PIPELINE_FLOW;
   if (recording.cameras == 2 && recording.rig.cameras_size() == 2) return v1::PIPELINE_STEREO;
-  return arguments.camera_height_m ? v1::PIPELINE_VEHICLE : v1::PIPELINE_MONO;
+  if (arguments.camera_height_m) return v1::PIPELINE_VEHICLE;
+  const bool has_imu = recording.rig.has_imu() && !recording.imu.empty() && !arguments.no_imu;
+  return has_imu ? v1::PIPELINE_MONO_INERTIAL : v1::PIPELINE_MONO;
 }
 
 absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
   std::string text = absl::StrReplaceAll(assignment, {{"=", ": "}});
-  if (!text.starts_with("seed:")) text = EnumLabel(open.pipeline()) + " {" + text + "}";
+  const v1::Pipeline owner =
+      open.pipeline() == v1::PIPELINE_MONO_INERTIAL ? v1::PIPELINE_MONO : open.pipeline();
+  if (!text.starts_with("seed:")) text = EnumLabel(owner) + " {" + text + "}";
   google::protobuf::TextFormat::Parser parser;
   LastError error;
   parser.RecordErrorsTo(&error);
@@ -79,7 +83,7 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
     rig.clear_cam2_from_cam1();
   }
   const bool uses_imu =
-      open.pipeline() == v1::PIPELINE_STEREO || open.pipeline() == v1::PIPELINE_MONO;
+      open.pipeline() != v1::PIPELINE_VEHICLE && open.pipeline() != v1::PIPELINE_FLOW;
   if (arguments.no_imu || !uses_imu || recording.imu.empty()) rig.clear_imu();
   if (arguments.camera_height_m) rig.set_camera_height_m(*arguments.camera_height_m);
   for (const std::string& mask : arguments.masks) {

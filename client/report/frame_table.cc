@@ -22,7 +22,7 @@ std::string BlockSigma(const v1::Motion& motion, int first, double unit) {
 
 std::string FrameTableHeader() {
   return "timestamp_ns,state,epoch,metric,x,y,z,qx,qy,qz,qw,rotation_sigma_deg,translation_sigma,"
-         "inliers,warnings\n";
+         "inliers,warnings,length_factor\n";
 }
 
 std::string FrameTableRow(const v1::Estimate& estimate) {
@@ -32,11 +32,13 @@ std::string FrameTableRow(const v1::Estimate& estimate) {
     *out += EnumLabel(warning.code());
   };
   return absl::StrFormat(
-      "%d,%s,%d,%d,%.9f,%.9f,%.9f,%.12f,%.12f,%.12f,%.12f,%s,%s,%d,%s\n", estimate.timestamp_ns(),
-      EnumLabel(estimate.state()), estimate.epoch(), estimate.metric_scale(), position.x(),
-      position.y(), position.z(), rotation.x(), rotation.y(), rotation.z(), rotation.w(),
-      BlockSigma(estimate.motion(), 0, kDegree), BlockSigma(estimate.motion(), 3, 1),
-      estimate.tracks().inliers(), absl::StrJoin(estimate.warnings(), " ", code));
+      "%d,%s,%d,%d,%.9f,%.9f,%.9f,%.12f,%.12f,%.12f,%.12f,%s,%s,%d,%s,%s\n",
+      estimate.timestamp_ns(), EnumLabel(estimate.state()), estimate.epoch(),
+      estimate.metric_scale(), position.x(), position.y(), position.z(), rotation.x(), rotation.y(),
+      rotation.z(), rotation.w(), BlockSigma(estimate.motion(), 0, kDegree),
+      BlockSigma(estimate.motion(), 3, 1), estimate.tracks().inliers(),
+      absl::StrJoin(estimate.warnings(), " ", code),
+      estimate.has_length_factor() ? absl::StrFormat("%.9g", estimate.length_factor()) : "");
 }
 
 }  // namespace reckon::report

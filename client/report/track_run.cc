@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
+#include "reckon/core/base/time.h"
 
 namespace reckon::report {
 namespace {
@@ -18,6 +19,14 @@ bool IsTracked(const TrackRun::Frame& frame) {
 bool TrackRun::metric() const {
   return std::ranges::any_of(frames,
                              [](const Frame& frame) { return frame.estimate.metric_scale(); });
+}
+
+files::Trajectory TrackRun::PosesToScore() const {
+  const auto first = std::ranges::find_if(
+      frames, [](const Frame& frame) { return frame.estimate.has_length_factor(); });
+  if (first == frames.end()) return poses;
+  return {std::ranges::find(poses, first->estimate.timestamp_ns(), &StampedPose::timestamp_ns),
+          poses.end()};
 }
 
 Figures FiguresOf(const TrackRun& run) {
@@ -36,6 +45,21 @@ Figures FiguresOf(const TrackRun& run) {
                      {"pose_cpu_ms_p50", Percentile(pose_times, 0.5)},
                      {"latency_ms_p50", Percentile(latencies, 0.5)},
                      {"latency_ms_p99", Percentile(latencies, 0.99)}};
+  const auto last_offset = std::find_if(
+      run.frames.rbegin(), run.frames.rend(),
+      [](const auto& frame) { return frame.estimate.inertial().has_time_offset_ns(); });
+  if (last_offset != run.frames.rend()) {
+    figures.emplace_back(
+        "imu_time_offset_ms",
+        1e-6 * static_cast<double>(last_offset->estimate.inertial().time_offset_ns()));
+  }
+  const auto first_metric = std::ranges::find_if(
+      run.frames, [](const TrackRun::Frame& frame) { return frame.estimate.has_length_factor(); });
+  if (first_metric != run.frames.end()) {
+    figures.emplace_back("metric_after_s", SecondsBetween(run.frames[0].estimate.timestamp_ns(),
+                                                          first_metric->estimate.timestamp_ns()));
+    figures.emplace_back("length_factor", first_metric->estimate.length_factor());
+  }
   if (run.evaluation) std::ranges::copy(FiguresOf(*run.evaluation), std::back_inserter(figures));
   return figures;
 }
@@ -43,11 +67,20 @@ Figures FiguresOf(const TrackRun& run) {
 std::string Summary(const TrackRun& run) {
   const Figures list = FiguresOf(run);
   std::map<std::string, double> figures(list.begin(), list.end());
+  std::string inertial;
+  if (figures.contains("imu_time_offset_ms")) {
+    absl::StrAppendFormat(&inertial, "IMU      its clock is %.1f ms ahead of the camera's\n",
+                          figures["imu_time_offset_ms"]);
+  }
+  if (figures.contains("length_factor")) {
+    absl::StrAppendFormat(&inertial, "metric   after %.2f s; multiply earlier lengths by %.4g\n",
+                          figures["metric_after_s"], figures["length_factor"]);
+  }
   return absl::StrFormat(
       "tracked  %.0f of %.0f frames, %.0f breaks\nCPU      %.2f ms a frame\nlatency  %.2f ms "
-      "median, %.2f ms p99\n%s",
+      "median, %.2f ms p99\n%s%s",
       figures["tracked"], figures["frames"], figures["breaks"], figures["cpu_ms_per_frame"],
-      figures["latency_ms_p50"], figures["latency_ms_p99"],
+      figures["latency_ms_p50"], figures["latency_ms_p99"], inertial,
       run.evaluation ? Summary(*run.evaluation) : "");
 }
 

@@ -44,6 +44,8 @@ struct TrackRun {
   std::optional<files::Evaluation> evaluation;
 
   bool metric() const;
+  // Without those from before the unit became the metre.
+  files::Trajectory PosesToScore() const;
 };
 
 // The named numbers of --stats.

@@ -46,7 +46,8 @@ class Client:
              options: Mapping[str, Any] | None = None, masks: Sequence[Image] = (),
              bgr: bool = False, landmarks: bool = False, maps: bool = False,
              predict_at_imu_rate: bool = False, label: str = "") -> Session:
-        """`pipeline` is "stereo", "mono", "vehicle" or "flow"; by default the rig decides.
+        """`pipeline` is "stereo", "mono", "mono_inertial", "vehicle" or "flow"; by default the
+        rig decides, and never on "mono_inertial".
         `options` is a PipelineOptions, such as {"stereo": {"target_tracks": 300}}.
         `bgr` says that colour images are in OpenCV's order. `maps` asks for depth and rigidness."""
         opening = odometry_pb2.OpenSession(

@@ -38,6 +38,8 @@ class Estimate:
     lens: Lens | None = None
     # A stereo rig's, as refined so far.
     cam2_from_cam1: Floats | None = field(default=None, repr=False)
+    # On the frame whose lengths have become metres: what the earlier ones are to be multiplied by.
+    length_factor: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,8 @@ def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
          for warning in message.warnings},
         read_map(message.depth), read_map(message.rigidness), message,
         read_lens(message.lens) if message.HasField("lens") else None,
-        read_transform(message.cam2_from_cam1) if message.HasField("cam2_from_cam1") else None)
+        read_transform(message.cam2_from_cam1) if message.HasField("cam2_from_cam1") else None,
+        message.length_factor if message.HasField("length_factor") else None)
 
 
 def read_prediction(message: estimate_pb2.PredictedPose) -> PredictedPose:
