@@ -1,8 +1,10 @@
 """The IMU on a real recording, over the raw protocol."""
+import json
+
 import cv2
 import numpy as np
 import pytest
-from harness import Stream, black_image
+from harness import Stream, black_image, reckon, track
 from reckon.v1 import estimate_pb2, odometry_pb2
 
 
@@ -102,3 +104,35 @@ def test_coasts_through_a_dark_second(server, euroc, start):
     left, _, right = np.linalg.svd(estimated.T @ true)
     ate = np.sqrt(np.mean(np.sum((estimated @ left @ right - true) ** 2, axis=1)))
     assert ate <= 0.03
+
+
+def one_camera(euroc, folder, first_frame, offset_ms):
+    """A copy with the first camera only, from a later frame, and with the IMU's clock ahead."""
+    def copy(name, edit):
+        (folder / name).mkdir(parents=True)
+        for entry in (euroc.folder / name).iterdir():
+            if entry.name != "data.csv":
+                (folder / name / entry.name).symlink_to(entry)
+        rows = [line.split(",", 1) for line in (euroc.folder / name / "data.csv").read_text()
+                .splitlines() if line[:1].isdigit()]
+        (folder / name / "data.csv").write_text("".join(f"{t},{rest}\n" for t, rest in edit(rows)))
+
+    copy("cam0", lambda rows: rows[first_frame:])
+    copy("imu0", lambda rows: [(int(time) + offset_ms * 10**6, rest) for time, rest in rows])
+    (folder / "state_groundtruth_estimate0").symlink_to(euroc.folder / "state_groundtruth_estimate0")
+    return folder
+
+
+@pytest.mark.parametrize("first_frame, offset_ms, ate_m", [(0, 0, 0.006), (150, 50, 0.012),
+                                                           (150, -50, 0.012)])
+def test_one_camera_and_an_imu_give_metres(euroc, tmp_path, first_frame, offset_ms, ate_m):
+    figures = track(one_camera(euroc, tmp_path / "mav0", first_frame, offset_ms), tmp_path)
+    assert figures["tracked"] == figures["frames"] and figures["metric_after_s"] <= 1.5
+    assert figures["ate_m"] <= ate_m
+    assert figures["imu_time_offset_ms"] == pytest.approx(offset_ms, abs=3)
+    if first_frame == 0:
+        poses = (tmp_path / "poses.out").read_text().splitlines(keepends=True)
+        (tmp_path / "metric.txt").write_text("".join(poses[30:]))
+        fitted = reckon("eval", tmp_path / "metric.txt", "--scale", "--json",
+                        euroc.folder / "state_groundtruth_estimate0/data.csv")
+        assert json.loads(fitted.stdout)["scale"] == pytest.approx(1, abs=0.01)

@@ -7,7 +7,7 @@ namespace {
 
 // One pipeline runs through. The other is saved, thrown away and restored before every frame.
 void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
-  const bool indoors = kind == PipelineKind::kStereo || kind == PipelineKind::kMono;
+  const bool indoors = kind != PipelineKind::kVehicle && kind != PipelineKind::kFlow;
   const Route route =
       indoors ? EvenRoute(HandHeldPath(0.6, 0.5), 90, 20)
               : EvenRoute(DrivePath(
@@ -28,6 +28,7 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
   const auto steady = MakePipeline(kind, rig);
   std::string state = steady->Save();
   int measured = 0;
+  int metric = 0;
   for (int i = 0; i < 90; ++i) {
     const auto moved = MakePipeline(kind, rig);
     ASSERT_EQ(moved->Restore(state), absl::OkStatus()) << i;
@@ -47,7 +48,9 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
     state = moved->Save();
     ASSERT_TRUE(state == steady->Save()) << i;
     measured += IsMeasured(expected.state) ? 1 : 0;
+    metric += expected.metric_scale ? 1 : 0;
   }
+  EXPECT_EQ(metric > 0, kind != PipelineKind::kMono);
   EXPECT_GT(measured, 60);
   for (const size_t size : {size_t{0}, size_t{9}, state.size() / 2, state.size() - 1}) {
     EXPECT_TRUE(absl::IsDataLoss(MakePipeline(kind, rig)->Restore(state.substr(0, size))));
@@ -56,6 +59,7 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
 
 TEST(SaveRestore, Stereo) { ExpectSameAfterEveryRestore(PipelineKind::kStereo, false); }
 TEST(SaveRestore, Mono) { ExpectSameAfterEveryRestore(PipelineKind::kMono, false); }
+TEST(SaveRestore, MonoInertial) { ExpectSameAfterEveryRestore(PipelineKind::kMonoInertial, false); }
 TEST(SaveRestore, Vehicle) { ExpectSameAfterEveryRestore(PipelineKind::kVehicle, false); }
 TEST(SaveRestore, Flow) { ExpectSameAfterEveryRestore(PipelineKind::kFlow, false); }
 

@@ -1,7 +1,5 @@
 #include <gtest/gtest.h>
 
-#include "reckon/client/recordings/layouts.h"
-#include "reckon/proto/geometry_conversion.h"
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"
 
@@ -179,50 +177,19 @@ TEST_F(StereoInertial, RunsOnVisionWhileTheImuIsLate) {
   EXPECT_TRUE(HasWarning({estimates.back()}, WarningCode::kImuGap));
 }
 
-TEST(StereoInertialOnEuroc, FliesAllOfV102WithItsRealImuAndBeatsVisionUnderBlur) {
-  const auto folder = DataFolder("motion/euroc-v102/mav0");
-  if (!folder) GTEST_SKIP() << "needs RECKON_DATA";
-  files::Trajectory truth =
-      files::ReadTrajectory(*folder / "state_groundtruth_estimate0/data.csv").value().poses;
-  const int64_t start_ns = truth[0].timestamp_ns;
-  Rig rig = IdealStereoRig(CameraOfEachModel()[1], 0.11);
-  rig.imu = {{ExpRotation({0, 0, -90 * kDegree}), {0.065, -0.02, -0.008}},
-             1.7e-4,
-             1.9e-5,
-             2e-3,
-             3e-3,
-             start_ns};
-  for (StampedPose& pose : truth)
-    pose = {pose.timestamp_ns - start_ns,
-            pose.world_from_camera * rig.imu->camera_from_imu.Inverse()};
-  const Route route =
-      EvenRoute(PathThrough(truth), static_cast<int>(truth.back().timestamp_ns * 20 / kSecond), 20);
-  const SimulatedRig simulated(rig, MakeRoom(route.path, route.duration_s()), route.path,
-                               {.exposure_s = 0.03});
-  const std::vector<v1::ImuSample> samples = files::ReadEurocImu(*folder / "imu0/data.csv").value();
-
-  const auto inertial = MakePipeline(PipelineKind::kStereo, rig);
-  rig.imu.reset();
-  const auto visual = MakePipeline(PipelineKind::kStereo, rig);
-  std::vector<Estimate> without;
-  size_t next = 0;
-  const std::vector<Estimate> with =
-      TrackAll(*inertial, simulated, route.timestamps_ns, [&](Frame& frame) {
-        for (; next < samples.size() &&
-               samples[next].timestamp_ns() - start_ns < frame.timestamp_ns + 5 * kMillisecond;
-             ++next) {
-          const ImuSample sample{samples[next].timestamp_ns(),
-                                 ReadVector(samples[next].angular_velocity()),
-                                 ReadVector(samples[next].acceleration())};
-          ASSERT_TRUE(inertial->AddImu({&sample, 1}, false).ok());
-        }
-        without.push_back(visual->Track(frame).value());
-      });
-  std::cout << "ATE " << Score(with, simulated).ate_m << " m with the IMU (" << CountMeasured(with)
-            << " frames measured), " << Score(without, simulated).ate_m << " m without ("
-            << CountMeasured(without) << ")\n";
-  EXPECT_LE(Score(with, simulated).ate_m, 0.05);
-  EXPECT_LT(Score(with, simulated).ate_m, Score(without, simulated).ate_m);
+TEST_F(StereoInertial, FindsTheOffsetOfItsClock) {
+  for (const int offset_ms : {-85, 30}) {
+    pipeline_ = MakePipeline(PipelineKind::kStereo, simulated_.rig());
+    const auto late = [=](ImuSample& sample) { sample.timestamp_ns += offset_ms * kMillisecond; };
+    const Estimate last = TrackAll(*pipeline_, simulated_, route_.timestamps_ns,
+                                   FeedImu(*pipeline_, simulated_, late))
+                              .back();
+    EXPECT_NEAR(1e-6 * static_cast<double>(last.inertial.time_offset_ns.value()), 3000 + offset_ms,
+                2);
+    EXPECT_TRUE(last.inertial.velocity);
+    ASSERT_EQ(last.warnings.size(), 1);
+    EXPECT_EQ(last.warnings[0].code, WarningCode::kImuClock);
+  }
 }
 
 }  // namespace
