@@ -15,7 +15,7 @@ class SmallSession {
   static constexpr int kFixtureFrames = 12;
 
   explicit SmallSession(v1::Pipeline pipeline)
-      : indoors_(pipeline == v1::PIPELINE_STEREO || pipeline == v1::PIPELINE_MONO),
+      : indoors_(pipeline != v1::PIPELINE_VEHICLE && pipeline != v1::PIPELINE_FLOW),
         simulated_(Simulate(pipeline)) {
     open_.set_pipeline(pipeline);
     open_.mutable_options()->mutable_stereo()->set_target_tracks(100);
@@ -70,7 +70,12 @@ class SmallSession {
     Rig rig = IdealStereoRig(IdealCamera(224, 128, 170), 0.2);
     if (pipeline != v1::PIPELINE_STEREO) rig.cameras.pop_back();
     rig.imu.emplace();
-    const Path path = indoors_ ? HandHeldPath(0.4, 0.2)
+    // Brisk enough to be metric by the time that it is stored.
+    const double pace = pipeline == v1::PIPELINE_MONO_INERTIAL ? 2 : 1;
+    const Path waving = [pace, path = HandHeldPath(0.4, 0.2)](double time) {
+      return path(pace * time);
+    };
+    const Path path = indoors_ ? waving
                                : DrivePath(
                                      3, [](double) { return 5; }, [](double) { return 0; });
     return {rig, indoors_ ? MakeRoom(path, 3) : MakeStreet(path, 3), path};

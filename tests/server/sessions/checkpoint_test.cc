@@ -49,7 +49,8 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
     std::ofstream(path, std::ios::binary) << session->Save().checkpoint;
     ADD_FAILURE() << "wrote the missing " << path << "; commit it";
   }
-  for (uint32_t version = 1; version <= Archive::kVersion; ++version) {
+  const uint32_t first_version = GetParam() == v1::PIPELINE_MONO_INERTIAL ? 2 : 1;
+  for (uint32_t version = first_version; version <= Archive::kVersion; ++version) {
     const std::string stored = ReadSettingFile(FixturePath(GetParam(), version)).value();
     const auto session = Session::Restore({}, "", stored, kOptions, metrics).value();
     if (version == Archive::kVersion) {
@@ -60,14 +61,23 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
     EXPECT_EQ(session->Describe().statistics().tracked_frames(), 18);
     EXPECT_EQ(last.epoch(), 0);
     const Vector3 position = ReadVector(last.world_from_camera().translation());
-    EXPECT_GT(position.normalized().dot(script.Pose(17).translation.normalized()), 0.99);
+    if (GetParam() == v1::PIPELINE_MONO_INERTIAL) {
+      // Its first lengths had another unit, so only the last step can be compared.
+      const Vector3 step = ReadVector(last.motion().previous_from_current().translation());
+      EXPECT_TRUE(last.metric_scale());
+      EXPECT_NEAR(step.norm(), (script.Pose(17).translation - script.Pose(16).translation).norm(),
+                  0.01);
+    } else {
+      EXPECT_GT(position.normalized().dot(script.Pose(17).translation.normalized()), 0.99);
+    }
     EXPECT_EQ(last.inertial().has_gravity(), script.open().rig().has_imu());
   }
 }
 
 INSTANTIATE_TEST_SUITE_P(Pipelines, StoredFixture,
                          ::testing::Values(v1::PIPELINE_STEREO, v1::PIPELINE_MONO,
-                                           v1::PIPELINE_VEHICLE, v1::PIPELINE_FLOW));
+                                           v1::PIPELINE_VEHICLE, v1::PIPELINE_FLOW,
+                                           v1::PIPELINE_MONO_INERTIAL));
 
 TEST(Checkpoint, SaysWhetherItIsDamagedOrNewer) {
   state::v1::Checkpoint checkpoint;
