@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The checks that are too long for CI. Run it through ./run soak [memory|address|thread|fuzz]...
+# The checks that are too long for CI. Run it through ./run soak [drives|memory|address|thread|fuzz]...
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 fuzz_seconds=${RECKON_FUZZ_SECONDS:-300}
@@ -18,6 +18,10 @@ build_with() {
 build_checked() {
   build_with build-address "-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize=alignment,vptr \
     -fno-sanitize-recover=all -fno-sanitize-coverage=trace-cmp,stack-depth" "$@"
+}
+
+drives() {
+  ctest --test-dir build --parallel "$(nproc)" --output-on-failure -R "${long_tests:?}"
 }
 
 memory() {
@@ -49,9 +53,10 @@ fuzz() {
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
 
-(($# > 0)) || set -- memory address thread fuzz
+(($# > 0)) || set -- drives memory address thread fuzz
 for part in "$@"; do
   case $part in
+    drives) drives ;;
     memory) memory ;;
     address) address ;;
     thread) thread ;;
