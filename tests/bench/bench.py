@@ -10,6 +10,7 @@ import recordings
 import relative_pose
 import resilience
 import service
+import uncalibrated
 from harness import BUILD, DATA
 
 
@@ -25,6 +26,7 @@ def flow_model(_):
 PARTS = {
     "real": (recordings.real, True),
     "footage": (footage.footage, True),
+    "uncalibrated": (uncalibrated.uncalibrated, True),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, True),
     "pairs": (relative_pose.real, True),

@@ -13,6 +13,7 @@ REAL = [
     ("tsukuba", "--pipeline mono"),
     ("euroc-mh01", "--pipeline mono --no-imu"),
     ("euroc-mh01", "--pipeline mono"),
+    ("euroc-mh01", "--pipeline mono_inertial"),
     ("tum-rpy", "--pipeline mono"),
     ("kitti-0039", VEHICLE),
     ("kitti-00", VEHICLE),

@@ -52,10 +52,10 @@ void Serve(int pipe) {
 }
 
 double MedianRoundTripMs(int port, double rate_hz) {
-  const client::Channel channel({}, grpc::CreateChannel("127.0.0.1:" + std::to_string(port),
-                                                        grpc::InsecureChannelCredentials()));
+  const auto connection =
+      grpc::CreateChannel("127.0.0.1:" + std::to_string(port), grpc::InsecureChannelCredentials());
   grpc::ClientContext context;
-  const auto call = channel.Track(context);
+  const auto call = client::Channel::Track(connection, context);
   const std::string frame(size_t{2} * 1242 * 375, 'x');
   std::vector<double> times;
   v1::TrackResponse reply;
