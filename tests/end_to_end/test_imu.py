@@ -119,7 +119,8 @@ def one_camera(euroc, folder, first_frame, offset_ms):
 
     copy("cam0", lambda rows: rows[first_frame:])
     copy("imu0", lambda rows: [(int(time) + offset_ms * 10**6, rest) for time, rest in rows])
-    (folder / "state_groundtruth_estimate0").symlink_to(euroc.folder / "state_groundtruth_estimate0")
+    truth = "state_groundtruth_estimate0"
+    (folder / truth).symlink_to(euroc.folder / truth)
     return folder
 
 

@@ -40,7 +40,7 @@ class Watchdog:
         self._stopped.set()
 
     def _run(self) -> None:
-        # It counts ticks and not the clock, since a pause of this process is no fault of the server.
+        # It counts ticks and not the clock: a pause of this process is no fault of the server.
         while not self._stopped.wait(TICK_S):
             with self._lock:
                 if self._call is None:
