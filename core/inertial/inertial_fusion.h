@@ -67,6 +67,7 @@ class InertialFusion {
   void Persist(Archive& archive) {
     archive(window_, since_keyframe_, keyframe_covariance_, has_say_, knows_gravity_,
             disagreements_, misfit_, now_);
+    if (archive.version() >= 2) archive(pose_covariance_);
   }
 
  private:
@@ -80,6 +81,8 @@ class InertialFusion {
   // From the newest keyframe to the last frame that was kept; nothing if there is a gap.
   std::optional<std::vector<ImuInterval>> since_keyframe_;
   Matrix6 keyframe_covariance_ = Matrix6::Zero();
+  // Of the last frame that was kept, which the next may yet make a keyframe.
+  Matrix6 pose_covariance_ = Matrix6::Zero();
   bool has_say_ = false;
   bool knows_gravity_ = false;
   int disagreements_ = 0;
@@ -89,7 +92,6 @@ class InertialFusion {
 
   std::vector<ImuInterval> intervals_;
   std::optional<PoseFit> prediction_;
-  Matrix6 pose_covariance_ = Matrix6::Zero();
 };
 
 }  // namespace reckon

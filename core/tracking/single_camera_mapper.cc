@@ -310,6 +310,8 @@ bool SingleCameraMapper::Bridge(SingleCameraFrontEnd& front_end, const StampedPo
   map_.AddKeyframe(pose);
   motion_.Add(pose);
   front_end.Restart(pose.world_from_camera);
+  // The partner gives the scale, which assumed depths would only bend.
+  firmness_ = 1;
   keyframe_points_ = StartTracks(front_end);
   partner_->RefineKeyframe(map_);
   map_.Prune(window_keyframes_, kHistory);

@@ -153,16 +153,46 @@ TEST(MonoInertial, ClaimsNoWrongScaleUnderARollingShutter) {
   EXPECT_EQ(CountFalse(estimates, phone.simulated), 0);
 }
 
+// In its fourth second the camera turns by this angle.
+Path TurningAway(double turn) {
+  return [turn, path = Waving(0.4, 0.2)](double time) {
+    const double share = std::clamp(time - 3, 0.0, 1.0);
+    const double angle = turn * share * share * (3 - 2 * share);
+    return Rigid{ExpRotation({0, angle, 0}) * path(time).rotation, path(time).translation};
+  };
+}
+
+TEST(MonoInertial, IsRestoredExactlyAroundABlackoutThatEndsAtNewLandmarks) {
+  for (const int first_dark : {44, 45}) {
+    const Phone phone(TurningAway(2), 72);
+    const auto steady = MakePipeline(kKind, phone.stated);
+    const auto feed_steady = FeedImu(*steady, phone.simulated);
+    std::string state = steady->Save();
+    int64_t sent_ns = -1;
+    for (int i = 0; i < 72; ++i) {
+      Frame frame{phone.route.timestamps_ns[i]};
+      frame.images = phone.simulated.Images(frame.timestamp_ns);
+      if (i >= first_dark && i < 60) BlackOut(frame);
+      const auto moved = MakePipeline(kKind, phone.stated);
+      ASSERT_EQ(moved->Restore(state), absl::OkStatus());
+      moved
+          ->AddImu(
+              phone.simulated.Imu(std::exchange(sent_ns, frame.timestamp_ns), frame.timestamp_ns),
+              false)
+          .value();
+      moved->Track(frame).value();
+      feed_steady(frame);
+      EXPECT_EQ(steady->Track(frame).value().epoch, 0);
+      state = moved->Save();
+      ASSERT_TRUE(state == steady->Save()) << i;
+    }
+  }
+}
+
 TEST(MonoInertial, CoastsThroughBlackoutsInOneEpoch) {
-  // In the second, the camera turns to a wall that it has not seen.
+  // In the second, it ends at a wall that it has not seen.
   for (const double turn : {0.0, 2.0}) {
-    Phone phone(
-        [turn, path = Waving(0.4, 0.2)](double time) {
-          const double share = std::clamp(time - 3, 0.0, 1.0);
-          const double angle = turn * share * share * (3 - 2 * share);
-          return Rigid{ExpRotation({0, angle, 0}) * path(time).rotation, path(time).translation};
-        },
-        105);
+    Phone phone(TurningAway(turn), 105);
     const std::vector<Estimate> estimates = phone.Run([](Frame& frame) {
       if (frame.timestamp_ns / kSecond == 3) BlackOut(frame);
     });
