@@ -18,6 +18,8 @@ constexpr size_t kMaxQueuedRequests = 4;
 // A live stream reads far ahead to find the newest frame. It holds the pixels of one only.
 constexpr size_t kMaxQueuedLiveRequests = 256;
 constexpr size_t kMaxQueuedReplies = 8;
+// Ordinary frames stay under this.
+constexpr size_t kLightRequestBytes = 4 << 20;
 // After a last reply, the time for the client to read it before a proxy resets the call.
 constexpr std::chrono::milliseconds kLinger(500);
 
@@ -81,6 +83,16 @@ class TrackStream final : public BytesReactor,
   };
 
   void OnReadDone(bool ok) override {
+    if (!ok || tenant_.peers == 1 || !IsHeavy(incoming_, kLightRequestBytes)) return TakeIn(ok);
+    context_.pool.Post(
+        WorkerPool::Length::kShort,
+        [self = shared_from_this(), share = context_.budget.Take(tenant_, incoming_.Length())] {
+          self->TakeIn(true);
+        },
+        tenant_.name);
+  }
+
+  void TakeIn(bool ok) {
     const absl::Status unpacked =
         ok ? UnpackMessage(incoming_, context_.options.limits.max_message_mib) : absl::OkStatus();
     ParsedRequest request =

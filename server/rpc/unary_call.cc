@@ -16,7 +16,6 @@ class UnaryReactor final : public BytesReactor {
  public:
   UnaryReactor(grpc::CallbackServerContext& call, UnaryMethod method, Context& context)
       : call_(call), method_(std::move(method)), context_(context) {
-    ++context_.open_calls;
     if (tenant_.ok()) {
       StartRead(&bytes_);
     } else {
@@ -28,10 +27,14 @@ class UnaryReactor final : public BytesReactor {
  private:
   void OnReadDone(bool ok) override {
     arrived_ = Clock::now();
+    is_under_way_ = true;
+    ++context_.open_calls;
     if (!ok) return Answer(absl::InvalidArgumentError("request: is missing"));
-    if (bytes_.Length() <= kSmallRequestBytes) return Serve();
+    // The request may have been held back until after its token was revoked.
+    tenant_ = Authenticate(call_, context_);
+    if (!tenant_.ok()) return Answer(tenant_.status());
+    if (!IsHeavy(bytes_, kSmallRequestBytes)) return Serve();
     if (context_.budget.IsExhaustedFor(*tenant_)) return Answer(QueuesAreFull(context_.metrics));
-    // gRPC's few threads carry every tenant's frames, so this takes the tenant's own time.
     auto serve = [this, share = context_.budget.Take(*tenant_, bytes_.Length())]() mutable {
       share.reset();
       Serve();
@@ -57,15 +60,16 @@ class UnaryReactor final : public BytesReactor {
   }
 
   void OnDone() override {
-    --context_.open_calls;
+    if (is_under_way_) --context_.open_calls;
     delete this;
   }
 
   grpc::CallbackServerContext& call_;
   const UnaryMethod method_;
   Context& context_;
-  const absl::StatusOr<Tenant> tenant_ = Authenticate(call_, context_);
+  absl::StatusOr<Tenant> tenant_ = Authenticate(call_, context_);
   Clock::time_point arrived_ = Clock::now();
+  bool is_under_way_ = false;
   grpc::ByteBuffer bytes_;
   grpc::Alarm alarm_;
 };

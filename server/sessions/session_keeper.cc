@@ -42,12 +42,14 @@ Result SessionKeeper::Call(const char* operation, const std::function<Result(Sto
 }
 
 template <typename Result>
-void SessionKeeper::Ask(const char* operation, std::function<Result(Store&)> call,
-                        Callback<Result> done) {
-  thread_.Post(WorkerPool::Length::kLong,
-               [this, operation, call = std::move(call), done = std::move(done)] {
-                 done(Call(operation, call));
-               });
+void SessionKeeper::Ask(const char* operation, const std::string& tenant,
+                        std::function<Result(Store&)> call, Callback<Result> done) {
+  thread_.Post(
+      WorkerPool::Length::kLong,
+      [this, operation, call = std::move(call), done = std::move(done)] {
+        done(Call(operation, call));
+      },
+      tenant);
 }
 
 void SessionKeeper::Fence(const Session& session, const absl::Status& status) {
@@ -58,7 +60,7 @@ void SessionKeeper::Fence(const Session& session, const absl::Status& status) {
 void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
   const auto stored = std::make_shared<StoredSession>(session->Save());
   Ask<absl::Status>(
-      "put",
+      "put", session->key().tenant,
       [session, stored](Store& store) {
         return store.Put(session->key(), session->owner(), std::move(*stored));
       },
@@ -73,7 +75,8 @@ void SessionKeeper::Maintain(const std::shared_ptr<Session>& session) {
   if (touching_ >= kMaxQueuedTouches) return;
   ++touching_;
   Ask<absl::Status>(
-      "touch", [session](Store& store) { return store.Touch(session->key(), session->owner()); },
+      "touch", session->key().tenant,
+      [session](Store& store) { return store.Touch(session->key(), session->owner()); },
       [this, session](const absl::Status& status) {
         --touching_;
         if (absl::IsDataLoss(status)) session->Unstored();
@@ -96,11 +99,13 @@ void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char*
     };
   }
   ++debt_count_;
-  thread_.Post(WorkerPool::Length::kLong,
-               [this, debt = std::move(debt), done = std::move(done)]() mutable {
-                 if (!Pay(debt)) Owe(std::move(debt));
-                 if (done) done();
-               });
+  thread_.Post(
+      WorkerPool::Length::kLong,
+      [this, debt = std::move(debt), done = std::move(done)]() mutable {
+        if (!Pay(debt)) Owe(std::move(debt));
+        if (done) done();
+      },
+      session->key().tenant);
 }
 
 bool SessionKeeper::Pay(const Debt& debt) {
@@ -155,9 +160,11 @@ void SessionKeeper::PayDebts() {
 void SessionKeeper::Claim(const SessionKey& key, const std::string& owner,
                           Callback<absl::StatusOr<std::string>> done) {
   // The session's last checkpoint may be among them.
-  PayDebts();
+  if (has_debts())
+    thread_.Post(
+        WorkerPool::Length::kLong, [this] { PayInOrder(); }, key.tenant);
   Ask<absl::StatusOr<std::string>>(
-      "claim", [key, owner](Store& store) { return store.Claim(key, owner); },
+      "claim", key.tenant, [key, owner](Store& store) { return store.Claim(key, owner); },
       [this, key, done = std::move(done)](absl::StatusOr<std::string> checkpoint) {
         if (checkpoint.ok()) table_.End(key, TakenOver(), "fenced");
         done(std::move(checkpoint));
@@ -167,7 +174,7 @@ void SessionKeeper::Claim(const SessionKey& key, const std::string& owner,
 void SessionKeeper::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Session>> done) {
   if (std::optional<v1::Session> local = table_.Get(key)) return done(*std::move(local));
   Ask<absl::StatusOr<v1::Session>>(
-      "get",
+      "get", key.tenant,
       [key](Store& store) -> absl::StatusOr<v1::Session> {
         const absl::StatusOr<std::string> summary = store.Summary(key);
         if (!summary.ok()) return summary.status();
@@ -179,7 +186,7 @@ void SessionKeeper::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Sessi
 void SessionKeeper::List(const SessionKey& after, size_t count,
                          Callback<absl::StatusOr<std::vector<v1::Session>>> done) {
   Ask<absl::StatusOr<std::vector<v1::Session>>>(
-      "list",
+      "list", after.tenant,
       [this, after, count](Store& store) -> absl::StatusOr<std::vector<v1::Session>> {
         const absl::StatusOr<std::vector<std::string>> summaries = store.List(after, count);
         if (!summaries.ok()) return summaries.status();
@@ -196,7 +203,7 @@ void SessionKeeper::List(const SessionKey& after, size_t count,
 
 void SessionKeeper::Delete(const SessionKey& key, Callback<absl::Status> done) {
   Ask<absl::Status>(
-      "delete", [key](Store& store) { return store.Delete(key); },
+      "delete", key.tenant, [key](Store& store) { return store.Delete(key); },
       [this, key, done = std::move(done)](const absl::Status& status) {
         const bool was_here = table_.End(key, WasDeleted(), "deleted");
         done(was_here && absl::IsNotFound(status) ? absl::OkStatus() : status);

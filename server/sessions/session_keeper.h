@@ -73,9 +73,10 @@ class SessionKeeper {
   void Fence(const Session& session, const absl::Status& status);
   bool is_draining() const { return deadline_.load() != Clock::time_point::max(); }
 
-  // Runs `call` on the store's thread, and passes its result on.
+  // Runs `call` on the store's thread, in its tenant's turn, and passes its result on.
   template <typename Result>
-  void Ask(const char* operation, std::function<Result(Store&)> call, Callback<Result> done);
+  void Ask(const char* operation, const std::string& tenant, std::function<Result(Store&)> call,
+           Callback<Result> done);
 
   const std::unique_ptr<Store> store_;
   SessionTable& table_;

@@ -37,6 +37,10 @@ absl::StatusOr<grpc::ByteBuffer> Inflate(grpc::ByteBuffer& bytes, size_t max_byt
 
 }  // namespace
 
+bool IsHeavy(grpc::ByteBuffer& bytes, size_t light_bytes) {
+  return bytes.Length() > light_bytes || IsCompressed(bytes);
+}
+
 absl::Status UnpackMessage(grpc::ByteBuffer& bytes, int max_mib) {
   const size_t max_bytes = static_cast<size_t>(max_mib) << 20;
   if (bytes.Length() <= max_bytes && IsCompressed(bytes)) {
