@@ -47,3 +47,14 @@ function(reckon_build_quickly)
     target_compile_options(${target} PRIVATE -O1)
   endforeach()
 endfunction()
+
+# Compiles a room's files in batches, since Eigen's headers cost more than most of the files do, and clang-tidy
+# pays the same again. So names in unnamed namespaces must differ within a room. Highway's kernels include
+# themselves once for each instruction set, and stay apart.
+function(reckon_build_in_batches)
+  get_property(targets DIRECTORY PROPERTY BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+  endforeach()
+  set_source_files_properties(${ARGN} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endfunction()

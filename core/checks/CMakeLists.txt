@@ -3,3 +3,4 @@ reckon_library(checks
           lens_views.cc projector_check.cc rig_check.cc rig_fit.cc
   PUBLIC reckon::mapping
   PRIVATE absl::str_format reckon::vision OpenCV::core OpenCV::imgproc OpenCV::video)
+reckon_build_in_batches()

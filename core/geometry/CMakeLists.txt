@@ -1,3 +1,4 @@
 reckon_library(geometry
   SOURCES camera.cc decompositions.cc lens_change.cc rig.cc rigid.cc sighting.cc triangulation.cc
   PUBLIC reckon::base)
+reckon_build_in_batches()

@@ -3,3 +3,4 @@ reckon_library(inertial
           inertial_scale.cc inertial_window.cc preintegration.cc scale_belief.cc
   PUBLIC reckon::mapping
   PRIVATE absl::str_format Ceres::ceres)
+reckon_build_in_batches()

@@ -29,3 +29,5 @@ reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry reckon::solvers
   PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::stereo reckon::vehicle)
+
+reckon_build_in_batches(flow/flow_kernels.cc)

@@ -3,3 +3,4 @@ reckon_library(simulation
           street.cc texture.cc
   PUBLIC reckon::geometry
   PRIVATE reckon::vision hwy::hwy)
+reckon_build_in_batches(raster_kernels.cc)

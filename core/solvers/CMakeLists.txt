@@ -6,3 +6,4 @@ reckon_library(solvers
           two_view/robust_search.cc two_view/sturm.cc two_view/verdict.cc
   PUBLIC reckon::geometry
   PRIVATE hwy::hwy Ceres::ceres)
+reckon_build_in_batches(mlesac_kernel.cc two_view/epipolar_kernels.cc two_view/ranking.cc)

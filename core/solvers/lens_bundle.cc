@@ -78,7 +78,7 @@ struct ReducedSystem {
   std::vector<double> errors2;
 };
 
-Eigen::Index At(int view) { return kShared + Eigen::Index{kOwn} * view; }
+Eigen::Index FirstOfView(int view) { return kShared + Eigen::Index{kOwn} * view; }
 
 class LensBundle {
  public:
@@ -157,15 +157,15 @@ class LensBundle {
   }
 
   ReducedSystem Priors(const Unknowns& at) const {
-    const Eigen::Index size = At(static_cast<int>(views_.size()));
+    const Eigen::Index size = FirstOfView(static_cast<int>(views_.size()));
     Eigen::VectorXd information = Eigen::VectorXd::Zero(size);
     Eigen::VectorXd errors = Eigen::VectorXd::Zero(size);
     information.head<kShared>() = kSharedInformation;
     errors.head<kShared>() = at.shared - start_;
     for (int view = 0; view < std::ssize(views_); ++view) {
       const double sigma = kBendShare * views_[view].step.head<3>().norm() + 1e-5;
-      information.segment<3>(At(view) + 6).setConstant(1 / (sigma * sigma));
-      errors.segment<3>(At(view) + 6) = at.bends[view];
+      information.segment<3>(FirstOfView(view) + 6).setConstant(1 / (sigma * sigma));
+      errors.segment<3>(FirstOfView(view) + 6) = at.bends[view];
     }
     const Eigen::VectorXd gradient = information.cwiseProduct(errors);
     return {gradient.dot(errors), information.asDiagonal(), gradient};
@@ -181,7 +181,7 @@ class LensBundle {
     for (size_t i = 0; i < tracks_.size(); ++i)
       AddTrack(tracks_[i], at.landmarks[i], at, lenses, robust_scale * robust_scale, system);
     // The first pose fixes the frame.
-    system.hessian.diagonal().segment<6>(At(0)) *= 1e6;
+    system.hessian.diagonal().segment<6>(FirstOfView(0)) *= 1e6;
     return std::isfinite(system.cost) ? std::optional(std::move(system)) : std::nullopt;
   }
 
@@ -204,7 +204,7 @@ class LensBundle {
       const auto& [error, by_shared, by_own, by_landmark] = *residual;
       const Eigen::Matrix<double, kShared, 2> shared = weight * by_shared;
       const Eigen::Matrix<double, kOwn, 2> own = weight * by_own;
-      const Eigen::Index row = At(observation.view);
+      const Eigen::Index row = FirstOfView(observation.view);
       system.hessian.topLeftCorner<kShared, kShared>() += shared.lazyProduct(by_shared.transpose());
       system.hessian.block<kOwn, kShared>(row, 0) += own.lazyProduct(by_shared.transpose());
       system.hessian.block<kOwn, kOwn>(row, row) += own.lazyProduct(by_own.transpose());
@@ -223,8 +223,8 @@ class LensBundle {
     const auto& [step, gain] = system.landmarks.emplace_back(
         ReducedSystem::Eliminated{hessian * gradient, links.lazyProduct(hessian)});
     system.gradient -= links.lazyProduct(step);
-    const Eigen::Index first = At(track.front().view);
-    const Eigen::Index end = At(track.back().view + 1);
+    const Eigen::Index first = FirstOfView(track.front().view);
+    const Eigen::Index end = FirstOfView(track.back().view + 1);
     for (Eigen::Index column = 0; column < end;
          column = column + 1 == kShared ? first : column + 1) {
       const Eigen::Index rows = end - column;
@@ -246,8 +246,8 @@ class LensBundle {
     Unknowns next = best_;
     next.shared += step.head<kShared>();
     for (int view = 0; view < std::ssize(views_); ++view) {
-      next.poses[view] = next.poses[view].Plus(step.segment<6>(At(view)));
-      next.bends[view] += step.segment<3>(At(view) + 6);
+      next.poses[view] = next.poses[view].Plus(step.segment<6>(FirstOfView(view)));
+      next.bends[view] += step.segment<3>(FirstOfView(view) + 6);
     }
     for (size_t i = 0; i < next.landmarks.size(); ++i) {
       const auto& [own, by_others] = system.landmarks[i];

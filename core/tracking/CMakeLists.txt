@@ -7,3 +7,4 @@ reckon_library(tracking
           stereo_pairing.cc
   PUBLIC reckon::mapping reckon::vision
   PRIVATE OpenCV::core OpenCV::imgproc)
+reckon_build_in_batches()

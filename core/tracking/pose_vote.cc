@@ -12,7 +12,7 @@ namespace {
 constexpr int kLastingKeyframes = 3;
 constexpr double kNewVote = 0.1;
 constexpr size_t kMinVoters = 25;
-constexpr double kConvincingShare = 0.85;
+constexpr double kConvincingVoteShare = 0.85;
 // Radians.
 constexpr double kSampleThreshold = 0.005;
 // A rival whose cost is within this share of the winner's cannot be ruled out.
@@ -95,7 +95,7 @@ std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& fou
     most = std::max(most, fit->inliers);
   };
   std::ranges::for_each(opinions, consider);
-  if (most < kConvincingShare * static_cast<double>(voters.size())) {
+  if (most < kConvincingVoteShare * static_cast<double>(voters.size())) {
     if (const auto sampled = EstimateAbsolutePose(voters, opinions[0], kSampleThreshold, random))
       consider(sampled->model);
   }

@@ -10,9 +10,9 @@ namespace reckon {
 namespace {
 
 constexpr int kMinMatches = 50;
-constexpr double kMinShareOfMatches = 0.35;
+constexpr double kMinTwoViewShare = 0.35;
 // In standard deviations.
-constexpr double kThreshold = 3;
+constexpr double kTwoViewThreshold = 3;
 constexpr EpipolarLoss kLoss{1.5, 6, 3};
 // A pose that is turned less than this from the map's is the same opinion.
 constexpr double kSameTurn = 1.5 * kDegree;
@@ -42,7 +42,7 @@ std::optional<SecondOpinion> AskTwoViews(const LocalMap& map, const Located& loc
   // The longest baseline that still shares enough.
   int64_t number = map.LastFixed(window - 1);
   KeyframeMatches pairs(map, number, found);
-  while (pairs.rays.size() < std::max(1.0 * kMinMatches, kMinShareOfMatches * fit.inliers)) {
+  while (pairs.rays.size() < std::max(1.0 * kMinMatches, kMinTwoViewShare * fit.inliers)) {
     if (++number > map.newest_number()) return std::nullopt;
     pairs = KeyframeMatches(map, number, found);
   }
@@ -50,9 +50,9 @@ std::optional<SecondOpinion> AskTwoViews(const LocalMap& map, const Located& loc
   Rigid own = fit.world_from_camera.Inverse() * keyframe;
   if (own.translation.isZero(0)) return std::nullopt;
   own.translation.normalize();
-  const auto searched =
-      SearchRelativePose(pairs.rays, {.threshold = kThreshold, .max_iterations = 60}, random);
-  const RelativePose judged = JudgeTwoViews(pairs.rays, searched, {kThreshold}, random);
+  const auto searched = SearchRelativePose(
+      pairs.rays, {.threshold = kTwoViewThreshold, .max_iterations = 60}, random);
+  const RelativePose judged = JudgeTwoViews(pairs.rays, searched, {kTwoViewThreshold}, random);
   if (judged.verdict != Verdict::kGeneral && judged.verdict != Verdict::kPlanar)
     return std::nullopt;
 

@@ -5,3 +5,4 @@ reckon_library(vision
   PUBLIC reckon::geometry
   PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::features2d OpenCV::imgproc
           OpenCV::video)
+reckon_build_in_batches(affine_patch_kernel.cc brief.cc fast.cc shi_tomasi.cc small_patch_kernel.cc)

@@ -16,12 +16,12 @@ using patch_kernel::kPixels;
 
 // Squared grey levels per squared unit of warp: holds the shape where the texture says little.
 constexpr float kShapePrior = 12000;
-constexpr int kMaxIterations = 10;
+constexpr int kMaxAffineIterations = 10;
 constexpr float kConvergedShift = 0.02F;
 // Blur and perspective move even a perfect match by about this many pixels.
-constexpr double kNoiseFloor = 0.07;
+constexpr double kAffineNoiseFloor = 0.07;
 // Neighbouring pixels' errors are correlated, so they count as fewer.
-constexpr double kErrorCorrelation = 4;
+constexpr double kAffineErrorCorrelation = 4;
 
 constexpr auto kRowLengths = [] {
   std::array<int, patch_kernel::kSide> lengths{};
@@ -103,7 +103,7 @@ std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const Patch
   Eigen::Vector2f centre = start;
   float correlation = 0;
   Eigen::Vector2f last_shift = Eigen::Vector2f::Zero();
-  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+  for (int iteration = 0; iteration < kMaxAffineIterations; ++iteration) {
     if (!FitsInside(image, centre, linear)) return std::nullopt;
     const auto sums = patch_kernel::Correlate(
         template_, image,
@@ -139,10 +139,10 @@ std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const Patch
 
 Matrix2 AffinePatch::Whitening(const Matrix2& linear, double correlation) const {
   const double residual_variance = 2 * std::max(0.0, 1 - correlation) * energy_ / kPixels;
-  const Matrix2 covariance = kErrorCorrelation * residual_variance * linear *
+  const Matrix2 covariance = kAffineErrorCorrelation * residual_variance * linear *
                                  inverse_hessian_.topLeftCorner<2, 2>().cast<double>() *
                                  linear.transpose() +
-                             kNoiseFloor * kNoiseFloor * Matrix2::Identity();
+                             kAffineNoiseFloor * kAffineNoiseFloor * Matrix2::Identity();
   return WhiteningOf(covariance);
 }
 

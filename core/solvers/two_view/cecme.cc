@@ -8,7 +8,7 @@ namespace reckon {
 namespace {
 
 // One step is enough in the limit. At low parallax it is not, and the sign can come out wrong.
-constexpr int kMaxSteps = 8;
+constexpr int kMaxNewtonSteps = 8;
 constexpr double kAnyError = 1e9;
 
 }  // namespace
@@ -24,7 +24,7 @@ CecmeEstimate SolveCecme(const TwoViewMatches& matches) {
   estimate.noise = std::sqrt(unbiased.value);
   estimate.closed_form = FacingThePoints(matches, PosesOfEssential(essential)[0], kAnyError);
   estimate.cam2_from_cam1 = FacingThePoints(
-      matches, RefineRelativePose(matches, estimate.closed_form, {}, kMaxSteps), kAnyError);
+      matches, RefineRelativePose(matches, estimate.closed_form, {}, kMaxNewtonSteps), kAnyError);
   return estimate;
 }
 

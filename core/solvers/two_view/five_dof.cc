@@ -15,7 +15,7 @@ using Vector9 = Eigen::Matrix<double, 9, 1>;
 constexpr int kMaxSteps = 30;
 constexpr int kSampledRounds = 5;
 constexpr int kRefinementRounds = 7;
-constexpr int kSampleSize = 12;
+constexpr int kFiveDofSampleSize = 12;
 
 // vec([u]x R), which is linear in each of the two.
 Vector9 Essential(const Matrix3& rotation, const Vector3& direction) {
@@ -122,9 +122,9 @@ RobustResult<Rigid> SolveFromGuess(const TwoViewMatches& matches, const Matrix3&
 
   try_with(pool, rotation_guess);
   select_pool();
-  for (int round = 0; round < kSampledRounds && std::ssize(pool) > kSampleSize; ++round) {
-    std::array<int, kSampleSize> sample =
-        DrawSample<kSampleSize>(static_cast<int>(pool.size()), random);
+  for (int round = 0; round < kSampledRounds && std::ssize(pool) > kFiveDofSampleSize; ++round) {
+    std::array<int, kFiveDofSampleSize> sample =
+        DrawSample<kFiveDofSampleSize>(static_cast<int>(pool.size()), random);
     for (int& index : sample) index = pool[index];
     // Outliers may have dragged the best rotation further off than the guess was.
     try_with(sample, best.score.inliers < matches.size() / 2 ? rotation_guess

@@ -51,10 +51,10 @@ void AddProduct(const Quadratic& a, const Linear& b, Cubic& sum) {
 // An orthonormal basis of the matrices that satisfy the five constraints, by Householder
 // reflections. Entry 3 * column + row is that element of the essential matrix.
 std::array<Linear, 9> NullSpace(const FiveBearings& first, const FiveBearings& second) {
-  using Vector9 = Eigen::Matrix<double, 9, 1>;
-  std::array<Vector9, 5> mirrors;
+  using Column9 = Eigen::Matrix<double, 9, 1>;
+  std::array<Column9, 5> mirrors;
   for (int i = 0; i < 5; ++i) {
-    Vector9& mirror = mirrors[i];
+    Column9& mirror = mirrors[i];
     mirror << first[i].x() * second[i], first[i].y() * second[i], first[i].z() * second[i];
     for (int k = 0; k < i; ++k) mirror -= mirrors[k].dot(mirror) * mirrors[k];
     for (int k = 0; k < i; ++k) mirror[k] = 0;
@@ -65,7 +65,7 @@ std::array<Linear, 9> NullSpace(const FiveBearings& first, const FiveBearings& s
   std::array<Linear, 9> basis{};
   for (int column = 0; column < 4; ++column) {
     // A dense mix, since common motions would have no share in a lone axis and so lie at infinity.
-    Vector9 vector = Vector9::Zero();
+    Column9 vector = Column9::Zero();
     vector.tail<4>() =
         Eigen::Vector4d::Unit(column) - 2 * Eigen::Vector4d(0.3, 0.5, 0.8, -0.6) *
                                             Eigen::Vector4d(0.3, 0.5, 0.8, -0.6)[column] / 1.34;

@@ -6,8 +6,8 @@
 namespace reckon {
 namespace {
 
-constexpr int kDegree = 10;
-using Polynomial = std::array<double, kDegree + 1>;
+constexpr int kPolynomialDegree = 10;
+using Polynomial = std::array<double, kPolynomialDegree + 1>;
 
 // Sturm's chain as the recurrence f[k + 1] = (slope[k] x + offset[k]) f[k] - scale[k] f[k - 1],
 // with f[k] of degree k. That evaluates the whole chain in linear time.
@@ -16,8 +16,9 @@ class SturmChain {
   explicit SturmChain(const Polynomial& monic) : monic_(monic) {
     Polynomial upper = monic;
     Polynomial lower{};
-    for (int i = 0; i < kDegree; ++i) lower[i] = monic[i + 1] * (i + 1) / kDegree;
-    for (int k = kDegree - 1; k >= 1; --k) {
+    for (int i = 0; i < kPolynomialDegree; ++i)
+      lower[i] = monic[i + 1] * (i + 1) / kPolynomialDegree;
+    for (int k = kPolynomialDegree - 1; k >= 1; --k) {
       // Leading coefficients are kept at plus or minus one.
       slope_[k] = upper[k + 1] * lower[k];
       offset_[k] = (upper[k] - slope_[k] * lower[k - 1]) * lower[k];
@@ -37,7 +38,7 @@ class SturmChain {
     double before = first_[0];
     double value = first_[1] + first_[2] * x;
     int changes = (before < 0) != (value < 0) ? 1 : 0;
-    for (int k = 1; k < kDegree; ++k) {
+    for (int k = 1; k < kPolynomialDegree; ++k) {
       const double next = (slope_[k] * x + offset_[k]) * value - scale_[k] * before;
       changes += (next < 0) != (value < 0) ? 1 : 0;
       before = value;
@@ -48,8 +49,8 @@ class SturmChain {
 
   // Appends the roots between two points with the given numbers of sign changes.
   void Isolate(double low, double high, int low_changes, int high_changes, int depth,
-               std::array<double, kDegree>& roots, int& count) const {
-    if (low_changes <= high_changes || count == kDegree) return;
+               std::array<double, kPolynomialDegree>& roots, int& count) const {
+    if (low_changes <= high_changes || count == kPolynomialDegree) return;
     // Newton's method crawls along the steep outer slopes, so wide intervals are halved first.
     const bool narrow = high - low < 0.3 * std::max({-low, high, 0.3});
     if ((low_changes - high_changes == 1 && narrow) || depth == 60) {
@@ -73,7 +74,7 @@ class SturmChain {
   double Value(double x, double& slope) const {
     double value = 1;
     slope = 0;
-    for (int i = kDegree - 1; i >= 0; --i) {
+    for (int i = kPolynomialDegree - 1; i >= 0; --i) {
       slope = slope * x + value;
       value = value * x + monic_[i];
     }
@@ -105,11 +106,12 @@ class SturmChain {
 
 }  // namespace
 
-int RealRootsOfDegreeTen(const Polynomial& coefficients, std::array<double, kDegree>& roots) {
+int RealRootsOfDegreeTen(const Polynomial& coefficients,
+                         std::array<double, kPolynomialDegree>& roots) {
   Polynomial monic{};
   double bound = 0;
-  for (int i = 0; i <= kDegree; ++i) {
-    monic[i] = coefficients[i] / coefficients[kDegree];
+  for (int i = 0; i <= kPolynomialDegree; ++i) {
+    monic[i] = coefficients[i] / coefficients[kPolynomialDegree];
     bound += std::abs(monic[i]);
   }
   if (!std::isfinite(bound)) return 0;
