@@ -14,6 +14,8 @@ bool IsTracked(const TrackRun::Frame& frame) {
          frame.estimate.state() == v1::TRACKING_STATE_ROTATION_ONLY;
 }
 
+bool ChangesUnit(const TrackRun::Frame& frame) { return frame.estimate.has_length_factor(); }
+
 }  // namespace
 
 bool TrackRun::metric() const {
@@ -22,8 +24,7 @@ bool TrackRun::metric() const {
 }
 
 files::Trajectory TrackRun::PosesToScore() const {
-  const auto first = std::ranges::find_if(
-      frames, [](const Frame& frame) { return frame.estimate.has_length_factor(); });
+  const auto first = std::ranges::find_if(frames, ChangesUnit);
   if (first == frames.end()) return poses;
   return {std::ranges::find(poses, first->estimate.timestamp_ns(), &StampedPose::timestamp_ns),
           poses.end()};
@@ -53,8 +54,7 @@ Figures FiguresOf(const TrackRun& run) {
         "imu_time_offset_ms",
         1e-6 * static_cast<double>(last_offset->estimate.inertial().time_offset_ns()));
   }
-  const auto first_metric = std::ranges::find_if(
-      run.frames, [](const TrackRun::Frame& frame) { return frame.estimate.has_length_factor(); });
+  const auto first_metric = std::ranges::find_if(run.frames, ChangesUnit);
   if (first_metric != run.frames.end()) {
     figures.emplace_back("metric_after_s", SecondsBetween(run.frames[0].estimate.timestamp_ns(),
                                                           first_metric->estimate.timestamp_ns()));

@@ -8,6 +8,7 @@
 #include "reckon/core/inertial/inertial_scale.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/change_of_camera.h"
+#include "reckon/core/mapping/stereo_pair.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/vision/affine_patch.h"
 
@@ -121,9 +122,9 @@ void PipelineBase::Saw(const FoundLandmarks& found, const PoseFit& fit, Estimate
     const auto& [landmark, sighting] = found.matches[i];
     Matrix23 by_ray;
     if (!fit.is_inlier[i] || !camera().Project(sighting.bearing, &by_ray)) continue;
-    seen_->points.push_back(
-        {found.ids[i], found.pixels[i], sighting.whitening.norm() / by_ray.norm(),
-         landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm()});
+    seen_->points.push_back({found.ids[i], found.pixels[i],
+                             sighting.whitening.norm() / by_ray.norm(),
+                             InverseDistanceFrom(fit.world_from_camera, landmark)});
   }
 }
 
