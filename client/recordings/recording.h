@@ -26,6 +26,8 @@ struct FrameRequest {
   // Raw pixels in place of JPEG or PNG.
   bool decode = false;
   View view;
+  // The depth map too, where the frame has one.
+  bool depth = false;
 };
 
 // A recording on disk, whatever its layout.
@@ -41,6 +43,8 @@ struct Recording {
   std::vector<int64_t> timestamps_ns;
   bool holds_flow = false;
   bool holds_features = false;
+  // Its frames come with depth maps, registered to the first camera.
+  bool holds_depth = false;
   // Its pixels are not square.
   bool is_anamorphic = false;
   // Everything of a frame but its timestamp. Frames are read in order.
@@ -69,6 +73,8 @@ struct RecordingOptions {
   bool side_by_side = false;
   // The images are rectified already, so the calibration's projection describes them.
   bool rectified = false;
+  // Units of integer depth to a metre, in place of the layout's or the calibration's.
+  std::optional<double> depth_scale;
 };
 
 // Recognises the layout by what the path holds, and fits the calibration to its images. Without

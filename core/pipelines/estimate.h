@@ -45,6 +45,11 @@ enum class WarningCode {
   kCameraDead,
   kProjectorPattern,
   kImuAccelerationNegated,
+  kDepthUnit,
+  kDepthNotRegistered,
+  kDepthStale,
+  kDepthMissing,
+  kUnconstrained,
 };
 
 struct Warning {
@@ -96,6 +101,14 @@ struct LensEstimate {
   bool settled = false;
 };
 
+struct MapCorrection {
+  Rigid map_from_world;
+  double scale = 1;
+  uint32_t map_epoch = 0;
+  uint32_t loops = 0;
+  std::optional<int64_t> closed_with_ns;
+};
+
 struct Estimate {
   int64_t timestamp_ns = 0;
   TrackingState state = TrackingState::kLost;
@@ -114,6 +127,7 @@ struct Estimate {
   std::optional<Rigid> cam2_from_cam1;
   std::optional<double> length_factor;
   std::optional<double> scale_sigma;
+  std::optional<MapCorrection> map;
 };
 
 struct PredictedPose {

@@ -32,6 +32,8 @@ struct Frame {
   // From the previous frame to this one.
   std::optional<FlowField> flow;
   Outputs outputs;
+  // Metres along the optical axis, registered to the image; 0 where unknown.
+  std::optional<Image<float>> depth;
 };
 
 }  // namespace reckon

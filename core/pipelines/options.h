@@ -31,6 +31,16 @@ struct MonoOptions {
   absl::Status Check() const;
 };
 
+struct RgbdOptions {
+  // Each point has its depth at once, so fewer are needed than for one camera alone.
+  int target_tracks = 300;
+  int window_keyframes = 6;
+  // Without it, bare walls leave too little to go by.
+  bool align_surfaces = true;
+
+  absl::Status Check() const;
+};
+
 struct VehicleOptions {
   int target_tracks = 400;
   // With 0, poses are those of the paper's cyclic estimation alone.
@@ -93,6 +103,9 @@ struct PipelineOptions {
   FlowOptions flow;
   // IMU samples that no frame has used are dropped once they span more than this.
   double max_imu_buffer_s = 60;
+  RgbdOptions rgbd;
+  // Remember places and close loops.
+  bool places = false;
 };
 
 }  // namespace reckon

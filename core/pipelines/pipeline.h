@@ -15,7 +15,7 @@
 namespace reckon {
 
 // Numbered as in proto/reckon/v1/options.proto.
-enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow, kMonoInertial };
+enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow, kMonoInertial, kRgbd };
 
 inline const char* PipelineName(PipelineKind kind) {
   switch (kind) {
@@ -29,6 +29,8 @@ inline const char* PipelineName(PipelineKind kind) {
       return "flow";
     case PipelineKind::kMonoInertial:
       return "mono_inertial";
+    case PipelineKind::kRgbd:
+      return "rgbd";
   }
   return "unknown";
 }
