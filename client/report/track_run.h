@@ -43,6 +43,11 @@ struct TrackRun {
   double pipeline_cpu_ms = 0;
   std::optional<files::Evaluation> evaluation;
 
+  // Of a session that remembers places, in its map as known at the end. A pose for each of `poses`.
+  files::Trajectory corrected_poses;
+  std::vector<v1::Loop> loops;
+  std::vector<Vector3> map_landmarks;
+
   bool metric() const;
   // Without those from before the unit became the metre.
   files::Trajectory PosesToScore() const;
