@@ -49,6 +49,7 @@ reckon_library(report
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
+          command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
   LIBRARIES reckon::client reckon::recordings reckon::report reckon::simulation CLI11::CLI11

@@ -45,6 +45,13 @@ struct ReplayArguments {
   TrackArguments track;
 };
 
+struct InspectArguments {
+  std::vector<std::string> paths;
+  // What would be given to `reckon track`.
+  TrackArguments track;
+  bool json = false;
+};
+
 struct SolveArguments {
   std::vector<std::string> files;
   std::string out;
@@ -88,6 +95,7 @@ struct BenchArguments {
 };
 
 absl::Status Eval(const EvalArguments& arguments);
+absl::Status Inspect(const InspectArguments& arguments);
 absl::Status Sessions(const SessionsArguments& arguments);
 absl::Status Bench(const BenchArguments& arguments);
 absl::Status Track(const TrackArguments& arguments);

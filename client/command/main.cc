@@ -161,6 +161,17 @@ void AddReplay(CLI::App& app, absl::Status& status) {
   command.footer("Example:\n  reckon replay logs/3f2a*.requests --report session.html");
 }
 
+void AddInspect(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "inspect", "Describe a recording or a calibration", Inspect, status);
+  command.add_option("paths", arguments.paths, "A recording, or the files of one calibration")
+      ->required()
+      ->default_str("");
+  command.add_flag("--json", arguments.json, "Print JSON");
+  AddCameras(command, arguments.track.input);
+  command.footer("Examples:\n  reckon inspect flight.bag\n  reckon inspect left.yaml right.yaml");
+}
+
 void AddEval(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "eval", "Give a trajectory's drift, ATE and relative error", Eval, status);
@@ -261,6 +272,7 @@ int Main(int argc, char** argv) {
   app.option_defaults()->always_capture_default();
   absl::Status status;
   AddTrack(app, status);
+  AddInspect(app, status);
   AddReplay(app, status);
   AddSolve(app, status);
   AddEval(app, status);
