@@ -1,11 +1,9 @@
 """Redis, HAProxy with the shipped configuration, and replicas, all on loopback."""
 import contextlib
-import itertools
 import os
 import signal
 import socket
 import subprocess
-import threading
 import time
 
 import reckon
@@ -66,45 +64,6 @@ def frozen(process):
         yield
     finally:
         process.send_signal(signal.SIGCONT)
-
-
-class ConnectionBalancer:
-    """Hands each connection to the next replica, as a Kubernetes Service might."""
-
-    def __init__(self, replicas):
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.address = f"127.0.0.1:{self.listener.getsockname()[1]}"
-        threading.Thread(target=self.serve, args=(replicas,), daemon=True).start()
-
-    def serve(self, replicas):
-        for replica in itertools.cycle(replicas):
-            try:
-                near = self.listener.accept()[0]
-            except OSError:
-                return
-            try:
-                far = socket.create_connection(("127.0.0.1", replica.port))
-            except OSError:
-                near.close()
-                continue
-            for ends in ((near, far), (far, near)):
-                threading.Thread(target=self.relay, args=ends, daemon=True).start()
-
-    @staticmethod
-    def relay(source, sink):
-        with contextlib.suppress(OSError):
-            sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while chunk := source.recv(1 << 16):
-                sink.sendall(chunk)
-        with contextlib.suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.listener.shutdown(socket.SHUT_RDWR)
-        self.listener.close()
 
 
 class Fleet(contextlib.ExitStack):

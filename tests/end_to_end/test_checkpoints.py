@@ -1,15 +1,14 @@
 """Resuming over the raw protocol, the two stores, and draining."""
 import signal
-import socket
 import subprocess
-import threading
 import time
 
 import grpc
 import pytest
-from fleet import PASSWORD, free_port
+from fleet import PASSWORD
 from harness import BUILD, Server, Stream, open_channel, pose_bytes, wait_until
 from reckon.v1 import estimate_pb2, odometry_pb2, odometry_pb2_grpc
+from relay import Relay
 
 
 def resume(server, session_id, **fields):
@@ -110,24 +109,10 @@ def test_sigterm_stores_sessions_and_ends_idle_streams(redis, frames, reference)
 
 
 def test_keepalive_frees_the_session_of_a_vanished_client():
-    vanished, port = threading.Event(), free_port()
-
-    def relay(source, sink):
-        try:
-            while (chunk := source.recv(65536)) and not vanished.is_set():
-                sink.sendall(chunk)
-        except OSError:
-            pass
-
-    with Server("--keepalive", 1) as server, socket.create_server(("127.0.0.1", port)) as listener:
-        stream = Stream(odometry_pb2_grpc.OdometryStub(open_channel(f"127.0.0.1:{port}")))
-        with listener.accept()[0] as near, \
-                socket.create_connection(("127.0.0.1", server.port)) as far:
-            for ends in ((near, far), (far, near)):
-                threading.Thread(target=relay, args=ends, daemon=True).start()
-            stream.open()
-            time.sleep(3)
-            assert server.metric("reckon_sessions") == 1
-            vanished.set()
-            wait_until(lambda: server.metric("reckon_sessions") == 0)
-            stream.call.cancel()
+    with Server("--keepalive", 1) as server, Relay([server]) as relay:
+        stream = Stream(odometry_pb2_grpc.OdometryStub(open_channel(relay.address))).open()
+        time.sleep(3)
+        assert server.metric("reckon_sessions") == 1
+        relay.passing.clear()
+        wait_until(lambda: server.metric("reckon_sessions") == 0)
+        stream.call.cancel()

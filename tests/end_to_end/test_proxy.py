@@ -7,11 +7,12 @@ import sys
 import grpc
 import pytest
 import reckon
-from fleet import STREET_RIG, ConnectionBalancer, Fleet, Tracker, frozen, track_frames
+from fleet import STREET_RIG, Fleet, Tracker, frozen, track_frames
 from harness import (ROOT, TOKENS, Server, Stream, as_tenant, open_channel, pose_bytes,
                      wait_until, write_tokens)
 from harness import reckon as command
 from reckon.v1 import odometry_pb2_grpc
+from relay import Relay
 
 RELEASE = "c85baff"
 
@@ -40,7 +41,7 @@ def test_python_leaves_a_frozen_and_a_full_replica_behind(redis, frames, referen
     with contextlib.ExitStack() as stack:
         replicas = [stack.enter_context(Server("--store", redis.url, "--max-sessions", 1))
                     for _ in range(3)]
-        balancer = stack.enter_context(ConnectionBalancer(replicas))
+        balancer = stack.enter_context(Relay(replicas))
         client = stack.enter_context(reckon.Client(balancer.address, reply_timeout_s=1))
         session = stack.enter_context(client.open(STREET_RIG))
         poses = track_frames(session, frames[:5])
@@ -60,7 +61,7 @@ def test_command_leaves_a_frozen_and_a_full_replica_behind(redis, drive, tmp_pat
                     for _ in range(3)]
         # Its first connection is for other calls, and its second for the session.
         stack.callback(Stream(replicas[2].stub).open().leave)
-        balancer = stack.enter_context(ConnectionBalancer(replicas))
+        balancer = stack.enter_context(Relay(replicas))
         tracker = Tracker(drive, tmp_path / "fleet.txt", "--server", balancer.address)
         tracker.wait_for(3)
         with frozen(replicas[1].process):
