@@ -9,10 +9,15 @@ Floats = NDArray[np.float64]
 
 
 def shaped(name: str, values: ArrayLike, *shape: int) -> Floats:
-    """`values` as floats of this shape, where -1 is any length."""
+    """`values` as floats of this shape, where -1 is any length. An axis of length 1 may be
+    extra, as in OpenCV's N x 1 x 2 points, and a single row needs no first axis."""
     array = np.asarray(values, np.float64)
-    if array.size == 0 and shape[0] == -1:
+    if array.size == 0 and shape[0] <= 0:
         return np.zeros((0, *shape[1:]))
+    if array.ndim == len(shape) + 1 and 1 in array.shape[:2]:
+        array = array.squeeze(1 if array.shape[1] == 1 else 0)
+    elif shape[0] == 1 and array.shape == shape[1:]:
+        array = array[np.newaxis]
     if array.ndim != len(shape) or any(want not in (-1, have)
                                        for want, have in zip(shape, array.shape)):
         wanted = " x ".join("N" if length < 0 else str(length) for length in shape)
@@ -55,7 +60,9 @@ def write_rotation(name: str, rotation: ArrayLike) -> geometry_pb2.Quaternion:
 
 
 def write_transform(name: str, transform: ArrayLike) -> geometry_pb2.Transform:
-    matrix = shaped(name, transform, 4, 4)
+    matrix = shaped(name, transform, 3 if np.shape(transform) == (3, 4) else 4, 4)
+    if not np.allclose(matrix[3:, :3], 0):
+        raise ValueError(f"{name} has a translation in its last row; it may be transposed")
     return geometry_pb2.Transform(rotation=write_rotation(name, matrix[:3, :3]),
                                   translation=write_vector(matrix[:3, 3]))
 

@@ -10,12 +10,12 @@ from reckon.v1 import relative_pose_pb2
 
 @dataclass(frozen=True)
 class Problem:
-    """N x 2 pixels of a camera, or N x 3 bearings where the camera is None."""
+    """N x 2 pixels of a Camera or a K matrix, or N x 3 bearings where the camera is None."""
 
     points1: ArrayLike
     points2: ArrayLike
-    camera1: Camera | None
-    camera2: Camera | None
+    camera1: Camera | ArrayLike | None
+    camera2: Camera | ArrayLike | None
     method: str = "auto"
     threshold_px: float | None = None
     noise_px: float | None = None
@@ -47,9 +47,12 @@ class RelativePose:
     message: relative_pose_pb2.RelativePoseResult = field(repr=False)
 
 
-def write_view(name: str, points: ArrayLike, camera: Camera | None) -> relative_pose_pb2.View:
+def write_view(name: str, points: ArrayLike,
+               camera: Camera | ArrayLike | None) -> relative_pose_pb2.View:
     if camera is None:
         return relative_pose_pb2.View(bearings=shaped(name, points, -1, 3).ravel().tolist())
+    if not isinstance(camera, Camera):
+        camera = Camera.from_matrix(camera)
     return relative_pose_pb2.View(camera=camera.message(),
                                   pixels=shaped(name, points, -1, 2).ravel().tolist())
 

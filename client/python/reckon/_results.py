@@ -2,9 +2,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 from reckon._geometry import Floats, read_transform, read_vector, short_name
-from reckon._rig import Camera
-from reckon.v1 import estimate_pb2, geometry_pb2
+from reckon._rig import Camera, read_camera
+from reckon.v1 import estimate_pb2
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,30 @@ class Lens:
     focal_sigma: float
     k1_sigma: float
     settled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class MapCorrection:
+    """Where a session with `places` believes its odometry to lie. It jumps when a loop closes."""
+
+    map_from_camera: Floats
+    # A point x of the world is at map_from_world @ (scale * x) in the map.
+    map_from_world: Floats
+    scale: float
+    # The oldest epoch that this one is tied to by known places.
+    map_epoch: int
+    # All that have been closed.
+    loops: int
+    # On the first estimate after a loop was closed: the time of the place that was recognised.
+    closed_with_ns: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    ids: NDArray[np.uint64]
+    # N x 2 in the first camera, and N x 3 in the world, which is NaN while the depth is unknown.
+    pixels: Floats
+    positions: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +65,18 @@ class Estimate:
     cam2_from_cam1: Floats | None = field(default=None, repr=False)
     # On the frame whose lengths have become metres: what the earlier ones are to be multiplied by.
     length_factor: float | None = None
+    # In a session with `places`.
+    map: MapCorrection | None = field(default=None, repr=False)
+
+    @property
+    def landmarks(self) -> Landmarks:
+        """Empty unless Client.open asked for them."""
+        seen = self.message.landmarks
+        return Landmarks(
+            np.array([each.id for each in seen], np.uint64),
+            np.reshape([(each.x, each.y) for each in seen], (-1, 2)),
+            np.reshape([read_vector(each.position) if each.HasField("position")
+                        else np.full(3, np.nan) for each in seen], (-1, 3)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +91,17 @@ def read_map(grid: estimate_pb2.Map) -> Floats | None:
 
 
 def read_lens(message: estimate_pb2.LensEstimate) -> Lens:
-    seen = message.camera
-    fisheye = seen.distortion_model == geometry_pb2.DISTORTION_MODEL_EQUIDISTANT
-    camera = Camera(seen.width, seen.height, seen.fx, seen.fy, seen.cx, seen.cy,
-                    tuple(seen.distortion), "equidistant" if fisheye else "radial_tangential")
-    return Lens(camera, message.focal_sigma, message.k1_sigma, message.settled)
+    return Lens(read_camera(message.camera), message.focal_sigma, message.k1_sigma, message.settled)
+
+
+def read_correction(estimate: estimate_pb2.Estimate) -> MapCorrection:
+    message = estimate.map
+    map_from_world = read_transform(message.map_from_world)
+    scaled = read_transform(estimate.world_from_camera)
+    scaled[:3, 3] *= message.scale
+    return MapCorrection(map_from_world @ scaled, map_from_world, message.scale, message.map_epoch,
+                         message.loops,
+                         message.closed_with_ns if message.HasField("closed_with_ns") else None)
 
 
 def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
@@ -75,7 +118,8 @@ def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
         read_map(message.depth), read_map(message.rigidness), message,
         read_lens(message.lens) if message.HasField("lens") else None,
         read_transform(message.cam2_from_cam1) if message.HasField("cam2_from_cam1") else None,
-        message.length_factor if message.HasField("length_factor") else None)
+        message.length_factor if message.HasField("length_factor") else None,
+        read_correction(message) if message.HasField("map") else None)
 
 
 def read_prediction(message: estimate_pb2.PredictedPose) -> PredictedPose:

@@ -4,8 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from reckon._geometry import enum_value, write_transform
+from reckon._geometry import Floats, enum_value, read_transform, shaped, write_transform
 from reckon.v1 import geometry_pb2
+
+# The numbers of coefficients that each model takes.
+COEFFICIENT_COUNTS = {"radial_tangential": (0, 4, 5, 8), "equidistant": (4,)}
+NOISE_TERMS = ("gyroscope_noise_density", "gyroscope_random_walk", "accelerometer_noise_density",
+               "accelerometer_random_walk")
+
+
+def coefficients(distortion: ArrayLike | None) -> tuple[float, ...]:
+    return () if distortion is None else tuple(shaped("distortion", distortion, -1).tolist())
 
 
 @dataclass(frozen=True)
@@ -21,11 +30,39 @@ class Camera:
     distortion: Sequence[float] = ()
     model: str = "radial_tangential"
 
+    def __post_init__(self) -> None:
+        # Arrays can be neither compared nor hashed.
+        if not isinstance(self.distortion, (list, tuple)):
+            object.__setattr__(self, "distortion", coefficients(self.distortion))
+
+    @staticmethod
+    def from_matrix(matrix: ArrayLike, distortion: ArrayLike | None = None, *,
+                    size: tuple[int, int] = (0, 0), model: str = "radial_tangential") -> "Camera":
+        """From K and the coefficients as cv2.calibrateCamera gives them. `size` is the width and
+        the height, which tracking needs and relative poses do not."""
+        (fx, skew, cx), (below, fy, cy), last_row = shaped("K", matrix, 3, 3).tolist()
+        if not np.allclose([below, *last_row], [0, 0, 0, 1]):
+            raise ValueError("K must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]; it may be "
+                             "transposed")
+        if abs(skew) > 1e-4 * abs(fx):
+            raise ValueError(f"K has a skew of {skew:.6g}, which Reckon's cameras lack")
+        width, height = size
+        return Camera(int(width), int(height), fx, fy, cx, cy, coefficients(distortion), model)
+
+    @property
+    def matrix(self) -> Floats:
+        """K, as OpenCV takes it."""
+        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], np.float64)
+
     def message(self) -> geometry_pb2.Camera:
         model = enum_value(geometry_pb2.DistortionModel, self.model, "DISTORTION_MODEL_")
-        ideal = self.model == "radial_tangential" and len(self.distortion) == 0
+        distortion = coefficients(self.distortion)
+        # OpenCV pads its richer models with zeros to 14, and ROS pads a fisheye's to 5.
+        while len(distortion) not in COEFFICIENT_COUNTS[self.model] and distortion[-1:] == (0,):
+            distortion = distortion[:-1]
+        ideal = self.model == "radial_tangential" and not distortion
         return geometry_pb2.Camera(width=self.width, height=self.height, fx=self.fx, fy=self.fy,
-                                   cx=self.cx, cy=self.cy, distortion=list(self.distortion),
+                                   cx=self.cx, cy=self.cy, distortion=distortion,
                                    distortion_model=None if ideal else model)
 
 
@@ -61,6 +98,15 @@ class Rig:
         cam2_from_cam1[0, 3] = -baseline_m
         return Rig([camera, camera], cam2_from_cam1, imu)
 
+    @staticmethod
+    def stereo(camera1: Camera, camera2: Camera, rotation: ArrayLike, translation: ArrayLike,
+               imu: Imu | None = None) -> "Rig":
+        """From R and T as cv2.stereoCalibrate gives them, with T in metres."""
+        cam2_from_cam1 = np.eye(4)
+        cam2_from_cam1[:3, :3] = shaped("rotation", rotation, 3, 3)
+        cam2_from_cam1[:3, 3] = shaped("translation", translation, 3)
+        return Rig([camera1, camera2], cam2_from_cam1, imu)
+
     def message(self) -> geometry_pb2.Rig:
         rig = geometry_pb2.Rig(cameras=[camera.message() for camera in self.cameras],
                                imu=self.imu.message() if self.imu else None,
@@ -69,3 +115,22 @@ class Rig:
         if self.cam2_from_cam1 is not None:
             rig.cam2_from_cam1.CopyFrom(write_transform("cam2_from_cam1", self.cam2_from_cam1))
         return rig
+
+
+def read_camera(camera: geometry_pb2.Camera) -> Camera:
+    fisheye = camera.distortion_model == geometry_pb2.DISTORTION_MODEL_EQUIDISTANT
+    return Camera(camera.width, camera.height, camera.fx, camera.fy, camera.cx, camera.cy,
+                  tuple(camera.distortion), "equidistant" if fisheye else "radial_tangential")
+
+
+def read_imu(imu: geometry_pb2.Imu) -> Imu:
+    return Imu(read_transform(imu.camera_from_imu), time_offset_ns=imu.time_offset_ns,
+               **{name: getattr(imu, name) for name in NOISE_TERMS if imu.HasField(name)})
+
+
+def read_rig(rig: geometry_pb2.Rig) -> Rig:
+    return Rig([read_camera(camera) for camera in rig.cameras],
+               read_transform(rig.cam2_from_cam1) if rig.HasField("cam2_from_cam1") else None,
+               read_imu(rig.imu) if rig.HasField("imu") else None,
+               rig.camera_height_m if rig.HasField("camera_height_m") else None,
+               rig.camera_is_guess)
