@@ -4,12 +4,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import grpc
-from reckon._connection import SERVICE, Endpoint, serialize
+import numpy as np
+from reckon._connection import Connection, Endpoint
 from reckon._errors import ReckonError
 from reckon._geometry import enum_value
+from reckon._images import Image
+from reckon._map import Map, fetch_map
+from reckon._messenger import Messenger
+from reckon._programs import LocalServer
 from reckon._relative_pose import Problem, RelativePose, read_result
 from reckon._rig import Camera, Rig
-from reckon._session import Image, Session, write_image
+from reckon._session import Session
 from reckon._stream import Patience, ResumingStream
 from reckon.v1 import input_pb2, odometry_pb2, options_pb2
 
@@ -33,79 +38,107 @@ class Client:
             raise ValueError("a client certificate and its key go together")
         tls = bool(tls or ca_certificate or client_certificate)
         credentials = grpc.ssl_channel_credentials(ca_certificate, client_key, client_certificate)
-        self._endpoint = Endpoint(address, credentials if tls else None,
-                                  [("authorization", f"Bearer {token}")] if token else [])
+        endpoint = Endpoint(address, credentials if tls else None,
+                            [("authorization", f"Bearer {token}")] if token else [])
         self._patience = Patience(timeout_s, reconnect_timeout_s, reply_timeout_s, max_resend_bytes)
-        self._timeout_s = timeout_s
         self._streams: weakref.WeakValueDictionary[int, ResumingStream] = (
             weakref.WeakValueDictionary())
         self._is_closed = False
-        self._channel = self._endpoint.connect(timeout_s)
+        self._connection = Connection(endpoint, timeout_s)
+
+    @classmethod
+    def local(cls, *flags: str) -> "Client":
+        """Starts a private `reckond` from the PATH with these flags, such as "--workers=2". It
+        stops when the client is closed, or at the latest with this process."""
+        server = LocalServer(flags)
+        # There is no other replica to resume on.
+        client = cls(server.address, reconnect_timeout_s=0, max_resend_bytes=0)
+        client._connection.server = server
+        return client
 
     def open(self, rig: Rig | Camera, pipeline: str | None = None, *,
-             options: Mapping[str, Any] | None = None, masks: Sequence[Image] = (),
-             bgr: bool = False, landmarks: bool = False, maps: bool = False,
-             predict_at_imu_rate: bool = False, label: str = "") -> Session:
-        """`pipeline` is "stereo", "mono", "mono_inertial", "vehicle" or "flow"; by default the
-        rig decides, and never on "mono_inertial".
+             options: Mapping[str, Any] | None = None,
+             masks: Sequence[Image | None] | Image = (), bgr: bool = False,
+             landmarks: bool = False, maps: bool = False, predict_at_imu_rate: bool = False,
+             label: str = "", depth_units_per_metre: float | None = None, places: bool = False,
+             live: bool = False, max_in_flight: int = 16, shrink: float = 1,
+             jpeg_quality: int | None = None) -> Session:
+        """`pipeline` is "stereo", "mono", "mono_inertial", "rgbd", "vehicle" or "flow"; by default
+        the rig decides, and never on "mono_inertial" or "rgbd".
         `options` is a PipelineOptions, such as {"stereo": {"target_tracks": 300}}.
-        `bgr` says that colour images are in OpenCV's order. `maps` asks for depth and rigidness."""
+        `masks` has one for each camera, or None; pixels that are 0 or False are ignored.
+        `bgr` says that colour images are in OpenCV's order. `maps` asks for depth and rigidness.
+        `depth_units_per_metre` is by default 1000 for integers and PNG files, and 1 for floats.
+        `places` remembers places and closes loops.
+        With `max_in_flight` frames unanswered, the next one waits. In a `live` session it is
+        skipped instead, and the server skips a queued frame for a newer one.
+        `shrink` divides the images' width and height before they are sent, and `jpeg_quality`
+        compresses them. Arguments and results stay in the pixels of the full size."""
+        if not isinstance(rig, (Rig, Camera)):
+            raise TypeError(f"rig is a Rig or a Camera, not {type(rig).__name__}; "
+                            "Camera.from_matrix takes a K matrix")
+        if max_in_flight < 1:
+            raise ValueError("max_in_flight is at least 1")
         opening = odometry_pb2.OpenSession(
             rig=(Rig([rig]) if isinstance(rig, Camera) else rig).message(),
             pipeline=enum_value(options_pb2.Pipeline, pipeline, "PIPELINE_") if pipeline else None,
-            options=options, masks=[write_image(mask, bgr) for mask in masks],
-            predict_at_imu_rate=predict_at_imu_rate, label=label)
+            options=options, predict_at_imu_rate=predict_at_imu_rate, label=label, live=live,
+            places=places)
+        uplink = None
+        if shrink != 1 or jpeg_quality is not None:
+            from reckon._uplink import Uplink
+            uplink = Uplink(opening.rig, shrink, jpeg_quality, bgr)
+        messenger = Messenger(input_pb2.Outputs(landmarks=landmarks, depth=maps, rigidness=maps),
+                              bgr, depth_units_per_metre, uplink)
+        is_one = isinstance(masks, bytes) or (isinstance(masks, np.ndarray)
+                                              and (masks.ndim < 3 or masks.shape[2] <= 4))
+        each_mask: Any = [masks] if is_one else masks
+        opening.masks.extend(messenger.write_mask(*numbered) for numbered in enumerate(each_mask))
         if self._is_closed:
             raise ValueError("the client is closed")
-        stream = ResumingStream(self._endpoint, opening, self._patience)
+        stream = ResumingStream(self._connection.endpoint, opening, self._patience,
+                                messenger.read_imu_reply)
         self._streams[id(stream)] = stream
-        return Session(stream, input_pb2.Outputs(landmarks=landmarks, depth=maps, rigidness=maps),
-                       bgr)
+        # First, so that the stream ends with it if the wait is interrupted.
+        session = Session(self._connection, stream, messenger, live, max_in_flight)
+        stream.start()
+        stream.opened.result()
+        return session
 
     def solve(self, problems: Iterable[Problem],
               timeout_s: float | None = None) -> list[RelativePose]:
         """One result for each problem. An invalid problem fails alone."""
         request = odometry_pb2.SolveRelativePosesRequest(
             problems=[problem.message() for problem in problems])
-        reply = self._call("SolveRelativePoses", request, odometry_pb2.SolveRelativePosesResponse,
-                           timeout_s)
+        reply = self._connection.call("SolveRelativePoses", request, timeout_s)
         return [read_result(result) for result in reply.results]
 
     def get_session(self, session_id: str) -> odometry_pb2.Session:
-        return self._call("GetSession", odometry_pb2.GetSessionRequest(session_id=session_id),
-                          odometry_pb2.Session, self._timeout_s)
+        request = odometry_pb2.GetSessionRequest(session_id=session_id)
+        return self._connection.call("GetSession", request, self._connection.timeout_s)
 
     def list_sessions(self) -> list[odometry_pb2.Session]:
-        sessions: list[odometry_pb2.Session] = []
-        request = odometry_pb2.ListSessionsRequest()
-        while True:
-            page = self._call("ListSessions", request, odometry_pb2.ListSessionsResponse,
-                              self._timeout_s)
-            sessions.extend(page.sessions)
-            if not page.next_page_token:
-                return sessions
-            request.page_token = page.next_page_token
+        pages = self._connection.pages("ListSessions", odometry_pb2.ListSessionsRequest())
+        return [session for page in pages for session in page.sessions]
 
     def delete_session(self, session_id: str) -> None:
-        self._call("DeleteSession", odometry_pb2.DeleteSessionRequest(session_id=session_id),
-                   odometry_pb2.DeleteSessionResponse, self._timeout_s)
+        request = odometry_pb2.DeleteSessionRequest(session_id=session_id)
+        self._connection.call("DeleteSession", request, self._connection.timeout_s)
+
+    def get_map(self, session_id: str) -> Map:
+        """The corrected trajectory and the landmarks of an open session that has `places`."""
+        return fetch_map(self._connection, session_id)
 
     def close(self) -> None:
         self._is_closed = True
         for stream in [reference() for reference in self._streams.valuerefs()]:
             if stream:
                 stream.end(ReckonError(grpc.StatusCode.CANCELLED, "the client is closed"))
-        self._channel.close()
+                stream.await_hang_up()
+        self._connection.close()
 
     def __enter__(self) -> "Client":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _call(self, method: str, request: Any, reply_type: Any, timeout_s: float | None) -> Any:
-        call = self._channel.unary_unary(SERVICE + method, serialize, reply_type.FromString)
-        try:
-            return call(request, timeout=timeout_s, metadata=self._endpoint.metadata)
-        except grpc.RpcError as error:
-            raise ReckonError(error.code(), error.details()) from None

@@ -1,119 +1,164 @@
 """One tracking session."""
-from typing import Any
+import collections
+import contextlib
+import time
+import weakref
+from concurrent.futures import Future
 
 import grpc
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from reckon._errors import ReckonError, Refused
-from reckon._geometry import shaped, write_vector
-from reckon._results import Estimate, PredictedPose, read_estimate, read_prediction
-from reckon._stream import ResumingStream
-from reckon.v1 import input_pb2, odometry_pb2
+from numpy.typing import ArrayLike
+from reckon._connection import Connection
+from reckon._errors import Overdue, ReckonError, Skipped
+from reckon._images import Image
+from reckon._map import Map, fetch_map
+from reckon._messenger import Messenger, write_imu
+from reckon._results import Estimate, PredictedPose
+from reckon._stream import ResumingStream, unless_refused
+from reckon._ticket import Ticket
+from reckon.v1.odometry_pb2 import (DeleteSessionRequest, SessionStatistics, TrackRequest,
+                                    TrackResponse)
 
-# A JPEG or PNG file, or pixels: H x W of uint8 or uint16, or H x W x 3 or 4 of uint8.
-Image = bytes | NDArray[Any]
-
-
-def write_image(image: Image, bgr: bool) -> input_pb2.Image:
-    if isinstance(image, bytes):
-        return input_pb2.Image(encoded=image)
-    if not isinstance(image, np.ndarray):
-        raise TypeError(f"an image is a NumPy array or bytes, not {type(image).__name__}")
-    colour = "BGR" if bgr else "RGB"
-    formats = {("uint8", ()): "GRAY8", ("uint8", (1,)): "GRAY8", ("uint16", ()): "GRAY16",
-               ("uint16", (1,)): "GRAY16", ("uint8", (3,)): f"{colour}8",
-               ("uint8", (4,)): f"{colour}A8"}
-    name = formats.get((image.dtype.name, image.shape[2:]))
-    if name is None or image.ndim < 2:
-        raise ValueError("an image is H x W of uint8 or uint16, or H x W x 3 or 4 of uint8, "
-                         f"not {image.shape} of {image.dtype}")
-    return input_pb2.Image(raw=input_pb2.RawImage(
-        width=image.shape[1], height=image.shape[0], format=f"PIXEL_FORMAT_{name}",
-        data=image.astype(image.dtype.newbyteorder("<"), copy=False).tobytes()))
+# How long each of the two steps of leaving may take while an exception is on its way up.
+HURRY_S = 0.5
 
 
 class Session:
-    """Made by Client.open. Not thread-safe. After a Refused error it goes on as it was."""
+    """Made by Client.open. Not thread-safe. It goes on after Refused, Skipped, Overdue and Ctrl-C.
 
-    def __init__(self, stream: ResumingStream, outputs: input_pb2.Outputs, bgr: bool) -> None:
+    Each `track` method waits for the frame's estimate. Past `timeout_s` it raises Overdue, and
+    the estimate is dropped when it comes. Each `submit` method returns a future of the estimate, so
+    that several frames are in flight. Their callbacks run on the session's thread, in the order of
+    the frames, and must not wait for the session.
+    """
+
+    def __init__(self, connection: Connection, stream: ResumingStream, messenger: Messenger,
+                 live: bool, max_in_flight: int) -> None:
+        self._connection = connection
         self._stream = stream
-        self._outputs = outputs
-        self._bgr = bgr
+        self._messenger = messenger
+        self._live = live
+        self._max_in_flight = max_in_flight
+        self._in_flight: collections.deque[Ticket[Estimate]] = collections.deque()
+        dropped = ReckonError(grpc.StatusCode.CANCELLED, "the session was dropped")
+        weakref.finalize(self, stream.end, dropped).atexit = False
 
     @property
     def id(self) -> str:
         return self._stream.session_id
 
-    def track(self, timestamp_ns: int, *images: Image) -> Estimate:
-        """Takes one image for each camera."""
-        return self._track(timestamp_ns, images=[write_image(image, self._bgr) for image in images])
+    def track(self, timestamp_ns: int, *images: Image, depth: Image | None = None,
+              timeout_s: float | None = None) -> Estimate:
+        """Takes one image for each camera. `depth` is for "rgbd": H x W of uint16 or floats, or
+        a 16-bit PNG file."""
+        return self._track(self._messenger.write_images(timestamp_ns, images, depth), timeout_s)
 
-    def track_features(self, timestamp_ns: int, *cameras: tuple[ArrayLike, ArrayLike]) -> Estimate:
+    def track_features(self, timestamp_ns: int, *cameras: tuple[ArrayLike, ArrayLike],
+                       timeout_s: float | None = None) -> Estimate:
         """Takes N ids and N x 2 pixels for each camera."""
-        return self._track(timestamp_ns, features=[
-            input_pb2.Features(ids=np.asarray(ids).tolist(),
-                               pixels=shaped("pixels", pixels, -1, 2).ravel().tolist())
-            for ids, pixels in cameras])
+        return self._track(self._messenger.write_features(timestamp_ns, cameras), timeout_s)
 
-    def track_flow(self, timestamp_ns: int, flow: ArrayLike | None) -> Estimate:
+    def track_flow(self, timestamp_ns: int, flow: ArrayLike | None, *,
+                   timeout_s: float | None = None) -> Estimate:
         """Takes H x W x 2 flow from the previous frame to this one; None for the first frame."""
-        if flow is None:
-            return self._track(timestamp_ns)
-        vectors = shaped("flow", flow, -1, -1, 2)
-        return self._track(timestamp_ns, flow=input_pb2.FlowField(
-            width=vectors.shape[1], height=vectors.shape[0],
-            encoding=input_pb2.FLOW_ENCODING_FLOAT32, data=vectors.astype("<f4").tobytes()))
+        return self._track(self._messenger.write_flow(timestamp_ns, flow), timeout_s)
+
+    def submit(self, timestamp_ns: int, *images: Image,
+               depth: Image | None = None) -> Future[Estimate]:
+        return self._submit(self._messenger.write_images(timestamp_ns, images, depth))
+
+    def submit_features(self, timestamp_ns: int,
+                        *cameras: tuple[ArrayLike, ArrayLike]) -> Future[Estimate]:
+        return self._submit(self._messenger.write_features(timestamp_ns, cameras))
+
+    def submit_flow(self, timestamp_ns: int, flow: ArrayLike | None) -> Future[Estimate]:
+        return self._submit(self._messenger.write_flow(timestamp_ns, flow))
 
     def add_imu(self, timestamps_ns: ArrayLike, angular_velocities: ArrayLike,
                 accelerations: ArrayLike) -> None:
-        """Takes N times, and N x 3 values in rad/s and m/s^2. It does not wait, so a refusal of
-        the samples comes as the next estimate's warning "imu_refused"."""
-        times = np.asarray(timestamps_ns, np.int64).tolist()
-        samples = zip(times, shaped("angular_velocities", angular_velocities, len(times), 3),
-                      shaped("accelerations", accelerations, len(times), 3))
-        self._stream.send(odometry_pb2.TrackRequest(imu=input_pb2.ImuBatch(samples=[
-            input_pb2.ImuSample(timestamp_ns=time, angular_velocity=write_vector(rate),
-                                acceleration=write_vector(force))
-            for time, rate, force in samples])))
+        """Takes N times, and N x 3 values in rad/s and m/s^2; or one sample. It does not wait, so
+        a refusal of the samples comes as the next estimate's warning "imu_refused"."""
+        self._stream.send(write_imu(timestamps_ns, angular_velocities, accelerations))
 
     def take_predictions(self) -> list[PredictedPose]:
-        """The poses at the IMU's rate that came before the last estimate, if Client.open asked."""
-        replies = self._stream.replies
-        poses = [read_prediction(pose) for reply in replies for pose in reply.predicted.poses]
-        replies.clear()
-        return poses
+        """The poses at the IMU's rate that have come since the last call, if Client.open asked."""
+        predictions = self._messenger.predictions
+        return [predictions.popleft() for _ in range(len(predictions))]
+
+    def get_map(self) -> Map:
+        """What a session with `places` knows once the frames in flight are answered."""
+        if self._in_flight:
+            self._in_flight[-1].wait()
+        return fetch_map(self._connection, self.id)
 
     def reset(self) -> None:
         """Forgets the map and the motion. The next frame starts a new epoch."""
-        self._ask(reset=odometry_pb2.ResetSession())
+        self._ask(TrackRequest(reset={}))
 
-    def close(self) -> odometry_pb2.SessionStatistics:
+    def close(self) -> SessionStatistics:
+        """Waits for the frames in flight."""
         try:
-            reply = self._ask(close=odometry_pb2.CloseSession())
+            reply = self._ask(TrackRequest(close={}))
             # The server ends the stream once its store has forgotten the session.
-            self._stream.await_end()
+            self._stream.ended.wait()
             return reply.closed.session.statistics
-        finally:
-            self._stream.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION,
-                                         "the session is closed"))
+        except KeyboardInterrupt:
+            self._leave()
+            raise
 
     def __enter__(self) -> "Session":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._stream.failure is None:
+    def __exit__(self, raised: type[BaseException] | None = None, *_: object) -> None:
+        if self._stream.failure:
+            return
+        if raised is None:
             self.close()
+            return
+        with contextlib.suppress(ReckonError):
+            self._stream.send(TrackRequest(close={}))
+        self._leave()
 
-    def _ask(self, **request: Any) -> odometry_pb2.TrackResponse:
-        reply = self._stream.ask(odometry_pb2.TrackRequest(**request))
-        if reply.HasField("refusal"):
-            raise Refused(reply.refusal.field, reply.refusal.message)
-        return reply
+    def _leave(self) -> None:
+        """After `close` was sent: does not wait long for a server that is slow or away."""
+        if self._stream.ended.wait(HURRY_S):
+            return
+        self._stream.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION, "the session is closed"))
+        with contextlib.suppress(ReckonError):
+            self._connection.call("DeleteSession", DeleteSessionRequest(session_id=self.id),
+                                  HURRY_S)
 
-    def _track(self, timestamp_ns: int, **content: Any) -> Estimate:
-        frame = input_pb2.Frame(timestamp_ns=timestamp_ns, outputs=self._outputs, **content)
-        estimate = read_estimate(self._ask(frame=frame).estimate)
-        for reply in [reply for reply in self._stream.replies if reply.HasField("refusal")]:
-            estimate.warnings["imu_refused"] = reply.refusal.message
-            self._stream.replies.remove(reply)
-        return estimate
+    def _ask(self, request: TrackRequest) -> TrackResponse:
+        ticket = Ticket(unless_refused)
+        self._stream.send(request, ticket)
+        return ticket.result()
+
+    def _read(self, reply: TrackResponse) -> Estimate:
+        """A method, so that a frame in flight keeps its session alive."""
+        return self._messenger.read_frame_reply(reply)
+
+    def _has_room(self, timeout_s: float | None) -> bool:
+        while self._in_flight and self._in_flight[0].is_settled:
+            self._in_flight.popleft()
+        return len(self._in_flight) < self._max_in_flight or self._in_flight[0].wait(timeout_s)
+
+    def _send(self, request: TrackRequest, ticket: Ticket[Estimate]) -> None:
+        self._stream.send(request, ticket)
+        self._in_flight.append(ticket)
+
+    def _track(self, request: TrackRequest, timeout_s: float | None) -> Estimate:
+        start = time.monotonic()
+        if not self._has_room(timeout_s):
+            raise Overdue("the frame was not sent, since earlier ones are still unanswered")
+        ticket = Ticket(self._read)
+        self._send(request, ticket)
+        return ticket.result(None if timeout_s is None else start + timeout_s - time.monotonic())
+
+    def _submit(self, request: TrackRequest) -> Future[Estimate]:
+        future: Future[Estimate] = Future()
+        # A frame that is on its way cannot be cancelled.
+        future.set_running_or_notify_cancel()
+        if self._has_room(0 if self._live else None):
+            self._send(request, Ticket(self._read, future))
+        else:
+            future.set_exception(Skipped(request.frame.timestamp_ns))
+        return future

@@ -1,27 +1,31 @@
 """A Track stream that resumes on any replica. docs/api.md describes the protocol."""
 import collections
 import contextlib
+import itertools
 import queue
 import random
+import threading
 import time
-import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import grpc
-from reckon._connection import SERVICE, Endpoint, serialize
+from reckon._connection import Endpoint, serialize
 from reckon._errors import ReckonError, Refused
-from reckon._watchdog import Watchdog
+from reckon._ticket import Ticket
+from reckon._track_call import TrackCall
+from reckon._watchdog import TICK_S, Watchdog
 from reckon.v1.estimate_pb2 import WARNING_CODE_STORE_UNAVAILABLE
 from reckon.v1.odometry_pb2 import OpenSession, ResumeSession, TrackRequest, TrackResponse
 
 # How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
 BROKEN = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL,
           grpc.StatusCode.UNKNOWN, grpc.StatusCode.DEADLINE_EXCEEDED}
-CODES = {code.value[0]: code for code in grpc.StatusCode}
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.01, 0.5
 # A frozen replica's kernel still accepts connections, so the first tries do not wait long.
 FIRST_CONNECT_TIMEOUT_S = 1.0
+CLOSE = serialize(TrackRequest(close={}))
 
 
 @dataclass(frozen=True)
@@ -34,100 +38,161 @@ class Patience:
     max_resend_bytes: int
 
 
-class ResumingStream:
-    """Keeps each request until a checkpoint includes it, and hands out each reply once."""
+def unless_refused(reply: TrackResponse) -> TrackResponse:
+    if reply.HasField("refusal"):
+        raise Refused(reply.refusal.field, reply.refusal.message)
+    return reply
 
-    def __init__(self, endpoint: Endpoint, opening: OpenSession, patience: Patience) -> None:
+
+class ResumingStream:
+    """Keeps each request until a checkpoint includes it, and hands out each reply once.
+
+    Its state belongs to a thread of its own. The public methods only put an event on that thread's
+    queue, in one step, so Ctrl-C finds a request either sent or not.
+    """
+
+    def __init__(self, endpoint: Endpoint, opening: OpenSession, patience: Patience,
+                 hear_unasked: Callable[[TrackResponse], None]) -> None:
+        """`hear_unasked` gets the replies to requests that were sent without a ticket."""
         self._endpoint = endpoint
         self._opening = opening
         self._patience = patience
+        self._hear_unasked = hear_unasked
         self._watchdog = Watchdog(patience.reply_timeout_s if patience.reconnect_timeout_s else 0)
-        weakref.finalize(self, self._watchdog.stop)
-        self._channel: Any = None
-        self._call: Any = None
-        self._outbox: queue.SimpleQueue[TrackRequest | None] = queue.SimpleQueue()
+        self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        # None after a break, until there is something to send.
+        self._call: TrackCall | None = None
+        self._is_opening = self._is_greeted = self._is_closed = False
         # The requests from number `_first_kept` on.
-        self._kept: collections.deque[TrackRequest] = collections.deque()
+        self._kept: collections.deque[bytes] = collections.deque()
         self._first_kept = 1
         self._kept_bytes = 0
+        self._due: collections.deque[tuple[int, Ticket[Any]]] = collections.deque()
         self._received = 0
         self._max_message_bytes = 0
         self._broken_since: float | None = None
         self._pause_s = FIRST_PAUSE_S
-        self._connect_timeout_s = 0.0
+        self._connect_timeout_s = patience.timeout_s
+        self._thread = threading.Thread(target=self._run, name="reckon-stream", daemon=True)
         self.session_id = ""
         self.failure: ReckonError | None = None
-        self.replies: collections.deque[TrackResponse] = collections.deque()
-        self._establish(None)
+        self.opened = Ticket(unless_refused)
+        self.ended = Ticket(unless_refused)
 
-    def send(self, request: TrackRequest) -> None:
+    def start(self) -> None:
+        self._thread.start()
+
+    def send(self, request: TrackRequest, ticket: Ticket[Any] | None = None) -> None:
         if self.failure:
             raise self.failure
-        size = request.ByteSize()
-        if 0 < self._max_message_bytes < size:
+        data = serialize(request)
+        if 0 < self._max_message_bytes < len(data):
             raise Refused("request", "request: is larger than the limit of "
                           f"{self._max_message_bytes >> 20} MiB")
-        while self._kept and self._kept_bytes > self._patience.max_resend_bytes:
-            self._release()
-        self._kept.append(request)
-        self._kept_bytes += size
-        self._transmit(request)
-
-    def ask(self, request: TrackRequest) -> TrackResponse:
-        """Returns this request's reply. Those to earlier ones stay in `replies`."""
-        self.send(request)
-        wanted = self._first_kept + len(self._kept) - 1
-        while self._received < wanted:
-            try:
-                self._read()
-            except ReckonError as failure:
-                self._establish(failure)
-        return self.replies.pop()
-
-    def await_end(self) -> None:
-        with contextlib.suppress(ReckonError):
-            while True:
-                self._next()
+        self._events.put(lambda: self._accept(data, ticket))
+        # The thread may have ended meanwhile.
+        if self.failure and ticket:
+            ticket.settle(self.failure)
 
     def end(self, reason: ReckonError) -> None:
+        """Does not wait, so a finalizer may call it."""
         self.failure = self.failure or reason
-        self._watchdog.stop()
-        self._hang_up()
+        self._events.put(lambda: None)
 
-    def _hang_up(self) -> None:
-        self._outbox.put(None)
-        if self._channel is not None:
-            self._channel.close()
+    def await_hang_up(self) -> None:
+        if self._thread.is_alive() and self._thread is not threading.current_thread():
+            self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            self._attach(opens=True)
+            while not self.failure:
+                with contextlib.suppress(queue.Empty):
+                    self._events.get(timeout=TICK_S)()
+                if self._watchdog.has_expired(self._is_reply_due()):
+                    self._recover(ReckonError(grpc.StatusCode.UNAVAILABLE,
+                                              "the server did not reply in time"))
+        finally:
+            self.failure = self.failure or ReckonError(grpc.StatusCode.INTERNAL,
+                                                       "the session's thread has failed")
+            self._hang_up()
+            while not self._events.empty():
+                self._events.get()()
+            for ticket in (self.opened, *(ticket for _, ticket in self._due), self.ended):
+                ticket.settle(self.failure)
+
+    def _is_reply_due(self) -> bool:
+        # Connecting has a limit of its own.
+        return (self._call is not None and self._call.is_connected
+                and (bool(self._due) or self._is_closed or not self._is_greeted))
+
+    def _accept(self, request: bytes, ticket: Ticket[Any] | None) -> None:
+        while self._is_greeted and self._kept_bytes > self._patience.max_resend_bytes:
+            self._release()
+        self._kept.append(request)
+        self._kept_bytes += len(request)
+        if ticket:
+            self._due.append((self._first_kept + len(self._kept) - 1, ticket))
+        if self._is_greeted:
+            self._transmit(request)
+        elif not self._call and not self.failure:
+            self._attach(opens=False)
 
     def _release(self) -> None:
-        self._kept_bytes -= self._kept.popleft().ByteSize()
+        self._kept_bytes -= len(self._kept.popleft())
         self._first_kept += 1
 
-    def _transmit(self, request: TrackRequest) -> None:
-        # A copy, since gRPC reads it on another thread.
-        numbered = TrackRequest()
-        numbered.CopyFrom(request)
-        numbered.received_sequence = self._received
-        self._outbox.put(numbered)
+    def _transmit(self, request: bytes) -> None:
+        assert self._call
+        # Messages merge when their bytes are joined.
+        self._call.write(request + serialize(TrackRequest(received_sequence=self._received)))
         # A proxy resets a call that ends while its request is open, and may drop the last reply.
-        if request.HasField("close"):
-            self._outbox.put(None)
+        if request == CLOSE:
+            self._call.finish_writing()
 
-    def _next(self) -> TrackResponse:
-        try:
-            with self._watchdog.watching(self._call):
-                reply = next(self._call)
-        except StopIteration:
-            raise ReckonError(grpc.StatusCode.UNAVAILABLE, "the server ended the stream") from None
-        except grpc.RpcError as error:
-            if self._watchdog.has_expired:
-                raise ReckonError(grpc.StatusCode.UNAVAILABLE,
-                                  "the server did not reply in time") from None
-            raise ReckonError(error.code(), error.details()) from None
-        if reply.refusal.status_code:
-            raise ReckonError(CODES.get(reply.refusal.status_code, grpc.StatusCode.UNKNOWN),
-                              reply.refusal.message)
-        return reply
+    def _hear(self, call: TrackCall, news: TrackResponse | ReckonError) -> None:
+        if call is not self._call:
+            return
+        if isinstance(news, ReckonError):
+            return self._recover(news)
+        self._watchdog.heard()
+        if self._is_greeted:
+            self._take(news)
+        else:
+            self._take_greeting(news)
+
+    def _take_greeting(self, greeting: TrackResponse) -> None:
+        if greeting.HasField("refusal"):
+            return self.end(Refused(greeting.refusal.field, greeting.refusal.message))
+        if greeting.sequence + 1 < self._first_kept:
+            return self.end(ReckonError(
+                grpc.StatusCode.DATA_LOSS, "the session's checkpoint is older than the oldest "
+                "request that the client still holds: the store was away for longer than "
+                "max_resend_bytes lasts"))
+        self.session_id = greeting.opened.session.id
+        self._max_message_bytes = greeting.opened.max_message_bytes
+        self._is_greeted, self._connect_timeout_s = True, FIRST_CONNECT_TIMEOUT_S
+        for request in itertools.islice(self._kept, greeting.sequence + 1 - self._first_kept, None):
+            self._transmit(request)
+        if not self._due:
+            self._broken_since = None
+        self.opened.answer(greeting)
+
+    def _take(self, reply: TrackResponse) -> None:
+        while self._kept and self._first_kept <= reply.checkpoint_sequence:
+            self._release()
+        if reply.sequence <= self._received:
+            return
+        self._received = reply.sequence
+        self._broken_since, self._pause_s = None, FIRST_PAUSE_S
+        self._is_closed = reply.HasField("closed")
+        self._watchdog.progressed()
+        self._warn_if_unresumable(reply)
+        if self._due and self._due[0][0] == reply.sequence:
+            self._due[0][1].answer(reply)
+            self._due.popleft()
+        else:
+            self._hear_unasked(reply)
 
     def _warn_if_unresumable(self, reply: TrackResponse) -> None:
         """The server knows that its store is away, but not that the requests since are gone too."""
@@ -138,67 +203,41 @@ class ResumingStream:
                                    "used up, so this session cannot be resumed until the store is "
                                    "back")
 
-    def _read(self) -> None:
-        reply = self._next()
-        while self._kept and self._first_kept <= reply.checkpoint_sequence:
-            self._release()
-        if reply.sequence > self._received:
-            self._received = reply.sequence
-            self._broken_since, self._pause_s = None, FIRST_PAUSE_S
-            self._watchdog.progressed()
-            self._warn_if_unresumable(reply)
-            self.replies.append(reply)
+    def _hang_up(self) -> None:
+        if self._call:
+            self._call.hang_up()
+        self._call, self._is_greeted = None, False
 
-    def _attach(self, opens: bool) -> None:
-        self._hang_up()
-        try:
-            self._channel = self._endpoint.connect(self._connect_timeout_s)
-        except ReckonError:
-            self._connect_timeout_s *= 1.5
-            raise
-        self._watchdog.has_expired = False
-        self._outbox = queue.SimpleQueue()
-        self._transmit(TrackRequest(open=self._opening) if opens
-                       else TrackRequest(resume=ResumeSession(session_id=self.session_id)))
-        track = self._channel.stream_stream(SERVICE + "Track", serialize, TrackResponse.FromString)
-        # A proxy may lose the status of a stream, so it is asked for in a last reply too.
-        self._call = track(iter(self._outbox.get, None),
-                           metadata=[*self._endpoint.metadata, ("reckon-ending", "reply")])
-        try:
-            greeting = self._next()
-        except ReckonError as failure:
-            # Nothing was stored, but nothing was let go of: starting again gives the same poses.
-            if opens or failure.code != grpc.StatusCode.NOT_FOUND or self._first_kept > 1:
-                raise
-            return self._attach(True)
-        if greeting.HasField("refusal"):
-            raise Refused(greeting.refusal.field, greeting.refusal.message)
-        if greeting.sequence + 1 < self._first_kept:
-            raise ReckonError(grpc.StatusCode.DATA_LOSS, "the session's checkpoint is older than "
-                              "the oldest request that the client still holds: the store was away "
-                              "for longer than max_resend_bytes lasts")
-        self.session_id = greeting.opened.session.id
-        self._max_message_bytes = greeting.opened.max_message_bytes
-        for request in list(self._kept)[greeting.sequence + 1 - self._first_kept:]:
-            self._transmit(request)
+    def _attach(self, opens: bool, pause_s: float = 0) -> None:
+        self._is_opening = opens
+        self._call = TrackCall(self._endpoint, pause_s, self._connect_timeout_s,
+                               lambda call, news: self._events.put(lambda: self._hear(call, news)))
+        self._transmit(serialize(TrackRequest(open=self._opening) if opens else
+                                 TrackRequest(resume=ResumeSession(session_id=self.session_id))))
 
     def _may_retry(self, failure: ReckonError) -> bool:
         # Counted from the last progress, so that a request which breaks every replica gives up.
         self._broken_since = self._broken_since or time.monotonic()
         full = bool(self.session_id) and failure.code == grpc.StatusCode.RESOURCE_EXHAUSTED
-        return (self.failure is None and (failure.code in BROKEN or full)
+        return ((failure.code in BROKEN or full)
                 and time.monotonic() - self._broken_since < self._patience.reconnect_timeout_s)
 
-    def _establish(self, failure: ReckonError | None) -> None:
-        self._connect_timeout_s = (FIRST_CONNECT_TIMEOUT_S if self.session_id
-                                   else self._patience.timeout_s)
-        while failure is None or self._may_retry(failure):
-            if failure:
-                time.sleep(self._pause_s * random.uniform(0.5, 1.5))
-                self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
-            try:
-                return self._attach(not self.session_id)
-            except ReckonError as error:
-                failure = error
-        self.end(failure)
-        raise failure
+    def _recover(self, failure: ReckonError) -> None:
+        was_resuming = not (self._is_greeted or self._is_opening)
+        was_idle = self._is_greeted and not self._due
+        if self._call and not self._call.is_connected:
+            self._connect_timeout_s *= 1.5
+        self._hang_up()
+        if self._is_closed:
+            self.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION, "the session is closed"))
+        elif was_resuming and failure.code == grpc.StatusCode.NOT_FOUND and self._first_kept == 1:
+            # Nothing was stored, but nothing was let go of: starting again gives the same poses.
+            self._attach(opens=True)
+        elif not self._may_retry(failure):
+            self.end(failure)
+        elif was_idle:
+            # An idle session takes no room on a server.
+            self._broken_since = None
+        else:
+            self._attach(not self.session_id, self._pause_s * random.uniform(0.5, 1.5))
+            self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
