@@ -1,8 +1,11 @@
 import subprocess
 
+import cv2
+import numpy as np
 import pytest
 from fleet import Fleet, Redis
-from harness import DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read_frames, reckon
+from harness import BUILD, DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read_frames, reckon
+from reckon import Client
 
 
 @pytest.fixture(scope="session")
@@ -18,10 +21,28 @@ def frames(drive):
     return read_frames(drive)
 
 
+@pytest.fixture(scope="session")
+def pairs(frames):
+    """The drive's images as arrays."""
+    return [[cv2.imdecode(np.frombuffer(image.encoded, np.uint8), cv2.IMREAD_GRAYSCALE)
+             for image in frame.images] for frame in frames]
+
+
 @pytest.fixture(scope="module")
 def server():
     with Server() as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def client(server):
+    with Client(server.address) as connected:
+        yield connected
+
+
+@pytest.fixture
+def programs_on_path(monkeypatch):
+    monkeypatch.setenv("PATH", str(BUILD / "bin"), prepend=":")
 
 
 @pytest.fixture(scope="module")

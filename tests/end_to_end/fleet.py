@@ -7,10 +7,12 @@ import subprocess
 import time
 
 import reckon
-from harness import BUILD, CX, CY, FOCAL, HEIGHT, ROOT, WIDTH, Server, wait_until
+from harness import BUILD, CX, CY, FOCAL, HEIGHT, ROOT, WIDTH, Server, pose_bytes, wait_until
+from reckon.v1 import odometry_pb2
 
 PASSWORD = "correct-horse-battery"
-STREET_RIG = reckon.Rig.rectified(reckon.Camera(WIDTH, HEIGHT, FOCAL, FOCAL, CX, CY), 0.54)
+STREET_CAMERA = reckon.Camera(WIDTH, HEIGHT, FOCAL, FOCAL, CX, CY)
+STREET_RIG = reckon.Rig.rectified(STREET_CAMERA, 0.54)
 
 
 def free_port():
@@ -48,13 +50,14 @@ class Redis:
                                        env={**os.environ, "REDISCLI_AUTH": PASSWORD})
 
 
+def as_bytes(estimate):
+    """The Python client's, in the form of `pose_bytes`."""
+    return pose_bytes(odometry_pb2.TrackResponse(estimate=estimate.message))
+
+
 def track_frames(session, frames):
-    """Through the Python client. The estimates, in the form of `pose_bytes`."""
-    estimates = [session.track(frame.timestamp_ns, *(image.encoded for image in frame.images))
-                 for frame in frames]
-    for estimate in estimates:
-        estimate.message.ClearField("timings")
-    return [estimate.message.SerializeToString() for estimate in estimates]
+    return [as_bytes(session.track(frame.timestamp_ns, *(image.encoded for image in frame.images)))
+            for frame in frames]
 
 
 @contextlib.contextmanager

@@ -4,12 +4,11 @@ import grpc
 import numpy as np
 import pytest
 import reckon
-from fleet import Redis
-from harness import CX, CY, FOCAL, FRAME_NS, HEIGHT, WIDTH, Server, pose_bytes
-from reckon.v1 import odometry_pb2
+from fleet import STREET_CAMERA as CAMERA
+from fleet import STREET_RIG as RIG
+from fleet import Redis, as_bytes
+from harness import FRAME_NS, HEIGHT, WIDTH, Server
 
-CAMERA = reckon.Camera(WIDTH, HEIGHT, FOCAL, FOCAL, CX, CY)
-RIG = reckon.Rig.rectified(CAMERA, 0.54)
 POINTS = np.random.default_rng(0).uniform((-3, -1, 5), (3, 1, 12), (200, 3))
 
 
@@ -17,24 +16,10 @@ def project(points):
     return CAMERA.fx * points[:, :2] / points[:, 2:] + (CAMERA.cx, CAMERA.cy)
 
 
-def as_bytes(estimate):
-    return pose_bytes(odometry_pb2.TrackResponse(estimate=estimate.message))
-
-
-@pytest.fixture(scope="module")
-def client(server):
-    with reckon.Client(server.address) as connected:
-        yield connected
-
-
-@pytest.fixture(scope="module")
-def pairs(frames):
-    return [[cv2.imdecode(np.frombuffer(image.encoded, np.uint8), cv2.IMREAD_GRAYSCALE)
-             for image in frame.images] for frame in frames]
-
-
 @pytest.mark.parametrize("form", [np.asarray, np.asfortranarray,
                                   lambda image: np.dstack([image] * 3),
+                                  lambda image: image / 255,
+                                  lambda image: cv2.imencode(".png", image)[1],
                                   lambda image: cv2.imencode(".png", image)[1].tobytes()])
 def test_images_give_the_same_poses_as_the_raw_protocol(client, pairs, reference, drive, form):
     with client.open(RIG) as session:
@@ -54,8 +39,8 @@ def test_errors_name_their_cause_and_the_session_goes_on(client, pairs):
     with client.open(RIG, options={"stereo": {"target_tracks": 200}}, label="mine") as session:
         with pytest.raises(reckon.Refused, match="images"):
             session.track(0, pairs[0][0])
-        with pytest.raises(ValueError, match="float64"):
-            session.track(0, *(image / 255 for image in pairs[0]))
+        with pytest.raises(ValueError, match="int64"):
+            session.track(0, *(image.astype(int) for image in pairs[0]))
         session.add_imu([0], [[0, 0, 0]], [[0, -9.81, 0]])
         assert "no IMU" in session.track(0, *pairs[0]).warnings["imu_refused"]
         session.reset()
