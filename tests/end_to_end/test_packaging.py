@@ -70,17 +70,35 @@ def test_fetch_content(git_url, server, drive, tmp_path):
     check_path(run(tmp_path / "build/stream", server.address, drive), drive)
 
 
-@pytest.mark.parametrize("from_wheel", [True, False])
-def test_python_package(git_url, server, drive, tmp_path, from_wheel):
-    def pip(command, *arguments):
-        run(sys.executable, "-m", "pip", command, "--no-index", "--no-deps", "--no-build-isolation",
-            "--no-cache-dir", *arguments, cwd=tmp_path)
-    source = f"git+{git_url}#subdirectory=client/python"
-    if from_wheel:
-        pip("wheel", source)
-        source, = tmp_path.glob("reckon-*.whl")
-    pip("install", "--target", tmp_path / "site", source)
-    assert (tmp_path / "site/reckon/py.typed").exists()
-    (tmp_path / "first.py").write_text(examples("python")[0])
-    check_path(run(sys.executable, "first.py", server.address, drive, cwd=tmp_path,
-                   env={**OUTSIDE, "PYTHONPATH": str(tmp_path / "site")}), drive)
+def pip(folder, command, *arguments):
+    run(sys.executable, "-m", "pip", command, "--no-index", "--no-deps", "--no-build-isolation",
+        "--no-cache-dir", *arguments, cwd=folder)
+
+
+def run_python_example(index, folder, *arguments):
+    (folder / "example.py").write_text(examples("python")[index])
+    return run(sys.executable, "-W", "error::UserWarning", "example.py", *arguments, cwd=folder,
+               env={**OUTSIDE, "PYTHONPATH": str(folder / "site"),
+                    "PATH": f"{BUILD / 'bin'}:{OUTSIDE['PATH']}"})
+
+
+def test_python_package_from_git(git_url, drive, tmp_path):
+    pip(tmp_path, "install", "--target", "site", f"git+{git_url}#subdirectory=client/python")
+    check_path(run_python_example(0, tmp_path, drive), drive)
+
+
+def test_python_wheel_from_the_source_archive(git_url, server, drive, tmp_path):
+    run("git", "clone", git_url, tmp_path / "clone")
+    run(sys.executable, "-c", "import sys, setuptools.build_meta as b; b.build_sdist(sys.argv[1])",
+        tmp_path, cwd=tmp_path / "clone/client/python")
+    shutil.rmtree(tmp_path / "clone")
+    pip(tmp_path, "wheel", *tmp_path.glob("reckon-*.tar.gz"))
+    pip(tmp_path, "install", "--target", "site", *tmp_path.glob("reckon-*.whl"))
+    for name in ("py.typed", "v1/odometry_pb2.pyi"):
+        assert (tmp_path / "site/reckon" / name).exists()
+    # What protoc writes would demand a runtime as new as itself.
+    assert "protocol buffer compiler" not in (
+        tmp_path / "site/reckon/v1/odometry_pb2.py").read_text()
+    for index in range(len(examples("python"))):
+        arguments = [server.address, drive] if index else [drive]
+        check_path(run_python_example(index, tmp_path, *arguments), drive)
