@@ -1,11 +1,13 @@
 """Prints the figures of docs/benchmarks.md. RECKON_DATA names the real data."""
 import argparse
+import os
 import subprocess
 import tempfile
 from pathlib import Path
 
 import footage
 import limits
+import python_client
 import recordings
 import relative_pose
 import resilience
@@ -34,6 +36,7 @@ PARTS = {
     "flow-model": (flow_model, False),
     "kernels": (kernels, False),
     "service": (service.service, True),
+    "python": (python_client.python_client, True),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
     "limits": (limits.limits, False),
@@ -47,6 +50,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=DEFAULT,
                         help=f"any of {', '.join(PARTS)}, or all; default: {' '.join(DEFAULT)}")
     parts = parser.parse_args().parts
+    os.environ["PATH"] = f"{BUILD / 'bin'}:{os.environ['PATH']}"
     for name in PARTS if parts == ["all"] else parts:
         if name not in PARTS:
             parser.error(f"there is no part {name}")
