@@ -4,6 +4,8 @@
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/imgproc.hpp>
 
+#include "reckon/client/report/figures.h"
+
 namespace reckon::report {
 namespace {
 
@@ -13,7 +15,7 @@ cv::Mat ValuesOf(const v1::Map& map) {
 
 std::string Encode(const char* extension, const cv::Mat& picture) {
   std::vector<uint8_t> bytes;
-  cv::imencode(extension, picture, bytes);
+  cv::imencode(extension, picture, bytes, {cv::IMWRITE_JPEG_QUALITY, 75});
   return {bytes.begin(), bytes.end()};
 }
 
@@ -30,14 +32,41 @@ cv::Mat GrayOf(const v1::Image& image, const v1::Camera& camera) {
   return cv::imdecode(bytes, cv::IMREAD_ANYDEPTH | cv::IMREAD_IGNORE_ORIENTATION);
 }
 
+// Empty unless the data has the size that the message gives.
+cv::Mat StoredValuesOf(const v1::DepthImage& depth) {
+  const std::vector<uint8_t> bytes(depth.data().begin(), depth.data().end());
+  if (bytes.empty()) return {};
+  if (depth.encoding() == v1::DEPTH_ENCODING_PNG) return cv::imdecode(bytes, cv::IMREAD_UNCHANGED);
+  const int type = depth.encoding() == v1::DEPTH_ENCODING_FLOAT32 ? CV_32F : CV_16U;
+  if (depth.width() <= 0 ||
+      int64_t{depth.width()} * depth.height() != std::ssize(bytes) / CV_ELEM_SIZE(type))
+    return {};
+  return {depth.height(), depth.width(), type, const_cast<char*>(depth.data().data())};
+}
+
+cv::Size SizeToShow(cv::Size size) {
+  constexpr double kLongerSide = 720;
+  const double scale = kLongerSide / std::max(size.width, size.height);
+  return {std::max(1, cvRound(scale * size.width)), std::max(1, cvRound(scale * size.height))};
+}
+
+cv::Mat ColouredByNearness(const cv::Mat& depth) {
+  const cv::Mat unknown = depth <= 0;
+  cv::Mat nearness = 1 / depth;
+  nearness.setTo(0, unknown);
+  nearness.convertTo(nearness, CV_8U, 100 / (cv::mean(nearness, ~unknown)[0] + 1e-12), 10);
+  cv::Mat picture;
+  cv::applyColorMap(nearness, picture, cv::COLORMAP_TURBO);
+  picture.setTo(0, unknown);
+  return picture;
+}
+
 }  // namespace
 
 std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
                           const v1::Estimate& before, const v1::Estimate& estimate) {
-  constexpr double kWidth = 900;
-  const double scale = kWidth / std::max(camera.width(), camera.height());
-  const cv::Size size(std::max(1, cvRound(scale * camera.width())),
-                      std::max(1, cvRound(scale * camera.height())));
+  const cv::Size size = SizeToShow({camera.width(), camera.height()});
+  const double scale = static_cast<double>(size.width) / camera.width();
   cv::Mat picture = frame.images().empty() ? cv::Mat() : GrayOf(frame.images(0), camera);
   if (picture.empty()) picture = cv::Mat::zeros(size, CV_8U);
   cv::Mat small;
@@ -57,14 +86,27 @@ std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
 }
 
 std::string DepthPicture(const v1::Map& depth) {
-  const cv::Mat unknown = ValuesOf(depth) <= 0;
-  cv::Mat nearness = 1 / ValuesOf(depth);
-  nearness.setTo(0, unknown);
-  nearness.convertTo(nearness, CV_8U, 100 / (cv::mean(nearness, ~unknown)[0] + 1e-12), 10);
+  return Encode(".png", ColouredByNearness(ValuesOf(depth)));
+}
+
+std::optional<MeasuredDepth> MeasuredDepthPicture(const v1::DepthImage& depth) {
+  const cv::Mat stored = StoredValuesOf(depth);
+  if (stored.empty() || stored.channels() != 1) return std::nullopt;
+  const bool is_whole = stored.depth() != CV_32F;
+  const double units_per_metre =
+      depth.has_units_per_metre() ? depth.units_per_metre() : (is_whole ? 1000 : 1);
+  cv::Mat_<float> metres;
+  stored.convertTo(metres, CV_32F);
+  std::vector<double> known;
+  for (float& value : metres) {
+    const bool is_known = value > 0 && value < (is_whole ? 65535 : HUGE_VALF);
+    value = is_known ? static_cast<float>(value / units_per_metre) : 0;
+    if (is_known) known.push_back(value);
+  }
   cv::Mat picture;
-  cv::applyColorMap(nearness, picture, cv::COLORMAP_TURBO);
-  picture.setTo(0, unknown);
-  return Encode(".png", picture);
+  cv::resize(metres, picture, SizeToShow(metres.size()), 0, 0, cv::INTER_NEAREST);
+  return MeasuredDepth{Encode(".jpg", ColouredByNearness(picture)), Percentile(known, 0.5),
+                       static_cast<double>(known.size()) / static_cast<double>(metres.total())};
 }
 
 std::string RigidnessPicture(const v1::Map& rigidness) {

@@ -1,11 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "reckon/v1/estimate.pb.h"
 #include "reckon/v1/input.pb.h"
 
-// Each returns the bytes of an image file.
+// A picture is the bytes of an image file.
 namespace reckon::report {
 
 // A JPEG of the frame's first image, if it has one, with each landmark and its way since the
@@ -15,6 +16,16 @@ std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
 
 // A PNG: near is red, far is blue and unknown is black.
 std::string DepthPicture(const v1::Map& depth);
+
+struct MeasuredDepth {
+  // A JPEG, coloured likewise.
+  std::string picture;
+  double median_m = 0;
+  double known_share = 0;
+};
+
+// Empty if `depth` holds no map.
+std::optional<MeasuredDepth> MeasuredDepthPicture(const v1::DepthImage& depth);
 
 // A PNG: rigid is white.
 std::string RigidnessPicture(const v1::Map& rigidness);

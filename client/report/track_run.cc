@@ -23,6 +23,10 @@ bool TrackRun::metric() const {
                              [](const Frame& frame) { return frame.estimate.metric_scale(); });
 }
 
+double TrackRun::SecondsAt(int64_t timestamp_ns) const {
+  return SecondsBetween(frames[0].estimate.timestamp_ns(), timestamp_ns);
+}
+
 files::Trajectory TrackRun::PosesToScore() const {
   const auto first = std::ranges::find_if(frames, ChangesUnit);
   if (first == frames.end()) return poses;
@@ -56,8 +60,7 @@ Figures FiguresOf(const TrackRun& run) {
   }
   const auto first_metric = std::ranges::find_if(run.frames, ChangesUnit);
   if (first_metric != run.frames.end()) {
-    figures.emplace_back("metric_after_s", SecondsBetween(run.frames[0].estimate.timestamp_ns(),
-                                                          first_metric->estimate.timestamp_ns()));
+    figures.emplace_back("metric_after_s", run.SecondsAt(first_metric->estimate.timestamp_ns()));
     figures.emplace_back("length_factor", first_metric->estimate.length_factor());
   }
   if (run.evaluation) std::ranges::copy(FiguresOf(*run.evaluation), std::back_inserter(figures));

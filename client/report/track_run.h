@@ -27,6 +27,14 @@ struct TrackRun {
     std::string caption;
     // A JPEG or PNG file.
     std::string bytes;
+    // Of its frame, which may have several pictures.
+    int64_t timestamp_ns = 0;
+  };
+
+  // As it was last seen.
+  struct Landmark {
+    int64_t seen_ns = 0;
+    Vector3 position;
   };
 
   std::string recording;
@@ -38,8 +46,9 @@ struct TrackRun {
   // Without lost frames.
   files::Trajectory poses;
   std::map<v1::WarningCode, RepeatedWarning> warnings;
-  // Of a few frames, for the report.
+  // Of some of the frames, for the report. The landmarks are by epoch and id.
   std::vector<Picture> pictures;
+  std::map<std::pair<uint32_t, uint64_t>, Landmark> landmarks;
   double pipeline_cpu_ms = 0;
   std::optional<files::Evaluation> evaluation;
 
@@ -49,6 +58,8 @@ struct TrackRun {
   std::vector<Vector3> map_landmarks;
 
   bool metric() const;
+  // Since the first frame, which must exist.
+  double SecondsAt(int64_t timestamp_ns) const;
   // Without those from before the unit became the metre.
   files::Trajectory PosesToScore() const;
 };

@@ -1,0 +1,70 @@
+#include "reckon/client/report/illustrator.h"
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/report/pictures.h"
+#include "reckon/proto/geometry_conversion.h"
+
+namespace reckon::report {
+namespace {
+
+constexpr size_t kMaxSamples = 24;
+constexpr size_t kMaxLandmarkFrames = 200;
+// Beyond this many times a frame's median distance, a landmark is more a direction than a place.
+constexpr double kFarthestDrawn = 3;
+
+void KeepLandmarks(const v1::Estimate& estimate, TrackRun& run) {
+  const Vector3 camera = ReadVector(estimate.world_from_camera().translation());
+  const auto distance = [&](const v1::Landmark& landmark) {
+    return (ReadVector(landmark.position()) - camera).norm();
+  };
+  std::vector<double> distances;
+  for (const v1::Landmark& landmark : estimate.landmarks()) {
+    if (landmark.has_position()) distances.push_back(distance(landmark));
+  }
+  const double farthest = kFarthestDrawn * Percentile(distances, 0.5);
+  for (const v1::Landmark& landmark : estimate.landmarks()) {
+    if (!landmark.has_position() || distance(landmark) > farthest) continue;
+    run.landmarks[{estimate.epoch(), landmark.id()}] = {estimate.timestamp_ns(),
+                                                        ReadVector(landmark.position())};
+  }
+}
+
+}  // namespace
+
+Illustrator::Illustrator(v1::Camera camera, size_t frame_count)
+    : camera_(std::move(camera)),
+      sample_spacing_(std::max<size_t>(2, (frame_count + kMaxSamples - 1) / kMaxSamples)),
+      landmark_spacing_(1 + frame_count / kMaxLandmarkFrames) {}
+
+void Illustrator::Ask(size_t index, v1::Outputs& outputs) const {
+  // A sample shows each landmark's way since the frame before.
+  if (IsSample(index) || IsSample(index + 1) || index % landmark_spacing_ == 0)
+    outputs.set_landmarks(true);
+  if (!IsSample(index)) return;
+  outputs.set_depth(true);
+  outputs.set_rigidness(true);
+}
+
+void Illustrator::Add(size_t index, const v1::Frame& frame, const v1::Estimate& before,
+                      const v1::Estimate& estimate, TrackRun& run) const {
+  KeepLandmarks(estimate, run);
+  if (!IsSample(index)) return;
+  const auto add = [&](std::string caption, std::string bytes) {
+    run.pictures.push_back({std::move(caption), std::move(bytes), estimate.timestamp_ns()});
+  };
+  if (!frame.images().empty() || !estimate.landmarks().empty()) {
+    add(absl::StrFormat("Frame %d: %d tracks", index, estimate.tracks().inliers()),
+        TracksPicture(frame, camera_, before, estimate));
+  }
+  if (const std::optional<MeasuredDepth> depth = MeasuredDepthPicture(frame.depth())) {
+    add(absl::StrFormat("Depth of frame %d: near is red; median %.3g m, %.0f%% known", index,
+                        depth->median_m, 100 * depth->known_share),
+        depth->picture);
+  }
+  if (!estimate.has_rigidness()) return;
+  add(absl::StrFormat("Depth of frame %d: near is red", index - 1), DepthPicture(estimate.depth()));
+  add(absl::StrFormat("Rigidness of frame %d: static is white", index - 1),
+      RigidnessPicture(estimate.rigidness()));
+}
+
+}  // namespace reckon::report
