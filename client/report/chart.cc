@@ -45,8 +45,9 @@ struct Axis {
 };
 
 std::array<Axis, 2> FitAxes(const Chart& chart, double bottom) {
-  std::array<Axis, 2> axes = {Axis{kLeft, kRight, HUGE_VAL, -HUGE_VAL},
-                              Axis{bottom, kTop, chart.is_map ? HUGE_VAL : 0, -HUGE_VAL}};
+  const double low = chart.is_map ? HUGE_VAL : 0;
+  std::array<Axis, 2> axes = {Axis{kLeft, kRight, low, -HUGE_VAL},
+                              Axis{bottom, kTop, low, -HUGE_VAL}};
   for (int k = 0; k < 2; ++k) {
     for (const Series& series : chart.series) {
       for (const auto& point : series.points) {
@@ -66,7 +67,13 @@ std::array<Axis, 2> FitAxes(const Chart& chart, double bottom) {
   return axes;
 }
 
+std::string LegendEntry(const char* colour, const std::string& name) {
+  return absl::StrFormat(R"( <span style="color:%s">&#9644; %s</span>)", colour, Escape(name));
+}
+
 }  // namespace
+
+const char* ColourOf(size_t series) { return kColours[series % kColours.size()]; }
 
 std::string Escape(const std::string& text) {
   return absl::StrReplaceAll(text,
@@ -98,22 +105,30 @@ std::string Figure(const Chart& chart) {
       (kTop + bottom) / 2, Escape(chart.y_label));
   std::string legend;
   for (size_t i = 0; i < chart.series.size(); ++i) {
-    const char* colour = kColours[i % kColours.size()];
+    const char* colour = ColourOf(i);
     // Later lines are dashed, so that they show the first through them.
     absl::StrAppendFormat(&svg, R"(<polyline stroke="%s" stroke-dasharray="%s" points=")", colour,
                           chart.is_map && i > 0 ? "6 5" : "none");
     for (const auto& point : chart.series[i].points)
       absl::StrAppendFormat(&svg, "%.1f,%.1f ", x.Place(point[0]), y.Place(point[1]));
     svg += "\"/>";
-    if (chart.series.size() > 1)
-      absl::StrAppendFormat(&legend, R"( <span style="color:%s">&#9644; %s</span>)", colour,
-                            Escape(chart.series[i].name));
+    if (chart.series.size() > 1) legend += LegendEntry(colour, chart.series[i].name);
   }
+  const auto& ends = chart.links.points;
+  for (size_t i = 1; i < ends.size(); i += 2) {
+    absl::StrAppendFormat(&svg, R"(<path class="link" stroke="%s" d="M%.1f %.1fL%.1f %.1f"/>)",
+                          kLinkColour, x.Place(ends[i - 1][0]), y.Place(ends[i - 1][1]),
+                          x.Place(ends[i][0]), y.Place(ends[i][1]));
+  }
+  if (!ends.empty()) legend += LegendEntry(kLinkColour, chart.links.name);
+  // For the page's script, which draws the chosen time.
+  const std::string time_axis = absl::StrFormat(R"( data-time-axis="%.4f %.4f %g %g %g %g")", x.low,
+                                                x.high, kLeft, kRight, kTop, bottom);
   return absl::StrFormat(
-      R"(<figure%s><figcaption><b>%s</b>%s</figcaption><svg role="img" aria-label="%s" viewBox="0 0 %g %g">%s</svg></figure>)"
+      R"(<figure%s><figcaption><b>%s</b>%s</figcaption><svg role="img" aria-label="%s" viewBox="0 0 %g %g"%s>%s</svg></figure>)"
       "\n",
       chart.is_map ? R"( class="map")" : "", Escape(chart.title), legend, Escape(chart.title),
-      kWidth, height, svg);
+      kWidth, height, chart.is_map ? "" : time_axis, svg);
 }
 
 }  // namespace reckon::report

@@ -18,9 +18,15 @@ struct Chart {
   std::string x_label;
   std::string y_label;
   std::vector<Series> series;
-  // A map has one scale for both axes. Other charts start their y axis at zero.
+  // A map has one scale for both axes. Other charts are over time, and start both axes at zero.
   bool is_map = false;
+  // Straight lines between its points in pairs.
+  Series links;
 };
+
+// Of a chart's series with this index, and of its links.
+const char* ColourOf(size_t series);
+inline constexpr const char* kLinkColour = "#c2185b";
 
 // A <figure> with an inline SVG line chart.
 std::string Figure(const Chart& chart);
