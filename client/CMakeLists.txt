@@ -42,10 +42,19 @@ reckon_library(recordings
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report
-  SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/pictures.cc
-          report/report.cc report/track_run.cc
+  SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/illustrator.cc
+          report/pictures.cc report/report.cc report/scene.cc report/track_run.cc
+          report/viewer_data.cc
   PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
+# The page's style and scripts become strings of the program.
+foreach(asset style.css space.js timeline.js)
+  cmake_path(GET asset STEM name)
+  file(READ report/page/${asset} page_${name})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/${asset})
+endforeach()
+configure_file(report/page/assets.h.in page/page_assets.h @ONLY)
+target_include_directories(reckon_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page)
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc

@@ -15,8 +15,7 @@ namespace reckon::command {
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
                      size_t frame_count)
     : arguments_(arguments),
-      camera_(open.rig().cameras(0)),
-      frame_count_(frame_count),
+      illustrator_(open.rig().cameras(0), frame_count),
       run_{arguments.recording, EnumLabel(open.pipeline())},
       out_(arguments.out),
       progress_(std::in_place, frame_count) {
@@ -44,10 +43,10 @@ absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Fr
 }
 
 absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, size_t index) {
-  const bool illustrated = IsIllustrated(index);
-  frame.mutable_outputs()->set_landmarks(illustrated || IsIllustrated(index + 1));
-  frame.mutable_outputs()->set_depth(illustrated || !arguments_.maps.empty());
+  frame.clear_outputs();
+  frame.mutable_outputs()->set_depth(!arguments_.maps.empty());
   frame.mutable_outputs()->set_rigidness(frame.outputs().depth());
+  if (!arguments_.report.empty()) illustrator_.Ask(index, *frame.mutable_outputs());
   const auto shared = std::make_shared<const v1::Frame>(std::move(frame));
   const auto sent = std::chrono::steady_clock::now();
   RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session.TrackShared(shared));
@@ -65,32 +64,13 @@ absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, si
   progress_->Update(index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(estimate.state()),
                                                estimate.tracks().inliers()));
   SaveMaps(estimate, index);
-  if (illustrated) Illustrate(*shared, estimate, index);
+  if (!arguments_.report.empty()) illustrator_.Add(index, *shared, previous_, estimate, run_);
   previous_ = estimate;
   estimate.clear_landmarks();
   estimate.clear_depth();
   estimate.clear_rigidness();
   run_.frames.push_back({std::move(estimate), latency.count()});
   return absl::OkStatus();
-}
-
-// The report shows four frames, evenly spread.
-bool RunWriter::IsIllustrated(size_t index) const {
-  const size_t spacing = std::max<size_t>(2, (frame_count_ + 3) / 4);
-  return !arguments_.report.empty() && index % spacing == spacing / 2;
-}
-
-void RunWriter::Illustrate(const v1::Frame& frame, const v1::Estimate& estimate, size_t index) {
-  if (!frame.images().empty() || !estimate.landmarks().empty()) {
-    run_.pictures.push_back(
-        {absl::StrFormat("Frame %d: %d tracks", index, estimate.tracks().inliers()),
-         report::TracksPicture(frame, camera_, previous_, estimate)});
-  }
-  if (!estimate.has_rigidness()) return;
-  run_.pictures.push_back({absl::StrFormat("Depth of frame %d: near is red", index - 1),
-                           report::DepthPicture(estimate.depth())});
-  run_.pictures.push_back({absl::StrFormat("Rigidness of frame %d: static is white", index - 1),
-                           report::RigidnessPicture(estimate.rigidness())});
 }
 
 // The maps are of the frame before.

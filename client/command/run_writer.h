@@ -5,7 +5,7 @@
 #include "reckon/client/client.h"
 #include "reckon/client/command/commands.h"
 #include "reckon/client/command/progress.h"
-#include "reckon/client/report/track_run.h"
+#include "reckon/client/report/illustrator.h"
 
 namespace reckon::command {
 
@@ -25,16 +25,13 @@ class RunWriter {
 
  private:
   absl::Status Track(client::TrackSession& session, v1::Frame frame, size_t index);
-  bool IsIllustrated(size_t index) const;
-  void Illustrate(const v1::Frame& frame, const v1::Estimate& estimate, size_t index);
   void SaveMaps(const v1::Estimate& estimate, size_t index);
   void NoteWarnings(const v1::Estimate& estimate, size_t index);
   void RepeatFittedValues() const;
   absl::Status WriteResults() const;
 
   const TrackArguments& arguments_;
-  const v1::Camera camera_;
-  const size_t frame_count_;
+  const report::Illustrator illustrator_;
   report::TrackRun run_;
   std::ofstream out_;
   std::ofstream frames_;

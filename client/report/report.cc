@@ -3,7 +3,9 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "page_assets.h"
 #include "reckon/client/report/chart.h"
+#include "reckon/client/report/viewer_data.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/enum_label.h"
 
@@ -12,53 +14,32 @@ namespace {
 
 constexpr const char* kHead = R"(<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<style>
-body { font: 15px/1.4 system-ui, sans-serif; color: #222; max-width: 1180px; margin: 1.5em auto; padding: 0 1em }
-h1 { font-size: 1.4em; overflow-wrap: anywhere }
-h2 { font-size: 1.15em }
-pre { background: #f4f5f7; padding: .8em; overflow-x: auto }
-section { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr)); gap: 1em }
-figure { margin: 0 }
-figure.map { grid-row: span 2 }
-figcaption span { margin-left: .8em }
-svg { width: 100%; font-size: 12px }
-svg text { fill: #555 }
-polyline { fill: none; stroke-width: 1.6; stroke-linejoin: round }
-img { width: 100% }
-.states { display: flex; height: 1.4em; margin-bottom: .4em }
-.tracking { background: #5cb874 }
-.rotation_only { background: #6fa8dc }
-.coasting { background: #f0b64d }
-.lost { background: #e06666 }
-p span { padding: .1em .6em; margin-right: .5em }
-.grid { stroke: #e3e5e8 }
-td, th { padding: .2em 1.2em .2em 0; text-align: left; vertical-align: top }
-</style>
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 )";
 
-// Seen along the first camera's downward axis. Both paths start from the same pose, so drift shows.
-Chart PathChart(const TrackRun& run) {
-  const std::string unit = run.metric() || run.evaluation ? " (m)" : " (unknown unit)";
-  Chart chart{"Path from above",
-              "right of the first frame" + unit,
-              "ahead of the first frame" + unit,
-              {},
-              true};
-  const auto add = [&chart](const char* name, const std::vector<Rigid>& poses) {
-    Series& series = chart.series.emplace_back(Series{name});
-    for (const Rigid& pose : poses) {
-      const Vector3 position = poses[0].Inverse() * pose.translation;
-      series.points.push_back({position.x(), position.z()});
-    }
-  };
-  if (run.evaluation) {
-    add("estimate", run.evaluation->fitted);
-    add("truth", run.evaluation->truth);
-  } else {
-    std::vector<Rigid> poses;
-    poses.reserve(run.poses.size());
-    for (const StampedPose& pose : run.poses) poses.push_back(pose.world_from_camera);
-    add("estimate", poses);
+constexpr const char* kSpaceFigure = R"(<figure id="space" class="needs-script">
+<figcaption><b>Path in space</b></figcaption>
+<canvas tabindex="0" role="img" aria-label="The paths and the landmarks in three dimensions"></canvas>
+<p><button data-view="oblique">Oblique</button> <button data-view="above">Above</button>
+<button data-view="side">Side</button> <label><input type="checkbox" id="follow">Follow the camera</label>
+<p>Drag to turn, scroll or pinch to zoom, and drag with Shift to move.
+</figure>
+)";
+
+Chart PathChart(const Scene& scene) {
+  const std::string unit = scene.in_metres ? " (m)" : " (unknown unit)";
+  Chart chart{.title = "Path from above",
+              .x_label = "right of the first frame" + unit,
+              .y_label = "ahead of the first frame" + unit,
+              .is_map = true,
+              .links = {"loops"}};
+  for (const Scene::Path& path : scene.paths) {
+    Series& series = chart.series.emplace_back(Series{path.name});
+    for (const auto& [timestamp_ns, pose] : path.poses)
+      series.points.push_back({pose.translation.x(), pose.translation.z()});
+  }
+  for (const auto& ends : scene.loops) {
+    for (const Vector3& end : ends) chart.links.points.push_back({end.x(), end.z()});
   }
   return chart;
 }
@@ -92,34 +73,26 @@ Chart SpeedChart(const TrackRun& run, int64_t start_ns) {
             "time (s)",
             run.metric() ? "m/s" : "unknown unit/s",
             {SpeedOf("estimate", run.poses, start_ns)}};
-  const auto stamped = [&run](const std::vector<Rigid>& poses) {
-    files::Trajectory trajectory;
-    for (size_t i = 0; i < poses.size(); ++i)
-      trajectory.push_back({run.evaluation->timestamps_ns[i], poses[i]});
-    return trajectory;
-  };
+  const files::Evaluation& evaluation = *run.evaluation;
   return {"Speed",
           "time (s)",
           "m/s",
-          {SpeedOf("estimate", stamped(run.evaluation->fitted), start_ns),
-           SpeedOf("truth", stamped(run.evaluation->truth), start_ns)}};
+          {SpeedOf("estimate", Stamped(evaluation, evaluation.fitted), start_ns),
+           SpeedOf("truth", Stamped(evaluation, evaluation.truth), start_ns)}};
 }
 
 Series OverTime(const char* name, const TrackRun& run, double (*value)(const TrackRun::Frame&)) {
   Series series{name};
-  for (const TrackRun::Frame& frame : run.frames) {
-    series.points.push_back(
-        {SecondsBetween(run.frames[0].estimate.timestamp_ns(), frame.estimate.timestamp_ns()),
-         value(frame)});
-  }
+  for (const TrackRun::Frame& frame : run.frames)
+    series.points.push_back({run.SecondsAt(frame.estimate.timestamp_ns()), value(frame)});
   return series;
 }
 
-std::string Charts(const TrackRun& run) {
+std::string Charts(const TrackRun& run, const Scene& scene) {
   using Frame = TrackRun::Frame;
   const int64_t start_ns = run.frames[0].estimate.timestamp_ns();
   return absl::StrCat(
-      "<section>\n", Figure(PathChart(run)),
+      "<section>\n", Figure(PathChart(scene)),
       run.evaluation ? Figure(ErrorChart(*run.evaluation, start_ns)) : "",
       Figure(SpeedChart(run, start_ns)),
       Figure({"Tracks",
@@ -141,9 +114,11 @@ std::string Charts(const TrackRun& run) {
       "</section>\n");
 }
 
-// A bar from the first frame to the last, and its key.
-std::string States(const TrackRun& run) {
-  std::string html = "<h2>States</h2>\n<div class=\"states\">";
+// The slider, a bar of the states from the first frame to the last, and its key.
+std::string Timeline(const TrackRun& run) {
+  std::string html = absl::StrFormat(
+      R"(<div id="timeline"><input type="range" id="slider" class="needs-script" aria-label="Time" max="%d"><div class="states">)",
+      run.frames.size() - 1);
   std::map<std::string, size_t> totals;
   for (size_t first = 0, end = 0; first < run.frames.size(); first = end) {
     const v1::TrackingState state = run.frames[first].estimate.state();
@@ -153,10 +128,10 @@ std::string States(const TrackRun& run) {
                           name, end - first, first, end - 1, name);
     totals[name] += end - first;
   }
-  html += "</div>\n<p>";
+  html += R"(</div><p><button id="play" class="needs-script">Play</button><output></output>)";
   for (const auto& [name, total] : totals)
     absl::StrAppendFormat(&html, R"(<span class="%s">%s: %d</span>)", name, name, total);
-  return html + "</p>\n";
+  return html + "</p></div>\n";
 }
 
 std::string Warnings(const TrackRun& run) {
@@ -170,25 +145,41 @@ std::string Warnings(const TrackRun& run) {
   return html + "</table>\n";
 }
 
-std::string Pictures(const TrackRun& run) {
-  std::string html = "<h2>Sample frames</h2>\n<section>\n";
-  for (const auto& [caption, bytes] : run.pictures) {
-    absl::StrAppendFormat(&html,
-                          "<figure><figcaption>%s</figcaption><img alt=\"%s\" "
-                          "src=\"data:image/%s;base64,%s\"></figure>\n",
-                          caption, caption, bytes.starts_with("\xff") ? "jpeg" : "png",
-                          absl::Base64Escape(bytes));
+std::string PictureFigure(const TrackRun::Picture& picture) {
+  return absl::StrFormat(
+      R"(<figure><figcaption>%s</figcaption><img alt="%s" src="data:image/%s;base64,%s"></figure>)",
+      picture.caption, picture.caption, picture.bytes.starts_with("\xff") ? "jpeg" : "png",
+      absl::Base64Escape(picture.bytes));
+}
+
+std::string Samples(const TrackRun& run) {
+  std::map<int64_t, std::string> figures;
+  for (const TrackRun::Picture& picture : run.pictures)
+    figures[picture.timestamp_ns] += PictureFigure(picture);
+  std::string html = "<div>\n";
+  for (const auto& [timestamp_ns, of_frame] : figures) {
+    absl::StrAppendFormat(&html, "<div class=\"sample\" data-time=\"%.4f\">%s</div>\n",
+                          run.SecondsAt(timestamp_ns), of_frame);
   }
-  return html + "</section>\n";
+  return html + "<div id=\"thumbnails\"></div></div>\n";
+}
+
+// All that has a time. The run must have a frame.
+std::string Course(const TrackRun& run) {
+  const Scene scene = SceneOf(run);
+  return absl::StrCat("<h2>The run</h2>\n", Timeline(run), "<section>\n",
+                      scene.paths.empty() ? "" : kSpaceFigure, Samples(run), "</section>\n",
+                      Charts(run, scene), R"(<script type="application/json" id="scene">)",
+                      ViewerData(run, scene), "</script>\n<script>\n", kPageScript, "</script>\n");
 }
 
 }  // namespace
 
 std::string Page(const TrackRun& run) {
   const std::string title = Escape(run.recording) + " (" + run.pipeline + ")";
-  return absl::StrCat(kHead, "<title>Reckon: ", title, "</title>\n<h1>", title, "</h1>\n<pre>",
-                      Escape(Summary(run)), "</pre>\n", States(run), Warnings(run),
-                      run.frames.empty() ? "" : Charts(run), Pictures(run), "</html>\n");
+  return absl::StrCat(kHead, "<title>Reckon: ", title, "</title>\n<style>\n", kPageStyle,
+                      "</style>\n<h1>", title, "</h1>\n<pre>", Escape(Summary(run)), "</pre>\n",
+                      Warnings(run), run.frames.empty() ? "" : Course(run), "</html>\n");
 }
 
 }  // namespace reckon::report

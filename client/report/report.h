@@ -6,7 +6,7 @@
 
 namespace reckon::report {
 
-// One HTML page that needs no other file and runs no script.
+// One HTML page that needs no other file and no network.
 std::string Page(const TrackRun& run);
 
 }  // namespace reckon::report
