@@ -1,54 +1,128 @@
-"""The page of --report, as a browser sees it."""
-import json
-import os
+"""The page of --report, as a browser shows it and a hand moves it."""
 import re
 import shutil
-import subprocess
 
+import numpy as np
 import pytest
+from browser import Browser
 from harness import reckon
 
-PROBE = """<script>addEventListener("load", () => {
-  const all = selector => [...document.querySelectorAll(selector)];
-  document.title = JSON.stringify({
-    heading: document.querySelector("h1").textContent,
-    injected: all("marquee").length,
-    captions: all("figcaption").map(each => each.textContent).join("|"),
-    images: all("img").map(each => each.naturalWidth),
-    lines: all("polyline").map(each => each.getTotalLength()),
-    fits: document.documentElement.scrollWidth <= innerWidth,
-    text: document.body.innerText});
-})</script>"""
+ESTIMATE, TRUTH, LANDMARK = "1565c0", "e65100", "9aa0a8"
 
 
-def browse(page, folder):
-    (folder / "probed.html").write_text(page + PROBE)
-    # Chromium's sandbox does not run as root.
-    flags = ["--no-sandbox"] if os.geteuid() == 0 else []
-    dom = subprocess.run(
-        ["chromium", "--headless", *flags, "--disable-gpu", "--disable-background-networking",
-         "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder / 'profile'}",
-         "--dump-dom", (folder / "probed.html").as_uri()],
-        capture_output=True, text=True, timeout=120, check=True).stdout
-    title = re.search("<title>(.*?)</title>", dom, re.S)[1]
-    return json.loads(title.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&"))
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with Browser(tmp_path_factory.mktemp("profile")) as running:
+        yield running
 
 
-@pytest.mark.parametrize("pipeline, pictures", [("stereo", 4), ("flow", 12)])
-def test_shows_every_chart_and_picture(drive, tmp_path, pipeline, pictures):
+@pytest.fixture
+def page(browser):
+    """A test of it fails on an error in a script or any request for another file."""
+    yield browser
+    assert browser.take_complaints() == []
+
+
+def write_report(recording, folder, *arguments):
+    reckon("track", recording, *arguments, "--out", folder / "poses.txt",
+           "--report", folder / "report.html")
+    return folder / "report.html"
+
+
+@pytest.fixture(scope="module")
+def report(drive, tmp_path_factory):
+    return write_report(drive, tmp_path_factory.mktemp("report"))
+
+
+def drawn(page, colour):
+    """The pixels of the 3D view that have about this colour, as N x 2."""
+    picture = page.screenshot("canvas")[:-25, :, ::-1].astype(int)  # Without the label.
+    return np.argwhere(np.abs(picture - list(bytes.fromhex(colour))).max(axis=2) < 35)[:, ::-1]
+
+
+@pytest.mark.parametrize("pipeline, pictures", [("stereo", 1), ("flow", 3)])
+def test_shows_every_chart_and_picture(page, drive, tmp_path, pipeline, pictures):
     recording = shutil.copytree(drive, tmp_path / '<marquee> & "é"')
-    common = ("track", recording, "--pipeline", pipeline, "--camera-height", 1.65, "--out")
-    reckon(*common, tmp_path / "with.txt", "--report", tmp_path / "report.html")
-    reckon(*common, tmp_path / "without.txt")
-    assert (tmp_path / "with.txt").read_bytes() == (tmp_path / "without.txt").read_bytes()
+    options = ("--pipeline", pipeline, "--camera-height", 1.65)
+    page.open(write_report(recording, tmp_path, *options))
+    reckon("track", recording, *options, "--out", tmp_path / "without.txt")
+    assert (tmp_path / "poses.txt").read_bytes() == (tmp_path / "without.txt").read_bytes()
 
-    page = (tmp_path / "report.html").read_text()
-    assert not re.search(r'<script|<link|(src|href)="(?!data:)', page)
-    seen = browse(page, tmp_path)
-    assert recording.name in seen["heading"] and seen["injected"] == 0 and seen["fits"]
-    for caption in ("Path from above", "truth", "Position error", "Speed", "Tracks", "Latency"):
-        assert caption in seen["captions"]
-    assert len(seen["images"]) == pictures and min(seen["images"]) > 0
-    assert len(seen["lines"]) == 9 and min(seen["lines"]) > 50
-    assert "tracking: " in seen["text"] and "Warnings" in seen["text"]
-    assert ("scale_not_measured" in seen["text"]) == (pipeline == "flow")
+    assert recording.name in page.each("h1", "textContent")[0] and not page.each("marquee", "id")
+    for caption in ("Path in space", "Path from above", "truth", "Position error", "Speed",
+                    "Tracks", "Latency"):
+        assert caption in "|".join(page.each("figcaption", "textContent"))
+    assert len(page.each(".sample", "id")) == 20 and min(page.each("img", "naturalWidth")) > 0
+    assert len(page.each(".sample.current img", "id")) == pictures
+    lines = page.each("polyline", "getTotalLength()")
+    assert len(lines) == 9 and min(lines) > 50
+    text, = page.each("body", "innerText")
+    assert "tracking: " in text and ("scale_not_measured" in text) == (pipeline == "flow")
+    assert len(drawn(page, ESTIMATE)) > 100
+
+
+def test_the_view_turns_zooms_and_moves(page, report):
+    def extent():
+        return np.ptp(drawn(page, ESTIMATE), axis=0)
+
+    page.open(report)
+    assert len(drawn(page, LANDMARK)) > 50 and len(drawn(page, TRUTH)) > 50
+    page.click("[name=landmarks]")
+    page.click("[name=truth]")
+    assert len(drawn(page, LANDMARK)) < 5 and len(drawn(page, TRUTH)) == 0
+
+    # The drive leads ahead, which is up from above, and across after a quarter turn.
+    page.click("[data-view=above]")
+    width, length = extent()
+    assert length > 4 * width
+    page.drag("canvas", 150 * np.pi / 2, 0)
+    assert extent()[0] == pytest.approx(length, rel=0.03)
+    page.scroll("canvas", 350)
+    assert extent()[0] == pytest.approx(length / 2, rel=0.1)
+    before = drawn(page, ESTIMATE).min(axis=0)
+    page.drag("canvas", 40, 30, shift=True)
+    assert drawn(page, ESTIMATE).min(axis=0) - before == pytest.approx([40, 30], abs=2)
+    page.press("+")
+    assert extent()[0] == pytest.approx(1.25 * length / 2, rel=0.1)
+
+
+def test_one_time_is_shown_everywhere(page, report):
+    def shown():
+        return (page.each("output", "value")[0], page.each("#slider", "value")[0],
+                page.each(".sample.current figcaption", "textContent")[0].split(":")[0])
+
+    def places():
+        return (np.array(page.each(".cursor", "getBBox().x")),
+                page.each(".marker", "transform.baseVal[0].matrix.f")[0])
+
+    page.open(report)
+    assert re.fullmatch(r"3.90 s: tracking, \d+ tracks", shown()[0])
+    assert shown()[1:] == ("39", "Frame 39")
+    last_cursors, last_marker = places()
+    last_bold = len(drawn(page, ESTIMATE))
+
+    page.click("#slider", 0.0)
+    for _ in range(13):
+        page.press("ArrowRight")
+    assert shown()[0].startswith("1.30 s") and shown()[1:] == ("13", "Frame 13")
+    cursors, marker = places()
+    assert len(cursors) == 4 and cursors == pytest.approx(62 + (last_cursors - 62) / 3, abs=1)
+    assert marker > last_marker + 100 and len(drawn(page, ESTIMATE)) < 0.8 * last_bold
+
+    page.click("svg[aria-label=Tracks]", (62 + 484 * 21 / 39) / 560)
+    assert shown()[1:] == ("21", "Frame 21")
+    page.click("#thumbnails button:nth-child(3)")
+    assert shown()[1:] == ("5", "Frame 5")
+    page.click(".map svg", 0.5, 0.01)
+    assert shown()[1] == "39"
+    page.click("#thumbnails button:nth-child(18)")
+    page.click("#play")
+    page.wait_for("document.querySelector('#slider').value == 39")
+
+
+def test_fits_a_phone_and_reads_without_scripts(page, report):
+    page.open(report, width=380)
+    assert page.each("html", "scrollWidth")[0] <= 380
+    page.open(report, scripts=False)
+    assert min(page.each(".sample img, svg", "getBoundingClientRect().height")) > 50
+    assert page.each("canvas", "clientHeight") == [0]
