@@ -1,24 +1,29 @@
 """What the benchmarks share: the unit of time and the tables."""
 import os
 import subprocess
+import sys
+from pathlib import Path
 
 from harness import DATA
 
 
 def yardstick_ms():
-    """Y, the CPU time of a fixed OpenCV job, or None where the data's tools are absent."""
-    tool = DATA.parent / "tools/yardstick"
-    if not tool.exists():
-        return None
     # Without page faults, which on some virtual machines would triple Y and flatter every figure.
-    quiet = {"MALLOC_MMAP_THRESHOLD_": str(1 << 30), "MALLOC_TRIM_THRESHOLD_": str(1 << 30)}
-    return float(subprocess.check_output([tool], env={**os.environ, **quiet}))
+    quiet = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(1 << 30)}
+    return float(subprocess.check_output([sys.executable, Path(__file__).with_name("yardstick.py")],
+                                         env={**os.environ, **quiet}))
+
+
+def is_present(name):
+    """The public downloads give only some of the data. What is absent is named, and left out."""
+    if not (DATA / name).exists():
+        print(f"skipped, since {DATA / name} is absent", file=sys.stderr)
+    return (DATA / name).exists()
 
 
 def cpu(milliseconds):
     """Y is timed beside each figure, since a shared machine's speed changes by the minute."""
-    unit = yardstick_ms()
-    return f"{milliseconds:.3g} ms" + (f" = {milliseconds / unit:.3f} Y" if unit else "")
+    return f"{milliseconds:.3g} ms = {milliseconds / yardstick_ms():.3f} Y"
 
 
 def heading(title, *columns):
