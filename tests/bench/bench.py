@@ -13,7 +13,8 @@ import relative_pose
 import resilience
 import service
 import uncalibrated
-from harness import BUILD, DATA
+from common import is_present
+from harness import BUILD
 
 
 def kernels(_):
@@ -24,19 +25,19 @@ def flow_model(_):
     subprocess.run([BUILD / "bin/flow_bench"], check=True)
 
 
-# Each part, and whether it needs the real data.
+# Each part, and whether it needs the real data, or which folder of that.
 PARTS = {
     "real": (recordings.real, True),
     "footage": (footage.footage, True),
     "uncalibrated": (uncalibrated.uncalibrated, True),
     "ablations": (recordings.ablations, True),
-    "rendered": (recordings.rendered, True),
-    "pairs": (relative_pose.real, True),
+    "rendered": (recordings.rendered, "motion"),
+    "pairs": (relative_pose.real, "pairs"),
     "two-view": (relative_pose.simulations, False),
     "flow-model": (flow_model, False),
     "kernels": (kernels, False),
-    "service": (service.service, True),
-    "python": (python_client.python_client, True),
+    "service": (service.service, "kitti-0039"),
+    "python": (python_client.python_client, "kitti-0039"),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
     "limits": (limits.limits, False),
@@ -55,8 +56,7 @@ def main():
         if name not in PARTS:
             parser.error(f"there is no part {name}")
         run, needs_data = PARTS[name]
-        if needs_data and not DATA.exists():
-            print(f"{name}: skipped, since {DATA} is absent")
+        if needs_data and not is_present("" if needs_data is True else needs_data):
             continue
         with tempfile.TemporaryDirectory() as scratch:
             run(Path(scratch))

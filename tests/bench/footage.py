@@ -2,7 +2,7 @@
 import shutil
 
 from claims import judge
-from common import heading, row
+from common import heading, is_present, row
 from degradations import KINDS, degrade
 from harness import DATA
 
@@ -28,12 +28,14 @@ def cell(recording, pipeline, scratch):
 def footage(scratch):
     heading("Hard recordings: drift or ATE", "Recording", "Pipeline", "Result")
     for name, pipeline in HARD:
-        row(name, f"`{pipeline.split()[0]}`", cell(DATA / name, pipeline, scratch))
+        if is_present(name):
+            row(name, f"`{pipeline.split()[0]}`", cell(DATA / name, pipeline, scratch))
+    degraded = {name: pipelines for name, pipelines in DEGRADED.items() if is_present(name)}
     heading("Degraded recordings", "Kind", *(f"`{pipeline.split()[0]}`, {name}"
-                                             for name in DEGRADED for pipeline in DEGRADED[name]))
+                                             for name in degraded for pipeline in degraded[name]))
     for kind in KINDS:
         cells = []
-        for name, pipelines in DEGRADED.items():
+        for name, pipelines in degraded.items():
             copy = degrade(DATA / name, kind, scratch / "copy")
             cells += [cell(copy, pipeline, scratch) for pipeline in pipelines]
             shutil.rmtree(copy)

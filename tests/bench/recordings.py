@@ -1,5 +1,5 @@
 """Accuracy and CPU of every pipeline, through a real server."""
-from common import cpu, heading, row
+from common import cpu, heading, is_present, row
 from harness import DATA, reckon, track
 
 VEHICLE = "--pipeline vehicle --camera-height 1.65"
@@ -68,7 +68,8 @@ def measure(name, recording, arguments, scratch):
 def real(scratch, cases=REAL, title="Real recordings"):
     start_table(title)
     for name, arguments in cases:
-        measure(name, DATA / name, arguments, scratch)
+        if is_present(name):
+            measure(name, DATA / name, arguments, scratch)
 
 
 def ablations(scratch):

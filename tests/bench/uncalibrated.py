@@ -1,7 +1,7 @@
 """What `reckon track` finds of a lens when it is given the images alone."""
 import re
 
-from common import heading, row
+from common import heading, is_present, row
 from harness import DATA, reckon
 
 # The images, their rate, and the published focal length.
@@ -13,6 +13,8 @@ RECORDINGS = [("tsukuba/images", 30, 615), ("euroc-mh01/mav0/cam0/data", 20, 458
 def uncalibrated(scratch):
     heading("Without a calibration", "Recording", "Published focal length", "Found")
     for images, rate_hz, published in RECORDINGS:
+        if not is_present(images):
+            continue
         folder = scratch / images.split("/")[0]
         folder.mkdir()
         for image in (DATA / images).iterdir():

@@ -1,4 +1,5 @@
 import subprocess
+from pathlib import Path, PosixPath
 
 import cv2
 import numpy as np
@@ -67,11 +68,20 @@ def redis():
         yield store
 
 
+class DataFolder(PosixPath):
+    """Skips a test that asks for an absent recording: the public downloads give only some."""
+
+    def __truediv__(self, name):
+        if not Path(self, Path(name).parts[0]).exists():
+            pytest.skip(f"needs {name} in RECKON_DATA")
+        return Path(self, name)
+
+
 @pytest.fixture
 def data():
     if not DATA.exists():
         pytest.skip("needs RECKON_DATA")
-    return DATA
+    return DataFolder(DATA)
 
 
 @pytest.fixture
