@@ -83,8 +83,11 @@ class ResumingStream:
         self._thread.start()
 
     def send(self, request: TrackRequest, ticket: Ticket[Any] | None = None) -> None:
+        is_running = self._thread.is_alive()
         if self.failure:
             raise self.failure
+        if not is_running:
+            raise RuntimeError("a session cannot be used in a forked process; open one there")
         data = serialize(request)
         if 0 < self._max_message_bytes < len(data):
             raise Refused("request", "request: is larger than the limit of "
