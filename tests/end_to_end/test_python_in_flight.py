@@ -150,6 +150,21 @@ def test_ctrl_c_leaves_the_session_usable_and_then_closed(server_returns):
                 wait_until(lambda: not client.list_sessions())
 
 
+def test_a_forked_process_is_told_to_open_its_own_session(server):
+    program = f"""import os, reckon
+session = reckon.Client("{server.address}").open(reckon.Camera(200, 200, 200, 200, 100, 100))
+if os.fork() == 0:
+    try:
+        session.reset()
+    except RuntimeError as error:
+        print(error, flush=True)
+    os._exit(0)
+os.wait()
+session.close()"""
+    assert "forked" in subprocess.check_output([sys.executable, "-c", program], text=True,
+                                               timeout=60)
+
+
 def open_without_a_height(address):
     reckon.Client(address).open(CAMERA, "vehicle")
 

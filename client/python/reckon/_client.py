@@ -126,7 +126,8 @@ class Client:
         self._connection.call("DeleteSession", request, self._connection.timeout_s)
 
     def get_map(self, session_id: str) -> Map:
-        """The corrected trajectory and the landmarks of an open session that has `places`."""
+        """The corrected trajectory and the landmarks of an open session that has `places`. In a
+        fleet they may be those of its last checkpoint; Session.get_map waits for the newest."""
         return fetch_map(self._connection, session_id)
 
     def close(self) -> None:

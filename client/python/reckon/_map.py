@@ -1,11 +1,22 @@
 """What a session with place memory knows of its whole way."""
+import time
+import warnings
 from dataclasses import dataclass, field
 
+import grpc
 import numpy as np
 from numpy.typing import NDArray
 from reckon._connection import Connection
+from reckon._errors import Notice, ReckonError
 from reckon._geometry import Floats, read_transform
 from reckon.v1.odometry_pb2 import GetMapRequest
+
+# The largest that a server gives.
+PAGE_SIZE = 50_000
+# A replica that does not hold the session answers from its checkpoint, which a quiet session
+# renews within a few seconds.
+ATTEMPTS, PAUSE_S = 20, 0.3
+PASSING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.RESOURCE_EXHAUSTED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +39,8 @@ class Map:
 
 
 def fetch_map(connection: Connection, session_id: str) -> Map:
-    pages = list(connection.pages("GetMap", GetMapRequest(session_id=session_id)))
+    request = GetMapRequest(session_id=session_id, page_size=PAGE_SIZE)
+    pages = list(connection.pages("GetMap", request))
     poses = [pose for page in pages for pose in page.poses]
     return Map(
         np.array([pose.timestamp_ns for pose in poses], np.int64),
@@ -39,3 +51,22 @@ def fetch_map(connection: Connection, session_id: str) -> Map:
         np.array([pose.map_epoch for pose in poses], np.int64),
         np.concatenate([list(page.landmarks) for page in pages]).reshape(-1, 3),
         [(loop.earlier_ns, loop.later_ns) for page in pages for loop in page.loops])
+
+
+def fetch_map_up_to(connection: Connection, session_id: str, last: tuple[int, int] | None) -> Map:
+    """`last` is the epoch and the time of the newest frame that had a pose."""
+    def is_whole(found: Map) -> bool:
+        return last is None or any(moment >= last
+                                   for moment in zip(found.epochs[-1:], found.timestamps_ns[-1:]))
+
+    for _ in range(ATTEMPTS - 1):
+        try:
+            if is_whole(found := fetch_map(connection, session_id)):
+                return found
+        except ReckonError as error:
+            if error.code not in PASSING:
+                raise
+        time.sleep(PAUSE_S)
+    if not is_whole(found := fetch_map(connection, session_id)):
+        warnings.warn("the map lacks the last frames, and any loop in them", Notice, stacklevel=3)
+    return found

@@ -48,6 +48,8 @@ class Messenger:
         self._levels: dict[int, Levels] = collections.defaultdict(Levels)
         self._imu_refusal: str | None = None
         self.predictions: collections.deque[PredictedPose] = collections.deque()
+        # The epoch and the time of the newest frame that had a pose.
+        self.last_posed: tuple[int, int] | None = None
 
     def write_mask(self, index: int, mask: Image | None) -> input_pb2.Image:
         if mask is None:
@@ -96,6 +98,8 @@ class Messenger:
         if self._uplink:
             self._uplink.restore(reply.estimate)
         estimate = read_estimate(reply.estimate)
+        if estimate.state != "lost":
+            self.last_posed = estimate.epoch, estimate.timestamp_ns
         if self._imu_refusal:
             estimate.warnings["imu_refused"], self._imu_refusal = self._imu_refusal, None
         return estimate

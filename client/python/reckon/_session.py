@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from reckon._connection import Connection
 from reckon._errors import Overdue, ReckonError, Skipped
 from reckon._images import Image
-from reckon._map import Map, fetch_map
+from reckon._map import Map, fetch_map_up_to
 from reckon._messenger import Messenger, write_imu
 from reckon._results import Estimate, PredictedPose
 from reckon._stream import ResumingStream, unless_refused
@@ -88,7 +88,7 @@ class Session:
         """What a session with `places` knows once the frames in flight are answered."""
         if self._in_flight:
             self._in_flight[-1].wait()
-        return fetch_map(self._connection, self.id)
+        return fetch_map_up_to(self._connection, self.id, self._messenger.last_posed)
 
     def reset(self) -> None:
         """Forgets the map and the motion. The next frame starts a new epoch."""
