@@ -24,7 +24,7 @@ target_link_libraries(reckon_api PUBLIC gRPC::grpc++ protobuf::libprotobuf)
 target_compile_options(reckon_api PRIVATE -O1)
 
 reckon_library(geometry_conversion
-  SOURCES geometry_conversion.cc
+  SOURCES camera_conversion.cc geometry_conversion.cc
   PUBLIC reckon::api reckon::geometry)
 
 pkg_check_modules(Decoders REQUIRED IMPORTED_TARGET libjpeg spng libexif)

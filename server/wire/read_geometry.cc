@@ -1,5 +1,6 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/camera_conversion.h"
 #include "reckon/server/wire/decode_image.h"
 #include "reckon/server/wire/wire.h"
 
@@ -20,21 +21,6 @@ absl::StatusOr<ImuCalibration> ReadImuCalibration(const v1::Imu& message) {
 }
 
 }  // namespace
-
-absl::StatusOr<Camera> ReadCamera(const v1::Camera& message) {
-  if (!v1::DistortionModel_IsValid(message.distortion_model())) {
-    return FieldError("distortion_model", "is not one that this server knows",
-                      absl::StatusCode::kUnimplemented);
-  }
-  return Camera::Create({message.width(),
-                         message.height(),
-                         message.fx(),
-                         message.fy(),
-                         message.cx(),
-                         message.cy(),
-                         static_cast<DistortionModel>(message.distortion_model()),
-                         {message.distortion().begin(), message.distortion().end()}});
-}
 
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
   if (message.cameras_size() > 2) return FieldError("cameras", "a rig has one or two");

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/camera_conversion.h"
 #include "reckon/server/wire/wire.h"
 
 namespace reckon::server {

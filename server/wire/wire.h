@@ -14,7 +14,6 @@
 // message that was passed in. A limit gives kResourceExhausted and a damaged image kDataLoss.
 namespace reckon::server {
 
-absl::StatusOr<Camera> ReadCamera(const v1::Camera& message);
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
 // `message` with the pipeline and the options that `config` was given in its place.

@@ -1,0 +1,22 @@
+#include "reckon/proto/camera_conversion.h"
+
+#include "reckon/core/base/field_error.h"
+
+namespace reckon {
+
+absl::StatusOr<Camera> ReadCamera(const v1::Camera& message) {
+  if (!v1::DistortionModel_IsValid(message.distortion_model())) {
+    return FieldError("distortion_model", "is not one that this server knows",
+                      absl::StatusCode::kUnimplemented);
+  }
+  return Camera::Create({message.width(),
+                         message.height(),
+                         message.fx(),
+                         message.fy(),
+                         message.cx(),
+                         message.cy(),
+                         static_cast<DistortionModel>(message.distortion_model()),
+                         {message.distortion().begin(), message.distortion().end()}});
+}
+
+}  // namespace reckon
