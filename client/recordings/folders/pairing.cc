@@ -5,14 +5,11 @@
 #include <map>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "reckon/client/recordings/folders/file_names.h"
-#include "reckon/client/text/time_unit.h"
+#include "reckon/client/recordings/time_pairing.h"
 
 namespace reckon::files {
 namespace {
-
-constexpr int64_t kSameInstantNs = 1'000'000;
 
 using NameKeys = std::vector<std::string>;
 
@@ -62,25 +59,11 @@ bool PairByKeys(const std::array<NameKeys, 2>& keys, ImageList& first, ImageList
 }  // namespace
 
 void PairByTime(ImageList& first, ImageList& second, Notices& notices) {
-  const std::vector<long double> times(first.timestamps_ns.begin(), first.timestamps_ns.end());
-  // Further apart, a neighbour of a dropped frame could pass for it.
-  const long double tolerance_ns = std::max<long double>(kSameInstantNs, MedianStep(times) / 3);
   std::array<ImageList, 2> paired;
-  long double widest_ns = 0;
-  for (size_t i = 0, k = 0; i < first.files.size() || k < second.files.size();) {
-    const bool both_go_on = i < first.files.size() && k < second.files.size();
-    const long double lead_ns = both_go_on ? second.timestamps_ns[k] - times[i] : 0;
-    const bool takes_first = i < first.files.size() && lead_ns >= -tolerance_ns;
-    const bool takes_second = k < second.files.size() && lead_ns <= tolerance_ns;
-    if (takes_first && takes_second) widest_ns = std::max(widest_ns, std::abs(lead_ns));
-    paired[0].timestamps_ns.push_back(takes_first ? first.timestamps_ns[i]
-                                                  : second.timestamps_ns[k]);
-    paired[0].files.push_back(takes_first ? first.files[i++] : fs::path());
-    paired[1].files.push_back(takes_second ? second.files[k++] : fs::path());
-  }
-  if (widest_ns > kSameInstantNs) {
-    notices.push_back(absl::StrFormat("the two images of a pair are up to %.1f ms apart",
-                                      static_cast<double>(widest_ns) / 1e6));
+  for (const auto& [i, k] : PairInstants(first.timestamps_ns, second.timestamps_ns, notices)) {
+    paired[0].timestamps_ns.push_back(i ? first.timestamps_ns[*i] : second.timestamps_ns[*k]);
+    paired[0].files.push_back(i ? first.files[*i] : fs::path());
+    paired[1].files.push_back(k ? second.files[*k] : fs::path());
   }
   paired[1].timestamps_ns = paired[0].timestamps_ns;
   first = std::move(paired[0]);

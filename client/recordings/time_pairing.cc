@@ -1,0 +1,60 @@
+#include "reckon/client/recordings/time_pairing.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "absl/strings/str_format.h"
+#include "reckon/client/text/time_unit.h"
+
+namespace reckon::files {
+namespace {
+
+constexpr int64_t kSameInstantNs = 1'000'000;
+
+}  // namespace
+
+std::vector<Instant> PairInstants(const std::vector<int64_t>& first_ns,
+                                  const std::vector<int64_t>& second_ns, Notices& notices) {
+  const std::vector<long double> times(first_ns.begin(), first_ns.end());
+  // Further apart, a neighbour of a dropped frame could pass for it.
+  const long double tolerance_ns = std::max<long double>(kSameInstantNs, MedianStep(times) / 3);
+  std::vector<Instant> instants;
+  long double widest_ns = 0;
+  for (size_t i = 0, k = 0; i < first_ns.size() || k < second_ns.size();) {
+    const bool both_go_on = i < first_ns.size() && k < second_ns.size();
+    const long double lead_ns = both_go_on ? second_ns[k] - times[i] : 0;
+    Instant& instant = instants.emplace_back();
+    if (i < first_ns.size() && lead_ns >= -tolerance_ns) instant[0] = i++;
+    if (k < second_ns.size() && lead_ns <= tolerance_ns) instant[1] = k++;
+    if (instant[0] && instant[1]) widest_ns = std::max(widest_ns, std::abs(lead_ns));
+  }
+  if (widest_ns > kSameInstantNs) {
+    notices.push_back(absl::StrFormat("the two images of a pair are up to %.1f ms apart",
+                                      static_cast<double>(widest_ns) / 1e6));
+  }
+  return instants;
+}
+
+std::vector<std::optional<size_t>> PairDepthByTime(const std::vector<int64_t>& frames_ns,
+                                                   const std::vector<int64_t>& depth_ns) {
+  std::map<int64_t, size_t> frame_at;
+  for (size_t i = 0; i < frames_ns.size(); ++i) frame_at.emplace(frames_ns[i], i);
+  std::vector<std::optional<size_t>> paired(frames_ns.size());
+  std::vector<long double> offsets_ns(paired.size(), kMaxDepthOffsetNs);
+  for (size_t k = 0; k < depth_ns.size() && !frame_at.empty(); ++k) {
+    const auto offset_of = [&](const auto& frame) {
+      return std::abs(static_cast<long double>(frame->first) - depth_ns[k]);
+    };
+    auto nearest = frame_at.lower_bound(depth_ns[k]);
+    if (nearest == frame_at.end() ||
+        (nearest != frame_at.begin() && offset_of(std::prev(nearest)) < offset_of(nearest)))
+      --nearest;
+    if (offset_of(nearest) >= offsets_ns[nearest->second]) continue;
+    offsets_ns[nearest->second] = offset_of(nearest);
+    paired[nearest->second] = k;
+  }
+  return paired;
+}
+
+}  // namespace reckon::files
