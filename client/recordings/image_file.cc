@@ -38,10 +38,16 @@ absl::Status CheckPixelCount(int64_t width, int64_t height) {
 
 absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upright) {
   RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
+  absl::StatusOr<v1::Image> image = ImageOfBytes(std::move(bytes), decode, upright);
+  if (!image.ok()) return FileError(path, std::string(image.status().message()));
+  return image;
+}
+
+absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upright) {
   if (!IsJpeg(bytes) && !IsPng(bytes)) {
     const cv::Mat gray = DecodeWithOpenCv(bytes, cv::IMREAD_GRAYSCALE);
     if (gray.empty() || gray.channels() != 1)
-      return FileError(path, "is not a readable image of 8 or 16 bits");
+      return absl::InvalidArgumentError("is not a readable image of 8 or 16 bits");
     return RawImageOf(gray.depth() == CV_8U ? CopyOf<uint8_t>(gray) : CopyOf<uint16_t>(gray));
   }
   if (!decode) {
@@ -50,7 +56,7 @@ absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upri
     return image;
   }
   absl::StatusOr<Picture> picture = DecodeJpegOrPng(bytes, CheckPixelCount);
-  if (!picture.ok()) return FileError(path, std::string(picture.status().message()));
+  if (!picture.ok()) return picture.status();
   if (!upright) picture->orientation = {};
   return RawImageOf(Upright(*std::move(picture)));
 }

@@ -10,6 +10,8 @@ namespace reckon::files {
 // they are, unless `decode` asks for raw pixels. Those are turned by the file's EXIF orientation if
 // `upright`.
 absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upright = true);
+// The same from the bytes of such a file.
+absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upright);
 
 v1::Image RawImageOf(const Pixels& pixels);
 

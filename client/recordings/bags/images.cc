@@ -1,0 +1,105 @@
+#include "reckon/client/recordings/bags/images.h"
+
+#include <map>
+#include <opencv2/imgproc.hpp>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
+#include "reckon/client/recordings/bags/pixel_rows.h"
+#include "reckon/client/recordings/image_file.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files::bags {
+namespace {
+
+struct PixelLayout {
+  int type;
+  std::optional<cv::ColorConversionCodes> to_gray;
+};
+
+std::optional<PixelLayout> LayoutOf(std::string_view encoding) {
+  static const std::map<std::string, PixelLayout> kLayouts = {
+      {"mono8", {CV_8UC1}},
+      {"8uc1", {CV_8UC1}},
+      {"mono16", {CV_16UC1}},
+      {"16uc1", {CV_16UC1}},
+      {"rgb8", {CV_8UC3, cv::COLOR_RGB2GRAY}},
+      {"bgr8", {CV_8UC3, cv::COLOR_BGR2GRAY}},
+      {"8uc3", {CV_8UC3, cv::COLOR_BGR2GRAY}},
+      {"rgba8", {CV_8UC4, cv::COLOR_RGBA2GRAY}},
+      {"bgra8", {CV_8UC4, cv::COLOR_BGRA2GRAY}},
+      {"8uc4", {CV_8UC4, cv::COLOR_BGRA2GRAY}},
+      {"rgb16", {CV_16UC3, cv::COLOR_RGB2GRAY}},
+      {"bgr16", {CV_16UC3, cv::COLOR_BGR2GRAY}},
+      {"rgba16", {CV_16UC4, cv::COLOR_RGBA2GRAY}},
+      {"bgra16", {CV_16UC4, cv::COLOR_BGRA2GRAY}},
+      // ROS names a mosaic by its first two rows, and OpenCV by the second row's second and third.
+      {"bayer_rggb8", {CV_8UC1, cv::COLOR_BayerBG2GRAY}},
+      {"bayer_bggr8", {CV_8UC1, cv::COLOR_BayerRG2GRAY}},
+      {"bayer_gbrg8", {CV_8UC1, cv::COLOR_BayerGR2GRAY}},
+      {"bayer_grbg8", {CV_8UC1, cv::COLOR_BayerGB2GRAY}},
+      {"bayer_rggb16", {CV_16UC1, cv::COLOR_BayerBG2GRAY}},
+      {"bayer_bggr16", {CV_16UC1, cv::COLOR_BayerRG2GRAY}},
+      {"bayer_gbrg16", {CV_16UC1, cv::COLOR_BayerGR2GRAY}},
+      {"bayer_grbg16", {CV_16UC1, cv::COLOR_BayerGB2GRAY}},
+      {"yuv422", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY}},
+      {"uyvy", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY}},
+      {"yuv422_yuy2", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2}},
+      {"yuyv", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2}},
+      // These begin with the whole plane of luma.
+      {"nv12", {CV_8UC1}},
+      {"nv21", {CV_8UC1}},
+      {"nv24", {CV_8UC1}}};
+  const auto layout = kLayouts.find(absl::AsciiStrToLower(std::string(encoding)));
+  return layout == kLayouts.end() ? std::nullopt : std::optional(layout->second);
+}
+
+absl::StatusOr<v1::Image> GrayOf(const ImageMessage& message) {
+  const std::optional<PixelLayout> layout = LayoutOf(message.encoding);
+  if (!layout) {
+    return absl::InvalidArgumentError("has the encoding '" +
+                                      absl::CHexEscape(std::string(message.encoding)) +
+                                      "', which is not mono, colour, Bayer or YUV");
+  }
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, PixelRows(message, CV_ELEM_SIZE(layout->type),
+                                                       CV_ELEM_SIZE1(layout->type)));
+  v1::Image image;
+  v1::RawImage& raw = *image.mutable_raw();
+  raw.set_width(static_cast<int>(message.width));
+  raw.set_height(static_cast<int>(message.height));
+  raw.set_format(CV_ELEM_SIZE1(layout->type) == 1 ? v1::PIXEL_FORMAT_GRAY8
+                                                  : v1::PIXEL_FORMAT_GRAY16);
+  if (layout->to_gray) {
+    cv::Mat gray;
+    try {
+      cv::cvtColor(cv::Mat(raw.height(), raw.width(), layout->type, bytes.data()), gray,
+                   *layout->to_gray);
+    } catch (const cv::Exception&) {
+      return absl::InvalidArgumentError("has a size that its encoding does not allow");
+    }
+    bytes.assign(gray.ptr<char>(), gray.total() * gray.elemSize());
+  }
+  raw.set_data(std::move(bytes));
+  return image;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright) {
+  if (!message.is_compressed) return GrayOf(message);
+  // The format is "<original>; <codec> compressed <stored>", and a mosaic is stored as it is.
+  const std::string format(message.encoding);
+  const bool is_mosaic = format.starts_with("bayer_") && !absl::StrContains(format, " bgr") &&
+                         !absl::StrContains(format, " rgb") && !absl::StrContains(format, " mono");
+  RECKON_ASSIGN_OR_RETURN(v1::Image image,
+                          ImageOfBytes(std::string(message.data), decode || is_mosaic, upright));
+  if (!is_mosaic) return image;
+  const v1::RawImage& mosaic = image.raw();
+  const std::string encoding = format.substr(0, std::size("bayer_rggb") - 1) +
+                               (mosaic.format() == v1::PIXEL_FORMAT_GRAY8 ? "8" : "16");
+  return GrayOf({false, encoding, mosaic.data(), static_cast<uint32_t>(mosaic.width()),
+                 static_cast<uint32_t>(mosaic.height())});
+}
+
+}  // namespace reckon::files::bags
