@@ -52,6 +52,11 @@ std::string Folded(const std::string& key) {
   return absl::AsciiStrToLower(absl::StrReplaceAll(key, {{"_", ""}, {" ", ""}}));
 }
 
+YAML::Node EntryOf(YAML::Node map, const std::string& key) {
+  const size_t dot = key.find('.');
+  return dot == std::string::npos ? map[key] : map[key.substr(0, dot)][key.substr(dot + 1)];
+}
+
 }  // namespace
 
 absl::StatusOr<YamlValue> YamlValue::Parse(const fs::path& path, const std::string& text) {
@@ -80,6 +85,21 @@ YamlValue YamlValue::OfNumbers(const fs::path& path, int line, const std::string
   value.key_ = key;
   value.node_ = std::make_shared<YAML::Node>(numbers);
   return value;
+}
+
+YamlValue YamlValue::EmptyMap(const fs::path& path) {
+  YamlValue value;
+  value.path_ = path;
+  value.node_ = std::make_shared<YAML::Node>(YAML::NodeType::Map);
+  return value;
+}
+
+void YamlValue::Set(const std::string& key, const std::vector<double>& numbers) {
+  EntryOf(*node_, key) = numbers;
+}
+
+void YamlValue::Set(const std::string& key, const std::string& text) {
+  EntryOf(*node_, key) = text;
 }
 
 YamlValue YamlValue::operator[](const std::string& key) const {

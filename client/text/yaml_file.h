@@ -23,6 +23,11 @@ class YamlValue {
   static YamlValue OfNumbers(const fs::path& path, int line, const std::string& key,
                              const std::vector<double>& numbers);
 
+  // Likewise a map, built up with Set. There "a.b" is the key b within a.
+  static YamlValue EmptyMap(const fs::path& path);
+  void Set(const std::string& key, const std::vector<double>& numbers);
+  void Set(const std::string& key, const std::string& text);
+
   // "a.b" is that key, or else the key b within a.
   YamlValue operator[](const std::string& key) const;
   // The first of the keys that exists, or else the lack of the first.
