@@ -8,11 +8,14 @@
     libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev
     libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev prometheus-cpp-dev
     libcivetweb-dev zlib1g-dev libjpeg-dev libspng-dev libexif-dev libcli11-dev libspdlog-dev
-    libyaml-cpp-dev libhiredis-dev libssl-dev)
+    libyaml-cpp-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev libsqlite3-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
     python3-opencv python3-grpcio python3-protobuf libopengv-dev ffmpeg
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
-    python3-setuptools python3-wheel docker-compose)
+    python3-setuptools python3-wheel docker-compose python3-rosbag python3-roslz4 python3-sensor-msgs
+    python3-nav-msgs python3-tf2-msgs zstd lz4 time)
+  # A Node.js that is not Debian's brings its own, and conflicts with the package.
+  command -v npm >/dev/null || test_packages+=(npm)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)
   image_packages=(buildah debootstrap python3)
   lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)
@@ -31,4 +34,13 @@ install_missing() {
   "${elevate[@]}" apt-get update -qq
   "${elevate[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
     "${missing[@]}" >/dev/null
+}
+
+# Installs the npm packages that the tests write ROS 2 bags with, below the folder $1.
+install_ros2_writers() {
+  local source=tests/end_to_end/ros2_writer
+  ! cmp -s "$source/package-lock.json" "$1/installed" || return 0
+  cp "$source"/package*.json "$1"
+  npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --loglevel=error
+  cp "$source/package-lock.json" "$1/installed"
 }

@@ -44,7 +44,26 @@ absl::Status AddFile(const fs::path& path, Sensors& sensors) {
   return AddSensors(root, sensors);
 }
 
+void FillIn(const v1::Rig& own, Sensors& sensors) {
+  if (sensors.cameras.empty()) {
+    for (const v1::Camera& camera : own.cameras()) sensors.Add(camera);
+    // The file's body is not known to these cameras.
+    sensors.body_from_imu.reset();
+  }
+  if (sensors.cameras.empty()) return;
+  const Rigid body_from_first = sensors.body_from_cameras[0].value_or(Rigid());
+  if (sensors.cameras.size() == 2 && !sensors.body_from_cameras[1] && own.has_cam2_from_cam1()) {
+    sensors.body_from_cameras[1] =
+        body_from_first * ReadTransform(own.cam2_from_cam1()).value_or(Rigid()).Inverse();
+  }
+  if (!sensors.body_from_imu && own.has_imu()) {
+    sensors.body_from_imu =
+        body_from_first * ReadTransform(own.imu().camera_from_imu()).value_or(Rigid());
+  }
+}
+
 absl::StatusOr<v1::Rig> AssembleRig(const fs::path& path, Sensors& sensors) {
+  FillIn(sensors.images.own_rig, sensors);
   if (sensors.cameras.empty())
     return FileError(path, "describes no camera; give the cameras' file as well");
   if (sensors.cameras.size() > 2) return FileError(path, "makes more than two cameras");

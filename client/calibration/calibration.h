@@ -14,6 +14,8 @@ struct CalibratedImages {
   bool rectified = false;
   // Which of KITTI's four cameras took the first.
   int kitti_camera = 0;
+  // What their recording says of its sensors. It fills in what the files leave out.
+  v1::Rig own_rig;
 };
 
 // The rig that some calibration files describe together, such as a left and a right camera, or

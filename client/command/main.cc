@@ -84,11 +84,29 @@ void AddCameras(CLI::App& command, files::RecordingOptions& input) {
       ->excludes(distortion);
 }
 
+// What picks among a bag's topics.
+void AddTopics(CLI::App& command, files::TopicChoice& topics) {
+  const auto add = [&command](const char* flag, auto& value, const char* description) {
+    return command.add_option(flag, value, description)
+        ->type_name("TOPIC")
+        ->allow_extra_args(false)
+        ->default_str("")
+        ->group("Bags, where the choice is not found by itself");
+  };
+  add("--image-topic", topics.images, "The camera; give it twice for the left and the right");
+  add("--camera-info-topic", topics.camera_infos, "The calibration; once for each camera");
+  add("--depth-topic", topics.depth, "Depth for the first camera");
+  add("--imu-topic", topics.imu, "The IMU; give it twice for a gyroscope and an accelerometer");
+  add("--truth-topic", topics.truth, "Poses or odometry to score the run against");
+  add("--truth-frame", topics.truth_frame, "The frame whose pose that is")->type_name("FRAME");
+}
+
 // What turns a recording into a session.
 void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
       ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "vehicle", "flow"}));
   AddCameras(command, arguments.input);
+  AddTopics(command, arguments.input.topics);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
   command
@@ -136,9 +154,9 @@ void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
   command
-      .add_option(
-          "recording", arguments.recording,
-          "A video, a folder of images or flow, a KITTI, EuRoC or TUM folder, or a CSV of features")
+      .add_option("recording", arguments.recording,
+                  "A video, a ROS bag, a folder of images or flow, a KITTI, EuRoC or TUM folder, "
+                  "or a CSV of features")
       ->required();
   AddOutputs(command, arguments);
   command.get_option("--out")->required();
@@ -169,6 +187,7 @@ void AddInspect(CLI::App& app, absl::Status& status) {
       ->default_str("");
   command.add_flag("--json", arguments.json, "Print JSON");
   AddCameras(command, arguments.track.input);
+  AddTopics(command, arguments.track.input.topics);
   command.footer("Examples:\n  reckon inspect flight.bag\n  reckon inspect left.yaml right.yaml");
 }
 

@@ -50,6 +50,9 @@ absl::Status Track(const TrackArguments& arguments) {
                                recording.layout, recording.timestamps_ns.size(),
                                EnumLabel(open.pipeline()),
                                open.rig().has_imu() ? " with the IMU" : "");
+  for (const files::Stream& topic : recording.topics) {
+    if (!topic.use.empty()) std::cerr << "  " << topic.use << ": " << topic.name << "\n";
+  }
   for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
 
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));

@@ -58,9 +58,20 @@ absl::StatusOr<v1::Rig> RigOfFlags(const Numbers& intrinsics, const RecordingOpt
 std::vector<fs::path> CalibrationFiles(const fs::path& path, const RecordingOptions& options,
                                        const Recording& recording) {
   if (!options.calibration.empty()) return {options.calibration.begin(), options.calibration.end()};
-  if (!recording.own_calibration.empty()) return recording.own_calibration;
+  if (!recording.own_calibration.empty() || !recording.own_rig.cameras().empty())
+    return recording.own_calibration;
   const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
   return fs::exists(beside) ? std::vector{beside} : std::vector<fs::path>();
+}
+
+// A topic that is named rectified takes a file's projection. A file without one was calibrated on
+// those very images, as Kalibr's often are.
+CalibratedImages ImagesFor(const std::vector<fs::path>& files, const RecordingOptions& options,
+                           const Recording& recording) {
+  CalibratedImages images{true, recording.kitti_camera, recording.own_rig};
+  images.rectified =
+      options.rectified || (recording.is_rectified && ReadCalibration(files, images).ok());
+  return images;
 }
 
 absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& options,
@@ -68,7 +79,12 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
   if (options.intrinsics.size() == 4) return RigOfFlags(options.intrinsics, options);
   const std::vector<fs::path> files = CalibrationFiles(path, options, recording);
   if (!options.fov_deg && !files.empty())
-    return ReadCalibration(files, {options.rectified, recording.kitti_camera}, &recording.notices);
+    return ReadCalibration(files, ImagesFor(files, options, recording), &recording.notices);
+  if (!options.fov_deg && !recording.own_rig.cameras().empty()) {
+    v1::Rig rig = recording.own_rig;
+    if (rig.cameras_size() == 1) rig.clear_cam2_from_cam1();
+    return rig;
+  }
   if (sizes.empty()) {
     return FileError(path,
                      "has no images to take a camera's size from: give --calibration FILE or "
@@ -144,6 +160,8 @@ absl::Status FitCameras(const std::vector<FrameSize>& sizes, Recording& recordin
 absl::Status FindRig(const fs::path& path, const RecordingOptions& options, Recording& recording) {
   RECKON_ASSIGN_OR_RETURN(std::vector<FrameSize> sizes, ReadSizes(recording, {}));
   RECKON_ASSIGN_OR_RETURN(recording.rig, ChooseRig(path, options, sizes, recording));
+  if (!recording.rig.has_imu() && recording.own_rig.has_imu())
+    *recording.rig.mutable_imu() = recording.own_rig.imu();
   if (!sizes.empty() && !recording.holds_flow) {
     RECKON_RETURN_IF_ERROR(ChooseView(sizes, recording));
     const v1::Camera& first = recording.rig.cameras(0);

@@ -1,5 +1,7 @@
 #include "reckon/client/recordings/recording.h"
 
+#include "reckon/client/recordings/bags/bag.h"
+#include "reckon/client/recordings/bags/bag_files.h"
 #include "reckon/client/recordings/find_rig.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/client/recordings/layouts.h"
@@ -18,15 +20,24 @@ auto FindTimedLayout(const fs::path& path) -> absl::StatusOr<Recording> (*)(cons
   return fs::is_regular_file(path) && !IsBinary(path) ? OpenFeatureFile : nullptr;
 }
 
-absl::StatusOr<Recording> OpenByLayout(const fs::path& path, const RecordingOptions& options) {
+absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
+                          Recording& recording) {
   if (!fs::exists(path)) return FileError(path, "does not exist");
-  if (const auto open = FindTimedLayout(path)) {
-    RECKON_ASSIGN_OR_RETURN(Recording recording, open(path));
-    if (options.rate_hz)
-      recording.notices.emplace_back("--fps is not used, since this layout has its own times");
-    return recording;
+  const bool is_bag = bags::IsBag(path);
+  const auto open_timed = is_bag ? nullptr : FindTimedLayout(path);
+  if (is_bag) {
+    RECKON_RETURN_IF_ERROR(bags::ReadBag(path, options, recording));
+  } else if (open_timed) {
+    RECKON_ASSIGN_OR_RETURN(recording, open_timed(path));
+  } else {
+    const auto open = fs::is_regular_file(path) ? OpenVideo : OpenPlainFolder;
+    RECKON_ASSIGN_OR_RETURN(recording, open(path, options));
   }
-  return fs::is_regular_file(path) ? OpenVideo(path, options) : OpenPlainFolder(path, options);
+  if (options.rate_hz && (is_bag || open_timed))
+    recording.notices.emplace_back("--fps is not used, since this layout has its own times");
+  if (!is_bag && options.topics != TopicChoice())
+    recording.notices.emplace_back("the topics given are not used, since this is no bag");
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -48,13 +59,26 @@ void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
 }
 
 absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options) {
-  RECKON_ASSIGN_OR_RETURN(Recording recording, OpenByLayout(path, options));
+  Recording recording;
+  const absl::Status status = ReadRecording(path, options, recording);
+  if (status.ok()) return recording;
+  // That a bag is damaged may be the very cause.
+  std::string message(status.message());
+  if (!recording.topics.empty()) {
+    for (const std::string& notice : recording.notices) message += "\nnotice: " + notice;
+  }
+  return absl::Status(status.code(), message);
+}
+
+absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options,
+                           Recording& recording) {
+  RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));
   RECKON_RETURN_IF_ERROR(FindRig(path, options, recording));
   if (recording.cameras > recording.rig.cameras_size())
     recording.notices.emplace_back(
         "there is no calibration or --baseline for a second camera, so its frames are not used");
-  return recording;
+  return absl::OkStatus();
 }
 
 }  // namespace reckon::files

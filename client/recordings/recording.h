@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "reckon/client/recordings/stream.h"
 #include "reckon/client/trajectories/trajectory_file.h"
 #include "reckon/v1/input.pb.h"
 
@@ -36,6 +37,12 @@ struct Recording {
   std::string layout;
   // The layout's own, which the user's takes the place of.
   std::vector<fs::path> own_calibration;
+  // What a bag's messages say, which may be no more than where the second camera and the IMU are.
+  v1::Rig own_rig;
+  // Its name for the images says so.
+  bool is_rectified = false;
+  // All of a bag's.
+  std::vector<Stream> topics;
   // Which camera of a KITTI calibration would have taken the first camera's images.
   int kitti_camera = 0;
   v1::Rig rig;
@@ -58,6 +65,21 @@ struct Recording {
   void SetImageFiles(std::vector<std::vector<fs::path>> files);
 };
 
+// The topics of a bag that the user picks. Those left empty are found.
+struct TopicChoice {
+  // One, or the left and the right.
+  std::vector<std::string> images;
+  std::vector<std::string> camera_infos;
+  std::string depth;
+  // One, or a gyroscope's and an accelerometer's.
+  std::vector<std::string> imu;
+  std::string truth;
+  // The frame whose pose the truth gives.
+  std::string truth_frame;
+
+  bool operator==(const TopicChoice&) const = default;
+};
+
 // What the user says about a recording, where its own files do not.
 struct RecordingOptions {
   std::vector<std::string> calibration;
@@ -75,10 +97,17 @@ struct RecordingOptions {
   bool rectified = false;
   // Units of integer depth to a metre, in place of the layout's or the calibration's.
   std::optional<double> depth_scale;
+  TopicChoice topics;
+
+  bool operator==(const RecordingOptions&) const = default;
 };
 
 // Recognises the layout by what the path holds, and fits the calibration to its images. Without
 // any calibration the rig has one camera, marked as a guess.
 absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOptions& options);
+
+// The same, but where it fails, `recording` keeps what was found until then.
+absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options,
+                           Recording& recording);
 
 }  // namespace reckon::files

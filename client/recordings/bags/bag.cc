@@ -1,0 +1,131 @@
+#include "reckon/client/recordings/bags/bag.h"
+
+#include "absl/strings/str_cat.h"
+#include "reckon/client/recordings/bags/bag_frames.h"
+#include "reckon/client/recordings/bags/bag_imu.h"
+#include "reckon/client/recordings/bags/bag_truth.h"
+#include "reckon/client/recordings/bags/choose_cameras.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/proto/geometry_conversion.h"
+
+namespace reckon::files::bags {
+namespace {
+
+Stream StreamOf(const Topic& topic) {
+  return {
+      topic.name,         topic.messages, TimingOf(topic.stamps_ns), "",          topic.image.width,
+      topic.image.height, topic.type,     topic.image.encoding,      topic.frame, topic.bytes};
+}
+
+// Fills a recording from the topics of an index.
+class Assembly {
+ public:
+  Assembly(const BagIndex& index, const RecordingOptions& options, Recording& recording)
+      : index_(index), options_(options), recording_(recording) {}
+
+  absl::Status Run(BagFiles files) {
+    RECKON_ASSIGN_OR_RETURN(cameras_, ChooseCameras(index_, options_));
+    recording_.is_rectified = cameras_[0].is_rectified;
+    RECKON_RETURN_IF_ERROR(AddCameras());
+    RECKON_ASSIGN_OR_RETURN(
+        const std::optional<DepthSource> depth,
+        ChooseDepth(index_, cameras_[0], options_.topics.depth, recording_.notices));
+    RECKON_RETURN_IF_ERROR(
+        SetFrames(std::move(files), cameras_, depth, options_.depth_scale, recording_));
+    if (recording_.holds_depth) Use(*depth->sensor.images, "depth");
+    RECKON_RETURN_IF_ERROR(AddImu());
+    RECKON_ASSIGN_OR_RETURN(BagTruth truth,
+                            ChooseTruth(index_, cameras_[0], options_.topics, recording_.notices));
+    if (truth.topic != nullptr) Use(*truth.topic, "truth");
+    recording_.truth = std::move(truth.poses);
+    NoteUnused();
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string& UseOf(const Topic& topic) {
+    return recording_.topics[&topic - index_.topics.data()].use;
+  }
+
+  void Use(const Topic& topic, const std::string& use) {
+    UseOf(topic) = use;
+    std::ranges::copy(topic.notices, std::back_inserter(recording_.notices));
+  }
+
+  absl::Status AddCameras() {
+    v1::Rig& rig = recording_.own_rig;
+    if (cameras_.size() == 2) {
+      if (const auto pose = SecondFromFirst(cameras_[0], cameras_[1], index_.transforms))
+        Write(*pose, *rig.mutable_cam2_from_cam1());
+    }
+    for (int i = 0; const BagCamera& camera : cameras_) {
+      Use(*camera.images, absl::StrCat("camera ", i + 1, camera.is_rectified ? ", rectified" : ""));
+      const absl::Status& status = camera.camera.status();
+      if (status.ok() && rig.cameras_size() == i && (i == 0 || rig.has_cam2_from_cam1())) {
+        *rig.add_cameras() = *camera.camera;
+        if (!IsCalibratedByUser()) Use(*camera.info, absl::StrCat("lens ", i + 1));
+      } else if (!IsCalibratedByUser()) {
+        if (!status.ok() && !absl::IsNotFound(status))
+          return absl::InvalidArgumentError(absl::StrCat(status.message(), "; give --calibration"));
+        recording_.notices.push_back(WhyUncalibrated(camera));
+      }
+      ++i;
+    }
+    return absl::OkStatus();
+  }
+
+  bool IsCalibratedByUser() const {
+    return !options_.calibration.empty() || !options_.intrinsics.empty() || options_.fov_deg;
+  }
+
+  std::string WhyUncalibrated(const BagCamera& camera) const {
+    const std::string& name = camera.images->name;
+    if (camera.info == nullptr)
+      return name + " has no camera_info of its own; give --calibration or --camera-info-topic";
+    if (!camera.camera.ok()) return camera.info->name + " holds no calibration; give --calibration";
+    return absl::StrCat("neither camera_info nor /tf_static places ", name, " beside a calibrated ",
+                        cameras_[0].images->name);
+  }
+
+  absl::Status AddImu() {
+    RECKON_ASSIGN_OR_RETURN(
+        const Topics imu, ChooseImu(index_, cameras_[0], options_.topics.imu, recording_.notices));
+    if (imu.empty()) return absl::OkStatus();
+    Use(*imu[0], imu.size() == 1 ? "IMU" : "gyroscope");
+    if (imu.size() == 2) Use(*imu[1], "accelerometer");
+    recording_.imu = SamplesOf(*imu.front(), *imu.back());
+    if (const std::optional<Rigid> pose = CameraFromImu(*imu[0], cameras_[0], index_.transforms)) {
+      Write(*pose, *recording_.own_rig.mutable_imu()->mutable_camera_from_imu());
+    } else if (options_.calibration.empty()) {
+      recording_.notices.push_back(absl::StrCat(
+          "no static transform leads from the IMU's frame '", imu[0]->frame, "' to the camera's '",
+          cameras_[0].frame, "'; --calibration can place the IMU"));
+    }
+    return absl::OkStatus();
+  }
+
+  void NoteUnused() {
+    Topics unused = TopicsWhere(
+        index_, [](const Topic& topic) { return topic.has_images() || topic.kind == Kind::kImu; });
+    std::erase_if(unused, [this](const Topic* topic) { return !UseOf(*topic).empty(); });
+    if (!unused.empty()) recording_.notices.push_back("not used: " + NamesOf(unused));
+  }
+
+  const BagIndex& index_;
+  const RecordingOptions& options_;
+  Recording& recording_;
+  std::vector<BagCamera> cameras_;
+};
+
+}  // namespace
+
+absl::Status ReadBag(const fs::path& path, const RecordingOptions& options, Recording& recording) {
+  RECKON_ASSIGN_OR_RETURN(BagFiles files, BagFiles::Find(path));
+  RECKON_ASSIGN_OR_RETURN(const BagIndex index, IndexBag(files, recording.notices));
+  recording.layout = index.kind;
+  for (const Topic& topic : index.topics) recording.topics.push_back(StreamOf(topic));
+  const absl::Status status = Assembly(index, options, recording).Run(std::move(files));
+  return status.ok() ? status : FileError(path, std::string(status.message()));
+}
+
+}  // namespace reckon::files::bags
