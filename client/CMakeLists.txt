@@ -2,6 +2,8 @@ find_package(CLI11 CONFIG REQUIRED)
 find_package(yaml-cpp CONFIG REQUIRED)
 reckon_find_opencv(imgcodecs)
 pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil libswscale)
+pkg_check_modules(Bags REQUIRED IMPORTED_TARGET liblz4 libzstd sqlite3 zlib)
+find_package(BZip2 REQUIRED)
 
 reckon_library(client
   SOURCES client.cc request_bytes.cc track_session.cc
@@ -39,6 +41,14 @@ reckon_library(recordings
           recordings/request_log.cc
   PUBLIC reckon::calibration reckon::images reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
+target_sources(reckon_recordings PRIVATE
+  recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc)
+foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
+        choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
+        open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree)
+  target_sources(reckon_recordings PRIVATE recordings/bags/${name}.cc)
+endforeach()
+target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags)
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report
@@ -58,7 +68,7 @@ target_include_directories(reckon_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/pag
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
-          command/inspect.cc command/json.cc
+          command/description.cc command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
   LIBRARIES reckon::client reckon::recordings reckon::report reckon::simulation CLI11::CLI11

@@ -1,68 +1,70 @@
-#include <google/protobuf/util/json_util.h>
-
 #include <iostream>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
 #include "reckon/client/calibration/calibration.h"
 #include "reckon/client/command/commands.h"
-#include "reckon/client/command/json.h"
+#include "reckon/client/command/description.h"
+#include "reckon/client/command/track_setup.h"
+#include "reckon/client/recordings/bags/bag_files.h"
+#include "reckon/client/recordings/describe.h"
+#include "reckon/client/recordings/layouts.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/proto/geometry_conversion.h"
+#include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
 namespace {
 
-std::string PlaceText(const v1::Transform& message, bool inverted) {
-  const Rigid transform = ReadTransform(message).value_or(Rigid());
-  // Adding zero clears the sign of a negative zero.
-  const Vector3 place = (inverted ? transform.Inverse() : transform).translation.array() + 0.0;
-  return absl::StrFormat("at (%.4f, %.4f, %.4f) m from camera 1, turned by %.2f deg", place.x(),
-                         place.y(), place.z(), LogRotation(transform.rotation).norm() / kDegree);
+absl::StatusOr<Description> DescribeCalibration(const InspectArguments& arguments) {
+  const files::RecordingOptions& options = arguments.track.input;
+  Description description{"calibration"};
+  RECKON_ASSIGN_OR_RETURN(description.rig,
+                          files::ReadCalibration({arguments.paths.begin(), arguments.paths.end()},
+                                                 {options.rectified}, &description.notices));
+  if (options != files::RecordingOptions{.rectified = options.rectified})
+    description.notices.emplace_back("of the flags, only --rectified applies to a calibration");
+  return description;
 }
 
-std::string RigText(const v1::Rig& rig) {
-  std::string text;
-  for (int number = 1; const v1::Camera& camera : rig.cameras()) {
-    absl::StrAppendFormat(
-        &text, "camera %d  %s, fx %.6g, fy %.6g, cx %.6g, cy %.6g%s\n", number++,
-        camera.width() > 0 ? absl::StrCat(camera.width(), "x", camera.height()) : "of any size",
-        camera.fx(), camera.fy(), camera.cx(), camera.cy(),
-        rig.camera_is_guess() ? " (a guess)" : "");
-    if (camera.distortion().empty()) continue;
-    const bool is_fisheye = camera.distortion_model() == v1::DISTORTION_MODEL_EQUIDISTANT;
-    absl::StrAppend(&text, "          ", is_fisheye ? "equidistant " : "radial-tangential ",
-                    absl::StrJoin(camera.distortion(), ", "), "\n");
+// One that cannot be tracked is still described, if its layout was understood.
+absl::StatusOr<Description> DescribeRecording(const InspectArguments& arguments) {
+  TrackArguments track = arguments.track;
+  track.recording = arguments.paths[0];
+  files::Recording recording;
+  const absl::Status status = files::ReadRecording(track.recording, track.input, recording);
+  if (!status.ok() && recording.layout.empty()) return status;
+  Description description{recording.layout, files::StreamsOf(recording), recording.rig,
+                          recording.notices, recording.timestamps_ns.size()};
+  const absl::StatusOr<v1::OpenSession> open =
+      status.ok() ? SessionFor(recording, track, &description.notices) : status;
+  if (open.ok()) {
+    description.pipeline = EnumLabel(open->pipeline());
+    description.uses_imu = open->rig().has_imu();
+  } else {
+    description.refusal = std::string(open.status().message());
   }
-  if (rig.has_cam2_from_cam1()) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
-  if (rig.has_imu()) text += "IMU       " + PlaceText(rig.imu().camera_from_imu(), false) + "\n";
-  return text;
+  return description;
 }
 
-std::string RigJson(const v1::Rig& rig) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.add_whitespace = true;
-  options.preserve_proto_field_names = true;
-  std::string json;
-  if (!google::protobuf::util::MessageToJsonString(rig, &json, options).ok()) return "null";
-  return std::string(absl::StripTrailingAsciiWhitespace(json));
+absl::StatusOr<Description> Describe(const InspectArguments& arguments) {
+  const files::fs::path path = arguments.paths[0];
+  if (arguments.paths.size() > 1) {
+    if (files::fs::is_directory(path) || files::bags::IsBag(path))
+      return files::FileError(path, "is a recording, and those are inspected one at a time");
+    return DescribeCalibration(arguments);
+  }
+  if (files::fs::is_directory(path) || files::bags::IsBag(path) || files::IsBinary(path))
+    return DescribeRecording(arguments);
+  // Text is a calibration, or else tracked features.
+  absl::StatusOr<Description> calibration = DescribeCalibration(arguments);
+  if (calibration.ok()) return calibration;
+  absl::StatusOr<Description> features = DescribeRecording(arguments);
+  return features.ok() ? features : calibration;
 }
 
 }  // namespace
 
 absl::Status Inspect(const InspectArguments& arguments) {
-  files::Notices notices;
-  RECKON_ASSIGN_OR_RETURN(const v1::Rig rig,
-                          files::ReadCalibration({arguments.paths.begin(), arguments.paths.end()},
-                                                 {arguments.track.input.rectified}, &notices));
-  if (arguments.json) {
-    for (std::string& notice : notices) notice = JsonString(notice);
-    std::cout << JsonObject({{"rig", RigJson(rig)}, {"notices", JsonList(notices)}}) << "\n";
-    return absl::OkStatus();
-  }
-  std::cout << RigText(rig);
-  for (const std::string& notice : notices) std::cout << "notice: " << notice << "\n";
+  RECKON_ASSIGN_OR_RETURN(const Description description, Describe(arguments));
+  std::cout << (arguments.json ? DescriptionJson(description) : DescriptionText(description));
   return absl::OkStatus();
 }
 

@@ -66,7 +66,8 @@ files::Notices UnusedInputs(const files::Recording& recording, const TrackArgume
 }  // namespace
 
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
-                                           const TrackArguments& arguments) {
+                                           const TrackArguments& arguments,
+                                           files::Notices* notices) {
   v1::OpenSession open;
   open.set_pipeline(ChoosePipeline(recording, arguments));
   v1::Rig& rig = *open.mutable_rig() = recording.rig;
@@ -93,8 +94,13 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   for (const std::string& option : arguments.options)
     RECKON_RETURN_IF_ERROR(SetOption(option, open));
   open.set_label("reckon track");
-  for (const std::string& notice : UnusedInputs(recording, arguments, open))
-    std::cerr << "notice: " << notice << "\n";
+  for (const std::string& notice : UnusedInputs(recording, arguments, open)) {
+    if (notices != nullptr) {
+      notices->push_back(notice);
+    } else {
+      std::cerr << "notice: " << notice << "\n";
+    }
+  }
   return open;
 }
 

@@ -7,8 +7,9 @@
 namespace reckon::command {
 
 // The session that suits a recording and the user's arguments. Its pipeline is always specified.
-// Prints a notice for each input that the session does not use.
+// There is a notice for each input that the session does not use: in `notices`, or else printed.
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
-                                           const TrackArguments& arguments);
+                                           const TrackArguments& arguments,
+                                           files::Notices* notices = nullptr);
 
 }  // namespace reckon::command
