@@ -1,0 +1,36 @@
+"""Bags as robots wrote them, and real recordings written as bags."""
+import json
+import re
+
+import pytest
+import ros_messages as ros
+from bag_writers import write_mcap, write_ros1, write_sqlite
+from harness import reckon, track
+
+
+def test_listed_counts_and_refusals(data, tmp_path):
+    rows = [[cell.strip() for cell in line.split("|")]
+            for line in (data / "bags/README.md").read_text().splitlines() if " @ " in line]
+    assert len(rows) == len(list((data / "bags").iterdir())) - 1
+    for _, name, _, _, topics, *_ in rows:
+        listed = {topic: int(count) for topic, count in re.findall(r"(\S+) \w+ x(\d+)", topics)}
+        found = json.loads(reckon("inspect", "--json", data / "bags" / name).stdout)
+        assert {stream["name"]: stream["count"] for stream in found["streams"]
+                if re.search("/(Image|CompressedImage|CameraInfo|Imu)$", stream["type"])
+                and stream["count"] > 0} == listed, name
+        assert not re.search("damaged|cut short|metadata.yaml", " ".join(found["notices"])), name
+        if "Image" not in topics or "compressedDepth" in name:
+            done = reckon("track", data / "bags" / name, "--out", tmp_path / "out", check=False)
+            assert done.returncode == 1 and "has no camera" in done.stderr, name
+
+
+def test_euroc_in_each_container(data, tmp_path):
+    expected = track(data / "euroc-mh01", tmp_path)
+    raw, compressed = (ros.euroc_messages(data / "euroc-mh01", form) for form in (False, True))
+    for bag in (write_ros1(tmp_path / "a.bag", raw), write_mcap(tmp_path / "a.mcap", compressed),
+                write_sqlite(tmp_path / "a.db3", compressed)):
+        stats = track(bag, tmp_path)
+        bag.unlink()
+        print(bag.name, stats["ate_m"], "folder", expected["ate_m"])
+        assert stats["tracked"] == expected["tracked"] and "imu_time_offset_ms" in stats
+        assert stats["ate_m"] == pytest.approx(expected["ate_m"], rel=0.05)
