@@ -32,7 +32,7 @@ memory() {
 address() {
   build_checked reckond reckon python_stubs
   ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 \
-    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_rec|imu'
+    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|imu'
 }
 
 thread() {
@@ -41,14 +41,14 @@ thread() {
 }
 
 fuzz() {
-  build_checked fuzz_requests fuzz_checkpoint fuzz_files
+  build_checked fuzz_requests fuzz_checkpoint fuzz_files fuzz_bags
   local target corpus
-  for target in requests checkpoint files; do
+  for target in requests checkpoint files bags; do
     corpus=build-address/corpus/$target
     mkdir -p "$corpus"
     cp tests/fuzz/seeds/"$target"/* "$corpus" 2>/dev/null || cp tests/fixtures/checkpoints/* "$corpus"
     echo "$target"
-  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P 3 -I{} env \
+  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P 4 -I{} env \
     build-address/bin/fuzz_{} build-address/corpus/{} -max_total_time="$fuzz_seconds" -timeout=60 \
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }

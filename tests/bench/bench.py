@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import bags
 import footage
 import limits
 import python_client
@@ -32,6 +33,7 @@ PARTS = {
     "uncalibrated": (uncalibrated.uncalibrated, True),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, "motion"),
+    "bags": (bags.bags, False),
     "pairs": (relative_pose.real, "pairs"),
     "two-view": (relative_pose.simulations, False),
     "flow-model": (flow_model, False),
