@@ -15,13 +15,6 @@ bool HasSize(const v1::Camera& camera) { return camera.width() > 0 && camera.hei
 
 }  // namespace
 
-void ScalePixels(double scale_x, double scale_y, v1::Camera& camera) {
-  camera.set_fx(camera.fx() * scale_x);
-  camera.set_fy(camera.fy() * scale_y);
-  camera.set_cx((camera.cx() + 0.5) * scale_x - 0.5);
-  camera.set_cy((camera.cy() + 0.5) * scale_y - 0.5);
-}
-
 double SizeMisfit(int width, int height, const v1::Camera& camera) {
   if (HasSize(camera))
     return std::abs(std::log(1.0 * width / height * camera.height() / camera.width()));

@@ -2,12 +2,9 @@
 
 #include "absl/status/status.h"
 #include "reckon/client/text/notices.h"
-#include "reckon/v1/geometry.pb.h"
+#include "reckon/proto/camera_scaling.h"
 
 namespace reckon::files {
-
-// Makes the focal lengths and the principal point those of an image that was resized.
-void ScalePixels(double scale_x, double scale_y, v1::Camera& camera);
 
 // How far a camera is from suiting images of that size, as a share: by its aspect ratio, or by its
 // principal point if it has no size.
