@@ -9,6 +9,12 @@ reckon_library(client
   SOURCES client.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
+# By its path, so that only a project that links this library needs OpenCV's codecs.
+reckon_library(uplink
+  SOURCES uplink/shrink.cc uplink/uplink.cc
+  PUBLIC reckon::client
+  PRIVATE reckon::base absl::str_format ${RECKON_OPENCV_imgcodecs} OpenCV::imgproc OpenCV::core)
+
 reckon_library(text
   SOURCES text/column_names.cc text/text_file.cc text/text_table.cc text/time_unit.cc
           text/yaml_file.cc
@@ -71,9 +77,9 @@ reckon_program(reckon
           command/description.cc command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
-  LIBRARIES reckon::client reckon::recordings reckon::report reckon::simulation CLI11::CLI11
+  LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
 reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings
-                     reckon_report reckon)
+                     reckon_report reckon_uplink reckon)

@@ -7,8 +7,8 @@ install(DIRECTORY proto/reckon/v1 DESTINATION ${CMAKE_INSTALL_DATADIR}/reckon/pr
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
-# Users link reckon::client or reckon::core. The others are what those two are made of.
-foreach(name api client core base geometry solvers vision mapping tracking inertial checks pipelines
+# Users link reckon::client, reckon::uplink or reckon::core. The others are what those are made of.
+foreach(name api client uplink core base geometry solvers vision mapping tracking inertial checks pipelines
         pipeline_common stereo mono mono_inertial vehicle flow)
   set_target_properties(reckon_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS reckon_${name} EXPORT reckon-targets
@@ -16,7 +16,8 @@ foreach(name api client core base geometry solvers vision mapping tracking inert
 endforeach()
 
 # Every header here is a promise to keep its names.
-foreach(header client/client.h core/base/image.h core/geometry/camera.h core/geometry/rig.h
+foreach(header client/client.h client/uplink/uplink.h
+        core/base/image.h core/geometry/camera.h core/geometry/rig.h
         core/geometry/rigid.h core/pipelines/estimate.h core/pipelines/frame.h
         core/pipelines/options.h core/pipelines/pipeline.h core/solvers/relative_pose.h)
   cmake_path(GET header PARENT_PATH folder)
@@ -40,5 +41,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What find_package(reckon) looks for.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "pkg-config, libgrpc++-dev, libprotobuf-dev, \
 protobuf-compiler-grpc, libabsl-dev, libeigen3-dev, libceres-dev, libhwy-dev, libopencv-video-dev, \
-libopencv-features2d-dev")
+libopencv-features2d-dev, libopencv-imgcodecs-dev")
 include(CPack)

@@ -34,12 +34,13 @@ USES: dict[str, list[str]] = {
     "server/rpc": ["server/sessions"],
     "server/server.cc": ["server/rpc"],
     "client": [],
+    "client/uplink": ["client", "proto"],
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
     "client/calibration": ["proto", "client/text"],
     "client/recordings": ["client/calibration", "client/trajectories"],
     "client/report": ["proto", "client/trajectories"],
-    "client/command": ["client", "client/recordings", "client/report", "core/simulation"],
+    "client/command": ["client/uplink", "client/recordings", "client/report", "core/simulation"],
 }
 
 

@@ -1,0 +1,113 @@
+#include "reckon/client/uplink/uplink.h"
+
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/client/uplink/shrink.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/proto/camera_scaling.h"
+
+namespace reckon::client {
+namespace {
+
+void ResizeCamera(const cv::Size& size, v1::Camera& camera) {
+  ScalePixels(1.0 * size.width / camera.width(), 1.0 * size.height / camera.height(), camera);
+  camera.set_width(size.width);
+  camera.set_height(size.height);
+}
+
+class UplinkSession : public TrackSession {
+ public:
+  UplinkSession(std::unique_ptr<TrackSession> session, std::vector<Shrinking> cameras)
+      : session_(std::move(session)), cameras_(std::move(cameras)) {}
+
+  const std::string& id() const override { return session_->id(); }
+  const absl::Status& status() const override { return session_->status(); }
+  absl::Status Send(v1::ImuBatch batch) override { return session_->Send(std::move(batch)); }
+  absl::Status Reset() override { return session_->Reset(); }
+  absl::StatusOr<v1::Session> Close() override { return session_->Close(); }
+
+  absl::StatusOr<v1::Estimate> Track(v1::Frame frame) override {
+    RECKON_RETURN_IF_ERROR(Shrink(frame));
+    RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_->Track(std::move(frame)));
+    Restore(estimate);
+    return estimate;
+  }
+
+  absl::Status Send(v1::Frame frame) override {
+    RECKON_RETURN_IF_ERROR(Shrink(frame));
+    return session_->Send(std::move(frame));
+  }
+
+  absl::StatusOr<v1::TrackResponse> Receive() override {
+    RECKON_ASSIGN_OR_RETURN(v1::TrackResponse reply, session_->Receive());
+    if (reply.has_estimate()) Restore(*reply.mutable_estimate());
+    return reply;
+  }
+
+  std::vector<v1::TrackResponse> TakeReplies() override {
+    std::vector<v1::TrackResponse> replies = session_->TakeReplies();
+    for (v1::TrackResponse& reply : replies) {
+      if (reply.has_estimate()) Restore(*reply.mutable_estimate());
+    }
+    return replies;
+  }
+
+ private:
+  absl::Status Shrink(v1::Frame& frame) const {
+    if (frame.images_size() != std::ssize(cameras_))
+      return FieldError("frame.images", "a session that shrinks takes one for each camera");
+    for (int i = 0; i < frame.images_size(); ++i) {
+      RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("frame.images[", i, "]"),
+                                         ShrunkImage(frame.images(i), cameras_[i]),
+                                         *frame.mutable_images(i)));
+    }
+    if (frame.has_depth()) ShrinkDepth(cameras_[0], *frame.mutable_depth());
+    return absl::OkStatus();
+  }
+
+  void Restore(v1::Estimate& estimate) const {
+    const Shrinking& first = cameras_[0];
+    const double scale_x = 1.0 * first.full.width / first.small.width;
+    const double scale_y = 1.0 * first.full.height / first.small.height;
+    for (v1::Landmark& landmark : *estimate.mutable_landmarks()) {
+      landmark.set_x(static_cast<float>(ScaledCoordinate(landmark.x(), scale_x)));
+      landmark.set_y(static_cast<float>(ScaledCoordinate(landmark.y(), scale_y)));
+    }
+    if (!estimate.has_lens()) return;
+    v1::LensEstimate& lens = *estimate.mutable_lens();
+    ResizeCamera(first.full, *lens.mutable_camera());
+    lens.set_focal_sigma(lens.focal_sigma() * scale_x);
+  }
+
+  std::unique_ptr<TrackSession> session_;
+  std::vector<Shrinking> cameras_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<TrackSession>> OpenWithUplink(const Client& client,
+                                                             v1::OpenSession open,
+                                                             const UplinkOptions& options) {
+  if (options.shrink == 1 && !options.jpeg_quality) return client.Open(open);
+  RECKON_RETURN_IF_ERROR(CheckRange("shrink", options.shrink, 1, 16));
+  RECKON_RETURN_IF_ERROR(CheckRange("jpeg_quality", options.jpeg_quality.value_or(1), 1, 100));
+  std::vector<Shrinking> cameras;
+  for (v1::Camera& camera : *open.mutable_rig()->mutable_cameras()) {
+    if (std::min(camera.width(), camera.height()) < options.shrink)
+      return FieldError("open.rig.cameras", "need a width and a height to be shrunk");
+    const cv::Size full(camera.width(), camera.height());
+    cameras.push_back({full, cv::Size2d(full) / options.shrink, options.jpeg_quality});
+    ResizeCamera(cameras.back().small, camera);
+  }
+  for (int i = 0; i < std::min(open.masks_size(), open.rig().cameras_size()); ++i) {
+    if (open.masks(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;
+    RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("open.masks[", i, "]"),
+                                       ShrunkMask(open.masks(i), cameras[i]),
+                                       *open.mutable_masks(i)));
+  }
+  RECKON_ASSIGN_OR_RETURN(std::unique_ptr<TrackSession> session, client.Open(open));
+  return std::make_unique<UplinkSession>(std::move(session), std::move(cameras));
+}
+
+}  // namespace reckon::client
