@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "reckon/client/recordings/recording.h"
+#include "reckon/client/uplink/uplink.h"
 
 // The subcommands of reckon. main.cc describes each argument.
 namespace reckon::command {
@@ -30,6 +31,7 @@ struct TrackArguments {
 
   bool no_imu = false;
   bool raw = false;
+  client::UplinkOptions uplink;
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string frames;

@@ -161,6 +161,13 @@ void AddTrack(CLI::App& app, absl::Status& status) {
   AddOutputs(command, arguments);
   command.get_option("--out")->required();
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
+  command
+      .add_option("--shrink", arguments.uplink.shrink,
+                  "Divide the width and height of what is sent by this")
+      ->check(CLI::Range(1.0, 16.0));
+  command
+      .add_option("--jpeg-quality", arguments.uplink.jpeg_quality, "Send grey JPEG of this quality")
+      ->check(CLI::Range(1, 100));
   AddSession(command, arguments);
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"

@@ -24,6 +24,7 @@ constexpr char kAdvice[] =
     ". Give --fov DEGREES, the field of view across the image's width, or a calibration";
 
 absl::StatusOr<v1::LensEstimate> RefineGuess(const client::Client& client,
+                                             const client::UplinkOptions& uplink,
                                              const files::Recording& recording,
                                              const v1::OpenSession& wanted) {
   v1::OpenSession open;
@@ -32,7 +33,7 @@ absl::StatusOr<v1::LensEstimate> RefineGuess(const client::Client& client,
   *open.mutable_rig()->add_cameras() = wanted.rig().cameras(0);
   if (!wanted.masks().empty()) *open.add_masks() = wanted.masks(0);
   open.mutable_rig()->set_camera_is_guess(true);
-  RECKON_ASSIGN_OR_RETURN(const auto session, client.Open(open));
+  RECKON_ASSIGN_OR_RETURN(const auto session, reckon::client::OpenWithUplink(client, open, uplink));
   Progress progress(recording.timestamps_ns.size());
   v1::LensEstimate lens;
   for (size_t index = 0; index < recording.timestamps_ns.size() && !Interrupted(); ++index) {
@@ -72,8 +73,8 @@ void Announce(const v1::LensEstimate& lens) {
 
 }  // namespace
 
-absl::Status CalibrateFromMotion(const client::Client& client, const files::Recording& recording,
-                                 v1::OpenSession& open) {
+absl::Status CalibrateFromMotion(const client::Client& client, const client::UplinkOptions& uplink,
+                                 const files::Recording& recording, v1::OpenSession& open) {
   if (recording.holds_flow) {
     return absl::FailedPreconditionError(
         std::string("there is no calibration, and flow does not reveal one") + kAdvice);
@@ -82,7 +83,7 @@ absl::Status CalibrateFromMotion(const client::Client& client, const files::Reco
   v1::LensEstimate lens;
   double change = HUGE_VAL;
   for (int pass = 0; pass < kMaxPasses && change > kSmallChange; ++pass) {
-    RECKON_ASSIGN_OR_RETURN(lens, RefineGuess(client, recording, open));
+    RECKON_ASSIGN_OR_RETURN(lens, RefineGuess(client, uplink, recording, open));
     change = std::hypot(std::log(lens.camera().fx() / camera.fx()),
                         FirstCoefficient(lens.camera()) - FirstCoefficient(camera));
     camera = lens.camera();

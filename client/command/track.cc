@@ -45,6 +45,9 @@ absl::Status StreamRecording(const files::Recording& recording, const v1::Rig& r
 absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(arguments.recording, arguments.input));
+  if ((recording.holds_flow || recording.holds_features) &&
+      (arguments.uplink.shrink != 1 || arguments.uplink.jpeg_quality))
+    return files::FileError(arguments.recording, "holds no images for --shrink or --jpeg-quality");
   RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, SessionFor(recording, arguments));
   std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
                                recording.layout, recording.timestamps_ns.size(),
@@ -58,8 +61,10 @@ absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   CatchInterrupts();
   if (open.rig().camera_is_guess())
-    RECKON_RETURN_IF_ERROR(CalibrateFromMotion(connection->client(), recording, open));
-  RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
+    RECKON_RETURN_IF_ERROR(
+        CalibrateFromMotion(connection->client(), arguments.uplink, recording, open));
+  RECKON_ASSIGN_OR_RETURN(const auto session,
+                          client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());
   absl::Status status = StreamRecording(recording, open.rig(), arguments.raw, *session, writer);
   status.Update(writer.Finish(*session, recording.truth));

@@ -14,6 +14,7 @@ import relative_pose
 import resilience
 import service
 import uncalibrated
+import uplink
 from common import is_present
 from harness import BUILD
 
@@ -40,6 +41,7 @@ PARTS = {
     "kernels": (kernels, False),
     "service": (service.service, "kitti-0039"),
     "python": (python_client.python_client, "kitti-0039"),
+    "uplink": (uplink.uplink, True),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
     "limits": (limits.limits, False),
