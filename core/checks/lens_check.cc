@@ -31,6 +31,9 @@ constexpr double kDistortionTolerance = 0.01;
 // It is contradicted this many standard deviations beyond that, in this many runs or more.
 constexpr double kContradiction = 4;
 constexpr size_t kMinRuns = 2;
+// A fit that strays this far, yet knows the focal length no better than this, follows the blur.
+constexpr double kStrayFocal = 0.25;
+constexpr double kVagueFocal = 0.07;
 // The standard deviations, as the same shares, under which a guess has become a calibration.
 constexpr double kSettledFocal = 0.035;
 constexpr double kSettledDistortion = 0.02;
@@ -185,6 +188,7 @@ Camera LensCheck::camera() const {
 double LensCheck::NameFaults(std::vector<Warning>& warnings) const {
   if (runs_.size() < kMinRuns) return 0;
   const Vector2 errors = AsShares(best_);
+  if (errors[0] > kStrayFocal && sigmas_[0] > kVagueFocal) return 0;
   const Vector2 certain = errors - kContradiction * AsShares(sigmas_);
   double error = 0;
   if (certain[0] > kFocalTolerance) {
