@@ -34,4 +34,13 @@ GeneralizedEigenpair LeastGeneralizedEigenpair(Eigen::MatrixXd a, const Eigen::M
           solver.eigenvectors().rightCols<1>().normalized()};
 }
 
+std::vector<GeneralizedEigenpair> GeneralizedEigenpairs(const Eigen::MatrixXd& a,
+                                                        const Eigen::MatrixXd& b) {
+  const Eigen::GeneralizedSelfAdjointEigenSolver<Eigen::MatrixXd> solver(a, b);
+  std::vector<GeneralizedEigenpair> pairs;
+  for (Eigen::Index i = 0; i < a.rows() && solver.info() == Eigen::Success; ++i)
+    pairs.push_back({solver.eigenvalues()[i], solver.eigenvectors().col(i)});
+  return pairs;
+}
+
 }  // namespace reckon

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "reckon/core/geometry/rigid.h"
 
 // Eigen's decompositions, compiled once since each takes seconds.
@@ -27,5 +29,9 @@ struct GeneralizedEigenpair {
 
 // The smallest value for which a - value * b is singular. Both are positive semi-definite.
 GeneralizedEigenpair LeastGeneralizedEigenpair(Eigen::MatrixXd a, const Eigen::MatrixXd& b);
+
+// All of them, with vector^T * b * vector = 1. Here `b` must be positive definite.
+std::vector<GeneralizedEigenpair> GeneralizedEigenpairs(const Eigen::MatrixXd& a,
+                                                        const Eigen::MatrixXd& b);
 
 }  // namespace reckon

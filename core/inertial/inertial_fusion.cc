@@ -134,9 +134,9 @@ bool InertialFusion::WantsKeyframe() const {
   return since_keyframe_ ? SecondsOf(*since_keyframe_) >= kKeyframeIntervalS : !intervals_.empty();
 }
 
-void InertialFusion::Refine(LocalMap& map) {
+void InertialFusion::Refine(LocalMap& map, const ExtraBundleTerms& extra_terms) {
   if (!since_keyframe_ || disagreements_ > 0 || map.keyframes().size() < 2) {
-    map.Refine(window_keyframes_);
+    map.Refine(window_keyframes_, LocalMap::kIterations, extra_terms);
     return Restart();
   }
   window_.Extend(map.keyframes(), *since_keyframe_, pose_covariance_);
@@ -148,9 +148,10 @@ void InertialFusion::Refine(LocalMap& map) {
     map.Refine(window_keyframes_, LocalMap::kIterations,
                [&](ceres::Problem& problem, std::span<Vector6> steps) {
                  window_.AddTerms(map.keyframes(), free_poses, problem, steps);
+                 if (extra_terms) extra_terms(problem, steps);
                });
   } else {
-    map.Refine(window_keyframes_);
+    map.Refine(window_keyframes_, LocalMap::kIterations, extra_terms);
     FollowVision(map.keyframes());
   }
   window_.Shrink(map.keyframes(), std::max(window_keyframes_, 3) - 1);

@@ -47,7 +47,7 @@ class InertialFusion {
   bool WantsKeyframe() const;
 
   // Refines the map, whose newest keyframe is this frame.
-  void Refine(LocalMap& map);
+  void Refine(LocalMap& map, const ExtraBundleTerms& extra_terms = {});
 
   // For a new map, whose one keyframe is this frame.
   void Restart();

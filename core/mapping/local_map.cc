@@ -155,9 +155,12 @@ double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extr
   // The first few fixed poses lie close together and leave a single camera's scale all but free.
   // The weak priors would then move it.
   const double extent_before = Extent(keyframes_);
-  const bool holds_scale = bundle.first_free <= kPosesThatFixScale && extent_before > 0 &&
-                           !bundle.points.empty() &&
-                           bundle.points[0].landmark->prior_information > 0;
+  const bool holds_scale =
+      bundle.first_free <= kPosesThatFixScale && extent_before > 0 && !bundle.points.empty() &&
+      bundle.points[0].landmark->prior_information > 0 &&
+      std::ranges::all_of(bundle.observations, [](const Bundle::Observation& observation) {
+        return observation.sighting->centre.isZero(0);
+      });
   // A young map of one camera starts far from its optimum.
   const double cost = AdjustBundle(
       bundle, holds_scale && bundle.first_free == 1 ? 3 * iterations : iterations, extra_terms);

@@ -28,14 +28,14 @@ std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const R
 }
 
 std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
-                                  const PoseRefinementOptions& options) {
+                                  const PoseRefinementOptions& options,
+                                  const ExtraPoseTerms& extra_terms) {
   PoseFit fit{guess};
   fit.is_inlier.resize(matches.size());
   const double scale2 = options.robust_scale * options.robust_scale;
   const double max_error2 = options.max_error * options.max_error;
   for (int iteration = 0; iteration < std::max(options.max_iterations, 1); ++iteration) {
-    Matrix6 hessian = Matrix6::Zero();
-    Vector6 gradient = Vector6::Zero();
+    auto [hessian, gradient] = extra_terms ? extra_terms(fit.world_from_camera) : PoseTerms();
     double weighted_error2 = 0;
     fit.inliers = 0;
     for (size_t i = 0; i < matches.size(); ++i) {
@@ -60,11 +60,12 @@ std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const 
     if (!InvertPositiveDefinite(hessian)) return std::nullopt;
     const Vector6 step = -hessian * gradient;
     if (options.max_iterations > 0) fit.world_from_camera = fit.world_from_camera.Plus(step);
-    fit.covariance =
-        hessian * std::max(kMinVariance, weighted_error2 / std::max(1, 2 * fit.inliers - 6));
-    if (iteration >= 2 && -step.dot(gradient) < 0.1) break;
+    // The matches' errors say nothing of another sensor's.
+    fit.covariance = hessian * std::max(extra_terms ? 1 : kMinVariance,
+                                        weighted_error2 / std::max(1, 2 * fit.inliers - 6));
+    if ((iteration >= 2 || matches.empty()) && -step.dot(gradient) < 0.1) break;
   }
-  if (fit.inliers < 4 || !fit.world_from_camera.IsFinite()) return std::nullopt;
+  if ((fit.inliers < 4 && !extra_terms) || !fit.world_from_camera.IsFinite()) return std::nullopt;
   return fit;
 }
 

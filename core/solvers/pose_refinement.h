@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -34,12 +35,23 @@ struct PoseRefinementOptions {
   int max_iterations = 8;
 };
 
+// Gauss-Newton's terms for the step in Rigid::Plus.
+struct PoseTerms {
+  Matrix6 hessian = Matrix6::Zero();
+  Vector6 gradient = Vector6::Zero();
+};
+
+// What another sensor adds at a pose.
+using ExtraPoseTerms = std::function<PoseTerms(const Rigid&)>;
+
 // The landmark's uncertain distance widens the error along the epipolar line, so that wrong depths
 // do not bias a pose. Empty behind the camera.
 std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const Rigid& pose);
 
-// Minimises those errors robustly, from `guess`. Empty if the matches do not determine a pose.
+// Minimises those errors robustly, from `guess`. Empty if the matches do not determine a pose;
+// with extra terms, any number of them will do.
 std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
-                                  const PoseRefinementOptions& options);
+                                  const PoseRefinementOptions& options,
+                                  const ExtraPoseTerms& extra_terms = {});
 
 }  // namespace reckon
