@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "reckon/core/vision/depth_map.h"
+
 namespace reckon {
 namespace {
 
@@ -45,6 +47,14 @@ std::vector<GrayImage> SimulatedRig::Images(int64_t timestamp_ns) const {
     images.push_back(renderer.Render(static_cast<double>(timestamp_ns) * 1e-9, imaging_, random));
   }
   return images;
+}
+
+Image<float> SimulatedRig::Depth(int64_t timestamp_ns) const {
+  Image<float> depth = renderer().Depth(static_cast<double>(timestamp_ns) * 1e-9);
+  Random random{static_cast<uint64_t>(timestamp_ns)};
+  for (float& metres : depth.pixels())
+    metres += DepthSigma(metres) * static_cast<float>(random.Uniform(-1.7, 1.7));
+  return depth;
 }
 
 std::vector<ImuSample> SimulatedRig::Imu(int64_t from_ns, int64_t to_ns) const {

@@ -29,6 +29,9 @@ class SimulatedRig {
   // One for each camera.
   std::vector<GrayImage> Images(int64_t timestamp_ns) const;
 
+  // The first camera's, in metres, with the noise of a depth camera.
+  Image<float> Depth(int64_t timestamp_ns) const;
+
   // Samples at 200 Hz after `from_ns` and up to `to_ns`, with the rig's white noise and no bias.
   // The rig must have an IMU.
   std::vector<ImuSample> Imu(int64_t from_ns, int64_t to_ns) const;
