@@ -331,7 +331,9 @@ std::vector<Vector2> PatchTracker::Corners(const Pyramid& pyramid) {
 }
 
 // Spacing leaves about a third of them.
-int PatchTracker::CountCorners() { return static_cast<int>(Corners(image()).size()) / 3; }
+int PatchTracker::CountCorners() {
+  return image().quality().blank ? 0 : static_cast<int>(Corners(image()).size()) / 3;
+}
 
 double PatchTracker::spacing_px() const {
   return 1.15 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks);

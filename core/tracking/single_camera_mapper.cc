@@ -46,14 +46,17 @@ constexpr double kTurnError = 0.1;
 constexpr double kUsualShare = 0.9;
 constexpr int kKeyframesBetweenOpinions = 3;
 
+bool HasKnownDepth(const Landmark& landmark) {
+  return landmark.inverse_distance_variance <
+         std::pow(kKnownDepthSpread * landmark.inverse_distance, 2);
+}
+
 // From 0 to 1: how well the inliers whose depths are known tell a turn from a shift.
 double Firmness(const Located& located) {
   constexpr double kHalfFirmPoints = 80;
   double known = 0;
   for (size_t i = 0; i < located.found.matches.size(); ++i) {
-    const Landmark& landmark = located.found.matches[i].landmark;
-    const double variance_if_known = std::pow(kKnownDepthSpread * landmark.inverse_distance, 2);
-    if (located.fit.is_inlier[i] && landmark.inverse_distance_variance < variance_if_known) ++known;
+    if (located.fit.is_inlier[i] && HasKnownDepth(located.found.matches[i].landmark)) ++known;
   }
   return 1 - 1 / (1 + std::pow(known / kHalfFirmPoints, 4));
 }
@@ -61,6 +64,7 @@ double Firmness(const Located& located) {
 }  // namespace
 
 MonoMethod SingleCameraMapper::method() const {
+  if (has_ranges()) return MonoMethod::kJoint;
   if (!has_depths_) return MonoMethod::kWithoutDepths;
   return window_keyframes_ > 0 ? MonoMethod::kJoint : MonoMethod::kFivePlusOne;
 }
@@ -93,7 +97,9 @@ std::optional<Located> SingleCameraMapper::Solve(FoundLandmarks found, const Rig
   // Where the paper's pose is final, new tracks on a passing object must not shape it.
   const bool is_final = method() != MonoMethod::kJoint;
   const std::optional<Rigid> five_plus_one =
-      EstimateFivePlusOne(map_, is_final ? Voters(map_, found) : found, guess, method(), random_);
+      has_ranges() ? std::nullopt
+                   : EstimateFivePlusOne(map_, is_final ? Voters(map_, found) : found, guess,
+                                         method(), random_);
   std::optional<PoseFit> fit;
   if (five_plus_one && is_final) {
     fit = RefinePose(found.matches, *five_plus_one, {.max_iterations = 0});
@@ -152,9 +158,11 @@ TrackingState SingleCameraMapper::Accept(Located located, int64_t timestamp_ns) 
   patience_.Fitted();
   const Vector3& position = fit.world_from_camera.translation;
   // New features assume this depth, so it must not follow one frame's errors.
-  mean_inverse_distance_ +=
-      0.1 * (std::max(found.MeanInverseDistance(fit), 0.5 * mean_inverse_distance_) -
-             mean_inverse_distance_);
+  if (fit.inliers > 0) {
+    mean_inverse_distance_ +=
+        0.1 * (std::max(found.MeanInverseDistance(fit), 0.5 * mean_inverse_distance_) -
+               mean_inverse_distance_);
+  }
   if ((position - last_shift_position_).norm() * mean_inverse_distance_ * camera_.focal_length() >
       kVisibleShiftPx) {
     last_shift_position_ = position;
@@ -170,11 +178,20 @@ void SingleCameraMapper::Refine(SingleCameraFrontEnd& front_end) {
   if (!unrefined_) return;
   const Located located = *std::exchange(unrefined_, std::nullopt);
   const auto& [found, fit] = located;
+  if (found.ids.empty() && front_end.CountCorners() == 0) {
+    // The partner alone located a blank image. The tracks wait in the last one that showed them.
+    last_seen_.clear();
+    if (partner_->wish() != MapPartner::Wish::kKeyframe) return;
+    map_.AddKeyframe(motion_.newest());
+    partner_->RefineKeyframe(map_);
+    return SettleKeyframe(front_end);
+  }
   front_end.Confirm(found, fit);
   if (map_.keyframes().size() > 1 || motion_.size() > 2) shutter_.Learn(map_, found, fit);
   if (motion_.size() == 2) shutter_.MarkKeyframe();
   last_seen_ = found.InlierSightings(fit);
-  const bool first_depths = !has_depths_ && ShowsParallax(map_, found, fit);
+  if (has_ranges()) AddRanges(located);
+  const bool first_depths = !has_depths_ && (has_ranges() || ShowsParallax(map_, found, fit));
   has_depths_ = has_depths_ || first_depths;
   if (first_depths || WantsKeyframe(fit)) {
     AddKeyframe(front_end, !first_depths && method() == MonoMethod::kJoint && !is_led()
@@ -184,6 +201,16 @@ void SingleCameraMapper::Refine(SingleCameraFrontEnd& front_end) {
   } else if (method() == MonoMethod::kFivePlusOne) {
     for (const auto& [id, sighting] : last_seen_)
       map_.RefineYoungPoint(id, {&fit.world_from_camera, &sighting});
+  }
+}
+
+void SingleCameraMapper::AddRanges(const Located& located) {
+  const auto& [found, fit] = located;
+  for (size_t i = 0; i < found.ids.size(); ++i) {
+    if (!fit.is_inlier[i]) continue;
+    const Vector3& bearing = found.matches[i].sighting.bearing;
+    if (const std::optional<Range> range = partner_->RangeAt(found.pixels[i], bearing))
+      last_seen_.emplace_back(found.ids[i], SightingOfRange(bearing, *range));
   }
 }
 
@@ -246,7 +273,9 @@ void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
   map_.AddKeyframe(motion_.newest());
   for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
     if (map_.Find(id) == nullptr) continue;
-    if (map_.Observe(id, sighting).observations.size() == 2 && has_depths_) map_.Retriangulate(id);
+    const MapPoint& point = map_.Observe(id, sighting);
+    const bool is_first_range = !sighting.centre.isZero(0) && !HasKnownDepth(point.landmark);
+    if ((point.observations.size() == 2 && has_depths_) || is_first_range) map_.Retriangulate(id);
   }
   const std::optional<Rigid> rival = is_led() ? std::nullopt : RefineAlone(opinion);
   if (partner_ != nullptr) partner_->RefineKeyframe(map_);
@@ -254,9 +283,13 @@ void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
   const Vector6 correction = refined.Minus(motion_.newest().world_from_camera);
   doubt_ = kDoubtMemory * doubt_ + correction * correction.transpose();
   if (rival) doubt_ += rival->Minus(refined) * rival->Minus(refined).transpose() / 4;
+  SettleKeyframe(front_end);
+  front_end.MovedTo(motion_.newest().world_from_camera);
+}
+
+void SingleCameraMapper::SettleKeyframe(SingleCameraFrontEnd& front_end) {
   map_.Prune(window_keyframes_, kHistory, [&](uint64_t id) { return front_end.Remembers(id); });
   motion_.CorrectNewest(map_.keyframes().back().world_from_camera);
-  front_end.MovedTo(motion_.newest().world_from_camera);
 }
 
 int SingleCameraMapper::StartTracks(SingleCameraFrontEnd& front_end, const KnownDistances& known) {
@@ -265,18 +298,25 @@ int SingleCameraMapper::StartTracks(SingleCameraFrontEnd& front_end, const Known
   const Rigid& oldest = map_.keyframe(map_.LastFixed(window_keyframes_)).world_from_camera;
   const double parallax = (newest.translation - oldest.translation).norm() * mean_inverse_distance_;
   const double weight =
-      std::max(kMinAssumptionWeight, 1 / (1 + std::pow(firmness_ * parallax / kClearParallax, 4)));
+      has_ranges() ? kMinAssumptionWeight
+                   : std::max(kMinAssumptionWeight,
+                              1 / (1 + std::pow(firmness_ * parallax / kClearParallax, 4)));
   for (const SightedFeature& feature : features) {
     map_.Erase(feature.id);
-    Landmark& landmark =
-        map_.Observe(feature.id,
-                     shutter_.Straighten(feature.sighting, feature.pixel, mean_inverse_distance_))
-            .landmark;
+    const Sighting sighting =
+        shutter_.Straighten(feature.sighting, feature.pixel, mean_inverse_distance_);
+    Landmark& landmark = map_.Observe(feature.id, sighting).landmark;
     landmark.Assume(mean_inverse_distance_, kAssumedDepthSpread * mean_inverse_distance_);
     landmark.prior_information *= weight;
     if (const double inverse = known ? known(feature.sighting.bearing) : 0; inverse > 0) {
       landmark.Assume(inverse, kKnownDepthSpread * inverse);
       has_depths_ = true;
+    }
+    if (const auto range =
+            has_ranges() ? partner_->RangeAt(feature.pixel, sighting.bearing) : std::nullopt) {
+      map_.Observe(feature.id, SightingOfRange(sighting.bearing, *range));
+      landmark.inverse_distance = landmark.prior_inverse_distance = 1 / range->distance;
+      landmark.inverse_distance_variance = std::pow(range->sigma / std::pow(range->distance, 2), 2);
     }
   }
   return static_cast<int>(features.size());
@@ -289,22 +329,25 @@ bool SingleCameraMapper::WantsNewMap(SingleCameraFrontEnd& front_end, int64_t ti
 }
 
 bool SingleCameraMapper::Start(SingleCameraFrontEnd& front_end, const StampedPose& pose,
-                               const KnownDistances& known) {
+                               const KnownDistances& known, int min_points) {
   map_.Clear();
   last_seen_.clear();
-  has_depths_ = false;
+  has_depths_ = has_ranges();
   doubt_.setZero();
   patience_.Fitted();
   map_.AddKeyframe(pose);
   front_end.Restart(pose.world_from_camera);
   keyframe_points_ = StartTracks(front_end, known);
-  if (keyframe_points_ < kMinInliers) map_.Clear();
+  if (keyframe_points_ < min_points) map_.Clear();
   last_shift_position_ = pose.world_from_camera.translation;
   return !map_.empty();
 }
 
-bool SingleCameraMapper::Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose) {
-  if (map_.empty() || front_end.CountCorners() < 2 * kMinInliers) return false;
+bool SingleCameraMapper::CanBridge(SingleCameraFrontEnd& front_end) const {
+  return !map_.empty() && front_end.CountCorners() >= 2 * kMinInliers;
+}
+
+void SingleCameraMapper::Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose) {
   last_seen_.clear();
   patience_.Fitted();
   map_.AddKeyframe(pose);
@@ -314,10 +357,8 @@ bool SingleCameraMapper::Bridge(SingleCameraFrontEnd& front_end, const StampedPo
   firmness_ = 1;
   keyframe_points_ = StartTracks(front_end);
   partner_->RefineKeyframe(map_);
-  map_.Prune(window_keyframes_, kHistory);
-  motion_.CorrectNewest(map_.keyframes().back().world_from_camera);
+  SettleKeyframe(front_end);
   front_end.MovedTo(motion_.newest().world_from_camera);
-  return true;
 }
 
 void SingleCameraMapper::Scale(SingleCameraFrontEnd& front_end, const Vector3& centre,

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "reckon/core/geometry/range.h"
 #include "reckon/core/mapping/map_patience.h"
 #include "reckon/core/mapping/motion_model.h"
 #include "reckon/core/tracking/five_plus_one.h"
@@ -24,6 +25,12 @@ class MapPartner {
   virtual bool leads() const = 0;
   // After each new keyframe.
   virtual void RefineKeyframe(LocalMap& map) = 0;
+
+  // Whether it measures distances in the map's unit, and if so the one along a ray of this frame.
+  virtual bool gives_ranges() const { return false; }
+  virtual std::optional<Range> RangeAt(const Vector2& /*pixel*/, const Vector3& /*bearing*/) const {
+    return std::nullopt;
+  }
 };
 
 // Keeps the map of one freely moving camera: locates each frame in it, and chooses and refines its
@@ -61,11 +68,15 @@ class SingleCameraMapper {
 
   // Replaces the map with one that starts in this frame. False if it shows too little.
   bool Start(SingleCameraFrontEnd& front_end, const StampedPose& pose,
-             const KnownDistances& known = {});
+             const KnownDistances& known = {}, int min_points = kMinInliers);
+
+  // For the features that start from now on, until parallax or a range shows otherwise.
+  void AssumeDepth(double depth) { mean_inverse_distance_ = 1 / depth; }
 
   // Goes on with new landmarks in the same map, from a pose that the partner has carried the camera
-  // to. False, with the map as it was, if the frame shows too little.
-  bool Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose);
+  // to. The first says whether the frame shows enough for that.
+  bool CanBridge(SingleCameraFrontEnd& front_end) const;
+  void Bridge(SingleCameraFrontEnd& front_end, const StampedPose& pose);
 
   // Multiplies all lengths, about `centre`.
   void Scale(SingleCameraFrontEnd& front_end, const Vector3& centre, double factor);
@@ -75,6 +86,7 @@ class SingleCameraMapper {
   LocalMap& map() { return map_; }
   const LocalMap& map() const { return map_; }
   double mean_inverse_distance() const { return mean_inverse_distance_; }
+  const Matrix6& doubt() const { return doubt_; }
 
   // It must outlive the mapper.
   void set_partner(MapPartner* partner) { partner_ = partner; }
@@ -91,6 +103,9 @@ class SingleCameraMapper {
   // Returns the newest pose of a rival map that fits about as well.
   std::optional<Rigid> RefineAlone(const std::optional<SecondOpinion>& opinion);
   bool is_led() const { return partner_ != nullptr && partner_->leads(); }
+  bool has_ranges() const { return partner_ != nullptr && partner_->gives_ranges(); }
+  void AddRanges(const Located& located);
+  void SettleKeyframe(SingleCameraFrontEnd& front_end);
   bool WantsKeyframe(const PoseFit& fit) const;
   std::optional<SecondOpinion> HearSecondOpinion(const Located& located);
   void AddKeyframe(SingleCameraFrontEnd& front_end,

@@ -67,10 +67,11 @@ class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
 
   void RefineLast() override {
     if (const std::optional<StampedPose> pose = std::exchange(bridge_due_, std::nullopt)) {
+      if (!mapper().CanBridge(front_end())) return;
       const double seconds = SecondsBetween(motion().newest().timestamp_ns, pose->timestamp_ns);
-      is_bridging_ = true;
-      if (mapper().Bridge(front_end(), *pose)) scale_.Bridge(seconds);
-      is_bridging_ = false;
+      fusion_->Keep(pose_covariance_);
+      mapper().Bridge(front_end(), *pose);
+      scale_.Bridge(seconds);
       return;
     }
     const int64_t keyframe = mapper().map().newest_number();
@@ -111,7 +112,6 @@ class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
 
   void RefineKeyframe(LocalMap& map) override {
     if (!fusion_) return;
-    if (is_bridging_) fusion_->Keep(pose_covariance_);
     fusion_->Refine(map);
     if (map.keyframes().size() < 2) return;
     const Vector6 step = map.keyframes().back().world_from_camera.Minus(
@@ -155,7 +155,6 @@ class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
 
   Matrix6 pose_covariance_ = Matrix6::Zero();
   std::optional<StampedPose> bridge_due_;
-  bool is_bridging_ = false;
 };
 
 }  // namespace
