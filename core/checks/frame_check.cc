@@ -9,7 +9,7 @@
 namespace reckon {
 namespace {
 
-constexpr int kMinFlowSide = 16;
+constexpr int kMinMapSide = 16;
 
 absl::Status CheckCount(const char* field, size_t count, const Rig& rig) {
   if (count == rig.cameras.size()) return absl::OkStatus();
@@ -36,21 +36,35 @@ absl::Status CheckFeatures(const std::vector<Feature>& features, const Camera& c
   return absl::OkStatus();
 }
 
+// For what covers the camera's whole image.
+absl::Status CheckFraction(const char* field, const Image<float>& map, const Camera& camera) {
+  const double scale = static_cast<double>(map.width()) / camera.width();
+  // Either side may have been rounded to a whole pixel, or to a round number of them.
+  const double tolerance =
+      std::max(1 + static_cast<double>(camera.height()) / camera.width(), 0.005 * map.height());
+  if (scale <= 1 && std::min(map.width(), map.height()) >= kMinMapSide &&
+      std::abs(map.height() - scale * camera.height()) <= tolerance)
+    return absl::OkStatus();
+  return FieldError(
+      field, absl::StrCat("is ", map.width(), "x", map.height(), ", but must be the camera's ",
+                          camera.width(), "x", camera.height(), " or a fraction of it, at least ",
+                          kMinMapSide, " a side"));
+}
+
 absl::Status CheckFlow(const FlowField& flow, const Camera& camera) {
-  const int width = flow.u.width();
-  const int height = flow.u.height();
-  const double scale = static_cast<double>(width) / camera.width();
-  // Either side may have been rounded to a whole pixel.
-  const double tolerance = 1 + static_cast<double>(camera.height()) / camera.width();
-  if (flow.v.width() != width || flow.v.height() != height || scale > 1 ||
-      std::min(width, height) < kMinFlowSide ||
-      std::abs(height - scale * camera.height()) > tolerance) {
-    return FieldError(
-        "flow",
-        absl::StrCat("is ", width, "x", height, ", but must be the camera's ", camera.width(), "x",
-                     camera.height(), " or a fraction of it, at least ", kMinFlowSide, " a side"));
-  }
-  return absl::OkStatus();
+  if (flow.v.width() != flow.u.width() || flow.v.height() != flow.u.height())
+    return FieldError("flow", "its two components differ in size");
+  return CheckFraction("flow", flow.u, camera);
+}
+
+absl::Status CheckDepth(const Image<float>& depth, const Camera& camera) {
+  RECKON_RETURN_IF_ERROR(CheckFraction("depth", depth, camera));
+  int faults = 0;
+  for (const float metres : depth.pixels())
+    faults += static_cast<int>(metres != 0) & (1 - (static_cast<int>(metres >= kNearestDepth) &
+                                                    static_cast<int>(metres <= kFarthestDepth)));
+  if (faults == 0) return absl::OkStatus();
+  return FieldError("depth", "holds values that are no distances; zero stands for unknown");
 }
 
 }  // namespace
@@ -86,6 +100,7 @@ absl::Status CheckFrame(const Frame& frame, const Rig& rig) {
       (kind != InputKind::kFeatures && !frame.features.empty())) {
     return FieldError(InputField(kind), "a frame holds only one of images, features and flow");
   }
+  if (frame.depth) RECKON_RETURN_IF_ERROR(CheckDepth(*frame.depth, rig.cameras[0]));
   if (kind == InputKind::kImages) return CheckImages("images", frame.images, rig, false);
   if (frame.flow) return CheckFlow(*frame.flow, rig.cameras[0]);
   if (kind == InputKind::kFeatures) {

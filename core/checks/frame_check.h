@@ -8,6 +8,10 @@
 
 namespace reckon {
 
+// Metres. Far beyond any sensor, so that a wrong unit gets its warning, yet safe to square.
+inline constexpr float kNearestDepth = 1e-6F;
+inline constexpr float kFarthestDepth = 1e6F;
+
 // What a frame holds.
 enum class InputKind { kNone, kImages, kFeatures, kFlow };
 

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "reckon/core/checks/depth_lag.h"
+#include "reckon/core/checks/depth_registration.h"
+#include "reckon/core/pipelines/estimate.h"
+
+namespace reckon {
+
+// Finds depth that is in the wrong unit, not registered to the image, or stale.
+class DepthCheck {
+ public:
+  // For each frame that has depth.
+  void Look(const GrayImage& image, const Image<float>& depth, bool is_blind);
+  // For each that has none.
+  void Miss() { is_repeated_ = is_frozen_ = false; }
+
+  // Whether the depth map is the one before it again. At rest, a simulator's may rightly be.
+  bool is_repeated() const { return is_repeated_; }
+
+  // After Look, where the image alone gives a pose. `motion` is null if the depth gives none.
+  void Compare(const StampedPose& pose, const DepthMotion* motion);
+
+  // The camera has moved on from where this map was taken.
+  bool is_frozen() const { return is_frozen_; }
+  // How many times its noise the depth may be off by.
+  double distrust() const { return misfit_ || lag_.seconds() ? 5 : 1; }
+  // False where the depths cannot be metres.
+  bool allows_metres() const;
+  // Zero before the first depth.
+  double usual_depth() const { return looks_ > 0 ? std::exp(log_median_) : 0; }
+
+  void Report(std::vector<Warning>& warnings) const;
+
+  template <typename Archive>
+  void Persist(Archive& archive) {
+    archive(looks_, log_nearest_, log_median_, registration_, digest_, is_frozen_, lag_);
+    if (archive.reading() && archive.ok()) misfit_ = registration_.Misfit();
+  }
+
+ private:
+  void LearnUnit(const Image<float>& depth);
+
+  uint64_t looks_ = 0;
+  // Running means over the frames.
+  double log_nearest_ = 0;
+  double log_median_ = 0;
+  DepthRegistration registration_;
+  std::optional<DepthRegistration::Offset> misfit_;
+  uint32_t digest_ = 0;
+  bool is_frozen_ = false;
+  DepthLag lag_;
+
+  bool is_repeated_ = false;
+};
+
+}  // namespace reckon
