@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PIPELINES = [f"core/pipelines/{name}"
-             for name in ("stereo", "mono", "mono_inertial", "vehicle", "flow")]
+             for name in ("stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow")]
 # What goes into a pipeline and comes out. These installed headers keep their paths, but they are
 # plain data and lie beneath the rooms that pipelines are made of.
 MESSAGES = [f"core/pipelines/{name}.h" for name in ("estimate", "frame", "options")]

@@ -11,6 +11,10 @@ reckon_library(mono_inertial
   SOURCES mono_inertial/mono_inertial_pipeline.cc
   PUBLIC reckon::pipelines)
 
+reckon_library(rgbd
+  SOURCES rgbd/joint_locator.cc rgbd/rgbd_pipeline.cc
+  PUBLIC reckon::pipelines)
+
 reckon_library(stereo
   SOURCES stereo/image_front_end.cc stereo/rig_keeper.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipelines)
@@ -28,6 +32,7 @@ reckon_library(flow
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry reckon::solvers
-  PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::stereo reckon::vehicle)
+  PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::rgbd reckon::stereo
+          reckon::vehicle)
 
 reckon_build_in_batches(flow/flow_kernels.cc)

@@ -4,6 +4,7 @@
 #include "reckon/core/pipelines/mono/mono_pipeline.h"
 #include "reckon/core/pipelines/mono_inertial/mono_inertial_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/pipelines/rgbd/rgbd_pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
 
@@ -32,6 +33,7 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   if (config.kind == PipelineKind::kMonoInertial) return CreateMonoInertialPipeline(config);
+  if (config.kind == PipelineKind::kRgbd) return CreateRgbdPipeline(config);
   if (config.kind == PipelineKind::kVehicle) return CreateVehiclePipeline(config);
   return CreateFlowPipeline(config);
 }

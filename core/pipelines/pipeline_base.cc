@@ -39,6 +39,10 @@ PipelineBase::PipelineBase(const PipelineConfig& config)
 
 absl::Status PipelineBase::Check(const Frame& frame) const {
   RECKON_RETURN_IF_ERROR(CheckFrame(frame, rig_));
+  if (frame.depth && kind_ != PipelineKind::kRgbd) {
+    return FieldError(
+        "depth", absl::StrCat("the ", PipelineName(kind_), " pipeline takes no depth; rgbd does"));
+  }
   const InputKind kind = InputKindOf(frame);
   const std::optional<int64_t> last_ns = trajectory_.last_timestamp_ns();
   if (kind == InputKind::kNone) {

@@ -1,0 +1,125 @@
+#include "reckon/core/pipelines/rgbd/joint_locator.h"
+
+#include <utility>
+
+namespace reckon {
+namespace {
+
+// With this many inliers the image's pose is beyond doubt.
+constexpr int kFirmInliers = 50;
+// Surfaces that agree this well need no other start.
+constexpr double kClearAgreement = 0.8;
+// A sensor's own warp moves with it, and holds back this share of a step that no feature checks.
+constexpr double kSlip = 0.2;
+// A direction is unconstrained if this share of the prior's variance is left.
+constexpr double kFreeShare = 0.3;
+
+bool LeavesFree(const Matrix6& covariance, const PosePrior& prior) {
+  return covariance.diagonal().dot(prior.information) > kFreeShare;
+}
+
+// Along a line something always looks a little like the last frame's patch. With few matches, only
+// those that show their landmark's own patch can be trusted.
+FoundLandmarks OnlyProven(const FoundLandmarks& found) {
+  FoundLandmarks proven{.unwanted = found.unwanted, .sought = found.sought};
+  for (size_t i = 0; i < found.ids.size(); ++i) {
+    if (found.patches[i].correlation == 0) continue;
+    proven.Add(found.ids[i], found.pixels[i], found.matches[i].landmark, found.matches[i].sighting);
+    proven.patches.push_back(found.patches[i]);
+  }
+  return proven;
+}
+
+}  // namespace
+
+std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePrior& prior,
+                                              bool is_blind, TrackCounts& counts) {
+  const std::optional<SurfaceFit> shape = surfaces_.Align(prior.world_from_camera, prior);
+  const bool shape_convinces = shape && shape->convinces();
+  // Before the mapper may add a keyframe.
+  const std::optional<DepthMotion> motion =
+      shape_convinces ? std::optional(MotionOf(*shape)) : std::nullopt;
+  std::optional<Located> located;
+  if (!is_blind) {
+    const std::optional<Rigid> opinion =
+        shape_convinces ? std::optional(shape->fit.world_from_camera) : std::nullopt;
+    located = mapper_.Locate(tracker_, {timestamp_ns, prior.world_from_camera}, opinion, counts);
+  }
+  const bool is_firm = located && located->fit.inliers >= kFirmInliers;
+  if (is_firm || (located && check_.is_repeated())) {
+    check_.Compare({timestamp_ns, located->fit.world_from_camera}, motion ? &*motion : nullptr);
+    if (check_.is_frozen()) surfaces_.Load(nullptr);
+  }
+  std::optional<JointPose> pose;
+  if (located) pose = LedByFeatures(*std::move(located), prior);
+  const bool both_agree = pose && pose->surfaces && pose->surfaces->convinces();
+  if (!is_firm && !both_agree) {
+    const std::optional<SurfaceFit> searched = SearchShape(prior, is_blind);
+    if (searched && (!pose || searched->comparison.agreement >= kClearAgreement))
+      pose = LedBySurfaces(*searched, prior, is_blind);
+  }
+  if (!pose) return pose;
+  PoseFit& fit = pose->located.fit;
+  const double slip = kSlip / (1 + std::pow(1.0 * fit.inliers / kFirmInliers, 2));
+  const Vector6 step = fit.world_from_camera.Minus(last_.world_from_camera);
+  fit.covariance.diagonal().tail<3>().array() += std::pow(slip * step.tail<3>().norm(), 2);
+  counts.matched = static_cast<int>(pose->located.found.matches.size());
+  counts.inliers = pose->located.fit.inliers;
+  return pose;
+}
+
+DepthMotion JointLocator::MotionOf(const SurfaceFit& shape) const {
+  const StampedPose& keyframe = surfaces_.reference();
+  return {keyframe, keyframe.world_from_camera.Inverse() * shape.fit.world_from_camera,
+          shape.comparison.terms.hessian / shape.comparison.support};
+}
+
+JointPose JointLocator::LedByFeatures(Located located, const PosePrior& prior) const {
+  std::optional<SurfaceFit> joint =
+      surfaces_.Refine(located.found.matches, located.fit.world_from_camera, prior, trust());
+  if (!joint || 2 * joint->fit.inliers < located.fit.inliers) return {std::move(located)};
+  located.fit = joint->fit;
+  located.fit.covariance += mapper_.doubt();
+  return {std::move(located), std::move(joint)};
+}
+
+// The keyframe may have changed since the first alignment, so that is done again too.
+std::optional<SurfaceFit> JointLocator::SearchShape(const PosePrior& prior, bool is_blind) const {
+  std::optional<SurfaceFit> best;
+  const auto settles = [&](const std::optional<Rigid>& start) {
+    std::optional<SurfaceFit> shape = start ? surfaces_.Align(*start, prior) : std::nullopt;
+    if (shape && shape->convinces() &&
+        (!best || shape->comparison.agreement > best->comparison.agreement))
+      best = std::move(shape);
+    return best && best->comparison.agreement >= kClearAgreement;
+  };
+  if (!surfaces_.sees_surfaces() || settles(prior.world_from_camera) ||
+      settles(last_.world_from_camera) || is_blind)
+    return best;
+  settles(tracker_.GuessWidely(mapper_.map(), random_));
+  return best;
+}
+
+JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
+                                      bool is_blind) const {
+  JointPose pose{{{}, shape.fit}, shape};
+  const auto add = [&](const FoundLandmarks& found) {
+    FoundLandmarks proven = OnlyProven(found);
+    std::optional<SurfaceFit> joint =
+        surfaces_.Refine(proven.matches, pose.located.fit.world_from_camera, prior, trust());
+    if (joint && joint->convinces()) pose = {{std::move(proven), joint->fit}, joint};
+  };
+  if (!is_blind) {
+    add(tracker_.Find(mapper_.map(), shape.fit.world_from_camera));
+    if (const auto more = tracker_.FindMore(mapper_.map(), pose.located.found, pose.located.fit))
+      add(*more);
+  }
+  Matrix6& covariance = pose.located.fit.covariance;
+  // Without features, a sensor that has frozen cannot be told from a camera at rest.
+  if (check_.is_repeated()) covariance.diagonal() += prior.information.cwiseInverse();
+  pose.is_unconstrained = LeavesFree(covariance, prior);
+  covariance += mapper_.doubt();
+  return pose;
+}
+
+}  // namespace reckon
