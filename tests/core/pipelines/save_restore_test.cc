@@ -34,6 +34,8 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
     ASSERT_EQ(moved->Restore(state), absl::OkStatus()) << i;
     Frame frame{route.timestamps_ns[i], simulated.Images(route.timestamps_ns[i])};
     if (i < 2 || i == 40 || (i >= 55 && i < 70)) BlackOut(frame);
+    if (kind == PipelineKind::kRgbd && i > 4 && i != 30 && (i < 60 || i >= 70))
+      frame.depth = simulated.Depth(frame.timestamp_ns);
     if (from_features) to_features(frame);
     for (Pipeline* pipeline : {steady.get(), moved.get()}) {
       if (i == 80) pipeline->Reset();
@@ -60,6 +62,7 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
 TEST(SaveRestore, Stereo) { ExpectSameAfterEveryRestore(PipelineKind::kStereo, false); }
 TEST(SaveRestore, Mono) { ExpectSameAfterEveryRestore(PipelineKind::kMono, false); }
 TEST(SaveRestore, MonoInertial) { ExpectSameAfterEveryRestore(PipelineKind::kMonoInertial, false); }
+TEST(SaveRestore, Rgbd) { ExpectSameAfterEveryRestore(PipelineKind::kRgbd, false); }
 TEST(SaveRestore, Vehicle) { ExpectSameAfterEveryRestore(PipelineKind::kVehicle, false); }
 TEST(SaveRestore, Flow) { ExpectSameAfterEveryRestore(PipelineKind::kFlow, false); }
 

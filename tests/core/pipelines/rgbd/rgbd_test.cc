@@ -1,0 +1,183 @@
+#include <gtest/gtest.h>
+
+#include "reckon/core/base/field_error.h"
+#include "reckon/tests/support/drive.h"
+
+namespace reckon::testing {
+namespace {
+
+// A depth camera that is waved for four seconds.
+struct DepthCamera {
+  explicit DepthCamera(Scene scene, Path path = Wave(), bool has_imu = false)
+      : route(EvenRoute(std::move(path), 60, 15)),
+        simulated(Rig{.cameras = {IdealCamera(256, 192, 190)},
+                      .imu = has_imu ? std::optional(ImuCalibration()) : std::nullopt},
+                  std::move(scene), route.path) {}
+
+  static Path Wave() { return HandHeldPath(0.5, 0.4); }
+  static Scene Room() { return MakeRoom(Wave(), 4); }
+
+  // `edit` also gets the frame's number.
+  std::vector<Estimate> Run(const std::function<void(Frame&, int)>& edit = {}) const {
+    const auto pipeline = MakePipeline(PipelineKind::kRgbd, simulated.rig());
+    const auto feed = FeedImu(*pipeline, simulated);
+    int index = 0;
+    return TrackAll(*pipeline, simulated, route.timestamps_ns, [&](Frame& frame) {
+      if (simulated.rig().imu) feed(frame);
+      frame.depth = simulated.Depth(frame.timestamp_ns);
+      if (edit) edit(frame, index++);
+    });
+  }
+
+  void ExpectTracked(const std::vector<Estimate>& estimates, double ate_m) const {
+    EXPECT_EQ(CountMeasured(estimates), std::ssize(estimates));
+    EXPECT_EQ(estimates.back().epoch, 0);
+    EXPECT_EQ(CountFalse(estimates, simulated), 0);
+    EXPECT_LT(Score(estimates, simulated).ate_m, ate_m);
+  }
+
+  const Route route;
+  const SimulatedRig simulated;
+};
+
+Scene WithoutTexture(Scene scene) {
+  for (Surface& surface : scene.bodies[0].surfaces) surface.paint = {128, 0};
+  return scene;
+}
+
+Scene BareWall() {
+  Scene scene;
+  Random random;
+  scene.bodies[0].AddPanel({-20, -20, 2}, {40, 0, 0}, {0, 40, 0}, {128, 0}, random);
+  return scene;
+}
+
+void KeepFirstColumns(int columns, Image<float>& depth) {
+  for (int y = 0; y < depth.height(); ++y)
+    std::fill(depth.row(y) + columns, depth.row(y) + depth.width(), 0);
+}
+
+TEST(Rgbd, GivesMetresFromTheFirstFrame) {
+  const DepthCamera camera(DepthCamera::Room());
+  const std::vector<Estimate> estimates = camera.Run();
+  camera.ExpectTracked(estimates, 0.003);
+  for (const Estimate& estimate : estimates) {
+    EXPECT_TRUE(estimate.metric_scale && estimate.state == TrackingState::kTracking);
+    EXPECT_TRUE(estimate.warnings.empty()) << estimate.warnings[0].message;
+  }
+  EXPECT_LT(MeanNormalizedError(estimates, camera.simulated), 12);
+}
+
+TEST(Rgbd, TracksARoomWithoutTextureByItsShape) {
+  const DepthCamera camera(WithoutTexture(DepthCamera::Room()));
+  const std::vector<Estimate> estimates = camera.Run();
+  camera.ExpectTracked(estimates, 0.015);
+  EXPECT_EQ(estimates.back().tracks.inliers, 0);
+}
+
+TEST(Rgbd, SaysWhatABareWallLeavesFree) {
+  const DepthCamera camera(BareWall(), [](double time) {
+    return Rigid{Matrix3::Identity(), {0.4 * time, 0, 0.1 * std::sin(time)}};
+  });
+  const std::vector<Estimate> estimates = camera.Run();
+  EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
+  EXPECT_EQ(estimates.back().state, TrackingState::kCoasting);
+  for (const Estimate& estimate : std::span(estimates).subspan(1)) {
+    EXPECT_TRUE(HasWarning({estimate}, WarningCode::kUnconstrained));
+    const Vector6 sigmas = estimate.motion.value().covariance.diagonal().cwiseSqrt();
+    // Along the wall and about its normal, against towards it and tilting.
+    EXPECT_GT(std::min({sigmas[2], sigmas[3], sigmas[4]}), 0.04);
+    EXPECT_LT(std::max({sigmas[0], sigmas[1], sigmas[5]}), 0.015);
+    EXPECT_NEAR(estimate.world_from_camera.translation.z(),
+                camera.simulated.Pose(estimate.timestamp_ns).translation.z(), 0.01);
+  }
+}
+
+TEST(Rgbd, IsNotBentByAPersonWhoCrosses) {
+  for (const bool has_texture : {true, false}) {
+    Scene scene = has_texture ? DepthCamera::Room() : WithoutTexture(DepthCamera::Room());
+    scene.AddMovingBox(
+        [](double time) {
+          return Rigid{Matrix3::Identity(), {0.9 * (time - 2), 0, 1.4}};
+        },
+        {0.5, 1.8, 0.3});
+    const DepthCamera camera(std::move(scene));
+    camera.ExpectTracked(camera.Run(), has_texture ? 0.005 : 0.03);
+  }
+}
+
+TEST(Rgbd, CountsPointsBeyondTheSensorsRange) {
+  const DepthCamera camera(DepthCamera::Room());
+  const std::vector<Estimate> estimates =
+      camera.Run([](Frame& frame, int) { KeepFirstColumns(50, *frame.depth); });
+  camera.ExpectTracked(estimates, 0.01);
+  EXPECT_GT(estimates.back().tracks.inliers, 150);
+}
+
+TEST(Rgbd, TracksTheImageAloneWhileDepthIsMissing) {
+  const DepthCamera camera(DepthCamera::Room());
+  const std::vector<Estimate> estimates = camera.Run([](Frame& frame, int index) {
+    if (index % 2 == 1 || (index > 20 && index < 50)) frame.depth.reset();
+  });
+  camera.ExpectTracked(estimates, 0.01);
+  EXPECT_TRUE(HasWarning({estimates[45]}, WarningCode::kDepthMissing));
+  EXPECT_FALSE(HasWarning({estimates[19], estimates[59]}, WarningCode::kDepthMissing));
+}
+
+TEST(Rgbd, BecomesMetricWhenTheFirstDepthComes) {
+  const DepthCamera camera(DepthCamera::Room());
+  const std::vector<Estimate> estimates = camera.Run([](Frame& frame, int index) {
+    if (index < 15) frame.depth.reset();
+  });
+  EXPECT_FALSE(estimates[15].metric_scale);
+  EXPECT_TRUE(estimates[16].metric_scale && estimates[16].length_factor);
+  camera.ExpectTracked({estimates.begin() + 16, estimates.end()}, 0.01);
+}
+
+TEST(Rgbd, CoastsOnItsImuWhileBlindAndKeepsTheEpoch) {
+  const DepthCamera camera(DepthCamera::Room(), DepthCamera::Wave(), true);
+  const std::vector<Estimate> estimates = camera.Run([](Frame& frame, int index) {
+    if (index < 30 || index >= 45) return;
+    BlackOut(frame);
+    frame.depth.reset();
+  });
+  EXPECT_TRUE(estimates[29].inertial.velocity && estimates.back().inertial.velocity);
+  EXPECT_EQ(estimates[44].state, TrackingState::kCoasting);
+  EXPECT_EQ(CountMeasured(estimates), 45);
+  EXPECT_EQ(estimates.back().epoch, 0);
+  EXPECT_LT(Score(estimates, camera.simulated).ate_m, 0.015);
+}
+
+TEST(Rgbd, LeavesOutDepthThatHasFrozen) {
+  const DepthCamera camera(DepthCamera::Room());
+  const std::vector<Estimate> estimates = camera.Run([&](Frame& frame, int index) {
+    if (index > 20 && index < 45) frame.depth = camera.simulated.Depth(20 * kSecond / 15);
+  });
+  camera.ExpectTracked(estimates, 0.01);
+  EXPECT_TRUE(HasWarning({estimates[25]}, WarningCode::kDepthStale));
+  EXPECT_FALSE(HasWarning({estimates[20], estimates[45]}, WarningCode::kDepthStale));
+}
+
+TEST(Rgbd, CallsNoMillimetresMetres) {
+  const std::vector<Estimate> estimates =
+      DepthCamera(DepthCamera::Room()).Run([](Frame& frame, int) {
+        for (float& depth : frame.depth->pixels()) depth *= 1000;
+      });
+  EXPECT_TRUE(HasWarning({estimates[0]}, WarningCode::kDepthUnit));
+  EXPECT_TRUE(std::ranges::none_of(estimates, &Estimate::metric_scale));
+}
+
+TEST(Rgbd, RefusesDepthThatIsNoneOfThisCamera) {
+  const Rig rig{.cameras = {IdealCamera(64, 48, 50)}};
+  const auto refused_field = [&](PipelineKind kind, const Image<float>& depth) {
+    return FieldOf(MakePipeline(kind, rig)->Track({.images = {{64, 48}}, .depth = depth}).status());
+  };
+  EXPECT_EQ(refused_field(PipelineKind::kRgbd, {32, 24, 1}), "");
+  EXPECT_EQ(refused_field(PipelineKind::kMono, {32, 24, 1}), "depth");
+  for (const Image<float>& depth :
+       std::vector<Image<float>>{{32, 32, 1}, {128, 96, 1}, {}, {32, 24, -1}, {32, 24, NAN}})
+    EXPECT_EQ(refused_field(PipelineKind::kRgbd, depth), "depth");
+}
+
+}  // namespace
+}  // namespace reckon::testing
