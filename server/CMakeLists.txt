@@ -14,6 +14,7 @@ reckon_library(wire
   SOURCES wire/decode_image.cc wire/level_window.cc wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
+          wire/decode_depth.cc
   PUBLIC reckon::geometry_conversion reckon::images reckon::core absl::cord
   PRIVATE OpenCV::core OpenCV::imgproc)
 

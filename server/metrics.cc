@@ -69,7 +69,7 @@ struct Metrics::Families {
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
   families_->store_errors.Add({{"operation", "put"}});
-  for (const char* pipeline : {"stereo", "mono", "mono_inertial", "vehicle", "flow"}) {
+  for (const char* pipeline : {"stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow"}) {
     families_->sessions.Add({{"pipeline", pipeline}});
     families_->losses.Add({{"pipeline", pipeline}});
   }

@@ -20,14 +20,20 @@ int64_t PixelsOf(const v1::OpenSession& open) {
   return pixels;
 }
 
+int64_t DepthBytesPerPixel(const v1::OpenSession& open) {
+  return open.pipeline() == v1::PIPELINE_RGBD ? sizeof(float) : 0;
+}
+
 }  // namespace
 
-int64_t MemoryInTransit(const v1::OpenSession& open) { return 4 * kMib + 2 * PixelsOf(open); }
+int64_t MemoryInTransit(const v1::OpenSession& open) {
+  return 4 * kMib + 2 * (1 + DepthBytesPerPixel(open)) * PixelsOf(open);
+}
 
 int64_t MemoryToReserve(const v1::OpenSession& open) {
   // Masks and options are kept as they came, and copied into each checkpoint.
-  return kFixedBytes + kBytesPerPixel * PixelsOf(open) + MemoryInTransit(open) +
-         3 * static_cast<int64_t>(open.ByteSizeLong());
+  return kFixedBytes + (kBytesPerPixel + DepthBytesPerPixel(open)) * PixelsOf(open) +
+         MemoryInTransit(open) + 3 * static_cast<int64_t>(open.ByteSizeLong());
 }
 
 int64_t SpareTransportMemory(const Limits& limits) {

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/server/wire/decode_depth.h"
 #include "reckon/server/wire/decode_image.h"
 #include "reckon/server/wire/wire.h"
 
@@ -94,6 +95,8 @@ absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig
   }
   if (message.has_flow())
     RECKON_RETURN_IF_ERROR(AssignField("flow", ReadFlow(message.flow(), limits), frame.flow));
+  if (message.has_depth())
+    RECKON_RETURN_IF_ERROR(AssignField("depth", DecodeDepth(message.depth(), limits), frame.depth));
   return frame;
 }
 

@@ -19,6 +19,9 @@ constexpr size_t kMaxLabelBytes = 256;
   apply(stereo, max_coast_s);         \
   apply(mono, target_tracks);         \
   apply(mono, window_keyframes);      \
+  apply(rgbd, target_tracks);         \
+  apply(rgbd, window_keyframes);      \
+  apply(rgbd, align_surfaces);        \
   apply(vehicle, target_tracks);      \
   apply(vehicle, window_keyframes);   \
   apply(vehicle, ground_warp);        \

@@ -24,6 +24,7 @@ class SmallSession {
     open_.mutable_options()->mutable_mono()->set_target_tracks(60);
     open_.mutable_options()->mutable_vehicle()->set_target_tracks(100);
     open_.mutable_options()->mutable_flow()->set_working_pixels(2000);
+    open_.mutable_options()->mutable_rgbd()->set_target_tracks(60);
     v1::Rig& rig = *open_.mutable_rig();
     for (const Camera& camera : simulated_.rig().cameras) {
       v1::Camera& message = *rig.add_cameras();
@@ -59,6 +60,14 @@ class SmallSession {
       raw.set_height(image.height());
       raw.set_format(v1::PIXEL_FORMAT_GRAY8);
       raw.set_data(image.row(0), image.size());
+    }
+    if (open_.pipeline() == v1::PIPELINE_RGBD) {
+      const Image<float> metres = simulated_.Depth(frame * kIntervalNs);
+      v1::DepthImage& depth = *requests.back().mutable_frame()->mutable_depth();
+      depth.set_width(metres.width());
+      depth.set_height(metres.height());
+      depth.set_encoding(v1::DEPTH_ENCODING_FLOAT32);
+      depth.set_data(metres.row(0), metres.pixels().size_bytes());
     }
     return requests;
   }
