@@ -44,7 +44,7 @@ reckon_library(recordings
           recordings/folders/file_names.cc recordings/folders/frame_files.cc
           recordings/folders/pairing.cc recordings/folders/plain_folder.cc
           recordings/folders/times_file.cc recordings/folders/times_in_names.cc
-          recordings/request_log.cc
+          recordings/request_log.cc recordings/depth_files.cc
   PUBLIC reckon::calibration reckon::images reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE

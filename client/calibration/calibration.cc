@@ -102,12 +102,14 @@ absl::StatusOr<v1::Rig> AssembleRig(const fs::path& path, Sensors& sensors) {
 }  // namespace
 
 absl::StatusOr<v1::Rig> ReadCalibration(const std::vector<fs::path>& paths,
-                                        const CalibratedImages& images, Notices* notices) {
+                                        const CalibratedImages& images, Notices* notices,
+                                        std::optional<double>* depth_scale) {
   Sensors sensors{images};
   for (const fs::path& path : paths) RECKON_RETURN_IF_ERROR(AddFile(path, sensors));
   RECKON_ASSIGN_OR_RETURN(v1::Rig rig, AssembleRig(paths.back(), sensors));
   if (notices != nullptr)
     notices->insert(notices->end(), sensors.notices.begin(), sensors.notices.end());
+  if (depth_scale != nullptr) *depth_scale = sensors.depth_scale;
   return rig;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "reckon/client/text/notices.h"
@@ -20,8 +21,10 @@ struct CalibratedImages {
 
 // The rig that some calibration files describe together, such as a left and a right camera, or
 // cameras and an IMU. Formats are recognised by content; docs/input-files.md lists them.
+// `depth_scale` gets the units of depth to a metre, where a file gives them.
 absl::StatusOr<v1::Rig> ReadCalibration(const std::vector<fs::path>& paths,
                                         const CalibratedImages& images = {},
-                                        Notices* notices = nullptr);
+                                        Notices* notices = nullptr,
+                                        std::optional<double>* depth_scale = nullptr);
 
 }  // namespace reckon::files

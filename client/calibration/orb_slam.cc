@@ -30,6 +30,10 @@ absl::Status AddOrbSlamSide(const YamlValue& root, const std::string& side, Proj
   return AddRawOrRectified(raw, rectified, sensors);
 }
 
+YamlValue DepthFactorIn(const YamlValue& root) {
+  return root.FirstOf({"DepthMapFactor", "RGBD.DepthMapFactor"});
+}
+
 absl::Status AddOrbSlamCameras(const YamlValue& root, Sensors& sensors) {
   RECKON_ASSIGN_OR_RETURN(
       const v1::Camera first,
@@ -45,7 +49,7 @@ absl::Status AddOrbSlamCameras(const YamlValue& root, Sensors& sensors) {
     RECKON_ASSIGN_OR_RETURN(const Rigid pose, root.FirstOf({"Stereo.T_c1_c2", "Tlr"}).Transform());
     RECKON_ASSIGN_OR_RETURN(const v1::Camera second, OrbSlamCamera(root, "Camera2."));
     sensors.Add(second, pose);
-  } else if (metres > 0 && !root.FirstOf({"DepthMapFactor", "RGBD.DepthMapFactor"}).exists()) {
+  } else if (metres > 0 && !DepthFactorIn(root).exists()) {
     sensors.Add(first, ToTheRight(metres));
   }
   return absl::OkStatus();
@@ -55,6 +59,7 @@ absl::Status AddOrbSlamCameras(const YamlValue& root, Sensors& sensors) {
 
 absl::Status AddOrbSlam(const YamlValue& root, Sensors& sensors) {
   RECKON_RETURN_IF_ERROR(AddOrbSlamCameras(root, sensors));
+  RECKON_RETURN_IF_ERROR(AddDepthScale(DepthFactorIn(root), sensors));
   RECKON_ASSIGN_OR_RETURN(const std::optional<Rigid> imu_from_camera,
                           OptionalTransform(root.FirstOf({"IMU.T_b_c1", "Tbc"})));
   if (!imu_from_camera) return absl::OkStatus();

@@ -38,6 +38,14 @@ absl::StatusOr<Numbers> Scalars(const YamlValue& parent, const std::string& pref
   return numbers;
 }
 
+absl::Status AddDepthScale(const YamlValue& value, Sensors& sensors) {
+  if (!value.exists()) return absl::OkStatus();
+  RECKON_ASSIGN_OR_RETURN(const double scale, value.Number());
+  // Settings for ROS topics say 1, of floats in metres. No sensor counts whole metres.
+  if (scale > 1) sensors.depth_scale = scale;
+  return absl::OkStatus();
+}
+
 absl::Status AddImuNoise(const YamlValue& parent, const std::vector<std::string>& keys,
                          Sensors& sensors) {
   RECKON_ASSIGN_OR_RETURN(const Numbers noise, Scalars(parent, "", keys, 4));

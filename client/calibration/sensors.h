@@ -19,6 +19,7 @@ struct Sensors {
   std::optional<Rigid> body_from_imu;
   v1::Imu imu;
   std::optional<YamlValue> opencv_extrinsics;
+  std::optional<double> depth_scale;
   Notices notices;
 
   void Add(v1::Camera camera, const std::optional<Rigid>& body_from_camera = std::nullopt);
@@ -36,6 +37,9 @@ absl::StatusOr<Matrix3> ReadRotation(const YamlValue& value);
 // Each key after `prefix`; those from `required` on may be missing, and are then zero.
 absl::StatusOr<Numbers> Scalars(const YamlValue& parent, const std::string& prefix,
                                 const std::vector<std::string>& keys, size_t required);
+
+// Takes the units of depth to a metre, where the value is there.
+absl::Status AddDepthScale(const YamlValue& value, Sensors& sensors);
 
 // `keys` name the gyroscope's noise density and random walk, and then the accelerometer's.
 absl::Status AddImuNoise(const YamlValue& parent, const std::vector<std::string>& keys,

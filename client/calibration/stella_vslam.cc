@@ -11,6 +11,8 @@ absl::Status AddStellaVslam(const YamlValue& root, Sensors& sensors) {
   RECKON_ASSIGN_OR_RETURN(const v1::Camera camera, CameraOfKeys(size, root, "Camera.", lens));
   if (root.FirstOf({"Preprocessing.mask_rectangles", "Feature.mask_rectangles"}).exists())
     sensors.notices.emplace_back("mask_rectangles is not applied; give --mask for that");
+  RECKON_RETURN_IF_ERROR(
+      AddDepthScale(root.FirstOf({"Preprocessing.depthmap_factor", "depthmap_factor"}), sensors));
   if (absl::AsciiStrToLower(root["Camera.setup"].Text()) != "stereo") {
     sensors.Add(camera);
     return absl::OkStatus();

@@ -90,8 +90,7 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
   const auto frames = std::make_shared<std::vector<v1::Frame>>(
       std::min(recording.timestamps_ns.size(), kLoadedFrames));
   for (size_t index = 0; v1::Frame & frame : *frames) {
-    RECKON_ASSIGN_OR_RETURN(frame,
-                            recording.read_frame({index, open.rig().cameras_size(), track.raw}));
+    RECKON_ASSIGN_OR_RETURN(frame, recording.read_frame(RequestFor(index, open, track)));
     frame.set_timestamp_ns(recording.timestamps_ns[index++]);
   }
   const auto run = [open, frames, count = arguments.frames, paced = arguments.rate_hz > 0](

@@ -104,7 +104,7 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics) {
 // What turns a recording into a session.
 void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "vehicle", "flow"}));
+      ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow"}));
   AddCameras(command, arguments.input);
   AddTopics(command, arguments.input.topics);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
@@ -113,6 +113,12 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
       .add_option("--fps", arguments.input.rate_hz,
                   "Frames a second, where the recording has no times")
       ->check(CLI::Range(1e-3, 1e6));
+  command
+      .add_option(
+          "--depth-scale", arguments.input.depth_scale,
+          "Depth units to a metre. Default: the calibration's, 5000 in TUM's layout, or else 1000")
+      ->type_name("N")
+      ->check(CLI::Range(0.1, 1e6));
   command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
   command
       .add_option("--mask", arguments.masks,

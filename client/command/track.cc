@@ -24,8 +24,10 @@ v1::ImuBatch SamplesUpTo(int64_t timestamp_ns, const std::vector<v1::ImuSample>&
   return batch;
 }
 
-absl::Status StreamRecording(const files::Recording& recording, const v1::Rig& rig, bool raw,
-                             client::TrackSession& session, RunWriter& writer) {
+absl::Status StreamRecording(const files::Recording& recording, const v1::OpenSession& open,
+                             const TrackArguments& arguments, client::TrackSession& session,
+                             RunWriter& writer) {
+  const v1::Rig& rig = open.rig();
   size_t next_sample = 0;
   for (size_t index = 0; index < recording.timestamps_ns.size(); ++index) {
     const int64_t timestamp_ns = recording.timestamps_ns[index];
@@ -33,7 +35,7 @@ absl::Status StreamRecording(const files::Recording& recording, const v1::Rig& r
       v1::ImuBatch batch = SamplesUpTo(timestamp_ns, recording.imu, rig.imu(), next_sample);
       if (!batch.samples().empty()) RECKON_RETURN_IF_ERROR(session.Send(std::move(batch)));
     }
-    absl::StatusOr<v1::Frame> frame = recording.read_frame({index, rig.cameras_size(), raw});
+    absl::StatusOr<v1::Frame> frame = recording.read_frame(RequestFor(index, open, arguments));
     if (frame.ok()) frame->set_timestamp_ns(timestamp_ns);
     RECKON_RETURN_IF_ERROR(writer.Add(session, std::move(frame)));
   }
@@ -66,7 +68,7 @@ absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const auto session,
                           client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());
-  absl::Status status = StreamRecording(recording, open.rig(), arguments.raw, *session, writer);
+  absl::Status status = StreamRecording(recording, open, arguments, *session, writer);
   status.Update(writer.Finish(*session, recording.truth));
   return status;
 }

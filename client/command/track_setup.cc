@@ -26,6 +26,7 @@ v1::Pipeline ChoosePipeline(const files::Recording& recording, const TrackArgume
   if (recording.holds_flow) return v1::PIPELINE_FLOW;
   if (recording.cameras == 2 && recording.rig.cameras_size() == 2) return v1::PIPELINE_STEREO;
   if (arguments.camera_height_m) return v1::PIPELINE_VEHICLE;
+  if (recording.holds_depth) return v1::PIPELINE_RGBD;
   const bool has_imu = recording.rig.has_imu() && !recording.imu.empty() && !arguments.no_imu;
   return has_imu ? v1::PIPELINE_MONO_INERTIAL : v1::PIPELINE_MONO;
 }
@@ -57,6 +58,8 @@ files::Notices UnusedInputs(const files::Recording& recording, const TrackArgume
     notices.push_back(recording.rig.has_imu() ? pipeline + " does not use the IMU"
                                               : "the IMU is not used, since it has no calibration");
   }
+  if (recording.holds_depth && open.pipeline() != v1::PIPELINE_RGBD)
+    notices.push_back(pipeline + " does not use the depth");
   if (arguments.camera_height_m && open.pipeline() != v1::PIPELINE_VEHICLE &&
       open.pipeline() != v1::PIPELINE_FLOW)
     notices.push_back(pipeline + " does not use --camera-height");
@@ -78,6 +81,10 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                             std::string("has one camera, and ") +
                                 (arguments.input.baseline_m ? "--baseline" : "stereo") +
                                 " needs two; if each image holds both views, give --side-by-side");
+  }
+  if (open.pipeline() == v1::PIPELINE_RGBD && !recording.holds_depth) {
+    for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
+    return files::FileError(arguments.recording, "has no depth maps, which rgbd needs");
   }
   if (open.pipeline() != v1::PIPELINE_STEREO) {
     while (rig.cameras_size() > 1) rig.mutable_cameras()->RemoveLast();
@@ -102,6 +109,12 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
     }
   }
   return open;
+}
+
+files::FrameRequest RequestFor(size_t index, const v1::OpenSession& open,
+                               const TrackArguments& arguments) {
+  return {
+      index, open.rig().cameras_size(), arguments.raw, {}, open.pipeline() == v1::PIPELINE_RGBD};
 }
 
 }  // namespace reckon::command

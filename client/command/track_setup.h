@@ -12,4 +12,8 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                                            const TrackArguments& arguments,
                                            files::Notices* notices = nullptr);
 
+// What that session takes of a frame.
+files::FrameRequest RequestFor(size_t index, const v1::OpenSession& open,
+                               const TrackArguments& arguments);
+
 }  // namespace reckon::command

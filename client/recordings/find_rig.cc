@@ -7,6 +7,7 @@
 #include "reckon/client/calibration/calibration.h"
 #include "reckon/client/calibration/image_size.h"
 #include "reckon/client/calibration/lens.h"
+#include "reckon/client/recordings/depth_files.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {
@@ -78,8 +79,17 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
                                   const std::vector<FrameSize>& sizes, Recording& recording) {
   if (options.intrinsics.size() == 4) return RigOfFlags(options.intrinsics, options);
   const std::vector<fs::path> files = CalibrationFiles(path, options, recording);
-  if (!options.fov_deg && !files.empty())
-    return ReadCalibration(files, ImagesFor(files, options, recording), &recording.notices);
+  if (!options.fov_deg && !files.empty()) {
+    std::optional<double> depth_scale;
+    absl::StatusOr<v1::Rig> rig = ReadCalibration(files, ImagesFor(files, options, recording),
+                                                  &recording.notices, &depth_scale);
+    if (depth_scale && recording.holds_depth && !options.depth_scale) {
+      recording.notices.push_back(
+          absl::StrFormat("the depth counts %g to a metre, as the calibration says", *depth_scale));
+      SetDepthScale(*depth_scale, recording);
+    }
+    return rig;
+  }
   if (!options.fov_deg && !recording.own_rig.cameras().empty()) {
     v1::Rig rig = recording.own_rig;
     if (rig.cameras_size() == 1) rig.clear_cam2_from_cam1();

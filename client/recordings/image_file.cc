@@ -10,15 +10,19 @@
 namespace reckon::files {
 namespace {
 
-// Empty unless it is an image of 8 or 16 bits.
-cv::Mat DecodeWithOpenCv(std::string& bytes, int flags) {
+cv::Mat DecodeAnyDepth(std::string& bytes, int flags) {
   try {
-    cv::Mat image = cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()),
-                                 flags | cv::IMREAD_ANYDEPTH);
-    return image.depth() == CV_8U || image.depth() == CV_16U ? image : cv::Mat();
+    return cv::imdecode(cv::Mat(1, static_cast<int>(bytes.size()), CV_8U, bytes.data()),
+                        flags | cv::IMREAD_ANYDEPTH);
   } catch (const cv::Exception&) {
     return {};
   }
+}
+
+// Empty unless it is an image of 8 or 16 bits.
+cv::Mat DecodeWithOpenCv(std::string& bytes, int flags) {
+  cv::Mat image = DecodeAnyDepth(bytes, flags);
+  return image.depth() == CV_8U || image.depth() == CV_16U ? image : cv::Mat();
 }
 
 template <typename T>
@@ -59,6 +63,25 @@ absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upri
   if (!picture.ok()) return picture.status();
   if (!upright) picture->orientation = {};
   return RawImageOf(Upright(*std::move(picture)));
+}
+
+absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode) {
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
+  v1::DepthImage depth;
+  if (IsPng(bytes) && !decode) {
+    depth.set_encoding(v1::DEPTH_ENCODING_PNG);
+    depth.set_data(std::move(bytes));
+    return depth;
+  }
+  const cv::Mat values = DecodeAnyDepth(bytes, cv::IMREAD_GRAYSCALE);
+  if (values.empty() || (values.type() != CV_16UC1 && values.type() != CV_32FC1))
+    return FileError(path, "is not a readable depth map of 16-bit integers or floats");
+  depth.set_width(values.cols);
+  depth.set_height(values.rows);
+  depth.set_encoding(values.type() == CV_16UC1 ? v1::DEPTH_ENCODING_UINT16
+                                               : v1::DEPTH_ENCODING_FLOAT32);
+  depth.set_data(values.data, values.total() * values.elemSize());
+  return depth;
 }
 
 v1::Image RawImageOf(const Pixels& pixels) {

@@ -13,6 +13,10 @@ absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upri
 // The same from the bytes of such a file.
 absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upright);
 
+// A 16-bit PNG is passed on as it is, unless `decode` asks for its values. Other formats may hold
+// floats too.
+absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode);
+
 v1::Image RawImageOf(const Pixels& pixels);
 
 enum class ImageKind { kUnreadable, kGray8, kGray16, kColour };

@@ -2,6 +2,7 @@
 
 #include "reckon/client/recordings/bags/bag.h"
 #include "reckon/client/recordings/bags/bag_files.h"
+#include "reckon/client/recordings/depth_files.h"
 #include "reckon/client/recordings/find_rig.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/client/recordings/layouts.h"
@@ -75,6 +76,9 @@ absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options
   RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));
   RECKON_RETURN_IF_ERROR(FindRig(path, options, recording));
+  if (options.depth_scale) SetDepthScale(*options.depth_scale, recording);
+  if (options.depth_scale && !recording.holds_depth)
+    recording.notices.emplace_back("--depth-scale is not used, since there is no depth");
   if (recording.cameras > recording.rig.cameras_size())
     recording.notices.emplace_back(
         "there is no calibration or --baseline for a second camera, so its frames are not used");

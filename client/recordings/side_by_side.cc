@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "absl/strings/str_cat.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/core/base/field_error.h"
@@ -25,6 +27,8 @@ absl::Status SplitSideBySide(const fs::path& path, Recording& recording) {
     return FileError(path, "does not hold one image for each frame, which --side-by-side splits");
   recording.layout += ", side by side";
   recording.cameras = 2;
+  if (std::exchange(recording.holds_depth, false))
+    recording.notices.emplace_back("the depth is not used with --side-by-side");
   recording.read_frame = [path, read_whole = std::move(recording.read_frame)](
                              const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
     RECKON_ASSIGN_OR_RETURN(const v1::Frame both,

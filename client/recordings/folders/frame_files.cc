@@ -128,15 +128,21 @@ std::vector<fs::path> FilesButText(const fs::path& folder) {
 }
 
 absl::StatusOr<std::vector<std::vector<fs::path>>> FindFrameFiles(const fs::path& folder,
-                                                                  Notices& notices) {
+                                                                  Notices& notices,
+                                                                  std::vector<fs::path>* depth) {
   std::vector<fs::path> files = FilesButText(folder);
   const std::map<std::string, Series> all =
       SeriesAmong(files, fs::canonical(folder).filename() == "depth");
   std::set<std::string> left_out;
   for (const auto& [pattern, series] : all) {
-    if (const char* reason = WhyNotFrames(series, all)) {
+    const char* reason = WhyNotFrames(series, all);
+    if (reason == nullptr) continue;
+    left_out.insert(pattern);
+    if (depth != nullptr && depth->empty() && absl::StrContains(pattern, "depth") &&
+        HoldsDepth(series.files)) {
+      *depth = series.files;
+    } else {
       notices.push_back(absl::StrCat("left out as ", reason, ": ", NameFiles(series.files)));
-      left_out.insert(pattern);
     }
   }
   std::erase_if(files, [&](const fs::path& file) { return left_out.contains(PatternOf(file)); });
@@ -148,6 +154,11 @@ absl::StatusOr<std::vector<std::vector<fs::path>>> FindFrameFiles(const fs::path
   for (const std::vector<fs::path>& camera : cameras)
     RECKON_RETURN_IF_ERROR(CheckOneSeries(folder, camera, notices));
   return cameras;
+}
+
+bool HoldsDepth(const std::vector<fs::path>& files) {
+  return !files.empty() &&
+         (ReadDepth(files.front(), true).ok() || ReadDepth(files[files.size() / 2], true).ok());
 }
 
 std::string NameFiles(const std::vector<fs::path>& files) {

@@ -11,9 +11,12 @@ namespace reckon::files {
 std::vector<fs::path> FilesButText(const fs::path& folder);
 
 // The images of a folder that are frames: one list, or two where the names say left and right.
-// Depth images and strays are left out with a notice.
-absl::StatusOr<std::vector<std::vector<fs::path>>> FindFrameFiles(const fs::path& folder,
-                                                                  Notices& notices);
+// Strays are left out with a notice. So are depth maps, unless `depth` takes one series of them.
+absl::StatusOr<std::vector<std::vector<fs::path>>> FindFrameFiles(
+    const fs::path& folder, Notices& notices, std::vector<fs::path>* depth = nullptr);
+
+// Whether they are depth maps, and not pictures of them.
+bool HoldsDepth(const std::vector<fs::path>& files);
 
 // Such as "a.png and 3 more".
 std::string NameFiles(const std::vector<fs::path>& files);

@@ -1,4 +1,5 @@
 #include "absl/strings/str_cat.h"
+#include "reckon/client/recordings/depth_files.h"
 #include "reckon/client/recordings/flow_file.h"
 #include "reckon/client/recordings/folders/file_names.h"
 #include "reckon/client/recordings/folders/frame_files.h"
@@ -13,6 +14,7 @@ namespace reckon::files {
 namespace {
 
 constexpr double kAssumedRateHz = 10;
+constexpr double kMillimetres = 1000;
 
 fs::path TimesFileIn(const fs::path& folder) {
   return folder / (fs::exists(folder / "times.txt") ? "times.txt" : "timestamps.txt");
@@ -52,8 +54,6 @@ absl::Status SetTimes(const fs::path& folder, size_t frames, std::vector<int64_t
 
 // Two folders of one camera each, the folder itself, or the one within it that has the pictures.
 absl::StatusOr<std::vector<fs::path>> FindImageFolders(const fs::path& folder, Notices& notices) {
-  if (const std::optional<fs::path> depth = FindFolder(folder, {"depth"}))
-    notices.push_back("left out as depth: " + depth->string());
   const std::optional<fs::path> left = FindFolder(folder, {"left", "cam0"});
   const std::optional<fs::path> right = FindFolder(folder, {"right", "cam1"});
   if (left && right) return std::vector{*left, *right};
@@ -68,6 +68,15 @@ absl::StatusOr<std::vector<fs::path>> FindImageFolders(const fs::path& folder, N
   return FileError(folder,
                    "is not a KITTI, EuRoC or TUM recording, and holds neither images nor the "
                    "folders left and right");
+}
+
+std::vector<fs::path> FilesOfDepthFolder(const fs::path& folder, Notices& notices) {
+  const std::optional<fs::path> inner = FindFolder(folder, {"depth"});
+  if (!inner) return {};
+  std::vector<fs::path> files = FilesButText(*inner);
+  if (HoldsDepth(files)) return files;
+  notices.push_back("left out, as it holds no depth of 16 bits or floats: " + inner->string());
+  return {};
 }
 
 // By the name of its folder, or else by its colour, which only cameras 2 and 3 have.
@@ -86,8 +95,9 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
   RECKON_ASSIGN_OR_RETURN(const std::vector<fs::path> folders,
                           FindImageFolders(folder, recording.notices));
   std::vector<ImageList> lists;
+  std::vector<fs::path> depth = FilesOfDepthFolder(folder, recording.notices);
   for (const fs::path& source : folders) {
-    RECKON_ASSIGN_OR_RETURN(const auto cameras, FindFrameFiles(source, recording.notices));
+    RECKON_ASSIGN_OR_RETURN(const auto cameras, FindFrameFiles(source, recording.notices, &depth));
     for (const std::vector<fs::path>& files : cameras)
       lists.push_back({files, TimesInNames(files)});
     // Each camera's folder may have a list of its own.
@@ -109,6 +119,10 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
       SetTimes(folder, lists[0].files.size(), lists[0].timestamps_ns, options, recording));
   recording.SetImageFiles(lists.size() == 2 ? std::vector{lists[0].files, lists[1].files}
                                             : std::vector<std::vector<fs::path>>{lists[0].files});
+  if (!depth.empty()) {
+    AttachDepthFiles({lists[0].files, TimesInNames(lists[0].files)}, {depth, TimesInNames(depth)},
+                     kMillimetres, recording);
+  }
   return recording;
 }
 

@@ -84,7 +84,9 @@ TEST_F(Folder, NeverTracksDepth) {
     Fill(colour, CV_8UC3);
     EXPECT_THAT(Frames(), ElementsAre(1, 2)) << colour[0];
     EXPECT_EQ(PixelsOf(*Open(), 0).type(), CV_8U);
-    EXPECT_THAT(Said(Open()->notices), HasSubstr("left out as depth"));
+    EXPECT_EQ(Open()->holds_depth, depth[0] != "0.png");
+    EXPECT_EQ(Open()->holds_depth,
+              Said(Open()->notices).find("left out as depth") == std::string::npos);
   }
   EXPECT_THAT(Refusal(OpenRecording(folder_ / "depth", {})), HasSubstr("only depth"));
 }

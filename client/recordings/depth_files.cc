@@ -1,0 +1,97 @@
+#include "reckon/client/recordings/depth_files.h"
+
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "reckon/client/recordings/folders/file_names.h"
+#include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/time_pairing.h"
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::files {
+namespace {
+
+std::vector<fs::path> DepthByTime(const ImageList& images, const ImageList& depth) {
+  std::vector<fs::path> paired;
+  paired.reserve(images.files.size());
+  for (const auto& index : PairDepthByTime(images.timestamps_ns, depth.timestamps_ns))
+    paired.push_back(index ? depth.files[*index] : fs::path());
+  return paired;
+}
+
+std::string NumbersIn(const fs::path& file) {
+  std::string numbers;
+  for (const DigitRun& run : DigitRunsOf(file)) numbers += NaturalKey(run.digits) + " ";
+  return numbers;
+}
+
+std::vector<fs::path> DepthByNumbers(const ImageList& images, const ImageList& depth) {
+  std::map<std::string, fs::path> by_numbers;
+  for (const fs::path& file : depth.files) by_numbers.emplace(NumbersIn(file), file);
+  by_numbers.erase("");
+  std::vector<fs::path> paired;
+  paired.reserve(images.files.size());
+  for (const fs::path& file : images.files) paired.push_back(by_numbers[NumbersIn(file)]);
+  return paired;
+}
+
+size_t CountFiles(const std::vector<fs::path>& files) {
+  return files.size() - std::ranges::count(files, fs::path());
+}
+
+std::vector<fs::path> PairDepth(const ImageList& images, const ImageList& depth, Notices& notices) {
+  if (!images.timestamps_ns.empty() && !depth.timestamps_ns.empty())
+    return DepthByTime(images, depth);
+  std::vector<fs::path> paired = DepthByNumbers(images, depth);
+  if (CountFiles(paired) > 0 || images.files.size() != depth.files.size()) return paired;
+  notices.emplace_back(
+      "the images and the depth maps share no number or time, so they are paired by position");
+  return depth.files;
+}
+
+}  // namespace
+
+void AttachDepthFiles(const ImageList& images, const ImageList& depth, double units_per_metre,
+                      Recording& recording) {
+  std::vector<fs::path> files = PairDepth(images, depth, recording.notices);
+  for (fs::path& file : files) {
+    if (!fs::exists(file)) file.clear();
+  }
+  const size_t count = CountFiles(files);
+  if (count < depth.files.size()) {
+    recording.notices.push_back(absl::StrCat(
+        depth.files.size() - count, " of ", depth.files.size(),
+        " depth maps are not used: they are missing, or have no image with their number "
+        "or within ",
+        kMaxDepthOffsetNs / 1'000'000, " ms"));
+  }
+  if (count == 0) return;
+  if (count < files.size()) {
+    recording.notices.push_back(
+        absl::StrCat(files.size() - count, " of ", files.size(), " frames have no depth map"));
+  }
+  recording.holds_depth = true;
+  recording.read_frame = [files = std::move(files), units_per_metre,
+                          read = std::move(recording.read_frame)](
+                             const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
+    RECKON_ASSIGN_OR_RETURN(v1::Frame frame, read(request));
+    if (!request.depth || files[request.index].empty()) return frame;
+    v1::DepthImage& map = *frame.mutable_depth();
+    RECKON_ASSIGN_OR_RETURN(map, ReadDepth(files[request.index], request.decode));
+    if (map.encoding() != v1::DEPTH_ENCODING_FLOAT32) map.set_units_per_metre(units_per_metre);
+    return frame;
+  };
+}
+
+void SetDepthScale(double units_per_metre, Recording& recording) {
+  recording.read_frame = [units_per_metre,
+                          read = std::move(recording.read_frame)](const FrameRequest& request) {
+    absl::StatusOr<v1::Frame> frame = read(request);
+    if (frame.ok() && frame->has_depth())
+      frame->mutable_depth()->set_units_per_metre(units_per_metre);
+    return frame;
+  };
+}
+
+}  // namespace reckon::files
