@@ -12,7 +12,7 @@ HARD = [(name, pipeline) for name in ("tum-xyz", "arkit-room", "hololens")
         for pipeline in ("mono", "flow")]
 HARD += [("kitti-00-small", pipeline) for pipeline in ("mono", VEHICLE, FLOW)]
 DEGRADED = {"kitti-0039": ["stereo", VEHICLE], "euroc-mh01": ["stereo --no-imu"],
-            "tsukuba": ["mono"]}
+            "tsukuba": ["mono"], "tum-xyz": ["rgbd"], "arkit-room": ["rgbd --depth-scale 1000"]}
 
 
 def cell(recording, pipeline, scratch):

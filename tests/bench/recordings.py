@@ -15,6 +15,8 @@ REAL = [
     ("euroc-mh01", "--pipeline mono"),
     ("euroc-mh01", "--pipeline mono_inertial"),
     ("tum-rpy", "--pipeline mono"),
+    ("tum-xyz", "--pipeline rgbd"),
+    ("arkit-room", "--pipeline rgbd --depth-scale 1000"),
     ("kitti-0039", VEHICLE),
     ("kitti-00", VEHICLE),
     ("kitti-03", VEHICLE),

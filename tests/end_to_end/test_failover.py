@@ -39,3 +39,7 @@ def test_the_same_with_an_imu(fleet, data, tmp_path):
 
 def test_the_same_with_one_camera_and_an_imu_also_during_its_start(fleet, data, tmp_path):
     check_failover(fleet, data / "euroc-mh01", ["--pipeline", "mono_inertial"], tmp_path, first=8)
+
+
+def test_the_same_with_depth(fleet, data, tmp_path):
+    check_failover(fleet, data / "arkit-room", ["--depth-scale", 1000], tmp_path)
