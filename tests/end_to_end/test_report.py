@@ -1,13 +1,15 @@
 """The page of --report, as a browser shows it and a hand moves it."""
+import json
 import re
 import shutil
 
 import numpy as np
 import pytest
 from browser import Browser
+from claims import true_poses
 from harness import reckon
 
-ESTIMATE, TRUTH, LANDMARK = "1565c0", "e65100", "9aa0a8"
+ESTIMATE, SECOND_PATH, LOOP, LANDMARK = "1565c0", "e65100", "c2185b", "9aa0a8"
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +42,11 @@ def drawn(page, colour):
     return np.argwhere(np.abs(picture - list(bytes.fromhex(colour))).max(axis=2) < 35)[:, ::-1]
 
 
+def paths_of(page):
+    scene = json.loads(page.each("#scene", "textContent")[0])
+    return {path["name"]: np.array(path["positions"]) for path in scene["paths"]}
+
+
 @pytest.mark.parametrize("pipeline, pictures", [("stereo", 1), ("flow", 3)])
 def test_shows_every_chart_and_picture(page, drive, tmp_path, pipeline, pictures):
     recording = shutil.copytree(drive, tmp_path / '<marquee> & "é"')
@@ -66,10 +73,10 @@ def test_the_view_turns_zooms_and_moves(page, report):
         return np.ptp(drawn(page, ESTIMATE), axis=0)
 
     page.open(report)
-    assert len(drawn(page, LANDMARK)) > 50 and len(drawn(page, TRUTH)) > 50
+    assert len(drawn(page, LANDMARK)) > 50 and len(drawn(page, SECOND_PATH)) > 50
     page.click("[name=landmarks]")
     page.click("[name=truth]")
-    assert len(drawn(page, LANDMARK)) < 5 and len(drawn(page, TRUTH)) == 0
+    assert len(drawn(page, LANDMARK)) < 5 and len(drawn(page, SECOND_PATH)) == 0
 
     # The drive leads ahead, which is up from above, and across after a quarter turn.
     page.click("[data-view=above]")
@@ -118,6 +125,14 @@ def test_one_time_is_shown_everywhere(page, report):
     page.click("#thumbnails button:nth-child(18)")
     page.click("#play")
     page.wait_for("document.querySelector('#slider').value == 39")
+
+
+def test_an_inertial_path_is_level_and_all_in_metres(page, data, tmp_path):
+    page.open(write_report(data / "euroc-mh01", tmp_path, "--pipeline", "mono_inertial"))
+    path = paths_of(page)["estimate"]
+    seconds = np.loadtxt(tmp_path / "poses.txt")[:, 0]
+    true_heights = np.array([pose[2, 3] for pose in true_poses(data / "euroc-mh01", seconds)])
+    assert -path[:, 1] == pytest.approx(true_heights - true_heights[0], abs=0.04)
 
 
 def test_fits_a_phone_and_reads_without_scripts(page, report):
