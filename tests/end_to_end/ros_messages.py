@@ -105,8 +105,8 @@ def euroc_messages(folder, compressed):
     return as_recorded([("/tf_static", transforms(*links)), *messages])
 
 
-def tum_messages(folder, floats):
-    """Depth is in metres as floats, or else in whole millimetres."""
+def tum_messages(folder):
+    """The depth files must hold millimetres, as ROS has it."""
     def stamped(name):
         return [(round(float(seconds) * 1e6) * 1000, row)
                 for seconds, *row in rows_of(folder / name)]
@@ -120,10 +120,8 @@ def tum_messages(folder, floats):
         messages.append(("/camera/rgb/image_color/compressed",
                          image_of_file(stamp, "rgb", folder / file, True)))
     for stamp, (file,) in stamped("depth.txt"):
-        metres = cv2.imread(str(folder / file), cv2.IMREAD_UNCHANGED) / 5000
-        depth = ((np.where(metres > 0, metres, np.nan).astype("<f4"), "32FC1") if floats
-                 else (np.round(1000 * metres).astype("<u2"), "16UC1"))
-        messages.append(("/camera/depth/image", image(stamp, "rgb", *depth)))
+        depth = cv2.imread(str(folder / file), cv2.IMREAD_UNCHANGED)
+        messages.append(("/camera/depth/image", image(stamp, "rgb", depth, "16UC1")))
     for stamp, row in stamped("groundtruth.txt"):
         values = list(map(float, row))
         messages.append(("/mocap", odometry(stamp, "rgb", values[:3], Quaternion(*values[3:]))))
