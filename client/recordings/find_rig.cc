@@ -83,7 +83,12 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
     std::optional<double> depth_scale;
     absl::StatusOr<v1::Rig> rig = ReadCalibration(files, ImagesFor(files, options, recording),
                                                   &recording.notices, &depth_scale);
-    if (depth_scale && recording.holds_depth && !options.depth_scale) {
+    const bool offers_scale = depth_scale && recording.holds_depth && !options.depth_scale;
+    if (offers_scale && !recording.topics.empty()) {
+      recording.notices.emplace_back(
+          "the calibration's depth factor is not used, since ROS fixes the unit; --depth-scale "
+          "changes it");
+    } else if (offers_scale) {
       recording.notices.push_back(
           absl::StrFormat("the depth counts %g to a metre, as the calibration says", *depth_scale));
       SetDepthScale(*depth_scale, recording);

@@ -170,6 +170,14 @@ def test_depth_is_used_only_as_far_as_it_is_registered(inspect):
     assert "depth" in inspect(colour + images("/depth/image", "color", "16UC1"))["used"]
 
 
+def test_calibrations_depth_factor_is_not_for_bags(inspect, tmp_path):
+    (tmp_path / "orb.yaml").write_text(
+        "Camera.fx: 60\nCamera.fy: 60\nCamera.cx: 32\nCamera.cy: 24\nDepthMapFactor: 5000\n")
+    found = inspect(images("/image", "cam") + images("/depth", "cam", "16UC1"),
+                    "--calibration", tmp_path / "orb.yaml")
+    assert found["pipeline"] == "rgbd" and "depth factor is not used" in found["said"]
+
+
 def test_sixteen_bit_pictures_are_no_depth(inspect):
     assert inspect(camera("/lwir/image", "cam", "mono16"))["pipeline"] == "mono"
     assert inspect(camera("/thermal/image", "cam", "16UC1"))["pipeline"] == "mono"
