@@ -3,8 +3,10 @@ import json
 import re
 import shutil
 
+import cv2
 import numpy as np
 import pytest
+import two_walls
 from browser import Browser
 from claims import true_poses
 from harness import reckon
@@ -125,6 +127,19 @@ def test_one_time_is_shown_everywhere(page, report):
     page.click("#thumbnails button:nth-child(18)")
     page.click("#play")
     page.wait_for("document.querySelector('#slider').value == 39")
+
+
+def test_shows_the_depth_of_its_samples(page, tmp_path):
+    for kind in ("rgb", "depth"):
+        (tmp_path / "walls" / kind).mkdir(parents=True)
+        for i in range(two_walls.FRAMES):
+            cv2.imwrite(str(tmp_path / f"walls/{kind}/{i}.png"),
+                        two_walls.image(i) if kind == "rgb" else 2 * two_walls.MILLIMETRES)
+    page.open(write_report(tmp_path / "walls", tmp_path, "--fov", 56, "--depth-scale", 2000))
+    assert "median 3 m" in page.each(".sample.current figcaption", "textContent")[1]
+    picture = page.screenshot(".sample.current figure + figure img").astype(int)
+    (near_blue, _, near_red), (far_blue, _, far_red) = picture[[50, -50], 100]
+    assert near_red > near_blue and far_red < far_blue and picture[2, 2].max() < 40
 
 
 def test_an_inertial_path_is_level_and_all_in_metres(page, data, tmp_path):
