@@ -1,12 +1,19 @@
 #include "reckon/core/pipelines/rgbd/joint_locator.h"
 
+#include <bitset>
 #include <utility>
 
 namespace reckon {
 namespace {
 
-// With this many inliers the image's pose is beyond doubt.
+// With this many inliers, over this share of the image, its pose is beyond doubt. Those in a
+// smaller part may all be on one passer-by.
 constexpr int kFirmInliers = 50;
+constexpr double kFirmCoverage = 0.7;
+// Features contradict the surfaces by this many of their variances, and by this angle, which is
+// more than a depth camera's own warp explains.
+constexpr double kContradiction2 = 12;
+constexpr double kContradictingAngle = 0.015;
 // Surfaces that agree this well need no other start.
 constexpr double kClearAgreement = 0.8;
 // A sensor's own warp moves with it, and holds back this share of a step that no feature checks.
@@ -16,6 +23,32 @@ constexpr double kFreeShare = 0.3;
 
 bool LeavesFree(const Matrix6& covariance, const PosePrior& prior) {
   return covariance.diagonal().dot(prior.information) > kFreeShare;
+}
+
+bool IsFirm(const Located& located, const Camera& camera) {
+  constexpr int kSide = 8;
+  std::bitset<size_t{kSide} * kSide> covered;
+  for (size_t i = 0; i < located.found.pixels.size(); ++i) {
+    const Vector2 at = kSide * located.found.pixels[i];
+    if (located.fit.is_inlier[i])
+      covered.set(kSide * static_cast<size_t>(at.y() / camera.height()) +
+                  static_cast<size_t>(at.x() / camera.width()));
+  }
+  return located.fit.inliers >= kFirmInliers &&
+         static_cast<double>(covered.count()) >= kFirmCoverage * kSide * kSide;
+}
+
+bool Contradicts(const Located& located, const SurfaceFit& shape) {
+  const Rigid& by_features = located.fit.world_from_camera;
+  const Rigid& by_shape = shape.fit.world_from_camera;
+  const Vector6 step = by_features.Minus(by_shape);
+  if (step.dot(shape.comparison.terms.hessian * step) < kContradiction2) return false;
+  double angles = 0;
+  for (const auto& [landmark, sighting] : located.found.matches)
+    angles +=
+        (landmark.SeenFrom(by_features).normalized() - landmark.SeenFrom(by_shape).normalized())
+            .norm();
+  return angles > kContradictingAngle * static_cast<double>(located.found.matches.size());
 }
 
 // Along a line something always looks a little like the last frame's patch. With few matches, only
@@ -45,14 +78,16 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
         shape_convinces ? std::optional(shape->fit.world_from_camera) : std::nullopt;
     located = mapper_.Locate(tracker_, {timestamp_ns, prior.world_from_camera}, opinion, counts);
   }
-  const bool is_firm = located && located->fit.inliers >= kFirmInliers;
-  if (is_firm || (located && check_.is_repeated())) {
+  const bool has_many = located && located->fit.inliers >= kFirmInliers;
+  const bool is_firm = has_many && (check_.distrust() > 1 || IsFirm(*located, camera_));
+  if (has_many || (located && check_.is_repeated())) {
     check_.Compare({timestamp_ns, located->fit.world_from_camera}, motion ? &*motion : nullptr);
     if (check_.is_frozen()) surfaces_.Load(nullptr);
   }
   std::optional<JointPose> pose;
   if (located) pose = LedByFeatures(*std::move(located), prior);
-  const bool both_agree = pose && pose->surfaces && pose->surfaces->convinces();
+  const bool both_agree = pose && pose->surfaces && pose->surfaces->convinces() &&
+                          !(shape_convinces && Contradicts(pose->located, *shape));
   if (!is_firm && !both_agree) {
     const std::optional<SurfaceFit> searched = SearchShape(prior, is_blind);
     if (searched && (!pose || searched->comparison.agreement >= kClearAgreement))
@@ -107,7 +142,10 @@ JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& 
     FoundLandmarks proven = OnlyProven(found);
     std::optional<SurfaceFit> joint =
         surfaces_.Refine(proven.matches, pose.located.fit.world_from_camera, prior, trust());
-    if (joint && joint->convinces()) pose = {{std::move(proven), joint->fit}, joint};
+    if (!joint || !joint->convinces()) return;
+    Located located{std::move(proven), joint->fit};
+    if (IsFirm(located, camera_) || !Contradicts(located, shape))
+      pose = {std::move(located), joint};
   };
   if (!is_blind) {
     add(tracker_.Find(mapper_.map(), shape.fit.world_from_camera));

@@ -21,9 +21,10 @@ struct JointPose {
 class JointLocator {
  public:
   // `last` is the newest pose in the map.
-  JointLocator(SingleCameraMapper& mapper, SingleCameraFrontEnd& tracker, SurfaceTracker& surfaces,
-               DepthCheck& check, const StampedPose& last, Random& random)
-      : mapper_(mapper),
+  JointLocator(const Camera& camera, SingleCameraMapper& mapper, SingleCameraFrontEnd& tracker,
+               SurfaceTracker& surfaces, DepthCheck& check, const StampedPose& last, Random& random)
+      : camera_(camera),
+        mapper_(mapper),
         tracker_(tracker),
         surfaces_(surfaces),
         check_(check),
@@ -40,6 +41,7 @@ class JointLocator {
   std::optional<SurfaceFit> SearchShape(const PosePrior& prior, bool is_blind) const;
   JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior, bool is_blind) const;
 
+  const Camera& camera_;
   SingleCameraMapper& mapper_;
   SingleCameraFrontEnd& tracker_;
   SurfaceTracker& surfaces_;

@@ -57,8 +57,9 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
     const PosePrior prior = Expect(now_ns);
     std::optional<JointPose> pose;
     if (!mapper_.map().empty() && motion().size() > 0) {
-      pose = JointLocator(mapper_, *tracker_, surfaces_, check_, motion().newest(), random())
-                 .Locate(now_ns, prior, is_blind(), estimate.tracks);
+      pose =
+          JointLocator(camera(), mapper_, *tracker_, surfaces_, check_, motion().newest(), random())
+              .Locate(now_ns, prior, is_blind(), estimate.tracks);
     }
     if (check_.is_frozen()) depth_.reset();
     if (depth_) depth_ns_ = now_ns;

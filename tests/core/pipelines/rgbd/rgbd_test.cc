@@ -40,7 +40,11 @@ struct DepthCamera {
   const SimulatedRig simulated;
 };
 
-Scene WithoutTexture(Scene scene) {
+// Low and narrow enough for the floor or the ceiling, and a side wall, to stay in view.
+Scene BareRoom() {
+  Scene scene;
+  Random random;
+  scene.bodies[0].AddBox({Matrix3::Identity(), {0, 0, 1}}, {3.2, 2.4, 6}, {}, random);
   for (Surface& surface : scene.bodies[0].surfaces) surface.paint = {128, 0};
   return scene;
 }
@@ -69,7 +73,7 @@ TEST(Rgbd, GivesMetresFromTheFirstFrame) {
 }
 
 TEST(Rgbd, TracksARoomWithoutTextureByItsShape) {
-  const DepthCamera camera(WithoutTexture(DepthCamera::Room()));
+  const DepthCamera camera(BareRoom());
   const std::vector<Estimate> estimates = camera.Run();
   camera.ExpectTracked(estimates, 0.015);
   EXPECT_EQ(estimates.back().tracks.inliers, 0);
@@ -95,7 +99,7 @@ TEST(Rgbd, SaysWhatABareWallLeavesFree) {
 
 TEST(Rgbd, IsNotBentByAPersonWhoCrosses) {
   for (const bool has_texture : {true, false}) {
-    Scene scene = has_texture ? DepthCamera::Room() : WithoutTexture(DepthCamera::Room());
+    Scene scene = has_texture ? DepthCamera::Room() : BareRoom();
     scene.AddMovingBox(
         [](double time) {
           return Rigid{Matrix3::Identity(), {0.9 * (time - 2), 0, 1.4}};
@@ -131,7 +135,8 @@ TEST(Rgbd, BecomesMetricWhenTheFirstDepthComes) {
   });
   EXPECT_FALSE(estimates[15].metric_scale);
   EXPECT_TRUE(estimates[16].metric_scale && estimates[16].length_factor);
-  camera.ExpectTracked({estimates.begin() + 16, estimates.end()}, 0.01);
+  EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
+  EXPECT_LT(Score({estimates.begin() + 16, estimates.end()}, camera.simulated).ate_m, 0.01);
 }
 
 TEST(Rgbd, CoastsOnItsImuWhileBlindAndKeepsTheEpoch) {
@@ -168,9 +173,9 @@ TEST(Rgbd, CallsNoMillimetresMetres) {
 }
 
 TEST(Rgbd, RefusesDepthThatIsNoneOfThisCamera) {
-  const Rig rig{.cameras = {IdealCamera(64, 48, 50)}};
+  const Rig rig{.cameras = {IdealCamera(96, 72, 80)}};
   const auto refused_field = [&](PipelineKind kind, const Image<float>& depth) {
-    return FieldOf(MakePipeline(kind, rig)->Track({.images = {{64, 48}}, .depth = depth}).status());
+    return FieldOf(MakePipeline(kind, rig)->Track({.images = {{96, 72}}, .depth = depth}).status());
   };
   EXPECT_EQ(refused_field(PipelineKind::kRgbd, {32, 24, 1}), "");
   EXPECT_EQ(refused_field(PipelineKind::kMono, {32, 24, 1}), "depth");
