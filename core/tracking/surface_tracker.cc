@@ -63,24 +63,15 @@ std::optional<SurfaceFit> SurfaceTracker::Fit(std::span<const LandmarkMatch> mat
 }
 
 std::optional<SurfaceFit> SurfaceTracker::Align(const Rigid& start, const PosePrior& prior) const {
-  const auto narrow_down = [&](std::span<const float> reaches) {
-    std::optional<SurfaceFit> aligned;
-    for (const float reach : reaches) {
-      // Wide sigmas say what may pair, not how well it is measured. The prior must not gain by
-      // them.
-      const double trust = std::pow(1 + reach / (noise_ * DepthSigma(1)), 2);
-      aligned = Fit({}, aligned ? aligned->fit.world_from_camera : start, prior,
-                    {static_cast<float>(noise_), reach, reach > 0.01F ? 0.6F : 0.8F}, trust, 4);
-      if (!aligned) break;
-    }
-    return aligned;
-  };
-  // From afar, something near that moves can carry the alignment off. From close by it cannot, and
-  // more of the view then agrees.
-  const std::optional<SurfaceFit> wide = narrow_down(kAlignmentReaches);
-  if (!wide) return wide;
-  const std::optional<SurfaceFit> close = narrow_down(std::span(kAlignmentReaches).last(2));
-  return close && close->comparison.agreement > wide->comparison.agreement ? close : wide;
+  std::optional<SurfaceFit> aligned;
+  for (const float reach : kAlignmentReaches) {
+    // Wide sigmas say what may pair, not how well it is measured. The prior must not gain by them.
+    const double trust = std::pow(1 + reach / (noise_ * DepthSigma(1)), 2);
+    aligned = Fit({}, aligned ? aligned->fit.world_from_camera : start, prior,
+                  {static_cast<float>(noise_), reach, reach > 0.01F ? 0.6F : 0.8F}, trust, 4);
+    if (!aligned) break;
+  }
+  return aligned;
 }
 
 std::optional<SurfaceFit> SurfaceTracker::Refine(std::span<const LandmarkMatch> matches,

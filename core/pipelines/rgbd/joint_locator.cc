@@ -90,8 +90,13 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
                           !(shape_convinces && Contradicts(pose->located, *shape));
   if (!is_firm && !both_agree) {
     const std::optional<SurfaceFit> searched = SearchShape(prior, is_blind);
-    if (searched && (!pose || searched->comparison.agreement >= kClearAgreement))
-      pose = LedBySurfaces(*searched, prior, is_blind);
+    if (searched && (!pose || searched->comparison.agreement >= kClearAgreement)) {
+      JointPose by_surfaces = LedBySurfaces(*searched, prior, is_blind);
+      if (pose && has_many)
+        by_surfaces.overruled =
+            pose->located.fit.world_from_camera.Minus(by_surfaces.located.fit.world_from_camera);
+      pose = std::move(by_surfaces);
+    }
   }
   if (!pose) return pose;
   PoseFit& fit = pose->located.fit;

@@ -13,6 +13,8 @@ struct JointPose {
   std::optional<SurfaceFit> surfaces;
   // In some direction the pose is the prior's.
   bool is_unconstrained = false;
+  // The step to the pose of many features that the surfaces overruled.
+  Vector6 overruled = Vector6::Zero();
 };
 
 // Finds a frame in the map. Features lead where they are many, since they tell the scene from what

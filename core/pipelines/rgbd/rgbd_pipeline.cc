@@ -26,6 +26,7 @@ constexpr double kScaleLastsS = 10;
 // A feature's range is one sample, and is off by more than a cell's mean.
 constexpr double kRangeNoise = 2;
 constexpr size_t kRangesForScale = 10;
+constexpr double kRivalMemory = 0.85;
 
 class RgbdPipeline final : public PipelineBase, private MapPartner {
  public:
@@ -105,6 +106,9 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
 
   Matrix6 Accept(JointPose pose, const PosePrior& prior, Estimate& estimate) {
     PoseFit& fit = pose.located.fit;
+    rival_ =
+        kRivalMemory * rival_ + (1 - kRivalMemory) * pose.overruled * pose.overruled.transpose();
+    fit.covariance += rival_;
     surfaces_.Confirm(pose.surfaces, prior);
     if (fusion_) {
       fusion_->Keep(fit.covariance);
@@ -252,7 +256,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
 
   void Persist(Archive& archive) override {
     archive(mapper_, *tracker_, surfaces_, check_, is_metric_, length_factor_, depth_ns_,
-            free_since_ns_);
+            free_since_ns_, rival_);
     if (fusion_) archive(*fusion_);
     archive.Require(!fusion_ || fusion_->Fits(mapper_.map()));
   }
@@ -265,6 +269,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
     is_metric_ = wants_tracks_ = false;
     factor_due_ = length_factor_ = std::nullopt;
     depth_ns_ = free_since_ns_ = std::nullopt;
+    rival_.setZero();
   }
 
   const RgbdOptions options_;
@@ -281,6 +286,9 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
   std::optional<int64_t> depth_ns_;
   // From when some direction has been left unconstrained.
   std::optional<int64_t> free_since_ns_;
+  // How something that moves has lately differed from the scene. It may yet hide what tells the two
+  // apart, and be followed.
+  Matrix6 rival_ = Matrix6::Zero();
 
   std::optional<DepthMap> depth_;
   std::optional<double> factor_due_;

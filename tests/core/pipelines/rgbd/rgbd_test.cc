@@ -97,17 +97,26 @@ TEST(Rgbd, SaysWhatABareWallLeavesFree) {
   }
 }
 
+Scene WithPerson(Scene scene) {
+  scene.AddMovingBox(
+      [](double time) {
+        return Rigid{Matrix3::Identity(), {0.9 * (time - 2), 0, 1.4}};
+      },
+      {0.5, 1.8, 0.3});
+  return scene;
+}
+
 TEST(Rgbd, IsNotBentByAPersonWhoCrosses) {
-  for (const bool has_texture : {true, false}) {
-    Scene scene = has_texture ? DepthCamera::Room() : BareRoom();
-    scene.AddMovingBox(
-        [](double time) {
-          return Rigid{Matrix3::Identity(), {0.9 * (time - 2), 0, 1.4}};
-        },
-        {0.5, 1.8, 0.3});
-    const DepthCamera camera(std::move(scene));
-    camera.ExpectTracked(camera.Run(), has_texture ? 0.005 : 0.03);
-  }
+  const DepthCamera camera(WithPerson(DepthCamera::Room()));
+  camera.ExpectTracked(camera.Run(), 0.005);
+}
+
+// From frame 48 the person hides the only side wall in view, and nothing else fixes that direction.
+TEST(Rgbd, HoldsABareRoomAgainstAPersonOrSaysThatItMayNot) {
+  const DepthCamera camera(WithPerson(BareRoom()));
+  const std::vector<Estimate> estimates = camera.Run();
+  camera.ExpectTracked({estimates.begin(), estimates.begin() + 47}, 0.01);
+  EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
 }
 
 TEST(Rgbd, CountsPointsBeyondTheSensorsRange) {
