@@ -91,10 +91,12 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
   if (!is_firm && !both_agree) {
     const std::optional<SurfaceFit> searched = SearchShape(prior, is_blind);
     if (searched && (!pose || searched->comparison.agreement >= kClearAgreement)) {
-      JointPose by_surfaces = LedBySurfaces(*searched, prior, is_blind);
-      if (pose && has_many)
+      // Of many features on something that moves, a few would seem to fit.
+      const bool overrules = pose && has_many && Contradicts(pose->located, *searched);
+      JointPose by_surfaces = LedBySurfaces(*searched, prior, !is_blind && !overrules);
+      if (overrules)
         by_surfaces.overruled =
-            pose->located.fit.world_from_camera.Minus(by_surfaces.located.fit.world_from_camera);
+            pose->located.fit.world_from_camera.Minus(searched->fit.world_from_camera);
       pose = std::move(by_surfaces);
     }
   }
@@ -141,7 +143,7 @@ std::optional<SurfaceFit> JointLocator::SearchShape(const PosePrior& prior, bool
 }
 
 JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
-                                      bool is_blind) const {
+                                      bool with_features) const {
   JointPose pose{{{}, shape.fit}, shape};
   const auto add = [&](const FoundLandmarks& found) {
     FoundLandmarks proven = OnlyProven(found);
@@ -152,7 +154,7 @@ JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& 
     if (IsFirm(located, camera_) || !Contradicts(located, shape))
       pose = {std::move(located), joint};
   };
-  if (!is_blind) {
+  if (with_features) {
     add(tracker_.Find(mapper_.map(), shape.fit.world_from_camera));
     if (const auto more = tracker_.FindMore(mapper_.map(), pose.located.found, pose.located.fit))
       add(*more);

@@ -41,7 +41,8 @@ class JointLocator {
   DepthMotion MotionOf(const SurfaceFit& shape) const;
   JointPose LedByFeatures(Located located, const PosePrior& prior) const;
   std::optional<SurfaceFit> SearchShape(const PosePrior& prior, bool is_blind) const;
-  JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior, bool is_blind) const;
+  JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
+                          bool with_features) const;
 
   const Camera& camera_;
   SingleCameraMapper& mapper_;
