@@ -93,7 +93,9 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
     if (searched && (!pose || searched->comparison.agreement >= kClearAgreement)) {
       // Of many features on something that moves, a few would seem to fit.
       const bool overrules = pose && has_many && Contradicts(pose->located, *searched);
-      JointPose by_surfaces = LedBySurfaces(*searched, prior, !is_blind && !overrules);
+      JointPose by_surfaces =
+          LedBySurfaces(*searched, prior,
+                        !is_blind && (!overrules || LeavesFree(searched->fit.covariance, prior)));
       if (overrules)
         by_surfaces.overruled =
             pose->located.fit.world_from_camera.Minus(searched->fit.world_from_camera);
