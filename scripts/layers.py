@@ -10,7 +10,7 @@ PIPELINES = [f"core/pipelines/{name}"
              for name in ("stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow")]
 # What goes into a pipeline and comes out. These installed headers keep their paths, but they are
 # plain data and lie beneath the rooms that pipelines are made of.
-MESSAGES = [f"core/pipelines/{name}.h" for name in ("estimate", "frame", "options")]
+MESSAGES = [f"core/pipelines/{name}.h" for name in ("estimate", "frame", "options", "place_map")]
 # What each layer may use directly. It may also use whatever those may.
 USES: dict[str, list[str]] = {
     "core/base": [],
@@ -22,8 +22,9 @@ USES: dict[str, list[str]] = {
     "core/tracking": ["core/mapping", *MESSAGES],
     "core/inertial": ["core/mapping", *MESSAGES],
     "core/checks": ["core/mapping", *MESSAGES],
+    "core/places": ["core/mapping", *MESSAGES],
     "core/simulation": ["core/vision"],
-    "core/pipelines": ["core/tracking", "core/inertial", "core/checks"],
+    "core/pipelines": ["core/tracking", "core/inertial", "core/checks", "core/places"],
     **{pipeline: ["core/pipelines"] for pipeline in PIPELINES},
     "core/pipelines/factory.cc": PIPELINES,
     "proto": ["core/geometry"],

@@ -30,6 +30,10 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
                       "only mono and vehicle refine a guess; the camera that they report can then "
                       "serve any pipeline");
   }
+  if (config.options.places && config.kind == PipelineKind::kFlow) {
+    return FieldError("places",
+                      "the flow pipeline has no landmarks to remember; use mono or vehicle");
+  }
   if (stereo) return CreateStereoPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   if (config.kind == PipelineKind::kMonoInertial) return CreateMonoInertialPipeline(config);

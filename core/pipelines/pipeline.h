@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -11,6 +13,7 @@
 #include "reckon/core/pipelines/estimate.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/pipelines/options.h"
+#include "reckon/core/pipelines/place_map.h"
 
 namespace reckon {
 
@@ -46,6 +49,14 @@ struct PipelineConfig {
   std::vector<GrayImage> masks;
 };
 
+// A pipeline's state, with what is large and seldom changes set apart in numbered parts.
+struct PartedState {
+  std::string rest;
+  std::map<uint32_t, std::string> parts;
+  // It rises whenever a part changes.
+  uint64_t revision = 0;
+};
+
 // Turns a stream of frames into poses. The same calls give the same results, bit for bit.
 // Not thread-safe, but successive calls may come from different threads.
 //
@@ -76,6 +87,16 @@ class Pipeline {
 
   // For a new pipeline of the same configuration. After an error it must not be used.
   virtual absl::Status Restore(std::string_view state) = 0;
+
+  // As Save, but with only the parts that have changed after a revision: all of them for 0.
+  virtual PartedState SaveInParts(uint64_t /*after_revision*/) { return {Save()}; }
+
+  // As Restore, from the last `rest` and the last that was saved of each part.
+  virtual absl::Status RestoreFromParts(const PartedState& state) { return Restore(state.rest); }
+
+  // A job that gives the map as it now is, later and on any thread. Reading it changes no estimate.
+  // Empty unless the pipeline remembers places.
+  virtual std::function<PlaceMap()> SnapshotMap() { return {}; }
 };
 
 // The error names the field of `config` at fault.

@@ -10,6 +10,7 @@
 #include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/mapping/stereo_pair.h"
 #include "reckon/core/pipelines/stage_clock.h"
+#include "reckon/core/places/place_memory.h"
 #include "reckon/core/vision/affine_patch.h"
 
 namespace reckon {
@@ -35,7 +36,10 @@ PipelineBase::PipelineBase(const PipelineConfig& config)
                  kind_ == PipelineKind::kMonoInertial ? kScaleWindowS : kImuHistoryS);
   }
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
+  if (config.options.places) places_ = std::make_unique<PlaceMemory>(camera(), masks_[0]);
 }
+
+PipelineBase::~PipelineBase() = default;
 
 absl::Status PipelineBase::Check(const Frame& frame) const {
   RECKON_RETURN_IF_ERROR(CheckFrame(frame, rig_));
@@ -52,6 +56,8 @@ absl::Status PipelineBase::Check(const Frame& frame) const {
   } else if (!Accepts(kind)) {
     return FieldError(InputField(kind), absl::StrCat("the ", PipelineName(kind_),
                                                      " pipeline does not take this input"));
+  } else if (places_ && kind != InputKind::kImages) {
+    return FieldError(InputField(kind), "places are known by their looks, so they need images");
   } else if (input_kind_ != InputKind::kNone && kind != input_kind_) {
     return FieldError(InputField(kind),
                       absl::StrCat("this session streams ", InputField(input_kind_),
@@ -86,6 +92,7 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
     imu_->Review(estimate, HasRecentPose(estimate.timestamp_ns) ? motion_.newest().timestamp_ns
                                                                 : estimate.timestamp_ns);
   }
+  if (places_) places_->Correct(estimate);
   refinement_due_ = true;
   return estimate;
 }
@@ -101,6 +108,7 @@ void PipelineBase::Prepare(Frame& frame, Estimate& estimate) {
   if (mask_has_changed_) still_regions_.ExcludeFrom(masks_[0]);
   if (std::optional<Warning> warning = still_regions_.Describe())
     estimate.warnings.push_back(*std::move(warning));
+  if (places_) places_->Show(frame.images[0]);
   clock.Finished("conditioning");
 }
 
@@ -116,11 +124,13 @@ void PipelineBase::DropMaskedPoints(LocalMap& map) const {
 void PipelineBase::Refine() {
   if (!std::exchange(refinement_due_, false)) return;
   RefineLast();
+  if (places_) places_->Work();
   if (seen_) LearnLens();
 }
 
 void PipelineBase::Saw(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
   if (wants_landmarks_) estimate.landmarks = found.Report(fit);
+  if (places_) places_->Saw(found.ids, found.matches, fit);
   seen_ = {fit.world_from_camera};
   for (size_t i = 0; i < found.matches.size(); ++i) {
     const auto& [landmark, sighting] = found.matches[i];
@@ -182,9 +192,10 @@ void PipelineBase::PersistAll(Archive& archive) {
     rig_.cameras[0] = lens_.camera();
   }
   if (archive.ok()) Persist(archive);
+  if (archive.ok() && places_) archive(*places_);
 }
 
-std::string PipelineBase::Save() {
+std::string PipelineBase::SaveRest() {
   Refine();
   std::string state;
   // About what an image pipeline needs; growing to it would copy everything twice.
@@ -196,7 +207,32 @@ std::string PipelineBase::Save() {
   return state;
 }
 
-absl::Status PipelineBase::Restore(std::string_view state) {
+std::string PipelineBase::Save() {
+  std::string state = SaveRest();
+  Archive archive(state);
+  if (places_) places_->atlas().PersistSlots(archive);
+  return state;
+}
+
+PartedState PipelineBase::SaveInParts(uint64_t after_revision) {
+  std::string rest = SaveRest();
+  if (!places_) return {std::move(rest)};
+  return {std::move(rest), places_->atlas().SaveSlots(after_revision), places_->atlas().revision()};
+}
+
+absl::Status PipelineBase::Restore(std::string_view state) { return Read(state, nullptr); }
+
+absl::Status PipelineBase::RestoreFromParts(const PartedState& state) {
+  return Read(state.rest, &state.parts);
+}
+
+std::function<PlaceMap()> PipelineBase::SnapshotMap() {
+  Refine();
+  return places_ ? places_->Snapshot() : nullptr;
+}
+
+absl::Status PipelineBase::Read(std::string_view state,
+                                const std::map<uint32_t, std::string>* parts) {
   uint32_t version = 0;
   Archive(state, 0)(version);
   if (version > Archive::kVersion)
@@ -204,6 +240,9 @@ absl::Status PipelineBase::Restore(std::string_view state) {
   Archive archive(state, version);
   archive(version);
   PersistAll(archive);
+  if (places_ && archive.ok() && parts == nullptr) places_->atlas().PersistSlots(archive);
+  if (places_ && archive.ok() && parts != nullptr)
+    archive.Require(places_->atlas().RestoreSlots(*parts, version));
   return version > 0 && archive.ok() && archive.at_end()
              ? absl::OkStatus()
              : absl::DataLossError("the checkpoint is damaged");

@@ -15,11 +15,14 @@
 namespace reckon {
 
 class Archive;
+class PlaceMemory;
 
 // What every pipeline does around its estimator: checking and preparing input, deferring refinement
 // and keeping the trajectory.
 class PipelineBase : public Pipeline {
  public:
+  ~PipelineBase() override;
+
   absl::StatusOr<Estimate> Track(Frame frame) final;
   void Refine() final;
   absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
@@ -27,6 +30,9 @@ class PipelineBase : public Pipeline {
   void Reset() final;
   std::string Save() final;
   absl::Status Restore(std::string_view state) final;
+  PartedState SaveInParts(uint64_t after_revision) final;
+  absl::Status RestoreFromParts(const PartedState& state) final;
+  std::function<PlaceMap()> SnapshotMap() final;
 
  protected:
   explicit PipelineBase(const PipelineConfig& config);
@@ -117,6 +123,9 @@ class PipelineBase : public Pipeline {
   void LearnLens();
   bool HasRecentPose(int64_t timestamp_ns) const;
   void PersistAll(Archive& archive);
+  std::string SaveRest();
+  // Without `parts`, they follow in `state`.
+  absl::Status Read(std::string_view state, const std::map<uint32_t, std::string>* parts);
 
   const PipelineKind kind_;
   // Only a guessed camera changes.
@@ -132,6 +141,8 @@ class PipelineBase : public Pipeline {
   InputKind input_kind_ = InputKind::kNone;
   StillRegions still_regions_;
   LensCheck lens_;
+  // Null unless the options ask for it.
+  std::unique_ptr<PlaceMemory> places_;
 
   std::optional<LensView> seen_;
   bool wants_landmarks_ = false;

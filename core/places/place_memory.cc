@@ -1,0 +1,232 @@
+#include "reckon/core/places/place_memory.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "reckon/core/base/median.h"
+#include "reckon/core/base/time.h"
+#include "reckon/core/geometry/persist.h"
+#include "reckon/core/places/map_reading.h"
+
+namespace reckon {
+namespace {
+
+constexpr size_t kMinTracks = 12;
+constexpr size_t kMinFeatures = 50;
+constexpr size_t kMaxLoops = 1000;
+
+// Changes of view: from one look to the next, and from a new place to every other.
+constexpr double kLookChange = 0.2;
+constexpr double kPlaceChange = 0.17;
+// What a loss counts as, since the camera may have gone anywhere.
+constexpr double kBlindTravel = 3;
+// While a place is being confirmed, and at the start of an epoch, looks follow by time.
+constexpr double kEagerIntervalS = 0.08;
+constexpr int kEagerLooks = 8;
+
+// What a frame earns, and how much can be saved up.
+constexpr double kLooksPerFrame = 0.34;
+constexpr double kMaxSavedLooks = 8;
+constexpr double kEdgesPerFrame = 25;
+constexpr double kMaxSavedEdges = 2000;
+
+// Odometry's covariances take its map as exact. These are what the map adds for each radian of
+// changed view: to the rotation, to the position as a share of the scene's distance, and to the
+// scale where that is free.
+constexpr double kTurnDrift = 0.2 * kDegree;
+constexpr double kShiftDrift = 0.003;
+constexpr double kScaleDrift = 0.015;
+// Of the logarithm, where lengths become metres or cease to be.
+constexpr double kNewUnitSigma = 0.1;
+
+}  // namespace
+
+void PlaceMemory::Show(const GrayImage& image) {
+  image_ = image;
+  tracks_.clear();
+}
+
+void PlaceMemory::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMatch> matches,
+                      const PoseFit& fit) {
+  tracks_.clear();
+  std::vector<double> inverse_distances;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (!fit.is_inlier[i]) continue;
+    const auto& [landmark, sighting] = matches[i];
+    tracks_.push_back({ids[i], landmark, sighting.bearing});
+    if (landmark.inverse_distance > 0 && i % 4 == 0)
+      inverse_distances.push_back(landmark.inverse_distance /
+                                  landmark.SeenFrom(fit.world_from_camera).norm());
+  }
+  if (const double usual = RoughMedian(inverse_distances); usual > 1e-9 && usual < 1e9)
+    inverse_distance_ = usual;
+}
+
+void PlaceMemory::Correct(Estimate& estimate) {
+  if (!IsMeasured(estimate.state)) tracks_.clear();
+  if (estimate.state != TrackingState::kLost) Follow(estimate);
+  was_lost_ = estimate.state == TrackingState::kLost;
+  MapCorrection& map = estimate.map.emplace();
+  map.loops = loop_count_;
+  map.closed_with_ns = std::exchange(closed_with_ns_, std::nullopt);
+  if (graph_.nodes().empty()) return;
+  map.map_from_world = graph_.newest().map_from_world.rigid;
+  map.scale = graph_.newest().map_from_world.scale;
+  map.map_epoch = graph_.newest().map_epoch;
+}
+
+void PlaceMemory::Follow(const Estimate& estimate) {
+  GraphNode frame{.timestamp_ns = estimate.timestamp_ns,
+                  .epoch = estimate.epoch,
+                  .metric = estimate.metric_scale,
+                  .world_from_camera = estimate.world_from_camera};
+  // Only a fusion reports a velocity, and only its gravity is better than odometry's tilt.
+  if (estimate.inertial.velocity) frame.gravity = estimate.inertial.gravity;
+  const bool goes_on = !graph_.nodes().empty() && graph_.newest().epoch == estimate.epoch;
+  if (goes_on) {
+    frame.drift = DriftOf(estimate);
+    frame.length_factor = estimate.length_factor.value_or(1);
+  } else {
+    looks_in_epoch_ = 0;
+  }
+  if (was_lost_) travel_ += kBlindTravel;
+  starts_afresh_ = !goes_on || was_lost_ || frame.length_factor != 1;
+  graph_.Advance(frame);
+}
+
+Drift PlaceMemory::DriftOf(const Estimate& estimate) const {
+  const Vector6 step = estimate.world_from_camera.Minus(graph_.newest().world_from_camera);
+  const double length = step.tail<3>().norm();
+  const double change = step.head<3>().norm() + length * inverse_distance_;
+  const Vector6 variances = estimate.motion
+                                ? Vector6(estimate.motion->covariance.diagonal().cwiseAbs())
+                                : Vector6::Zero();
+  Drift drift{variances.head<3>().mean() + change * std::pow(kTurnDrift, 2),
+              variances.tail<3>().mean() + change * std::pow(kShiftDrift / inverse_distance_, 2),
+              change * std::pow(kScaleDrift, 2), length};
+  // An unsure position leaves the scale unsure, by its share of the baseline that carries the
+  // scale. That is about this share of the scene's distance.
+  constexpr double kScaleBaseline = 0.5;
+  drift.scale +=
+      std::min(1.0, variances.tail<3>().mean() * std::pow(inverse_distance_ / kScaleBaseline, 2));
+  // Odometry may have found its way back by a look-alike, and the camera may have been anywhere.
+  if (was_lost_) drift.length += 2 * std::sqrt(drift.translation);
+  if (estimate.metric_scale != graph_.newest().metric || estimate.length_factor)
+    drift.scale += std::pow(kNewUnitSigma, 2);
+  return drift;
+}
+
+void PlaceMemory::Work() {
+  if (graph_.nodes().empty()) return;
+  if (std::exchange(starts_afresh_, false)) {
+    atlas_.ShelveAll(graph_);
+    finder_.Restart();
+    last_look_.reset();
+  }
+  look_credit_ = std::min(look_credit_ + kLooksPerFrame, kMaxSavedLooks);
+  step_credit_ = std::min(step_credit_ + kEdgesPerFrame, kMaxSavedEdges);
+  bool has_looked = false;
+  if (tracks_.size() >= kMinTracks && !image_.empty()) {
+    atlas_.Follow(tracks_, travel_, graph_);
+    has_looked = WantsLook();
+    if (has_looked) Look();
+  }
+  tracks_.clear();
+  // A new loop gets its first step at once, so that the estimate which announces it has moved.
+  if (!graph_.is_settled() && (closed_with_ns_ || (step_credit_ > 0 && !has_looked))) {
+    graph_.Improve();
+    step_credit_ =
+        std::max(step_credit_ - static_cast<double>(graph_.nodes().size() + graph_.links().size()),
+                 -2 * kMaxSavedEdges);
+  }
+  graph_.Shrink();
+}
+
+bool PlaceMemory::WantsLook() const {
+  if (!last_look_) return true;
+  const GraphNode& now = graph_.newest();
+  const bool is_astray =
+      now.map_epoch == now.epoch && now.epoch > 0 && looks_in_epoch_ < kEagerLooks;
+  if ((finder_.is_eager() || is_astray) && look_credit_ > -kMaxSavedLooks)
+    return SecondsBetween(last_look_->timestamp_ns, now.timestamp_ns) >= kEagerIntervalS;
+  return look_credit_ > 0 && Viewpoint{{now.world_from_camera}, inverse_distance_}.ChangeTo(
+                                 {last_look_->world_from_camera}) >= kLookChange;
+}
+
+void PlaceMemory::Look() {
+  const GraphNode now = graph_.newest();
+  if (last_look_) {
+    travel_ += Viewpoint{{now.world_from_camera}, inverse_distance_}.ChangeTo(
+        {last_look_->world_from_camera});
+  }
+  last_look_ = {now.timestamp_ns, now.world_from_camera};
+  looks_in_epoch_ = std::min(looks_in_epoch_ + 1, kEagerLooks);
+  look_credit_ = std::max(look_credit_ - 1, -2 * kMaxSavedLooks);
+  graph_.KeepNewest();
+
+  Atlas::Draft draft{{now.id, inverse_distance_, travel_}, DescribePlace(image_, camera_, mask_)};
+  if (draft.place.features.size() < kMinFeatures) return;
+  for (const WorldTrack& track : tracks_)
+    draft.tracks.push_back({track.id, track.RayFrom(now.world_from_camera, track.bearing)});
+  draft.label.youngest_track = tracks_.back().id;
+  LendDistances(draft.tracks, draft.place);
+  const LoopFinder::Result found = finder_.Look(draft, camera_, atlas_, graph_);
+  Learn(found);
+  draft.label.twin_inliers = found.twin_inliers;
+  if (!found.is_known && IsNew(draft.label, found.unrecognised))
+    atlas_.Add(std::move(draft), graph_);
+}
+
+void PlaceMemory::Learn(const LoopFinder::Result& found) {
+  for (const auto& [link, refined] : found.revisits) {
+    if (found.shows_drift) graph_.Add(link);
+    atlas_.Refine(link.earlier, refined);
+  }
+  if (!found.closes_loop) return;
+  closed_with_ns_ = graph_.node(found.revisits.back().link.earlier).timestamp_ns;
+  ++loop_count_;
+  loops_.push_back({*closed_with_ns_, graph_.newest().timestamp_ns});
+  if (loops_.size() > kMaxLoops) loops_.pop_front();
+}
+
+// A place that no longer looks as it did does not count.
+bool PlaceMemory::IsNew(const PlaceLabel& label, std::span<const int> unrecognised) const {
+  const Viewpoint here = label.ViewpointIn(graph_);
+  const auto is_here = [&](const PlaceLabel& other) {
+    const GraphNode& node = graph_.node(other.node);
+    return node.map_epoch == graph_.newest().map_epoch &&
+           here.ChangeTo(node.map_from_camera()) < kPlaceChange;
+  };
+  for (int slot = 0; slot < std::ssize(atlas_.labels()); ++slot) {
+    if (is_here(atlas_.labels()[slot]) && std::ranges::count(unrecognised, slot) == 0) return false;
+  }
+  return std::ranges::none_of(atlas_.drafts(), is_here, &Atlas::Draft::label);
+}
+
+std::function<PlaceMap()> PlaceMemory::Snapshot() const {
+  PlacesByNode places;
+  for (size_t slot = 0; slot < atlas_.labels().size(); ++slot)
+    places[atlas_.labels()[slot].node] = atlas_.places()[slot];
+  for (const Atlas::Draft& draft : atlas_.drafts()) {
+    const auto place = std::make_shared<Place>(draft.place);
+    LendDistances(draft.tracks, *place);
+    places[draft.label.node] = place;
+  }
+  return [graph = graph_, places = std::move(places),
+          loops = std::vector(loops_.begin(), loops_.end())] {
+    PlaceMap map = ReadMap(graph, places);
+    map.loops = loops;
+    return map;
+  };
+}
+
+void Persist(Archive& archive, Loop& loop) { archive(loop.earlier_ns, loop.later_ns); }
+
+void PlaceMemory::Persist(Archive& archive) {
+  archive(graph_, finder_, loops_, loop_count_, closed_with_ns_, inverse_distance_, travel_,
+          last_look_, looks_in_epoch_, was_lost_, look_credit_, step_credit_);
+  archive.Require(inverse_distance_ > 0 && looks_in_epoch_ <= kEagerLooks);
+  atlas_.Persist(archive, graph_);
+}
+
+}  // namespace reckon
