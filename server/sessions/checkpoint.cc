@@ -23,7 +23,17 @@ std::string SealCheckpoint(const state::v1::Checkpoint& checkpoint) {
   return envelope.SerializeAsString();
 }
 
-absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes) {
+std::string SealPart(uint32_t number, std::string state) {
+  state::v1::Envelope envelope;
+  state::v1::Part& part = *envelope.add_parts();
+  part.set_number(number);
+  part.set_checksum(Checksum(state));
+  part.set_state(std::move(state));
+  return envelope.SerializeAsString();
+}
+
+absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes,
+                                                     std::map<uint32_t, std::string>* parts) {
   state::v1::Envelope envelope;
   const bool parsed = envelope.ParseFromString(bytes);
   if (parsed && envelope.format_version() > Archive::kVersion) {
@@ -36,6 +46,11 @@ absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes) {
       envelope.checksum() != Checksum(envelope.checkpoint()) ||
       !checkpoint.ParseFromString(envelope.checkpoint())) {
     return absl::DataLossError("the checkpoint is damaged");
+  }
+  for (state::v1::Part& part : *envelope.mutable_parts()) {
+    if (part.checksum() != Checksum(part.state()))
+      return absl::DataLossError("the checkpoint is damaged");
+    if (parts != nullptr) (*parts)[part.number()] = std::move(*part.mutable_state());
   }
   return checkpoint;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -10,7 +11,12 @@ namespace reckon::server {
 // The bytes to store, with a version and a checksum.
 std::string SealCheckpoint(const state::v1::Checkpoint& checkpoint);
 
-// kDataLoss for damaged bytes, and kFailedPrecondition for those of a newer release.
-absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes);
+// The bytes to store beside those, for a part of the pipeline's state.
+std::string SealPart(uint32_t number, std::string state);
+
+// From a sealed checkpoint with its sealed parts appended, which go to `parts`. kDataLoss for
+// damaged bytes, and kFailedPrecondition for those of a newer release.
+absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(
+    const std::string& bytes, std::map<uint32_t, std::string>* parts = nullptr);
 
 }  // namespace reckon::server

@@ -117,6 +117,7 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
 absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& response) {
   RECKON_RETURN_IF_ERROR(request.fault);
   const v1::TrackRequest& message = request.message;
+  const std::lock_guard lock(pipeline_mutex_);
   if (request.skipped) {
     response.mutable_skipped()->set_timestamp_ns(message.frame().timestamp_ns());
   } else if (message.has_frame()) {
@@ -180,6 +181,7 @@ absl::Status Session::AddImu(const v1::ImuBatch& batch, v1::TrackResponse& respo
 
 void Session::Refine() {
   if (!std::exchange(refinement_due_, false)) return;
+  const std::lock_guard lock(pipeline_mutex_);
   CpuTimer timer;
   pipeline_->Refine();
   refinement_cpu_ms_ = timer.Lap();
@@ -192,6 +194,11 @@ void Session::Refine() {
   for (const v1::StageTime& stage : timings.stages())
     metrics_.ObserveStage(pipeline_name_, stage.stage(), stage.cpu_ms());
   metrics_.ObserveStage(pipeline_name_, "refinement", refinement_cpu_ms_);
+}
+
+std::function<PlaceMap()> Session::SnapshotMap() {
+  const std::lock_guard lock(pipeline_mutex_);
+  return pipeline_->SnapshotMap();
 }
 
 void Session::AddCpu(double cpu_ms) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -18,7 +19,8 @@
 
 namespace reckon {
 class Pipeline;
-}
+struct PlaceMap;
+}  // namespace reckon
 
 namespace reckon::server {
 
@@ -40,9 +42,9 @@ void DropOutputs(v1::Estimate& estimate);
 // 128 random bits in hexadecimal.
 std::string NewToken();
 
-// One pipeline, and the conversation with it apart from any transport. Describe, Stored, Unstored
-// and the names may be used from any thread; the rest from one at a time. The options and the
-// metrics must outlive it.
+// One pipeline, and the conversation with it apart from any transport. Describe, SnapshotMap,
+// Stored, Unstored and the names may be used from any thread; the rest from one at a time. The
+// options and the metrics must outlive it.
 class Session {
  public:
   using Created = absl::StatusOr<std::shared_ptr<Session>>;
@@ -71,15 +73,21 @@ class Session {
 
   // False while one is still on its way to the store.
   bool CheckpointIsDue() const;
-  StoredSession Save();
-  // Says how storing the checkpoint of that sequence went.
-  void Stored(uint64_t sequence, bool ok);
+  // Complete in itself.
+  StoredSession Save() { return SaveAfter(0); }
+  // Without the parts that the store is known to have.
+  StoredSession SaveChanges() { return SaveAfter(stored_revision_); }
+  // Says how storing the checkpoint of that sequence and revision went.
+  void Stored(uint64_t sequence, uint64_t revision, bool ok);
   // Says that the store no longer has it.
-  void Unstored() { store_failed_ = true; }
+  void Unstored();
   // For a session that gets no requests: whether the store lacks some of it.
   bool QuietCheckpointIsDue() const;
 
   void Detach();
+
+  // As Pipeline::SnapshotMap. It waits for the frame at hand.
+  std::function<PlaceMap()> SnapshotMap();
 
   v1::Session Describe() const;
   const SessionKey& key() const { return key_; }
@@ -98,6 +106,7 @@ class Session {
     Clock::time_point since = Clock::now();
   };
 
+  StoredSession SaveAfter(uint64_t revision);
   absl::Status Dispatch(const QueuedRequest& request, v1::TrackResponse& response);
   absl::Status Track(const QueuedRequest& request, v1::Estimate& reply);
   absl::Status AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response);
@@ -112,6 +121,7 @@ class Session {
   const std::string owner_;
   const v1::OpenSession open_;
   const std::string pipeline_name_;
+  std::mutex pipeline_mutex_;
   const std::unique_ptr<Pipeline> pipeline_;
   LevelWindow levels_;
   uint64_t sequence_ = 0;
@@ -121,6 +131,7 @@ class Session {
 
   Unsaved unsaved_;
   std::atomic<uint64_t> stored_sequence_ = 0;
+  std::atomic<uint64_t> stored_revision_ = 0;
   std::atomic<bool> storing_ = false;
   std::atomic<bool> store_failed_ = false;
 

@@ -19,13 +19,16 @@ constexpr double kMaxUnsavedS = 5;
 Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
                                   const std::string& checkpoint, const ServerOptions& options,
                                   Metrics& metrics) {
-  RECKON_ASSIGN_OR_RETURN(const state::v1::Checkpoint saved, OpenCheckpoint(checkpoint));
+  PartedState state;
+  RECKON_ASSIGN_OR_RETURN(state::v1::Checkpoint saved, OpenCheckpoint(checkpoint, &state.parts));
+  state.rest = std::move(*saved.mutable_pipeline_state());
   Created created = Open(key, owner, saved.open(), options, metrics);
   if (!created.ok())
     return absl::FailedPreconditionError("this server cannot hold the session: " +
                                          std::string(created.status().message()));
   Session& session = **created;
-  RECKON_RETURN_IF_ERROR(session.pipeline_->Restore(saved.pipeline_state()));
+  RECKON_RETURN_IF_ERROR(session.pipeline_->RestoreFromParts(state));
+  session.stored_revision_ = saved.parts_revision();
   session.levels_ = {saved.black_level(), saved.white_level()};
   if (!session.levels_.IsValid()) return absl::DataLossError("the checkpoint is damaged");
   session.stored_sequence_ = session.sequence_ = saved.sequence();
@@ -47,25 +50,37 @@ bool Session::QuietCheckpointIsDue() const {
   return !storing_ && (store_failed_ || unsaved_.requests > 0);
 }
 
-StoredSession Session::Save() {
+StoredSession Session::SaveAfter(uint64_t revision) {
+  const std::lock_guard lock(pipeline_mutex_);
   CpuTimer timer;
   state::v1::Checkpoint checkpoint;
   *checkpoint.mutable_session() = Describe();
   *checkpoint.mutable_open() = open_;
   checkpoint.set_sequence(sequence_);
   unconfirmed_.Save(checkpoint);
-  checkpoint.set_pipeline_state(pipeline_->Save());
+  PartedState state = pipeline_->SaveInParts(revision);
+  checkpoint.set_pipeline_state(std::move(state.rest));
+  checkpoint.set_parts_revision(state.revision);
   checkpoint.set_black_level(levels_.black);
   checkpoint.set_white_level(levels_.white);
   StoredSession stored{checkpoint.session().SerializeAsString(), SealCheckpoint(checkpoint)};
+  for (auto& [number, part] : state.parts) stored.parts[number] = SealPart(number, std::move(part));
+  stored.builds_on = revision;
+  stored.revision = state.revision;
   unsaved_ = {};
   storing_ = true;
-  metrics_.ObserveCheckpoint(pipeline_name_, stored.checkpoint.size(), timer.Lap());
+  metrics_.ObserveCheckpoint(pipeline_name_, stored.bytes(), timer.Lap());
   return stored;
 }
 
-void Session::Stored(uint64_t sequence, bool ok) {
+void Session::Unstored() {
+  stored_revision_ = 0;
+  store_failed_ = true;
+}
+
+void Session::Stored(uint64_t sequence, uint64_t revision, bool ok) {
   if (ok) stored_sequence_ = sequence;
+  if (ok) stored_revision_ = revision;
   store_failed_ = !ok;
   storing_ = false;
 }

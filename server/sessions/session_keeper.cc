@@ -58,14 +58,16 @@ void SessionKeeper::Fence(const Session& session, const absl::Status& status) {
 }
 
 void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
-  const auto stored = std::make_shared<StoredSession>(session->Save());
+  const auto stored = std::make_shared<StoredSession>(session->SaveChanges());
   Ask<absl::Status>(
       "put", session->key().tenant,
       [session, stored](Store& store) {
         return store.Put(session->key(), session->owner(), std::move(*stored));
       },
-      [this, session, sequence = session->sequence()](const absl::Status& status) {
-        session->Stored(sequence, status.ok());
+      [this, session, sequence = session->sequence(),
+       revision = stored->revision](const absl::Status& status) {
+        if (absl::IsDataLoss(status)) session->Unstored();
+        session->Stored(sequence, revision, status.ok());
         Fence(*session, status);
       });
 }
@@ -91,6 +93,7 @@ void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char*
   if (!waits) table_.Remove(*session, cause);
   session->Detach();
   Debt debt{session->key(), session->owner()};
+  // Whole, since nobody would be left to send what the store may have lost.
   if (resumable) debt.last = session->Save();
   if (waits) {
     debt.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
@@ -169,6 +172,11 @@ void SessionKeeper::Claim(const SessionKey& key, const std::string& owner,
         if (checkpoint.ok()) table_.End(key, TakenOver(), "fenced");
         done(std::move(checkpoint));
       });
+}
+
+void SessionKeeper::Read(const SessionKey& key, Callback<absl::StatusOr<std::string>> done) {
+  Ask<absl::StatusOr<std::string>>(
+      "read", key.tenant, [key](Store& store) { return store.Read(key); }, std::move(done));
 }
 
 void SessionKeeper::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Session>> done) {

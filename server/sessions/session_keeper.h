@@ -34,7 +34,8 @@ class SessionKeeper {
   void Claim(const SessionKey& key, const std::string& owner,
              Callback<absl::StatusOr<std::string>> done);
 
-  // Of the whole fleet.
+  // Of the whole fleet. Read gives the last checkpoint.
+  void Read(const SessionKey& key, Callback<absl::StatusOr<std::string>> done);
   void Get(const SessionKey& key, Callback<absl::StatusOr<v1::Session>> done);
   void List(const SessionKey& after, size_t count,
             Callback<absl::StatusOr<std::vector<v1::Session>>> done);
@@ -58,7 +59,7 @@ class SessionKeeper {
     // Told whether the store took it.
     Callback<bool> done;
 
-    size_t bytes() const { return 1024 + (last ? last->checkpoint.size() : 0); }
+    size_t bytes() const { return 1024 + (last ? last->bytes() : 0); }
   };
 
   // These run on the store's thread. Pay is false if the store is unavailable.

@@ -10,6 +10,9 @@ constexpr int64_t kMib = 1 << 20;
 // camera the pyramids, corners, mask and last image.
 constexpr int64_t kFixedBytes = 10 * kMib;
 constexpr int64_t kBytesPerPixel = 9;
+// A full memory of places with its index and its graph, and the copy that a last checkpoint is. It
+// also keeps the frame at hand.
+constexpr int64_t kPlacesBytes = 44 * kMib;
 // The program itself, and what the workers need while they are at a frame.
 constexpr int64_t kWorkingBytes = 512 * kMib;
 
@@ -33,7 +36,8 @@ int64_t MemoryInTransit(const v1::OpenSession& open) {
 int64_t MemoryToReserve(const v1::OpenSession& open) {
   // Masks and options are kept as they came, and copied into each checkpoint.
   return kFixedBytes + (kBytesPerPixel + DepthBytesPerPixel(open)) * PixelsOf(open) +
-         MemoryInTransit(open) + 3 * static_cast<int64_t>(open.ByteSizeLong());
+         (open.places() ? kPlacesBytes + PixelsOf(open) : 0) + MemoryInTransit(open) +
+         3 * static_cast<int64_t>(open.ByteSizeLong());
 }
 
 int64_t SpareTransportMemory(const Limits& limits) {

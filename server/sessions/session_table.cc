@@ -99,11 +99,15 @@ void SessionTable::Remove(const Session& session, const char* cause) {
   sessions_.erase(found);
 }
 
-std::optional<v1::Session> SessionTable::Get(const SessionKey& key) const {
+std::shared_ptr<Session> SessionTable::Find(const SessionKey& key) const {
   const std::lock_guard lock(mutex_);
   const auto found = sessions_.find(key);
-  if (found == sessions_.end()) return std::nullopt;
-  return found->second.session->Describe();
+  return found == sessions_.end() ? nullptr : found->second.session;
+}
+
+std::optional<v1::Session> SessionTable::Get(const SessionKey& key) const {
+  const std::shared_ptr<Session> session = Find(key);
+  return session ? std::optional(session->Describe()) : std::nullopt;
 }
 
 std::vector<v1::Session> SessionTable::List(const SessionKey& after, size_t count) const {

@@ -30,6 +30,8 @@ class SessionTable {
                    std::shared_ptr<StreamControl> stream, Arrival arrival = Arrival::kNew);
   void Remove(const Session& session, const char* cause);
 
+  // Null if it is not here.
+  std::shared_ptr<Session> Find(const SessionKey& key) const;
   std::optional<v1::Session> Get(const SessionKey& key) const;
 
   // Up to `count` of a tenant's sessions with an id after `after.id`, in order of id.

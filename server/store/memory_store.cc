@@ -15,11 +15,12 @@ class MemoryStore final : public Store {
                    StoredSession session) override {
     if (const auto mark = marks_.find(key); mark != marks_.end() && mark->second == WasDeleted())
       return mark->second;
-    if (const auto found = live_.find(key); found != live_.end()) {
-      if (found->second.owner != owner) return TakenOver();
-      Remove(found);
-    }
-    bytes_ += session.checkpoint.size();
+    const auto found = live_.find(key);
+    const bool is_known = found != live_.end();
+    if (is_known && found->second.owner != owner) return TakenOver();
+    if (session.builds_on > (is_known ? found->second.session.revision : 0)) return WasLost();
+    if (is_known) session.parts.merge(Remove(found).parts);
+    bytes_ += session.bytes();
     live_[key] = {owner, std::move(session), Clock::now(), by_age_.insert(by_age_.end(), key)};
     Expire();
     return absl::OkStatus();
@@ -39,7 +40,12 @@ class MemoryStore final : public Store {
   absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
     if (absl::Status status = Find(key); !status.ok()) return status;
     live_[key].owner = owner;
-    return live_[key].session.checkpoint;
+    return live_[key].session.Joined();
+  }
+
+  absl::StatusOr<std::string> Read(const SessionKey& key) override {
+    if (absl::Status status = Find(key); !status.ok()) return status;
+    return live_[key].session.Joined();
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
@@ -75,10 +81,10 @@ class MemoryStore final : public Store {
     std::list<SessionKey>::iterator age;
   };
 
-  void Remove(std::map<SessionKey, Entry>::iterator entry) {
-    bytes_ -= entry->second.session.checkpoint.size();
+  StoredSession Remove(std::map<SessionKey, Entry>::iterator entry) {
+    bytes_ -= entry->second.session.bytes();
     by_age_.erase(entry->second.age);
-    live_.erase(entry);
+    return std::move(live_.extract(entry).mapped().session);
   }
 
   void Retire(const SessionKey& key, const absl::Status& reason) {

@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <deque>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/store/redis_connection.h"
 #include "reckon/server/store/store.h"
@@ -9,10 +11,10 @@
 namespace reckon::server {
 namespace {
 
-// Each script runs atomically, and answers with a word and perhaps a value. KEYS are the session's
-// owner, its data and the tenant's index. ARGV are the id, the caller's token, and the two keys'
-// lives in milliseconds. The owner outlives the data, to fence late writers and to tell an expired
-// session from an unknown one.
+// Each script runs atomically, and answers with a word and perhaps a value in pieces. KEYS are the
+// session's owner, its data and the tenant's index. ARGV are the id, the caller's token, and the
+// two keys' lives in milliseconds; then a StoredSession. The owner outlives the data, to fence late
+// writers and to tell an expired session from an unknown one.
 constexpr std::string_view kPreamble = R"(
 local owner = redis.call('GET', KEYS[1])
 if owner == 'deleted' then return {'deleted'} end
@@ -30,7 +32,10 @@ if owner and owner ~= ARGV[2] then return {'taken'} end
 // A Redis at its memory limit refuses a script whose first write could add data, and no later
 // write. So only a new checkpoint starts with one, and the other scripts work all the same.
 constexpr std::string_view kWrite = R"(
-redis.call('HSET', KEYS[2], 'summary', ARGV[5], 'checkpoint', ARGV[6])
+local held = redis.call('HGET', KEYS[2], 'revision') or 0
+if tonumber(held) < tonumber(ARGV[7]) then return {'lost'} end
+redis.call('HSET', KEYS[2], 'summary', ARGV[5], 'checkpoint', ARGV[6], 'revision', ARGV[8])
+for i = 9, #ARGV, 2 do redis.call('HSET', KEYS[2], 'part' .. ARGV[i], ARGV[i + 1]) end
 )";
 
 constexpr std::string_view kRenew = R"(
@@ -42,7 +47,16 @@ redis.call('ZADD', KEYS[3], now + 1000 + ARGV[4], ARGV[1])
 redis.call('PEXPIRE', KEYS[3], ARGV[3])
 )";
 
-constexpr std::string_view kCheckpoint = "return {'ok', redis.call('HGET', KEYS[2], 'checkpoint')}";
+constexpr std::string_view kCheckpoint = R"(
+local reply = {'ok'}
+local piece = redis.call('HGET', KEYS[2], 'checkpoint')
+while piece do
+  reply[#reply + 1] = piece
+  piece = redis.call('HGET', KEYS[2], 'part' .. (#reply - 2))
+end
+return reply
+)";
+
 constexpr std::string_view kSummary = "return {'ok', redis.call('HGET', KEYS[2], 'summary')}";
 
 constexpr std::string_view kDone = "return {'ok'}";
@@ -72,6 +86,10 @@ class RedisStore final : public Store {
 
   absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
     return Run({kMustExist, kRenew, kCheckpoint}, key, owner);
+  }
+
+  absl::StatusOr<std::string> Read(const SessionKey& key) override {
+    return Run({kMustExist, kCheckpoint}, key, "");
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
@@ -141,15 +159,23 @@ class RedisStore final : public Store {
     std::string script(kPreamble);
     for (const std::string_view part : parts) script.append(part);
     const std::string prefix = Prefix(key);
-    RECKON_ASSIGN_OR_RETURN(
-        std::vector<std::string> reply,
-        redis_.Call({"EVAL", script, "3", prefix + "owner:" + key.id, prefix + "data:" + key.id,
-                     prefix + "index", key.id, owner, owner_ms_, data_ms_, session.summary,
-                     session.checkpoint}));
-    reply.resize(2);
-    if (reply[0] == "ok") return std::move(reply[1]);
+    // Owns the arguments that are made here.
+    std::deque<std::string> texts;
+    const auto text = [&texts](const auto&... pieces) -> std::string_view {
+      return texts.emplace_back(absl::StrCat(pieces...));
+    };
+    std::vector<std::string_view> command = {"EVAL", script, "3"};
+    command.insert(command.end(), {text(prefix, "owner:", key.id), text(prefix, "data:", key.id),
+                                   text(prefix, "index"), key.id, owner, owner_ms_, data_ms_});
+    command.insert(command.end(), {session.summary, session.checkpoint, text(session.builds_on),
+                                   text(session.revision)});
+    for (const auto& [number, part] : session.parts)
+      command.insert(command.end(), {text(number), part});
+    RECKON_ASSIGN_OR_RETURN(std::vector<std::string> reply, redis_.Call(command));
+    if (reply.empty()) return NeverStored();
+    if (reply[0] == "ok") return absl::StrJoin(reply.begin() + 1, reply.end(), "");
     if (reply[0] == "taken") return TakenOver();
-    if (reply[0] == "lost") return absl::DataLossError("the store has lost the session");
+    if (reply[0] == "lost") return WasLost();
     if (reply[0] == "deleted") return WasDeleted();
     return reply[0] == "expired" ? HasExpired() : NeverStored();
   }

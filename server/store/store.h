@@ -1,6 +1,8 @@
 #pragma once
 
 #include <compare>
+#include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -22,6 +24,26 @@ struct StoredSession {
   // A v1::Session.
   std::string summary;
   std::string checkpoint;
+  // These are numbered from 0, and each stays until a later checkpoint replaces it. So this one
+  // brings only those that changed after the revision that it `builds_on`; all, if that is 0.
+  std::map<uint32_t, std::string> parts;
+  uint64_t builds_on = 0;
+  uint64_t revision = 0;
+
+  size_t bytes() const {
+    size_t sum = checkpoint.size();
+    for (const auto& [number, part] : parts) sum += part.size();
+    return sum;
+  }
+
+  // The checkpoint with the parts appended.
+  std::string Joined() const {
+    std::string joined;
+    joined.reserve(bytes());
+    joined += checkpoint;
+    for (const auto& [number, part] : parts) joined += part;
+    return joined;
+  }
 };
 
 // Where checkpoints outlive their stream. Calls block, and come from one thread.
@@ -33,7 +55,8 @@ class Store {
  public:
   virtual ~Store() = default;
 
-  // kAborted if another owner has claimed the session, and kNotFound if it was deleted.
+  // kAborted if another owner has claimed the session, kNotFound if it was deleted, and kDataLoss
+  // if the store lacks the revision that this builds on.
   virtual absl::Status Put(const SessionKey& key, const std::string& owner,
                            StoredSession session) = 0;
 
@@ -41,8 +64,11 @@ class Store {
   // and otherwise the errors of Put.
   virtual absl::Status Touch(const SessionKey& key, const std::string& owner) = 0;
 
-  // Takes the session over, and returns its checkpoint.
+  // Takes the session over, and returns its checkpoint with the parts appended.
   virtual absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) = 0;
+
+  // The same, and leaves it to its owner.
+  virtual absl::StatusOr<std::string> Read(const SessionKey& key) = 0;
 
   virtual absl::StatusOr<std::string> Summary(const SessionKey& key) = 0;
 
@@ -67,6 +93,7 @@ inline absl::Status WasDeleted() {
 inline absl::Status HasExpired() {
   return absl::NotFoundError("session_id: there is no such session; its checkpoint has expired");
 }
+inline absl::Status WasLost() { return absl::DataLossError("the store has lost the session"); }
 inline absl::Status TakenOver() {
   return absl::AbortedError("the session was resumed on another stream");
 }

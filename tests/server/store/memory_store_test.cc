@@ -19,5 +19,15 @@ TEST(MemoryStore, FencesAndIsBounded) {
   EXPECT_EQ(store->List({}, 10)->size(), 1);
 }
 
+TEST(MemoryStore, KeepsPartsAndRefusesChangesToWhatItLacks) {
+  const auto store = MakeMemoryStore(600, 100);
+  const StoredSession changes{"", "new", {{1, "B"}, {2, "C"}}, 2, 4};
+  EXPECT_EQ(store->Put({"", "a"}, "owner", changes), WasLost());
+  ASSERT_TRUE(store->Put({"", "a"}, "owner", {"", "old", {{0, "a"}, {1, "b"}}, 0, 2}).ok());
+  ASSERT_TRUE(store->Put({"", "a"}, "owner", changes).ok());
+  EXPECT_EQ(store->Read({"", "a"}).value(), "newaBC");
+  EXPECT_TRUE(store->Touch({"", "a"}, "owner").ok());
+}
+
 }  // namespace
 }  // namespace reckon::server
