@@ -11,7 +11,8 @@ reckon_library(server_base
   PRIVATE spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 
 reckon_library(wire
-  SOURCES wire/decode_image.cc wire/level_window.cc wire/parse_message.cc wire/parse_request.cc
+  SOURCES wire/decode_image.cc wire/level_window.cc wire/map_page.cc
+          wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
           wire/decode_depth.cc
@@ -31,7 +32,7 @@ reckon_library(sessions
   PRIVATE PkgConfig::Storage)
 
 reckon_library(rpc
-  SOURCES rpc/batch.cc rpc/service.cc rpc/track_stream.cc rpc/unary_call.cc
+  SOURCES rpc/batch.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc rpc/unary_call.cc
   PUBLIC reckon::sessions)
 
 reckon_library(server

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "reckon/server/rpc/batch.h"
+#include "reckon/server/rpc/get_map.h"
 #include "reckon/server/rpc/track_stream.h"
 
 namespace reckon::server {
@@ -53,6 +54,7 @@ class Service final : public grpc::Service {
     ServeUnary("/reckon.v1.Odometry/GetSession", GetSession);
     ServeUnary("/reckon.v1.Odometry/ListSessions", ListSessions);
     ServeUnary("/reckon.v1.Odometry/DeleteSession", DeleteSession);
+    ServeUnary("/reckon.v1.Odometry/GetMap", GetMap);
   }
 
  private:

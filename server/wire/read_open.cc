@@ -80,6 +80,7 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
                     ? DefaultPipeline(config.rig)
                     : static_cast<PipelineKind>(message.pipeline());
   config.options = ReadOptions(message.options());
+  config.options.places = message.places();
   config.options.max_imu_buffer_s = limits.max_imu_seconds;
   if (message.masks_size() > 2) return FieldError("masks", "there are more masks than cameras");
   config.masks.resize(message.masks_size());

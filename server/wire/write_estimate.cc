@@ -46,6 +46,14 @@ void WriteLens(const LensEstimate& lens, v1::LensEstimate& message) {
   message.set_settled(lens.settled);
 }
 
+void WriteCorrection(const MapCorrection& correction, v1::MapCorrection& message) {
+  Write(correction.map_from_world, *message.mutable_map_from_world());
+  message.set_scale(correction.scale);
+  message.set_map_epoch(correction.map_epoch);
+  message.set_loops(correction.loops);
+  if (correction.closed_with_ns) message.set_closed_with_ns(*correction.closed_with_ns);
+}
+
 }  // namespace
 
 void Write(const Estimate& estimate, v1::Estimate& message) {
@@ -88,6 +96,7 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   if (estimate.scale_sigma) message.set_scale_sigma(*estimate.scale_sigma);
   if (estimate.lens) WriteLens(*estimate.lens, *message.mutable_lens());
   if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
+  if (estimate.map) WriteCorrection(*estimate.map, *message.mutable_map());
 }
 
 void Write(const PredictedPose& pose, v1::PredictedPose& message) {
