@@ -74,7 +74,7 @@ target_include_directories(reckon_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/pag
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
-          command/description.cc command/inspect.cc command/json.cc
+          command/description.cc command/final_map.cc command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
   LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11

@@ -136,6 +136,24 @@ absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
   return sessions;
 }
 
+absl::StatusOr<v1::GetMapResponse> Client::GetMap(const std::string& id) const {
+  constexpr int kLargestPage = 50'000;
+  v1::GetMapResponse map;
+  v1::GetMapRequest request;
+  request.set_session_id(id);
+  request.set_page_size(kLargestPage);
+  do {
+    v1::GetMapResponse page;
+    const auto context = channel_->NewContext(channel_->options().timeout_s);
+    const grpc::Status status = channel_->stub().GetMap(context.get(), request, &page);
+    if (!status.ok()) return FromGrpc(status);
+    request.set_page_token(page.next_page_token());
+    page.clear_next_page_token();
+    map.MergeFrom(page);
+  } while (!request.page_token().empty());
+  return map;
+}
+
 absl::Status Client::DeleteSession(const std::string& id) const {
   v1::DeleteSessionRequest request;
   request.set_session_id(id);

@@ -12,7 +12,7 @@ namespace reckon::client {
 struct ClientOptions {
   // HOST:PORT, unix:PATH or any other gRPC target.
   std::string address = "127.0.0.1:50051";
-  // For connecting, and for the calls that get, list and delete sessions.
+  // For connecting, and for the calls that get, list and delete sessions or get a map's page.
   double timeout_s = 10;
 
   // Sent as a bearer token, if not empty.
@@ -86,6 +86,9 @@ class Client {
   absl::StatusOr<v1::Session> GetSession(const std::string& id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions() const;
   absl::Status DeleteSession(const std::string& id) const;
+
+  // All the pages in one, of a session that remembers places and is not closed.
+  absl::StatusOr<v1::GetMapResponse> GetMap(const std::string& id) const;
 
  private:
   friend class Channel;

@@ -32,12 +32,15 @@ struct TrackArguments {
   bool no_imu = false;
   bool raw = false;
   client::UplinkOptions uplink;
+  bool places = false;
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string frames;
   std::string stats;
   std::string report;
   std::string maps;
+  std::string final_poses;
+  std::string cloud;
   ServerArguments server;
 };
 

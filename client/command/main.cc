@@ -119,6 +119,7 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
           "Depth units to a metre. Default: the calibration's, 5000 in TUM's layout, or else 1000")
       ->type_name("N")
       ->check(CLI::Range(0.1, 1e6));
+  command.add_flag("--places", arguments.places, "Remember places and close loops");
   command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
   command
       .add_option("--mask", arguments.masks,
@@ -145,6 +146,12 @@ void AddOutputs(CLI::App& command, TrackArguments& arguments) {
   command
       .add_option("--frames", arguments.frames,
                   "Write each frame's state, pose, uncertainty and warnings as CSV")
+      ->type_name("FILE");
+  command
+      .add_option("--final", arguments.final_poses,
+                  "With --places: write every frame's pose as known at the end, in --format")
+      ->type_name("FILE");
+  command.add_option("--cloud", arguments.cloud, "With --places: write the landmarks as PLY")
       ->type_name("FILE");
   command.add_option("--stats", arguments.stats, "Write counts, times and errors as JSON")
       ->type_name("FILE");
@@ -175,6 +182,7 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--jpeg-quality", arguments.uplink.jpeg_quality, "Send grey JPEG of this quality")
       ->check(CLI::Range(1, 100));
   AddSession(command, arguments);
+  for (const char* output : {"--final", "--cloud"}) command.get_option(output)->needs("--places");
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"

@@ -83,6 +83,8 @@ absl::Status Replay(const ReplayArguments& arguments) {
   open.set_live(false);
   open.set_predict_at_imu_rate(false);
   TrackArguments outputs = arguments.track;
+  if (!open.places() && !(outputs.final_poses.empty() && outputs.cloud.empty()))
+    return absl::InvalidArgumentError("--final and --cloud need a session that remembered places");
   outputs.recording = arguments.files[0];
   if (outputs.out.empty()) outputs.out = "/dev/null";
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(outputs.server));
@@ -91,7 +93,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   RunWriter writer(outputs, open, frame_count);
   Replayer replayer(*session, writer);
   absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
-  status.Update(writer.Finish(*session, {}));
+  status.Update(writer.Finish(connection->client(), *session, {}));
   status.Update(replayer.Verdict());
   return status;
 }

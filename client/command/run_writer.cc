@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
+#include "reckon/client/command/final_map.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
@@ -11,11 +12,20 @@
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::command {
+namespace {
+
+// A frame without a pose repeats the last.
+std::string KittiRow(const files::Trajectory& poses, size_t count_so_far) {
+  return files::KittiLine(count_so_far == 0 ? Rigid() : poses[count_so_far - 1].world_from_camera);
+}
+
+}  // namespace
 
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
                      size_t frame_count)
     : arguments_(arguments),
       illustrator_(open.rig().cameras(0), frame_count),
+      remembers_places_(open.places()),
       run_{arguments.recording, EnumLabel(open.pipeline())},
       out_(arguments.out),
       progress_(std::in_place, frame_count) {
@@ -35,8 +45,8 @@ absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Fr
     progress_->Say(absl::StrFormat("frame %d skipped: %s", index, status.message()));
     ++run_.left_out_frames;
   }
-  if (arguments_.format == "kitti")
-    out_ << files::KittiLine(run_.poses.empty() ? Rigid() : run_.poses.back().world_from_camera);
+  pose_counts_.push_back(run_.poses.size());
+  if (arguments_.format == "kitti") out_ << KittiRow(run_.poses, run_.poses.size());
   if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
   if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
   return absl::OkStatus();
@@ -109,25 +119,45 @@ void RunWriter::RepeatFittedValues() const {
   }
 }
 
-absl::Status RunWriter::WriteResults() const {
+absl::Status RunWriter::WriteFinalMap() const {
+  std::string lines;
+  if (arguments_.format == "kitti") {
+    for (const size_t count : pose_counts_) lines += KittiRow(run_.corrected_poses, count);
+  } else {
+    for (const StampedPose& pose : run_.corrected_poses) lines += files::TumLine(pose);
+  }
+  absl::Status status;
+  if (!arguments_.final_poses.empty()) status = files::WriteBytes(arguments_.final_poses, lines);
+  if (!arguments_.cloud.empty())
+    status.Update(files::WriteBytes(arguments_.cloud, PlyOf(run_.map_landmarks)));
+  return status;
+}
+
+absl::Status RunWriter::WriteResults(const files::Trajectory& truth) const {
+  report::Figures figures = report::FiguresOf(run_);
   std::cout << report::Summary(run_);
+  if (remembers_places_) std::cout << SumUpFinalMap(run_, truth, figures);
   if (!arguments_.stats.empty())
-    RECKON_RETURN_IF_ERROR(
-        files::WriteBytes(arguments_.stats, report::ToJson(report::FiguresOf(run_))));
+    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.stats, report::ToJson(figures)));
   if (!arguments_.report.empty())
     RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.report, report::Page(run_)));
   return run_.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
                             : absl::OkStatus();
 }
 
-absl::Status RunWriter::Finish(client::TrackSession& session, const files::Trajectory& truth) {
+absl::Status RunWriter::Finish(const client::Client& client, client::TrackSession& session,
+                               const files::Trajectory& truth) {
   RepeatFittedValues();
   progress_.reset();
+  absl::Status mapped;
+  if (remembers_places_) mapped = FetchFinalMap(client, session.id(), run_);
+  if (remembers_places_ && mapped.ok()) mapped = WriteFinalMap();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
   run_.evaluation = files::Evaluate(run_.PosesToScore(), truth, !run_.metric());
   absl::Status status = closed.status();
-  status.Update(WriteResults());
+  status.Update(mapped);
+  status.Update(WriteResults(truth));
   return status;
 }
 

@@ -19,7 +19,8 @@ class RunWriter {
   absl::Status Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame);
 
   // Closes the session. `truth` may be empty.
-  absl::Status Finish(client::TrackSession& session, const files::Trajectory& truth);
+  absl::Status Finish(const client::Client& client, client::TrackSession& session,
+                      const files::Trajectory& truth);
 
   const report::TrackRun& run() const { return run_; }
 
@@ -28,11 +29,15 @@ class RunWriter {
   void SaveMaps(const v1::Estimate& estimate, size_t index);
   void NoteWarnings(const v1::Estimate& estimate, size_t index);
   void RepeatFittedValues() const;
-  absl::Status WriteResults() const;
+  absl::Status WriteFinalMap() const;
+  absl::Status WriteResults(const files::Trajectory& truth) const;
 
   const TrackArguments& arguments_;
   const report::Illustrator illustrator_;
+  const bool remembers_places_;
   report::TrackRun run_;
+  // For each frame, how many poses there were after it.
+  std::vector<size_t> pose_counts_;
   std::ofstream out_;
   std::ofstream frames_;
   std::optional<Progress> progress_;

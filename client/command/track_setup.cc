@@ -100,6 +100,9 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   while (open.masks_size() < rig.cameras_size()) open.add_masks();
   for (const std::string& option : arguments.options)
     RECKON_RETURN_IF_ERROR(SetOption(option, open));
+  if (arguments.places && recording.holds_features)
+    return files::FileError(arguments.recording, "holds features, and --places needs images");
+  open.set_places(arguments.places);
   open.set_label("reckon track");
   for (const std::string& notice : UnusedInputs(recording, arguments, open)) {
     if (notices != nullptr) {
