@@ -8,6 +8,7 @@ from pathlib import Path
 import bags
 import footage
 import limits
+import places
 import python_client
 import recordings
 import relative_pose
@@ -32,6 +33,8 @@ PARTS = {
     "real": (recordings.real, True),
     "footage": (footage.footage, True),
     "uncalibrated": (uncalibrated.uncalibrated, True),
+    "places": (places.places, True),
+    "places-memory": (places.places_memory, False),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, "motion"),
     "bags": (bags.bags, False),
