@@ -63,7 +63,7 @@ struct WorldTrack {
 // changes, so that a checkpoint need only carry the slots that did.
 class Atlas {
  public:
-  static constexpr size_t kMaxPlaces = 512;
+  static constexpr size_t kMaxPlaces = 256;
 
   struct Draft {
     PlaceLabel label;

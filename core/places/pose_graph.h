@@ -68,8 +68,8 @@ struct GraphLink {
 // newest node is always the newest frame. Bounded: nodes and links that say little give way.
 class PoseGraph {
  public:
-  static constexpr size_t kMaxNodes = 1280;
-  static constexpr size_t kMaxLinks = 640;
+  static constexpr size_t kMaxNodes = 768;
+  static constexpr size_t kMaxLinks = 384;
 
   const std::vector<GraphNode>& nodes() const { return nodes_; }
   const std::vector<GraphLink>& links() const { return links_; }

@@ -43,14 +43,14 @@ class AtlasTest : public ::testing::Test {
 };
 
 TEST_F(AtlasTest, WhenFullDropsTheRedundantPlaceAndThenTheOldest) {
-  for (size_t i = 0; i < Atlas::kMaxPlaces; ++i) AddAt(i == 300 ? 7.1 : static_cast<double>(i));
+  for (size_t i = 0; i < Atlas::kMaxPlaces; ++i) AddAt(i == 100 ? 7.1 : static_cast<double>(i));
   AddAt(-1);
-  EXPECT_FALSE(graph_.node(300).holds_place);
+  EXPECT_FALSE(graph_.node(100).holds_place);
   EXPECT_TRUE(graph_.node(0).holds_place);
   AddAt(-2);
   EXPECT_FALSE(graph_.node(0).holds_place);
   EXPECT_EQ(atlas_.labels().size(), Atlas::kMaxPlaces);
-  for (const uint64_t node : {1, 7, 299, 512, 513}) EXPECT_EQ(NodeMostLike(node, atlas_), node);
+  for (const uint64_t node : {1, 7, 99, 256, 257}) EXPECT_EQ(NodeMostLike(node, atlas_), node);
 }
 
 TEST_F(AtlasTest, SavesOnlyTheSlotsThatChangedAndNoticesAStaleOne) {
