@@ -142,6 +142,30 @@ def test_shows_the_depth_of_its_samples(page, tmp_path):
     assert near_red > near_blue and far_red < far_blue and picture[2, 2].max() < 40
 
 
+def test_draws_the_corrected_path_and_the_loops(page, drive, tmp_path):
+    """The camera is carried blind to another street, so that odometry forgets the first, and then
+    back. Upside down, the street passes for another."""
+    for side in range(2):
+        street = [cv2.imread(str(file)) for file in sorted((drive / f"image_{side}").iterdir())]
+        dark = [0 * street[0]] * 8
+        images = [*street, *dark, *(image[::-1] for image in street[:20]), *dark, *street[5:30]]
+        (tmp_path / f"back/image_{side}").mkdir(parents=True)
+        for i, image in enumerate(images):
+            cv2.imwrite(str(tmp_path / f"back/image_{side}/{i:06}.png"), image)
+    shutil.copy(drive / "calib.txt", tmp_path / "back")
+    np.savetxt(tmp_path / "back/times.txt", np.arange(len(images)) / 10)
+    page.open(write_report(tmp_path / "back", tmp_path, "--places"))
+
+    paths, end = paths_of(page), np.loadtxt(drive / "poses.txt")[29, 3::4]
+    assert paths["corrected"][-1] == pytest.approx(end, abs=0.3)
+    assert np.linalg.norm(paths["estimate"][-1] - end) > 10
+    assert min(page.each(".map .link", "getTotalLength()")) > 50
+    for layer, colour in (("loops", LOOP), ("corrected", SECOND_PATH)):
+        assert len(drawn(page, colour)) > 30
+        page.click(f"[name={layer}]")
+        assert len(drawn(page, colour)) == 0
+
+
 def test_an_inertial_path_is_level_and_all_in_metres(page, data, tmp_path):
     page.open(write_report(data / "euroc-mh01", tmp_path, "--pipeline", "mono_inertial"))
     path = paths_of(page)["estimate"]
