@@ -16,7 +16,8 @@ constexpr double kContradiction2 = 12;
 constexpr double kContradictingAngle = 0.015;
 // Surfaces that agree this well need no other start.
 constexpr double kClearAgreement = 0.8;
-// A sensor's own warp moves with it, and holds back this share of a step that no feature checks.
+// A step that few features check may be off by this share: a sensor's own warp moves with it, and
+// surfaces fit at more than one pose.
 constexpr double kSlip = 0.2;
 // A direction is unconstrained if this share of the prior's variance is left.
 constexpr double kFreeShare = 0.3;
@@ -106,6 +107,7 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
   PoseFit& fit = pose->located.fit;
   const double slip = kSlip / (1 + std::pow(1.0 * fit.inliers / kFirmInliers, 2));
   const Vector6 step = fit.world_from_camera.Minus(last_.world_from_camera);
+  fit.covariance.diagonal().head<3>().array() += std::pow(slip * step.head<3>().norm(), 2);
   fit.covariance.diagonal().tail<3>().array() += std::pow(slip * step.tail<3>().norm(), 2);
   counts.matched = static_cast<int>(pose->located.found.matches.size());
   counts.inliers = pose->located.fit.inliers;
