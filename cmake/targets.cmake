@@ -43,7 +43,7 @@ endfunction()
 # since most of its build time would go on the same headers again and again.
 function(reckon_build_quickly)
   foreach(target IN LISTS ARGN)
-    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
     target_compile_options(${target} PRIVATE -O1)
   endforeach()
 endfunction()
