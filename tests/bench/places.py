@@ -43,7 +43,8 @@ def places_memory(scratch, count=50_000):
             "Loops", "Mean checkpoint", "Its share of the CPU", "CPU a frame", "p99 latency")
     with Server() as server:
         idle_mb, latencies = server.resident_mb(), []
-        stream = Stream(server.stub).open(odometry_pb2.OpenSession(rig=rig, places=True))
+        stream = Stream(server.stub, timeout_s=7200)
+        stream.open(odometry_pb2.OpenSession(rig=rig, places=True))
         for index in range(count):
             frame, sent = shuttle[index % len(shuttle)], time.monotonic()
             frame.timestamp_ns = index * FRAME_NS

@@ -114,9 +114,9 @@ class Server:
 class Stream:
     """One Track call."""
 
-    def __init__(self, stub, metadata=None):
+    def __init__(self, stub, metadata=None, timeout_s=600):
         self.requests = queue.Queue()
-        self.call = stub.Track(iter(self.requests.get, None), timeout=600, metadata=metadata)
+        self.call = stub.Track(iter(self.requests.get, None), timeout=timeout_s, metadata=metadata)
 
     def send(self, **request):
         self.requests.put(odometry_pb2.TrackRequest(**request))
