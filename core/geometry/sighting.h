@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <optional>
 
 #include "reckon/core/geometry/camera.h"
@@ -47,6 +49,15 @@ struct Landmark {
   Vector3 SeenFrom(const Rigid& world_from_camera) const {
     return world_from_camera.rotation.transpose() *
            (direction + inverse_distance * (origin - world_from_camera.translation));
+  }
+
+  double InverseDistanceFrom(const Rigid& world_from_camera) const {
+    return inverse_distance / std::max(SeenFrom(world_from_camera).norm(), 1e-9);
+  }
+
+  // Whether the standard deviation of its inverse distance is below this share of it.
+  bool IsKnownTo(double share) const {
+    return inverse_distance_variance < std::pow(share * inverse_distance, 2);
   }
 
   // Moves by (two steps along TangentBasis(direction), inverse distance).
