@@ -5,60 +5,25 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include <hwy/contrib/math/math-inl.h>
+#include "reckon/core/solvers/lanes_inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace reckon::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 namespace {
-
-using Tag = hn::CappedTag<double, TwoViewMatches::kBlockSize>;
-using V = hn::Vec<Tag>;
-constexpr Tag kTag;
-
-struct V3 {
-  V x, y, z;
-};
-
-HWY_INLINE V All(double value) { return hn::Set(kTag, value); }
-HWY_INLINE V3 All(const double* v) { return {All(v[0]), All(v[1]), All(v[2])}; }
-HWY_INLINE double Total(V values) { return hn::GetLane(hn::SumOfLanes(kTag, values)); }
-HWY_INLINE V Dot(const V3& a, const V3& b) {
-  return hn::MulAdd(a.x, b.x, hn::MulAdd(a.y, b.y, a.z * b.z));
-}
-HWY_INLINE V3 Cross(const V3& a, const V3& b) {
-  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
-HWY_INLINE V3 AddScaled(const V3& a, V scale, const V3& b) {
-  return {hn::MulAdd(scale, b.x, a.x), hn::MulAdd(scale, b.y, a.y), hn::MulAdd(scale, b.z, a.z)};
-}
-
-// `m` is column-major.
-HWY_INLINE V3 Times(const double* m, const V3& v) {
-  return AddScaled(AddScaled({All(m[0]) * v.x, All(m[1]) * v.x, All(m[2]) * v.x}, v.y, All(m + 3)),
-                   v.z, All(m + 6));
-}
 
 struct Ray {
   V3 bearing, by_x, by_y;
 };
 
-HWY_INLINE V3 LoadColumn(const TwoViewMatches::Block& block, size_t lane, size_t row) {
-  return {hn::LoadU(kTag, &block[row][lane]), hn::LoadU(kTag, &block[row + 1][lane]),
-          hn::LoadU(kTag, &block[row + 2][lane])};
-}
-
 // The rays of one view, for the matches from `first` on.
 HWY_INLINE Ray LoadRay(const TwoViewMatches& matches, size_t first, size_t view) {
-  const TwoViewMatches::Block& block = matches.blocks()[first / TwoViewMatches::kBlockSize];
-  const size_t lane = first % TwoViewMatches::kBlockSize;
-  const size_t row = view * TwoViewMatches::kRowsPerView;
-  return {LoadColumn(block, lane, row), LoadColumn(block, lane, row + 3),
-          LoadColumn(block, lane, row + 6)};
+  const TwoViewMatches::Rays& rays = matches.blocks()[first / kLanes][view];
+  const size_t lane = first % kLanes;
+  return {Get(rays.bearing, lane), Get(rays.by_pixel[0], lane), Get(rays.by_pixel[1], lane)};
 }
 
 HWY_INLINE size_t PaddedSize(const TwoViewMatches& matches) {
-  return matches.blocks().size() * TwoViewMatches::kBlockSize;
+  return matches.blocks().size() * kLanes;
 }
 
 struct Sampson {
@@ -108,7 +73,7 @@ HWY_INLINE void AddProducts(const V3& v, V* products) {
 void EpipolarErrors(const TwoViewMatches& matches, const Rigid& pose, double slack,
                     double* errors) {
   const Matrix3 inverse = pose.rotation.transpose();
-  for (size_t at = 0; at < PaddedSize(matches); at += hn::Lanes(kTag)) {
+  for (size_t at = 0; at < PaddedSize(matches); at += kWidth) {
     hn::StoreU(SampsonOf(matches, at, pose, inverse, slack).error2, kTag, errors + at);
   }
 }
@@ -119,7 +84,7 @@ RobustScore EpipolarScore(const TwoViewMatches& matches, const Rigid& pose, doub
   const V limit = All(threshold * threshold);
   V sum = All(0.0);
   size_t inliers = 0;
-  for (size_t at = 0, checkpoint = 64; at < PaddedSize(matches); at += hn::Lanes(kTag)) {
+  for (size_t at = 0, checkpoint = 64; at < PaddedSize(matches); at += kWidth) {
     if (at == checkpoint) {
       const double share = static_cast<double>(to_beat.inliers) / matches.size();
       const double expected = share * static_cast<double>(at);
@@ -141,14 +106,14 @@ void EpipolarTerms(const TwoViewMatches& matches, const Rigid& pose, const Epipo
   const V cutoff2 = All(loss.cutoff * loss.cutoff);
   V sums[20];
   for (V& sum : sums) sum = All(0.0);
-  V cost = All(0.0);
-  for (size_t at = 0; at < PaddedSize(matches); at += hn::Lanes(kTag)) {
+  LogSum cost;
+  for (size_t at = 0; at < PaddedSize(matches); at += kWidth) {
     const Sampson s = SampsonOf(matches, at, pose, inverse, loss.slack);
     const auto counts = s.error2 < cutoff2;
     // Hopeless matches cost as much as the worst that counts; without a cutoff, nothing.
     const V capped =
         hn::IfThenElse(counts, s.error2, loss.cutoff < EpipolarLoss().cutoff ? cutoff2 : All(0.0));
-    cost = cost + hn::Log1p(kTag, capped * over_scale2);
+    cost.Add(capped * over_scale2);
     const V weight =
         hn::IfThenElseZero(counts, s.inverse_variance / hn::MulAdd(capped, over_scale2, All(1.0)));
     // At the corrected rays, the algebraic error has the Sampson distance's own slope.
@@ -172,11 +137,11 @@ void EpipolarTerms(const TwoViewMatches& matches, const Rigid& pose, const Epipo
     for (int b = 0; b <= a; ++b) system.hessian(a, b) = system.hessian(b, a) = Total(sums[k++]);
     system.gradient[a] = Total(sums[15 + a]);
   }
-  system.cost = loss.scale * loss.scale * Total(cost);
+  system.cost = loss.scale * loss.scale * Total(cost.sum());
 }
 
 void TransferErrors(const TwoViewMatches& matches, const Matrix3& homography, double* errors) {
-  for (size_t at = 0; at < PaddedSize(matches); at += hn::Lanes(kTag)) {
+  for (size_t at = 0; at < PaddedSize(matches); at += kWidth) {
     const Ray first = LoadRay(matches, at, 0);
     const Ray second = LoadRay(matches, at, 1);
     const V3 mapped = Times(homography.data(), first.bearing);
@@ -208,7 +173,7 @@ void Moments(const TwoViewMatches& matches, EpipolarMoments& moments) {
   V data[6][6];
   V noise[6][6];
   for (int k = 0; k < 36; ++k) data[k / 6][k % 6] = noise[k / 6][k % 6] = All(0.0);
-  for (size_t at = 0; at < PaddedSize(matches); at += hn::Lanes(kTag)) {
+  for (size_t at = 0; at < PaddedSize(matches); at += kWidth) {
     V first[6];
     V second[6];
     V spread[6];
@@ -250,7 +215,7 @@ HWY_EXPORT(Moments);
 
 std::vector<double> SquaredEpipolarErrors(const TwoViewMatches& matches, const Rigid& pose,
                                           double slack) {
-  std::vector<double> errors(matches.blocks().size() * TwoViewMatches::kBlockSize);
+  std::vector<double> errors(matches.blocks().size() * kLanes);
   HWY_DYNAMIC_DISPATCH(EpipolarErrors)(matches, pose, slack, errors.data());
   errors.resize(matches.size());
   return errors;
@@ -270,7 +235,7 @@ EpipolarSystem LinearizeEpipolar(const TwoViewMatches& matches, const Rigid& pos
 
 std::vector<double> SquaredTransferErrors(const TwoViewMatches& matches,
                                           const Matrix3& homography) {
-  std::vector<double> errors(matches.blocks().size() * TwoViewMatches::kBlockSize);
+  std::vector<double> errors(matches.blocks().size() * kLanes);
   HWY_DYNAMIC_DISPATCH(TransferErrors)(matches, homography, errors.data());
   errors.resize(matches.size());
   return errors;

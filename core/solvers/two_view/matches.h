@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "reckon/core/geometry/camera.h"
+#include "reckon/core/solvers/lanes.h"
 
 namespace reckon {
 
@@ -12,25 +13,32 @@ namespace reckon {
 // ray's `by_pixel`. A match whose rays are zero is never an inlier.
 class TwoViewMatches {
  public:
-  static constexpr int kBlockSize = 8;
-  // For each view: the bearing, and then the two columns of its derivative.
-  static constexpr int kRowsPerView = 9;
-  using Block = std::array<std::array<double, kBlockSize>, size_t{2} * kRowsPerView>;
+  struct Rays {
+    VectorLanes bearing;
+    // The two columns of its derivative.
+    std::array<VectorLanes, 2> by_pixel;
+  };
+  // For each view.
+  using Block = std::array<Rays, 2>;
 
-  explicit TwoViewMatches(int size) : size_(size), blocks_((size + kBlockSize - 1) / kBlockSize) {}
+  explicit TwoViewMatches(int size) : size_(size), blocks_(BlocksFor(size)) {}
 
   int size() const { return size_; }
   std::span<const Block> blocks() const { return blocks_; }
 
   // `view` is 0 or 1.
-  void Set(int index, int view, const PixelRay& ray) {
-    for (int k = 0; k < 3; ++k) At(index, view * kRowsPerView + k) = ray.bearing[k];
-    for (int k = 0; k < 6; ++k) At(index, view * kRowsPerView + 3 + k) = ray.by_pixel.data()[k];
+  void Set(unsigned index, int view, const PixelRay& ray) {
+    Rays& rays = blocks_[index / kLanes][view];
+    rays.bearing.Set(index % kLanes, ray.bearing);
+    for (int axis = 0; axis < 2; ++axis)
+      rays.by_pixel[axis].Set(index % kLanes, ray.by_pixel.col(axis));
   }
 
-  Vector3 bearing(int index, int view) const { return Column(index, view * kRowsPerView); }
-  Vector3 by_pixel(int index, int view, int axis) const {
-    return Column(index, view * kRowsPerView + 3 + 3 * axis);
+  Vector3 bearing(unsigned index, int view) const {
+    return blocks_[index / kLanes][view].bearing[index % kLanes];
+  }
+  Vector3 by_pixel(unsigned index, int view, int axis) const {
+    return blocks_[index / kLanes][view].by_pixel[axis][index % kLanes];
   }
 
   TwoViewMatches Subset(std::span<const int> indices) const {
@@ -41,22 +49,14 @@ class TwoViewMatches {
     return subset;
   }
 
-  void CopyRay(int index, int view, const TwoViewMatches& from, int from_index) {
-    for (int row = view * kRowsPerView; row < (view + 1) * kRowsPerView; ++row)
-      At(index, row) = from.At(from_index, row);
+  void CopyRay(unsigned index, int view, const TwoViewMatches& from, unsigned from_index) {
+    Rays& rays = blocks_[index / kLanes][view];
+    rays.bearing.Set(index % kLanes, from.bearing(from_index, view));
+    for (int axis = 0; axis < 2; ++axis)
+      rays.by_pixel[axis].Set(index % kLanes, from.by_pixel(from_index, view, axis));
   }
 
  private:
-  double& At(unsigned index, int row) {
-    return blocks_[index / kBlockSize][row][index % kBlockSize];
-  }
-  double At(unsigned index, int row) const {
-    return blocks_[index / kBlockSize][row][index % kBlockSize];
-  }
-  Vector3 Column(int index, int row) const {
-    return {At(index, row), At(index, row + 1), At(index, row + 2)};
-  }
-
   int size_;
   std::vector<Block> blocks_;
 };
