@@ -4,6 +4,7 @@
 
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/geometry/reprojection.h"
+#include "reckon/core/solvers/pose_kernel.h"
 
 namespace reckon {
 namespace {
@@ -30,42 +31,32 @@ std::optional<Reprojection> ReprojectWidened(const LandmarkMatch& match, const R
 std::optional<PoseFit> RefinePose(std::span<const LandmarkMatch> matches, const Rigid& guess,
                                   const PoseRefinementOptions& options,
                                   const ExtraPoseTerms& extra_terms) {
+  return RefinePose(MatchBlocks(matches), guess, options, extra_terms);
+}
+
+std::optional<PoseFit> RefinePose(const MatchBlocks& matches, const Rigid& guess,
+                                  const PoseRefinementOptions& options,
+                                  const ExtraPoseTerms& extra_terms) {
   PoseFit fit{guess};
-  fit.is_inlier.resize(matches.size());
-  const double scale2 = options.robust_scale * options.robust_scale;
-  const double max_error2 = options.max_error * options.max_error;
+  PoseSums sums;
   for (int iteration = 0; iteration < std::max(options.max_iterations, 1); ++iteration) {
+    SumPoseTerms(matches, fit.world_from_camera, options, iteration < 2, sums);
     auto [hessian, gradient] = extra_terms ? extra_terms(fit.world_from_camera) : PoseTerms();
-    double weighted_error2 = 0;
-    fit.inliers = 0;
-    for (size_t i = 0; i < matches.size(); ++i) {
-      const std::optional<Reprojection> reprojection =
-          ReprojectWidened(matches[i], fit.world_from_camera);
-      fit.is_inlier[i] = false;
-      if (!reprojection) continue;
-      const double error2 = reprojection->error.squaredNorm();
-      const double weight = scale2 / (scale2 + error2);
-      if (error2 <= max_error2) {
-        fit.is_inlier[i] = true;
-        ++fit.inliers;
-        weighted_error2 += weight * error2;
-      } else if (iteration >= 2) {
-        continue;
-      }
-      const Eigen::Matrix<double, 6, 2> jacobian = reprojection->ByPose(matches[i].landmark);
-      const Eigen::Matrix<double, 6, 2> weighted = weight * jacobian;
-      hessian.noalias() += weighted.lazyProduct(jacobian.transpose());
-      gradient.noalias() += weighted * reprojection->error;
-    }
+    hessian += sums.terms.hessian;
+    gradient += sums.terms.gradient;
+    fit.inliers = sums.inliers;
     if (!InvertPositiveDefinite(hessian)) return std::nullopt;
     const Vector6 step = -hessian * gradient;
     if (options.max_iterations > 0) fit.world_from_camera = fit.world_from_camera.Plus(step);
     // The matches' errors say nothing of another sensor's.
     fit.covariance = hessian * std::max(extra_terms ? 1 : kMinVariance,
-                                        weighted_error2 / std::max(1, 2 * fit.inliers - 6));
-    if ((iteration >= 2 || matches.empty()) && -step.dot(gradient) < 0.1) break;
+                                        sums.weighted_error2 / std::max(1, 2 * fit.inliers - 6));
+    if ((iteration >= 2 || matches.size() == 0) && -step.dot(gradient) < 0.1) break;
   }
   if ((fit.inliers < 4 && !extra_terms) || !fit.world_from_camera.IsFinite()) return std::nullopt;
+  fit.is_inlier.resize(matches.size());
+  for (size_t i = 0; i < fit.is_inlier.size(); ++i)
+    fit.is_inlier[i] = (sums.inlier_bits[i / kLanes] >> i % kLanes & 1) != 0;
   return fit;
 }
 

@@ -20,6 +20,14 @@ struct FoundLandmarks {
   std::vector<uint64_t> unwanted;
   // The votes (see VoteOf) of all the tracks that should have been in view.
   double sought = 0;
+  // A sure pose led the search, for lost tracks too.
+  bool is_guided = false;
+
+  void Reserve(size_t count) {
+    matches.reserve(count);
+    ids.reserve(count);
+    pixels.reserve(count);
+  }
 
   void Add(uint64_t id, const Vector2& pixel, const Landmark& landmark, const Sighting& sighting) {
     matches.push_back({landmark, sighting});

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/solvers/absolute_pose.h"
+#include "reckon/core/solvers/pose_kernel.h"
 
 namespace reckon {
 namespace {
@@ -27,30 +27,19 @@ int64_t AgeOf(const MapPoint& point) {
   return point.observations.back().keyframe - point.observations.front().keyframe;
 }
 
-// The loss that RefinePose minimises, with every outlier costing the same.
-double CostOf(std::span<const LandmarkMatch> matches, const Rigid& pose) {
-  constexpr PoseRefinementOptions kLoss;
-  constexpr double kMaxError2 = kLoss.max_error * kLoss.max_error;
-  double cost = 0;
-  for (const LandmarkMatch& match : matches) {
-    const std::optional<Reprojection> seen = ReprojectWidened(match, pose);
-    const double error2 = seen ? std::min(seen->error.squaredNorm(), kMaxError2) : kMaxError2;
-    cost += std::log1p(error2 / (kLoss.robust_scale * kLoss.robust_scale));
-  }
-  return cost;
-}
-
 // Refines the voters' pose on the matches that already agree with it. The others would drag it
 // along whichever direction the voters hold least firmly.
 std::optional<PoseFit> Admit(std::span<const LandmarkMatch> matches, const Rigid& pose) {
-  const std::optional<PoseFit> judged = RefinePose(matches, pose, {.max_iterations = 0});
+  const MatchBlocks all(matches);
+  const std::optional<PoseFit> judged = RefinePose(all, pose, {.max_iterations = 0});
   if (!judged) return judged;
   std::vector<LandmarkMatch> agreeing;
+  agreeing.reserve(judged->inliers);
   for (size_t i = 0; i < matches.size(); ++i) {
     if (judged->is_inlier[i]) agreeing.push_back(matches[i]);
   }
   const std::optional<PoseFit> refined = RefinePose(agreeing, pose, {});
-  return refined ? RefinePose(matches, refined->world_from_camera, {.max_iterations = 0}) : judged;
+  return refined ? RefinePose(all, refined->world_from_camera, {.max_iterations = 0}) : judged;
 }
 
 }  // namespace
@@ -60,16 +49,23 @@ double VoteOf(const MapPoint& point) {
 }
 
 FoundLandmarks Voters(const LocalMap& map, const FoundLandmarks& found) {
+  std::vector<int64_t> ages;
+  ages.reserve(found.ids.size());
+  for (const uint64_t id : found.ids) {
+    const MapPoint* point = map.Find(id);
+    ages.push_back(point != nullptr ? AgeOf(*point) : 0);
+  }
   for (int age = kLastingKeyframes; age > 0; --age) {
+    const size_t count = std::ranges::count_if(ages, [age](int64_t own) { return own >= age; });
+    if (count < std::max(kMinVoters, age > 1 ? found.ids.size() / 5 : 0)) continue;
     FoundLandmarks voters;
-    for (size_t i = 0; i < found.ids.size(); ++i) {
-      const MapPoint* point = map.Find(found.ids[i]);
-      if (point != nullptr && AgeOf(*point) >= age)
+    voters.Reserve(count);
+    for (size_t i = 0; i < ages.size(); ++i) {
+      if (ages[i] >= age)
         voters.Add(found.ids[i], found.pixels[i], found.matches[i].landmark,
                    found.matches[i].sighting);
     }
-    if (voters.ids.size() >= std::max(kMinVoters, age > 1 ? found.ids.size() / 5 : 0))
-      return voters;
+    return voters;
   }
   return found;
 }
@@ -86,12 +82,13 @@ double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit
 std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& found,
                                   std::span<const Rigid> opinions, Random& random) {
   const std::vector<LandmarkMatch> voters = Voters(map, found).matches;
+  const MatchBlocks blocks(voters);
   std::vector<Candidate> candidates;
   int most = 0;
   const auto consider = [&](const Rigid& start) {
-    const std::optional<PoseFit> fit = RefinePose(voters, start, {});
+    const std::optional<PoseFit> fit = RefinePose(blocks, start, {});
     if (!fit) return;
-    candidates.push_back({*fit, CostOf(voters, fit->world_from_camera)});
+    candidates.push_back({*fit, PoseCost(blocks, fit->world_from_camera)});
     most = std::max(most, fit->inliers);
   };
   std::ranges::for_each(opinions, consider);
