@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "reckon/core/solvers/bundle.h"
+#include "reckon/core/solvers/bundle_kernel.h"
 
 namespace reckon {
 
@@ -27,30 +28,17 @@ class ReducedBundle {
   const Eigen::VectorXd& gradient() const { return gradient_; }
 
  private:
-  using Matrix63 = Eigen::Matrix<double, 6, 3>;
-
-  // How one free pose and one landmark pull on each other.
-  struct Link {
-    int pose;
-    Matrix63 block;
-  };
-
-  struct Eliminated {
-    Matrix3 covariance;
-    Vector3 gradient;
-    size_t links_end;
-  };
-
-  void AddPoint(Landmark& landmark, int begin, int end);
-  void Eliminate(const Eliminated& point, size_t first_link);
+  void AddBlock(std::span<const int> points);
   void ChainToSteps();
 
   Bundle& bundle_;
   std::vector<Rigid> first_poses_;
+  // Empty before the first linearisation.
   std::vector<Rigid> linearized_poses_;
   Eigen::VectorXd steps_;
-  std::vector<Link> links_;
-  std::vector<Eliminated> eliminated_;
+  // In the order of the blocks' lanes.
+  std::vector<Landmark*> landmarks_;
+  bundle_kernel::Blocks blocks_;
   double cost_ = 0;
   Eigen::MatrixXd hessian_;
   Eigen::VectorXd gradient_;
