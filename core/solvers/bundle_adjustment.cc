@@ -79,6 +79,11 @@ double AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& 
   }
   ceres::Solver::Options options;
   options.linear_solver_type = ceres::DENSE_NORMAL_CHOLESKY;
+  // An IMU's states outnumber the poses' and form a chain, which a dense factorisation would miss.
+  if (problem.NumParameters() > 12 * free_poses + 12) {
+    options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
+    options.sparse_linear_algebra_library_type = ceres::EIGEN_SPARSE;
+  }
   options.max_num_iterations = max_iterations;
   options.initial_trust_region_radius = 1e7;
   options.function_tolerance = 1e-4;
