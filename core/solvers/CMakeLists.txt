@@ -4,8 +4,8 @@ reckon_library(solvers
           two_view/epipolar_kernels.cc two_view/five_dof.cc two_view/five_point.cc
           two_view/magnitude.cc two_view/ranking.cc two_view/refinement.cc two_view/rival_minima.cc
           two_view/robust_search.cc two_view/sturm.cc two_view/verdict.cc pose_link.cc
-          bundle_kernel.cc pose_kernel.cc
+          bundle_kernel.cc pose_kernel.cc two_view/five_point_kernel.cc
   PUBLIC reckon::geometry
   PRIVATE hwy::hwy Ceres::ceres)
-reckon_build_in_batches(bundle_kernel.cc mlesac_kernel.cc pose_kernel.cc
+reckon_build_in_batches(bundle_kernel.cc mlesac_kernel.cc pose_kernel.cc two_view/five_point_kernel.cc
                         two_view/epipolar_kernels.cc two_view/ranking.cc)

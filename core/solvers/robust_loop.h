@@ -66,6 +66,7 @@ inline int IterationsNeeded(double inlier_share, int sample_size, const RobustOp
 //   void Solve(const std::array<int, kSampleSize>&, std::vector<Model>&)   appends the solutions
 //   RobustScore Score(const Model&, const RobustScore& to_beat)   may give up on a hopeless model
 // and may have:
+//   kBatch   Solve appends only at each kBatch-th sample, so the loop runs whole batches
 //   void Improve(RobustResult<Model>&)   local optimisation of each best minimal model
 //   int Pool(int iteration)   samples come from the first Pool() items, for sorted data; 0 ends the
 //   loop
@@ -80,7 +81,10 @@ std::optional<RobustResult<typename Problem::Model>> RunRobustLoop(
   RobustScore best_minimal;
   int needed = options.max_iterations;
   std::vector<typename Problem::Model> models = std::move(guesses);
-  for (int iteration = 0; iteration < needed; ++iteration, models.clear()) {
+  int batch = 1;
+  if constexpr (requires { Problem::kBatch; }) batch = Problem::kBatch;
+  for (int iteration = 0; iteration < needed || iteration % batch != 0;
+       ++iteration, models.clear()) {
     int pool = problem.size();
     if constexpr (requires { problem.Pool(iteration); }) pool = problem.Pool(iteration);
     if (pool == 0) break;

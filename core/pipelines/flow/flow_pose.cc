@@ -54,13 +54,14 @@ std::vector<Vector6> SamplePoses(std::span<const LandmarkMatch> matches,
 struct MedianProblem {
   using Model = Rigid;
   static constexpr int kSampleSize = 5;
+  static constexpr int kBatch = FivePointSolver::kBatch;
 
   int size() const { return rays.size(); }
 
-  void Solve(const std::array<int, 5>& sample, std::vector<Rigid>& models) const {
+  void Solve(const std::array<int, 5>& sample, std::vector<Rigid>& models) {
     std::array<FiveBearings, 2> bearings;
     for (int k = 0; k < 10; ++k) bearings[k / 5][k % 5] = rays.bearing(sample[k % 5], k / 5);
-    SolveFivePoint(bearings[0], bearings[1], 1e-3, models);
+    solver.Add(bearings[0], bearings[1], models);
   }
 
   RobustScore Score(const Rigid& pose, const RobustScore& /*to_beat*/) const {
@@ -68,6 +69,7 @@ struct MedianProblem {
   }
 
   const TwoViewMatches& rays;
+  FivePointSolver solver{1e-3};
 };
 
 }  // namespace

@@ -19,19 +19,26 @@ constexpr int kUnrankedIterations = 24;
 constexpr std::array<double, 6> kPoolShares = {0.06, 0.12, 0.2, 0.32, 0.5, 1};
 constexpr int kMinPool = 15;
 
+double PixelAngle(const TwoViewMatches& matches, std::span<const int> chosen) {
+  double angle = 0;
+  for (const int i : chosen.first(std::min<size_t>(chosen.size(), 16)))
+    angle = std::max(angle, matches.by_pixel(i, 1, 0).norm());
+  return angle;
+}
+
 class FivePointProblem {
  public:
   using Model = Rigid;
   static constexpr int kSampleSize = 5;
+  static constexpr int kBatch = FivePointSolver::kBatch;
 
   FivePointProblem(const TwoViewMatches& all, std::vector<int> chosen,
                    const RelativeSearchOptions& options)
-      : options_(options), matches_(all.Subset(chosen)), order_(chosen.size()) {
+      : solver_(2 * options.threshold * PixelAngle(all, chosen)),
+        options_(options),
+        matches_(all.Subset(chosen)),
+        order_(chosen.size()) {
     std::iota(order_.begin(), order_.end(), 0);
-    double pixel_angle = 0;
-    for (int i = 0; i < std::min(size(), 16); ++i)
-      pixel_angle = std::max(pixel_angle, matches_.by_pixel(i, 1, 0).norm());
-    parallel_angle_ = 2 * options.threshold * pixel_angle;
     if (options.scores.empty()) return;
     std::vector<float> scores;
     scores.reserve(chosen.size());
@@ -48,14 +55,14 @@ class FivePointProblem {
     return ranked_ ? PoolSize(kPoolShares[iteration % kPoolShares.size()]) : size();
   }
 
-  void Solve(const std::array<int, 5>& sample, std::vector<Rigid>& models) const {
+  void Solve(const std::array<int, 5>& sample, std::vector<Rigid>& models) {
     FiveBearings first;
     FiveBearings second;
     for (int k = 0; k < 5; ++k) {
       first[k] = matches_.bearing(order_[sample[k]], 0);
       second[k] = matches_.bearing(order_[sample[k]], 1);
     }
-    SolveFivePoint(first, second, parallel_angle_, models);
+    solver_.Add(first, second, models);
   }
 
   RobustScore Score(const Rigid& pose, const RobustScore& to_beat) const {
@@ -83,9 +90,9 @@ class FivePointProblem {
     ranked_ = true;
   }
 
+  FivePointSolver solver_;
   const RelativeSearchOptions& options_;
   const TwoViewMatches matches_;
-  double parallel_angle_ = 0;
   // Samples index this, which lists the likeliest matches first once ranked.
   std::vector<int> order_;
   bool ranked_ = false;
@@ -114,6 +121,7 @@ std::vector<Rigid> PosesFromGuess(const TwoViewMatches& matches, const Matrix3& 
 // cannot tell apart. Restarts from samples of the inliers look for a deeper one.
 Rigid DeepestNearby(const TwoViewMatches& matches, Rigid best, double threshold, Random& random) {
   constexpr int kRestarts = 8;
+  constexpr int kEnoughReturns = 3;
   constexpr int kSample = 12;
   const std::vector<int> near =
       IndicesBelow(SquaredEpipolarErrors(matches, best, 2 * threshold), 4 * threshold * threshold);
@@ -121,12 +129,18 @@ Rigid DeepestNearby(const TwoViewMatches& matches, Rigid best, double threshold,
   const EpipolarLoss loss = FitLoss(matches, best, threshold);
   best = RefineRelativePose(matches, best, loss, 8);
   double least = LinearizeEpipolar(matches, best, loss).cost;
-  for (int restart = 0; restart < kRestarts; ++restart) {
+  // Counts the first restarts as long as all of them lead back.
+  int returns = 0;
+  for (int restart = 0; restart < kRestarts && returns < kEnoughReturns; ++restart) {
     std::array<int, kSample> sample = DrawSample<kSample>(static_cast<int>(near.size()), random);
     for (int& index : sample) index = near[index];
     const Rigid start = RefineRelativePose(matches.Subset(sample), best, {.scale = threshold}, 3);
     const Rigid pose = RefineRelativePose(matches, start, loss, 8);
-    if (const double cost = LinearizeEpipolar(matches, pose, loss).cost; cost < least) {
+    const double cost = LinearizeEpipolar(matches, pose, loss).cost;
+    // Less than a tenth of one match's cost apart, it is the same minimum.
+    returns =
+        returns >= 0 && std::abs(cost - least) < 0.1 * loss.scale * loss.scale ? returns + 1 : -1;
+    if (cost < least) {
       least = cost;
       best = pose;
     }

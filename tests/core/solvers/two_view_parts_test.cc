@@ -13,25 +13,31 @@ namespace reckon::testing {
 namespace {
 
 TEST(FivePoint, FindsTheTruePose) {
-  Random random;
-  int found = 0;
-  for (int trial = 0; trial < 2000; ++trial) {
-    TwoViewSpec spec = WideLensSpec(random);
-    spec.matches = 5;
-    spec.noise_px = 0;
-    if (trial % 4 == 0) spec.cam2_from_cam1 = {Matrix3::Identity(), Vector3::Unit(trial % 3)};
-    const TwoViewScene scene(spec, random);
-    const TwoViewMatches matches = scene.Matches();
-    std::array<FiveBearings, 2> bearings;
-    for (int k = 0; k < 10; ++k) bearings[k / 5][k % 5] = matches.bearing(k % 5, k / 5);
-    std::vector<Rigid> poses;
-    SolveFivePoint(bearings[0], bearings[1], 0, poses);
-    found +=
-        std::ranges::any_of(poses, [&](const Rigid& pose) { return scene.ErrorDeg(pose) < 0.01; })
-            ? 1
-            : 0;
-  }
-  EXPECT_GE(found, 1970);
+  ForEachInstructionSet([] {
+    Random random;
+    FivePointSolver solver(0);
+    int found = 0;
+    for (int batch = 0; batch < 2000 / FivePointSolver::kBatch; ++batch) {
+      std::vector<TwoViewScene> scenes;
+      std::vector<Rigid> poses;
+      for (int n = 0; n < FivePointSolver::kBatch; ++n) {
+        TwoViewSpec spec = WideLensSpec(random);
+        spec.matches = 5;
+        spec.noise_px = 0;
+        if (n % 4 == batch % 4)
+          spec.cam2_from_cam1 = {Matrix3::Identity(), Vector3::Unit((batch + n / 4) % 3)};
+        const TwoViewMatches matches = scenes.emplace_back(spec, random).Matches();
+        std::array<FiveBearings, 2> bearings;
+        for (int k = 0; k < 10; ++k) bearings[k / 5][k % 5] = matches.bearing(k % 5, k / 5);
+        solver.Add(bearings[0], bearings[1], poses);
+      }
+      for (const TwoViewScene& scene : scenes) {
+        const auto is_true = [&](const Rigid& pose) { return scene.ErrorDeg(pose) < 0.01; };
+        found += std::ranges::any_of(poses, is_true) ? 1 : 0;
+      }
+    }
+    EXPECT_GE(found, 1970);
+  });
 }
 
 TEST(EpipolarKernels, MatchTheScalarFormulas) {
