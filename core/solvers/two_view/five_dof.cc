@@ -14,6 +14,8 @@ using Vector9 = Eigen::Matrix<double, 9, 1>;
 
 constexpr int kMaxSteps = 30;
 constexpr int kSampledRounds = 5;
+// With this share of inliers, no sample would be cleaner than all of them.
+constexpr double kCleanShare = 0.9;
 constexpr int kRefinementRounds = 7;
 constexpr int kFiveDofSampleSize = 12;
 
@@ -123,6 +125,7 @@ RobustResult<Rigid> SolveFromGuess(const TwoViewMatches& matches, const Matrix3&
   try_with(pool, rotation_guess);
   select_pool();
   for (int round = 0; round < kSampledRounds && std::ssize(pool) > kFiveDofSampleSize; ++round) {
+    if (best.score.inliers > kCleanShare * matches.size()) break;
     std::array<int, kFiveDofSampleSize> sample =
         DrawSample<kFiveDofSampleSize>(static_cast<int>(pool.size()), random);
     for (int& index : sample) index = pool[index];
