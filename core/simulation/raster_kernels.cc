@@ -51,8 +51,10 @@ HWY_INLINE Floats SampleLevel(const Texture& texture, Floats size, Floats u, Flo
     const Floats turns = coordinate * All(1.0F / Texture::kSize) - All(0.5F) / size;
     return (turns - hn::Floor(turns)) * size;
   };
-  return SampleBilinear(kFloat, texture.atlas().row(0), texture.atlas().width(), wrapped(u),
-                        wrapped(v) + All(Texture::kRowsPerSize) * size);
+  BilinearSamples<hn::MaxLanes(kFloat)> samples(texture.atlas());
+  samples.Place(0, wrapped(u), wrapped(v) + All(Texture::kRowsPerSize) * size);
+  samples.Fetch();
+  return samples.At(0);
 }
 
 HWY_INLINE Floats SampleTrilinear(const Texture& texture, Floats u, Floats v, Floats footprint) {

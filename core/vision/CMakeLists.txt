@@ -4,7 +4,7 @@ reckon_library(vision
           small_patch_kernel.cc spacing_grid.cc wide_matching.cc
           depth_map.cc surface_grid.cc surface_kernel.cc
   PUBLIC reckon::geometry
-  PRIVATE absl::inlined_vector hwy::hwy OpenCV::core OpenCV::features2d OpenCV::imgproc
+  PRIVATE hwy::hwy OpenCV::core OpenCV::features2d OpenCV::imgproc
           OpenCV::video)
 reckon_build_in_batches(affine_patch_kernel.cc brief.cc fast.cc shi_tomasi.cc small_patch_kernel.cc
                         surface_kernel.cc)

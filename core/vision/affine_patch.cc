@@ -17,7 +17,7 @@ using patch_kernel::kPixels;
 // Squared grey levels per squared unit of warp: holds the shape where the texture says little.
 constexpr float kShapePrior = 12000;
 constexpr int kMaxAffineIterations = 10;
-constexpr float kConvergedShift = 0.02F;
+constexpr float kConvergedShift = 0.05F;
 // Blur and perspective move even a perfect match by about this many pixels.
 constexpr double kAffineNoiseFloor = 0.07;
 // Neighbouring pixels' errors are correlated, so they count as fewer.
@@ -96,6 +96,9 @@ std::optional<AffinePatch::Source> AffinePatch::Source::Cut(const GrayImage& ima
 
 std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const PatchPlacement& guess,
                                              double max_shift) const {
+  // The patch has left the cache since the last frame, and can return while the image is sampled.
+  for (size_t line = 0; line < sizeof(template_); line += 64)
+    __builtin_prefetch(reinterpret_cast<const char*>(&template_) + line);
   Eigen::Matrix2f linear = guess.linear.cast<float>();
   if (!(linear.determinant() > 0.05F) || inverse_hessian_(0, 0) == 0) return std::nullopt;
   const Eigen::Matrix2f prior_inverse = linear.inverse();

@@ -52,10 +52,7 @@ std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& pat
                                                const GrayImage& image,
                                                const std::array<float, 6>& warp) {
   const PatchTag d;
-  const PairedWindow window(image, warp, 6);
-  PatchVector sums[kColumns + 1];
-#pragma GCC unroll 9
-  for (PatchVector& sum : sums) sum = hn::Zero(d);
+  BilinearSamples<kPixels> samples(image);
   for (size_t i = 0; i < kPixels; i += hn::Lanes(d)) {
     const PatchVector x = hn::LoadU(d, &kPattern.x[i]);
     const PatchVector y = hn::LoadU(d, &kPattern.y[i]);
@@ -63,7 +60,14 @@ std::array<float, kColumns + 1> PatchCorrelate(const patch_kernel::Template& pat
       return hn::MulAdd(x, hn::Set(d, warp[2 + axis]),
                         hn::MulAdd(y, hn::Set(d, warp[4 + axis]), hn::Set(d, warp[axis])));
     };
-    const PatchVector sample = window.Sample(d, warped(0), warped(1));
+    samples.Place(i, warped(0), warped(1));
+  }
+  samples.Fetch();
+  PatchVector sums[kColumns + 1];
+#pragma GCC unroll 9
+  for (PatchVector& sum : sums) sum = hn::Zero(d);
+  for (size_t i = 0; i < kPixels; i += hn::Lanes(d)) {
+    const PatchVector sample = samples.At(i);
     PatchVector columns[kColumns];
     LoadColumns(patch, i, columns);
     for (int k = 0; k < kColumns; ++k) sums[k] = hn::MulAdd(sample, columns[k], sums[k]);

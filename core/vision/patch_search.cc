@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/container/inlined_vector.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/vision/small_patch_kernel.h"
 
@@ -36,61 +35,22 @@ bool Fits(const GrayImage& image, const Vector2f& corner) {
          corner.y() < static_cast<float>(image.height() - kSide);
 }
 
-using Places = Eigen::AlignedBox2i;
-using Crossings = absl::InlinedVector<Places, 32>;
-
-// Where the patch's first pixel may be: for each step along the band's longer axis, a line across
-// it.
-Crossings CrossingsOf(const SearchBand& band, const GrayImage& image) {
-  const Vector2f span = (band.end - band.start).cast<float>();
-  const Vector2f start = band.start.cast<float>().array() - kHalf;
-  const int along = std::abs(span.x()) >= std::abs(span.y()) ? 0 : 1;
-  const int width = static_cast<int>(std::lround(std::min(band.half_width, 16.0)));
-  const int steps = static_cast<int>(std::lround(std::min(std::abs(span[along]), 64.0F)));
-  const Eigen::Vector2i across = width * Eigen::Vector2i::Unit(1 - along);
-  const Places fitting(Eigen::Vector2i::Zero(),
-                       Eigen::Vector2i(image.width() - kSide - 1, image.height() - kSide - 1));
-  Crossings crossings;
-  for (int step = -width; step <= steps + width; ++step) {
-    const int within = std::clamp(step, 0, steps);
-    Vector2f line =
-        start + span * (static_cast<float>(within) / static_cast<float>(std::max(steps, 1)));
-    line[along] += std::copysign(1.0F, span[along]) * static_cast<float>(step - within);
-    const Eigen::Vector2i middle = (line.array() + 0.5F).max(-1e6F).min(1e6F).floor().cast<int>();
-    const Places places = Places(middle - across, middle + across).intersection(fitting);
-    if (!places.isEmpty()) crossings.push_back(places);
-  }
-  return crossings;
-}
-
 // The centre of the best whole-pixel match in a band given in this image's pixels.
 std::optional<Vector2f> ScanBand(const small_patch::Template& patch, const GrayImage& image,
                                  const SearchBand& band) {
-  const Crossings crossings = CrossingsOf(band, image);
-  std::optional<Vector2f> best;
-  float best_score = 0.25F * patch.energy;
-  small_patch::Scores scores;
-  for (size_t first = 0, end = 0; first < crossings.size();) {
-    Places box;
-    while (end < crossings.size() &&
-           box.merged(crossings[end]).sizes().maxCoeff() < small_patch::kMaxBoxSide)
-      box.extend(crossings[end++]);
-    const int left = box.min().x();
-    const int top = box.min().y();
-    small_patch::ScoreBox(patch, image, left, top, box.sizes().x() + 1, box.sizes().y() + 1,
-                          scores);
-    for (; first < end; ++first) {
-      const Places& places = crossings[first];
-      for (int y = places.min().y(); y <= places.max().y(); ++y) {
-        for (int x = places.min().x(); x <= places.max().x(); ++x) {
-          if (scores[y - top][x - left] <= best_score) continue;
-          best_score = scores[y - top][x - left];
-          best = Eigen::Vector2i(x, y).cast<float>().array() + kHalf;
-        }
-      }
-    }
-  }
-  return best;
+  // These bound the cost where even the coarsest level is too fine.
+  constexpr double kMaxSpan = 64;
+  constexpr double kMaxReach = 16;
+  const Vector2 whole = band.end - band.start;
+  const Vector2f span =
+      (whole * (kMaxSpan / std::max(whole.cwiseAbs().maxCoeff(), kMaxSpan))).cast<float>();
+  const Vector2f start = (((band.start + band.end).cast<float>() - span) / 2).array() - kHalf;
+  if (!(start.cwiseAbs().sum() < 1e7F)) return std::nullopt;
+  const auto reach = static_cast<float>(std::rint(std::min(band.half_width, kMaxReach)));
+  const small_patch::Place best =
+      small_patch::Scan(patch, image, {{start.x(), start.y()}, {span.x(), span.y()}, reach + 0.5F});
+  if (!(best.score > 0.25F * patch.energy)) return std::nullopt;
+  return Eigen::Vector2i(best.x, best.y).cast<float>().array() + kHalf;
 }
 
 // Lucas-Kanade with the gain divided out. Moves `centre` only if it succeeds, and returns the

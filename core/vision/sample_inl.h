@@ -8,9 +8,9 @@
 
 #include <hwy/highway.h>
 
-#include <array>
-#include <cmath>
+#include <algorithm>
 #include <cstdint>
+#include <cstring>
 
 #include "reckon/core/base/image.h"
 
@@ -34,92 +34,67 @@ HWY_INLINE V Blend(V from, V to, V share) {
   return hn::MulAdd(share, hn::Sub(to, from), from);
 }
 
-// Bilinear samples at (x, y) from `origin`. Neither may be negative, and the next row and column
-// must exist.
-template <typename D>
-HWY_INLINE hn::Vec<D> SampleBilinear(D d, const uint8_t* origin, int width, hn::Vec<D> x,
-                                     hn::Vec<D> y) {
-  const hn::RebindToSigned<D> di;
-  const auto column = hn::ConvertTo(di, x);
-  const auto row = hn::ConvertTo(di, y);
-  const auto across = hn::Sub(x, hn::ConvertTo(d, column));
-  const auto down = hn::Sub(y, hn::ConvertTo(d, row));
-  const auto offsets = hn::Add(hn::Mul(row, hn::Set(di, width)), column);
-  const auto byte = hn::Set(di, 0xff);
-  // One 32-bit gather fetches a pixel and its right neighbour.
-  const auto along_row = [&](const uint8_t* base) HWY_ATTR {
-    const auto pair = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(base), offsets);
-    const auto left = hn::ConvertTo(d, hn::And(pair, byte));
-    const auto right = hn::ConvertTo(d, hn::And(hn::ShiftRight<8>(pair), byte));
-    return Blend(left, right, across);
-  };
-  return Blend(along_row(origin), along_row(origin + width), down);
-}
-
-// A copy of the pixels under a warped patch, each beside the one below it. One gather then fetches
-// all four pixels of a sample, and gathers are most of the cost.
-class PairedWindow {
+// Bilinear samples of N places, a multiple of every vector width. Plain loads fetch the pixels:
+// gathers are several times slower on the many CPUs whose microcode guards them.
+template <size_t N>
+class BilinearSamples {
  public:
-  // `warp` is the centre and then the columns of the linear part. A patch that, out to `radius`, is
-  // too large or leaves the image is sampled from the image itself.
-  HWY_INLINE PairedWindow(const GrayImage& image, const std::array<float, 6>& warp, float radius)
-      : image_(image) {
-    filled_ = Fill(image, warp, radius);
+  using Tag = hn::CappedTag<float, 16>;
+  using V = hn::Vec<Tag>;
+
+  explicit HWY_INLINE BilinearSamples(const GrayImage& image)
+      : pixels_(image.row(0)), width_(image.width()) {}
+
+  // Of the samples from `first` on. Neither may be negative, and the next row and column must
+  // exist.
+  HWY_INLINE void Place(size_t first, V x, V y) {
+    const auto column = hn::ConvertTo(kInt, x);
+    const auto row = hn::ConvertTo(kInt, y);
+    hn::Store(x - hn::ConvertTo(kFloat, column), kFloat, across_ + first);
+    hn::Store(y - hn::ConvertTo(kFloat, row), kFloat, down_ + first);
+    hn::Store(row * hn::Set(kInt, width_) + column, kInt, offsets_ + first);
   }
 
-  // As SampleBilinear on the image.
-  template <typename D, typename V = hn::Vec<D>>
-  HWY_INLINE V Sample(D d, V x, V y) const {
-    if (!filled_) return SampleBilinear(d, image_.row(0), image_.width(), x, y);
-    const hn::RebindToSigned<D> di;
-    const auto column = hn::ConvertTo(di, x);
-    const auto row = hn::ConvertTo(di, y);
-    const auto place = hn::ShiftLeft<kLogSide>(row) + column - hn::Set(di, top_ * kSide + left_);
-    const auto four = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(pairs_), place + place);
-    const auto low_byte = [&](auto bits) HWY_ATTR {
-      return hn::ConvertTo(d, hn::And(bits, hn::Set(di, 0xff)));
+  // Once all are placed. Those from `count` on stay zero.
+  HWY_INLINE void Fetch(size_t count = N) {
+    const uint8_t* upper = pixels_;
+    const uint8_t* lower = pixels_ + width_;
+    // Through a volatile, or the compiler would build each vector lane by lane.
+    volatile int32_t* fours = fours_;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; ++i) {
+      uint16_t above = 0;
+      uint16_t below = 0;
+      std::memcpy(&above, upper + offsets_[i], 2);
+      std::memcpy(&below, lower + offsets_[i], 2);
+      fours[i] = static_cast<int32_t>(above | uint32_t{below} << 16);
+    }
+    std::fill(fours_ + count, fours_ + N, 0);
+  }
+
+  HWY_INLINE V At(size_t first) const {
+    const auto four = hn::Load(kInt, fours_ + first);
+    const auto low_byte = [](auto bits) HWY_ATTR {
+      return hn::ConvertTo(kFloat, hn::And(bits, hn::Set(kInt, 0xff)));
     };
-    const V across = x - hn::ConvertTo(d, column);
-    const V top = Blend(low_byte(four), low_byte(hn::ShiftRight<16>(four)), across);
+    const V across = hn::Load(kFloat, across_ + first);
+    const V top = Blend(low_byte(four), low_byte(hn::ShiftRight<8>(four)), across);
     const V bottom =
-        Blend(low_byte(hn::ShiftRight<8>(four)), low_byte(hn::ShiftRight<24>(four)), across);
-    return Blend(top, bottom, y - hn::ConvertTo(d, row));
+        Blend(low_byte(hn::ShiftRight<16>(four)), low_byte(hn::ShiftRight<24>(four)), across);
+    return Blend(top, bottom, hn::Load(kFloat, down_ + first));
   }
 
  private:
-  static constexpr int kLogSide = 5;
-  static constexpr int kSide = 1 << kLogSide;
+  static constexpr Tag kFloat{};
+  static constexpr hn::RebindToSigned<Tag> kInt{};
 
-  HWY_INLINE bool Fill(const GrayImage& image, const std::array<float, 6>& warp, float radius) {
-    const float reach_x = radius * std::sqrt(warp[2] * warp[2] + warp[4] * warp[4]);
-    const float reach_y = radius * std::sqrt(warp[3] * warp[3] + warp[5] * warp[5]);
-    const auto fits = [](float centre, float reach, int size) {
-      return 2 * reach <= kSide - 3 && centre > reach &&
-             centre + reach < static_cast<float>(size - 1);
-    };
-    if (!fits(warp[0], reach_x, image.width()) || !fits(warp[1], reach_y, image.height()))
-      return false;
-    left_ = static_cast<int>(warp[0] - reach_x);
-    top_ = static_cast<int>(warp[1] - reach_y);
-    const int rows = static_cast<int>(warp[1] + reach_y) - top_ + 1;
-    const hn::CappedTag<uint16_t, kSide> d;
-    const hn::Rebind<uint8_t, decltype(d)> bytes;
-    for (int x = 0; x < kSide; x += static_cast<int>(hn::Lanes(d))) {
-      auto upper = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_)));
-      for (int y = 0; y < rows; ++y) {
-        const auto lower = hn::PromoteTo(d, hn::LoadU(bytes, &image.at(left_ + x, top_ + y + 1)));
-        hn::StoreU(hn::Or(upper, hn::ShiftLeft<8>(lower)), d, &pairs_[y][x]);
-        upper = lower;
-      }
-    }
-    return true;
-  }
-
-  const GrayImage& image_;
-  bool filled_ = false;
-  HWY_ALIGN uint16_t pairs_[kSide][kSide];
-  int left_ = 0;
-  int top_ = 0;
+  const uint8_t* pixels_;
+  int width_;
+  HWY_ALIGN float across_[N];
+  HWY_ALIGN float down_[N];
+  HWY_ALIGN int32_t offsets_[N];
+  // Each sample's four pixels.
+  HWY_ALIGN int32_t fours_[N];
 };
 
 }  // namespace reckon::HWY_NAMESPACE

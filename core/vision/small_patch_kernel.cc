@@ -1,6 +1,8 @@
 #include "reckon/core/vision/small_patch_kernel.h"
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "reckon/core/vision/small_patch_kernel.cc"
@@ -19,8 +21,9 @@ constexpr float kOverCount = 1.0F / (kSide * kSide);
 
 // The patch with a ring of one pixel for its gradients, padded to whole vectors.
 constexpr int kRinged = kSide + 2;
+constexpr size_t kPaddedRinged = 112;
 constexpr auto kRingedOffsets = [] {
-  std::array<std::array<float, 112>, 2> offsets{};
+  std::array<std::array<float, kPaddedRinged>, 2> offsets{};
   for (int i = 0; i < kRinged * kRinged; ++i) {
     const int row = i / kRinged;
     offsets[0][i] = static_cast<float>(i % kRinged - 1) - small_patch::kHalf;
@@ -32,19 +35,20 @@ constexpr auto kRingedOffsets = [] {
 void CutSmall(const GrayImage& image, const std::array<float, 6>& warp,
               small_patch::Template& patch) {
   const hn::CappedTag<float, 16> wide;
-  // The ring's corners are 6.4 pixels out.
-  const PairedWindow window(image, warp, 6.5F);
-  float ringed[112];
-  for (size_t i = 0; i < size_t{kRinged} * kRinged; i += hn::Lanes(wide)) {
+  constexpr size_t kCount = size_t{kRinged} * kRinged;
+  BilinearSamples<kPaddedRinged> samples(image);
+  for (size_t i = 0; i < kCount; i += hn::Lanes(wide)) {
     const auto warped = [&](int axis, int size) HWY_ATTR {
       const auto at = hn::Set(wide, warp[axis]) +
                       hn::LoadU(wide, &kRingedOffsets[0][i]) * hn::Set(wide, warp[2 + axis]) +
                       hn::LoadU(wide, &kRingedOffsets[1][i]) * hn::Set(wide, warp[4 + axis]);
       return hn::Min(hn::Max(at, hn::Zero(wide)), hn::Set(wide, static_cast<float>(size) - 1.01F));
     };
-    hn::StoreU(window.Sample(wide, warped(0, image.width()), warped(1, image.height())), wide,
-               ringed + i);
+    samples.Place(i, warped(0, image.width()), warped(1, image.height()));
   }
+  samples.Fetch(kCount);
+  float ringed[kPaddedRinged];
+  for (size_t i = 0; i < kCount; i += hn::Lanes(wide)) hn::StoreU(samples.At(i), wide, ringed + i);
 
   const RowTag d;
   float* const planes[3] = {patch.values.data(), patch.gradient_x.data(), patch.gradient_y.data()};
@@ -107,43 +111,93 @@ small_patch::Products CompareSmall(const small_patch::Template& patch, const Gra
           SumLanes(d, sums[4])};
 }
 
-// A lane for each place along a row, so that no sum is across lanes.
-void ScoreSmall(const small_patch::Template& patch, const GrayImage& image, int left, int top,
-                int width, int height, small_patch::Scores& scores) {
-  const hn::CappedTag<float, 16> d;
-  using V = hn::Vec<decltype(d)>;
-  // Of the last kSide rows: the pixels at each shift, their sum, and their sum of squares.
-  V pixels[kSide][kSide];
-  V sums[kSide];
-  V squares[kSide];
-  for (int x = 0; x < width; x += static_cast<int>(hn::Lanes(d))) {
-    for (unsigned row = 0; row < height + kSide - 1U; ++row) {
-      const uint8_t* at = &image.at(left + x, top + static_cast<int>(row));
-      V sum = hn::Zero(d);
-      V square = hn::Zero(d);
-      for (int k = 0; k < kSide; ++k) {
-        const V value = pixels[row % kSide][k] = LoadPixels(d, at + k);
-        sum = sum + value;
-        square = hn::MulAdd(value, value, square);
-      }
-      sums[row % kSide] = sum;
-      squares[row % kSide] = square;
-      if (row < kSide - 1) continue;
+using StripTag = hn::CappedTag<float, 16>;
+using Strip = hn::Vec<StripTag>;
 
-      V product = sum = square = hn::Zero(d);
-      for (unsigned j = 0; j < kSide; ++j) {
-        V of_row = hn::Zero(d);
-        for (int k = 0; k < kSide; ++k)
-          of_row = hn::MulAdd(pixels[(row + 1 + j) % kSide][k],
-                              hn::Set(d, patch.values[j * kSide + k]), of_row);
-        product = product + of_row;
-        sum = sum + sums[j];
-        square = square + squares[j];
-      }
-      const V energy = square - sum * sum * hn::Set(d, kOverCount) + hn::Set(d, 10.0F);
-      hn::StoreU(product * hn::Abs(product) / energy, d, &scores[row - (kSide - 1)][x]);
+// Which of a row's places are within the band.
+HWY_INLINE hn::Mask<StripTag> InBand(const small_patch::Band& band, Strip x, float y) {
+  const StripTag d;
+  const Strip across = x - hn::Set(d, band.start[0]);
+  const Strip down = hn::Set(d, y - band.start[1]);
+  const bool is_flat = std::abs(band.span[0]) >= std::abs(band.span[1]);
+  const float length = band.span[is_flat ? 0 : 1];
+  const Strip unbounded =
+      (is_flat ? across : down) * hn::Set(d, std::abs(length) > 0.01F ? 1 / length : 0);
+  const Strip share = hn::Min(hn::Max(unbounded, hn::Zero(d)), hn::Set(d, 1.0F));
+  return hn::Max(hn::Abs(hn::NegMulAdd(share, hn::Set(d, band.span[0]), across)),
+                 hn::Abs(hn::NegMulAdd(share, hn::Set(d, band.span[1]), down))) <=
+         hn::Set(d, band.reach);
+}
+
+// A lane for each place along a row, so that no sum is across lanes. Each row of the image is
+// loaded once, and adds to the products of the eight rows of places that it lies under.
+HWY_INLINE void ScanStrip(const small_patch::Template& patch, const GrayImage& image,
+                          const small_patch::Band& band, int left, int right, int top, int bottom,
+                          small_patch::Place& best) {
+  const StripTag d;
+  const Strip x = hn::Iota(d, static_cast<float>(left));
+  const int height = bottom + 1 - top;
+  // Of the last kSide rows.
+  Strip products[kSide];
+  Strip sums[kSide];
+  Strip squares[kSide];
+  Strip sum = hn::Zero(d);
+  Strip square = hn::Zero(d);
+  Strip best_score = hn::Zero(d);
+  Strip best_y = hn::Zero(d);
+  for (int row = 0; row < height + kSide - 1; ++row) {
+    const unsigned slot = row & (kSide - 1);
+    Strip pixels[kSide];
+    for (int k = 0; k < kSide; ++k) pixels[k] = LoadPixels(d, &image.at(left + k, top + row));
+    products[slot] = sums[slot] = squares[slot] = hn::Zero(d);
+    for (const Strip value : pixels) {
+      sums[slot] = sums[slot] + value;
+      squares[slot] = hn::MulAdd(value, value, squares[slot]);
     }
+    // These are whole numbers below 2^24, so the running sums are exact.
+    sum = sum + sums[slot];
+    square = square + squares[slot];
+    for (int j = std::max(0, row + 1 - height); j <= std::min(row, kSide - 1); ++j) {
+      Strip of_row = hn::Zero(d);
+      for (int k = 0; k < kSide; ++k)
+        of_row = hn::MulAdd(pixels[k], hn::Set(d, patch.values[j * kSide + k]), of_row);
+      products[(row - j) & (kSide - 1)] = products[(row - j) & (kSide - 1)] + of_row;
+    }
+    if (row < kSide - 1) continue;
+
+    const unsigned oldest = (row + 1) & (kSide - 1);
+    const auto y = static_cast<float>(top + row + 1 - kSide);
+    const Strip energy = square - sum * sum * hn::Set(d, kOverCount) + hn::Set(d, 10.0F);
+    const Strip score = products[oldest] * hn::Abs(products[oldest]) / energy;
+    const auto better = hn::And(score > best_score, InBand(band, x, y));
+    best_score = hn::IfThenElse(better, score, best_score);
+    best_y = hn::IfThenElse(better, hn::Set(d, y), best_y);
+    sum = sum - sums[oldest];
+    square = square - squares[oldest];
   }
+  best_score = hn::IfThenElseZero(hn::FirstN(d, right + 1 - left), best_score);
+  const Strip highest = hn::MaxOfLanes(d, best_score);
+  if (!(hn::GetLane(highest) > best.score)) return;
+  const auto lane = static_cast<int>(hn::FindFirstTrue(d, best_score == highest));
+  float rows[hn::MaxLanes(d)];
+  hn::StoreU(best_y, d, rows);
+  best = {left + lane, static_cast<int>(rows[lane]), hn::GetLane(highest)};
+}
+
+small_patch::Place ScanSmall(const small_patch::Template& patch, const GrayImage& image,
+                             const small_patch::Band& band) {
+  const auto range = [&band](int axis, int size) {
+    const float low = band.start[axis] + std::min(band.span[axis], 0.0F) - band.reach;
+    const float high = band.start[axis] + std::max(band.span[axis], 0.0F) + band.reach;
+    return std::pair(std::max(0, static_cast<int>(std::ceil(low))),
+                     std::min(size - kSide - 1, static_cast<int>(std::floor(high))));
+  };
+  const auto [left, right] = range(0, image.width());
+  const auto [top, bottom] = range(1, image.height());
+  small_patch::Place best;
+  for (int x = left; x <= right && top <= bottom; x += static_cast<int>(hn::Lanes(StripTag())))
+    ScanStrip(patch, image, band, x, right, top, bottom, best);
+  return best;
 }
 
 }  // namespace reckon::HWY_NAMESPACE
@@ -154,7 +208,7 @@ namespace reckon {
 
 HWY_EXPORT(CutSmall);
 HWY_EXPORT(CompareSmall);
-HWY_EXPORT(ScoreSmall);
+HWY_EXPORT(ScanSmall);
 
 void small_patch::Cut(const GrayImage& image, const std::array<float, 6>& warp, Template& patch) {
   HWY_DYNAMIC_DISPATCH(CutSmall)(image, warp, patch);
@@ -165,9 +219,9 @@ small_patch::Products small_patch::Compare(const Template& patch, const GrayImag
   return HWY_DYNAMIC_DISPATCH(CompareSmall)(patch, image, x, y);
 }
 
-void small_patch::ScoreBox(const Template& patch, const GrayImage& image, int left, int top,
-                           int width, int height, Scores& scores) {
-  HWY_DYNAMIC_DISPATCH(ScoreSmall)(patch, image, left, top, width, height, scores);
+small_patch::Place small_patch::Scan(const Template& patch, const GrayImage& image,
+                                     const Band& band) {
+  return HWY_DYNAMIC_DISPATCH(ScanSmall)(patch, image, band);
 }
 
 }  // namespace reckon

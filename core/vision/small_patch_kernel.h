@@ -33,12 +33,21 @@ struct Products {
 // With the patch's first pixel at (x, y), from which nine pixels must fit each way.
 Products Compare(const Template& patch, const GrayImage& image, float x, float y);
 
-inline constexpr int kMaxBoxSide = 48;
-using Scores = std::array<std::array<float, kMaxBoxSide>, kMaxBoxSide>;
+// The places within `reach` in x and y of the segment from `start` to `start` + `span`.
+struct Band {
+  std::array<float, 2> start, span;
+  float reach;
+};
 
-// Sets scores[y][x], within `width` and `height`, to the signed square of the correlation times the
-// patch's energy, with the patch's first pixel at (left + x, top + y).
-void ScoreBox(const Template& patch, const GrayImage& image, int left, int top, int width,
-              int height, Scores& scores);
+// Of the patch's first pixel.
+struct Place {
+  int x = 0;
+  int y = 0;
+  // The square of the correlation times the patch's energy. Zero if none is positive.
+  float score = 0;
+};
+
+// The best whole-pixel place in the band at which the patch fits into the image.
+Place Scan(const Template& patch, const GrayImage& image, const Band& band);
 
 }  // namespace reckon::small_patch

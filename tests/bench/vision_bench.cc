@@ -107,11 +107,10 @@ void AddPatches(const Scene2D& scene) {
       "PatchSearch",
       [&] {
         small_patch::Template patch{};
-        small_patch::Scores scores{};
         for (const cv::Point2f& point : scene.points) {
           small_patch::Cut(scene.image, {point.x, point.y, 1, 0, 0, 1}, patch);
-          small_patch::ScoreBox(patch, scene.moved, cvRound(point.x) - 8, cvRound(point.y) - 8, 9,
-                                9, scores);
+          benchmark::DoNotOptimize(
+              small_patch::Scan(patch, scene.moved, {{point.x - 4, point.y - 4}, {0, 0}, 4.5F}));
         }
       },
       [&, scores = cv::Mat()]() mutable {

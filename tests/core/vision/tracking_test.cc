@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "reckon/core/base/random.h"
 #include "reckon/core/vision/patch_search.h"
 #include "reckon/core/vision/shi_tomasi.h"
 #include "reckon/core/vision/small_patch_kernel.h"
@@ -57,14 +58,34 @@ TEST(SmallPatch, MatchesTheScalarSums) {
     const small_patch::Products products = small_patch::Compare(patch, image, 27, 17);
     EXPECT_NEAR(products.energy, seen.square().sum(), 1);
     EXPECT_NEAR(products.values, (cut * seen).sum(), 1);
-    small_patch::Scores scores{};
-    small_patch::ScoreBox(patch, image, 8, 6, 21, 13, scores);
-    for (int n = 0; n < 21 * 13; ++n) {
-      const small_patch::Products at =
-          small_patch::Compare(patch, image, static_cast<float>(8 + n % 21),
-                               static_cast<float>(6 + static_cast<int>(n / 21)));
-      EXPECT_NEAR(scores[n / 21][n % 21], at.values * std::abs(at.values) / (at.energy + 10),
-                  1e-3 * patch.energy);
+    // Bands that are points, flat, steep and partly outside, with and without the patch's own
+    // place.
+    Random random;
+    for (int trial = 0; trial < 60; ++trial) {
+      const Vector2 start(random.Uniform(-5, 35), random.Uniform(-5, 25));
+      const Vector2 span = (trial % 3) * Vector2(random.Uniform(-12, 12), random.Uniform(-12, 12));
+      const double reach = 0.5 + trial % 4;
+      const int along = std::abs(span.x()) >= std::abs(span.y()) ? 0 : 1;
+      small_patch::Place expected;
+      for (int y = 0; y < image.height() - 8; ++y) {
+        for (int x = 0; x < image.width() - 8; ++x) {
+          const Vector2 offset = Vector2(x, y) - start;
+          const double share =
+              span.isZero() ? 0 : std::clamp(offset[along] / span[along], 0.0, 1.0);
+          if ((offset - share * span).cwiseAbs().maxCoeff() > reach) continue;
+          const small_patch::Products at =
+              small_patch::Compare(patch, image, static_cast<float>(x), static_cast<float>(y));
+          const float score = at.values * std::abs(at.values) / (at.energy + 10);
+          if (score > expected.score) expected = {x, y, score};
+        }
+      }
+      const auto floats = [](const Vector2& v) {
+        return std::array{static_cast<float>(v.x()), static_cast<float>(v.y())};
+      };
+      const small_patch::Place best =
+          small_patch::Scan(patch, image, {floats(start), floats(span), static_cast<float>(reach)});
+      EXPECT_NEAR(best.score, expected.score, 1e-3 * patch.energy);
+      EXPECT_EQ(std::pair(best.x, best.y), std::pair(expected.x, expected.y));
     }
   });
 }
