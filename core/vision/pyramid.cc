@@ -1,8 +1,9 @@
 #include "reckon/core/vision/pyramid.h"
 
-#include <opencv2/imgproc.hpp>
+#include <algorithm>
+#include <utility>
 
-#include "reckon/core/base/opencv_view.h"
+#include "reckon/core/vision/halving.h"
 
 namespace reckon {
 
@@ -14,10 +15,7 @@ void Pyramid::Build(GrayImage image, const ImageQuality& quality) {
     ++count;
   levels_.resize(count);
   levels_[0] = std::move(image);
-  for (int k = 1; k < count; ++k) {
-    levels_[k].Resize((levels_[k - 1].width() + 1) / 2, (levels_[k - 1].height() + 1) / 2);
-    cv::pyrDown(AsMat(levels_[k - 1]), AsMat(levels_[k]));
-  }
+  for (int k = 1; k < count; ++k) Halve(levels_[k - 1], levels_[k]);
 }
 
 }  // namespace reckon

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "reckon/core/base/image.h"
+
+namespace reckon {
+
+// Smooths with 1 4 6 4 1 and keeps every second pixel: what cv::pyrDown gives, in a fraction of its
+// time. Each side must have 3 pixels or more.
+void Halve(const GrayImage& image, GrayImage& half);
+
+}  // namespace reckon
