@@ -7,12 +7,14 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/archive.h"
 #include "reckon/core/base/opencv_view.h"
+#include "reckon/core/vision/cell_gradients.h"
 
 namespace reckon {
 namespace {
 
+using cell_gradients::kCellSide;
+
 constexpr double kMaxViewPixels = 130'000;
-constexpr int kCellSide = 8;
 // Along either side of the image.
 constexpr int kMinCells = 4;
 // The means forget with this many views. Once they are full, frames are skipped to save CPU.
@@ -25,30 +27,7 @@ constexpr float kMinPersistence = 0.5F;
 // Something that fills the view for longer than this is taken for the scene.
 constexpr int kMaxCrossingFrames = 150;
 constexpr int kMinReportedCells = 8;
-
-// For each cell, the sums of the products xx, xy and yy of one image's gradients with another's.
-Image<float> GradientProducts(const Image<float>& a, const Image<float>& b) {
-  const int width = a.width();
-  Image<float> products(3 * (width / kCellSide), a.height() / kCellSide);
-  using Row = Eigen::Map<const Eigen::ArrayXf>;
-  Eigen::ArrayX3f sums(width - 2, 3);
-  for (int row = 0; row < products.height(); ++row) {
-    sums.setZero();
-    for (int y = std::max(row * kCellSide, 1); y < std::min((row + 1) * kCellSide, a.height() - 1);
-         ++y) {
-      const auto slope = [&](const Image<float>& image, int step) {
-        return Row(image.row(y) + 1 + step, width - 2) - Row(image.row(y) + 1 - step, width - 2);
-      };
-      sums.col(0) += slope(a, 1) * slope(b, 1);
-      sums.col(1) += 0.5F * (slope(a, 1) * slope(b, width) + slope(a, width) * slope(b, 1));
-      sums.col(2) += slope(a, width) * slope(b, width);
-    }
-    for (int x = 1; x < width - 1; ++x) {
-      for (int k = 0; k < 3; ++k) products.at(3 * (x / kCellSide) + k, row) += sums(x - 1, k);
-    }
-  }
-  return products;
-}
+constexpr float kStepsPerGreyLevel = 256;
 
 Eigen::Vector3f CellOf(const Image<float>& products, int column, int row) {
   return Eigen::Vector3f(&products.at(3 * column, row));
@@ -57,11 +36,8 @@ Eigen::Vector3f CellOf(const Image<float>& products, int column, int row) {
 // What noise and the faintest texture give a cell's xx or yy.
 float Floor(double noise) { return kCellSide * kCellSide * static_cast<float>(8 + noise * noise); }
 
-template <typename To, typename From>
-Image<To> Converted(const Image<From>& image, double scale = 1) {
-  Image<To> converted(image.width(), image.height());
-  AsMat(image).convertTo(AsMat(converted), cv::DataType<To>::type, scale);
-  return converted;
+float TraceOf(const Image<float>& products, int column, int row) {
+  return products.at(3 * column, row) + products.at(3 * column + 2, row);
 }
 
 }  // namespace
@@ -82,28 +58,28 @@ bool StillRegions::Update(const GrayImage& image, const ImageQuality& quality) {
   const cv::Size size(small.width(), small.height());
   const cv::Rect whole_cells({0, top_}, size * shrink_);
   cv::resize(AsMat(image)(whole_cells), AsMat(small), size, 0, 0, cv::INTER_AREA);
-  const Image<float> view = Converted<float>(small);
-  if (views_ > 0 && !CameraHasMoved(Compare(view, quality.remaining_noise))) return false;
+  Image<float> products = cell_gradients::Products(small);
+  if (views_ > 0 && !CameraHasMoved(Compare(small, products, quality.remaining_noise)))
+    return false;
   reference_ = std::move(small);
-  Learn(view, quality.remaining_noise);
+  reference_products_ = std::move(products);
+  LearnReference(quality.remaining_noise);
   if (views_ == kMemoryViews) frames_to_skip_ = kSkippedFrames;
   return true;
 }
 
-StillRegions::Change StillRegions::Compare(const Image<float>& view, double noise) const {
-  const Image<float> reference = Converted<float>(reference_);
-  const std::array products = {GradientProducts(view, view), GradientProducts(reference, reference),
-                               GradientProducts(view, reference)};
+StillRegions::Change StillRegions::Compare(const GrayImage& view, const Image<float>& products,
+                                           double noise) const {
+  const Image<float> shared = cell_gradients::DotProducts(view, reference_);
   Change change;
   Eigen::Array3d textured = Eigen::Array3d::Constant(1e-9);
   Eigen::Array3d moved = Eigen::Array3d::Zero();
   for (int row = rows_ / 5; row < rows_ - rows_ / 5; ++row) {
     for (int column = 0; column < columns_; ++column) {
-      const auto trace = [&](int k) {
-        return products[k].at(3 * column, row) + products[k].at(3 * column + 2, row);
-      };
-      if (trace(1) < 4 * Floor(noise) || still_.at(column, row) != 0) continue;
-      const float correlation = trace(2) / std::sqrt(trace(0) * trace(1) + 1);
+      const float before = TraceOf(reference_products_, column, row);
+      if (before < 4 * Floor(noise) || still_.at(column, row) != 0) continue;
+      const float correlation =
+          shared.at(column, row) / std::sqrt(TraceOf(products, column, row) * before + 1);
       textured[3 * column / columns_] += 1;
       if (correlation > 0.85F) {
         change.still += 1;
@@ -135,22 +111,23 @@ bool StillRegions::IsCentral(int column, int row) const {
          std::abs((row + 0.5) / rows_ - 0.48) < 0.26;
 }
 
-void StillRegions::Learn(const Image<float>& view, double noise) {
+void StillRegions::LearnReference(double noise) {
   views_ = std::min(views_ + 1, kMemoryViews);
   const double weight = 1.0 / views_;
-  const auto blend = [weight](const Image<float>& fresh, Image<float>& mean) {
-    if (mean.empty()) mean = fresh;
-    cv::addWeighted(AsMat(fresh), weight, AsMat(mean), 1 - weight, 0, AsMat(mean));
-  };
-  Image<float> mean = views_ > 1 ? Converted<float>(mean_view_, 1.0 / 256) : Image<float>();
-  blend(view, mean);
-  blend(GradientProducts(view, view), mean_products_);
-  mean_view_ = Converted<uint16_t>(mean, 256);
+  if (views_ == 1) {
+    mean_view_ = {reference_.width(), reference_.height()};
+    mean_products_ = reference_products_;
+  }
+  cv::Mat fresh;
+  AsMat(reference_).convertTo(fresh, CV_16U, kStepsPerGreyLevel);
+  cv::addWeighted(fresh, weight, AsMat(mean_view_), 1 - weight, 0, AsMat(mean_view_));
+  cv::addWeighted(AsMat(reference_products_), weight, AsMat(mean_products_), 1 - weight, 0,
+                  AsMat(mean_products_));
   squared_weights_ = weight * weight + (1 - weight) * (1 - weight) * squared_weights_;
   still_ = GrayImage(columns_, rows_);
   if (views_ < 2) return;
 
-  const Image<float> of_mean = GradientProducts(mean, mean);
+  const Image<float> of_mean = cell_gradients::Products(mean_view_);
   const auto own = static_cast<float>(squared_weights_);
   GrayImage persistent(columns_, rows_);
   for (int row = 0; row < rows_; ++row) {
@@ -159,7 +136,8 @@ void StillRegions::Learn(const Image<float>& view, double noise) {
       // The mean's products, less those of each view with itself, are those between views. They
       // must be large in every direction, since a lane's line is still along itself.
       const Eigen::Vector3f margin =
-          (CellOf(of_mean, column, row) - own * each) / (1 - own) -
+          (CellOf(of_mean, column, row) / (kStepsPerGreyLevel * kStepsPerGreyLevel) - own * each) /
+              (1 - own) -
           kMinPersistence * (each + Floor(noise) * Eigen::Vector3f(1, 0, 1));
       persistent.at(column, row) = margin[0] > 0 && margin[0] * margin[2] > margin[1] * margin[1] &&
                                    (views_ >= kSureViews || !IsCentral(column, row));
@@ -215,6 +193,8 @@ void StillRegions::Persist(Archive& archive) {
                   fits(reference_, kCellSide, kCellSide) &&
                   fits(mean_view_, kCellSide, kCellSide) && fits(mean_products_, 3, 1) &&
                   fits(still_, 1, 1));
+  if (archive.reading() && archive.ok() && views_ > 0)
+    reference_products_ = cell_gradients::Products(reference_);
 }
 
 }  // namespace reckon

@@ -37,9 +37,9 @@ class StillRegions {
     double least_moved = 0;
   };
 
-  Change Compare(const Image<float>& view, double noise) const;
+  Change Compare(const GrayImage& view, const Image<float>& products, double noise) const;
   bool CameraHasMoved(const Change& change);
-  void Learn(const Image<float>& view, double noise);
+  void LearnReference(double noise);
   bool IsCentral(int column, int row) const;
 
   // Image pixels for each pixel of a view, and the size of a view in cells.
@@ -49,8 +49,9 @@ class StillRegions {
   // Rows of the image above the first cell: captions and bonnets hug the bottom.
   int top_;
 
-  // The last view that was learned from.
+  // The last view that was learned from, and its gradients' products.
   GrayImage reference_;
+  Image<float> reference_products_;
   // In 256ths of a grey level.
   Image<uint16_t> mean_view_;
   // For each cell, the mean sums of the gradients' products xx, xy and yy.

@@ -1,1 +1,1 @@
-reckon_test(core_test reckon::test_support reckon::flow Ceres::ceres)
+reckon_test(core_test reckon::test_support reckon::flow Ceres::ceres OpenCV::core OpenCV::imgproc)
