@@ -1,6 +1,7 @@
 #include "reckon/core/checks/projector_check.h"
 
 #include <algorithm>
+#include <cstring>
 #include <opencv2/imgproc.hpp>
 
 #include "absl/strings/str_format.h"
@@ -61,24 +62,37 @@ std::vector<Spot> FindSpots(const GrayImage& image, int contrast, int& dark_spot
   const std::array ring = {kRing,         -kRing,        kRing * width,  -kRing * width,
                            2 * width + 2, 2 * width - 2, -2 * width + 2, -2 * width - 2};
   std::vector<Spot> spots;
-  std::vector<uint8_t> lowest(width);
-  std::vector<uint8_t> highest(width);
+  const int span = width - 2 * kBorder;
+  std::vector<uint8_t> stands_out(std::max(span, 0));
+  const auto margin = static_cast<uint8_t>(std::min(contrast, 255));
   for (int i = 0; i < rows && spots.size() < kMaxSpots; ++i) {
     const int y = kBorder + i * (image.height() - 2 * kBorder) / rows;
     const uint8_t* row = image.row(y);
-    std::ranges::fill(lowest, 255);
-    std::ranges::fill(highest, 0);
-    for (const int offset : ring) {
-      std::transform(lowest.begin(), lowest.end(), row + offset, lowest.begin(),
-                     [](uint8_t a, uint8_t b) { return std::min(a, b); });
-      std::transform(highest.begin(), highest.end(), row + offset, highest.begin(),
-                     [](uint8_t a, uint8_t b) { return std::max(a, b); });
+    // Without branches, so that it becomes vector code. Few pixels are left for the loop below.
+    uint8_t* __restrict flags = stands_out.data();
+    for (int k = 0; k < span; ++k) {
+      const uint8_t* at = row + kBorder + k;
+      uint8_t lowest = 255;
+      uint8_t highest = 0;
+      for (const int offset : ring) {
+        lowest = std::min(lowest, at[offset]);
+        highest = std::max(highest, at[offset]);
+      }
+      const auto beyond =
+          static_cast<uint8_t>(std::max(*at, highest) - highest + lowest - std::min(*at, lowest));
+      flags[k] = beyond > margin ? 1 : 0;
     }
-    for (int x = kBorder; x < width - kBorder; ++x) {
-      if (row[x] > highest[x] + contrast && row[x] > row[x - 1] && row[x] >= row[x + 1])
-        spots.push_back({x, y, SurroundingsOf(image, x, y)});
-      if (row[x] < lowest[x] - contrast && row[x] < row[x - 1] && row[x] <= row[x + 1])
+    for (int k = 0; k < span; ++k) {
+      const void* next = std::memchr(flags + k, 1, span - k);
+      if (next == nullptr) break;
+      k = static_cast<int>(static_cast<const uint8_t*>(next) - flags);
+      const int x = kBorder + k;
+      if (row[x] > row[x + kRing]) {
+        if (row[x] > row[x - 1] && row[x] >= row[x + 1])
+          spots.push_back({x, y, SurroundingsOf(image, x, y)});
+      } else if (row[x] < row[x - 1] && row[x] <= row[x + 1]) {
         ++dark_spots;
+      }
     }
   }
   return spots;

@@ -1,7 +1,9 @@
 #include "reckon/core/vision/conditioning.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstring>
 #include <numbers>
 #include <opencv2/imgproc.hpp>
 #include <vector>
@@ -32,6 +34,39 @@ struct Blocks {
   std::vector<float> noises;
 };
 
+struct BlockSums {
+  int sum = 0;
+  int maximum = 0;
+  // Of the second differences across and then down.
+  int roughness = 0;
+};
+
+BlockSums SumBlock(const GrayImage& image, int left, int top) {
+  // With the rows above and below. Whole arrays of one narrow type become vector code.
+  constexpr int kCount = kBlockSide * (kBlockSide + 2);
+  std::array<std::array<uint8_t, kCount>, 3> shifted;
+  for (int row = 0; row < kBlockSide + 2; ++row) {
+    for (int k = 0; k < 3; ++k) {
+      std::memcpy(&shifted[k][static_cast<size_t>(row) * kBlockSide],
+                  &image.at(left + k - 1, top + row - 1), kBlockSide);
+    }
+  }
+  std::array<int16_t, kCount> bends;
+  for (int i = 0; i < kCount; ++i)
+    bends[i] = static_cast<int16_t>(shifted[0][i] - 2 * shifted[1][i] + shifted[2][i]);
+  BlockSums sums;
+  uint8_t maximum = 0;
+  for (int i = kBlockSide; i < kCount - kBlockSide; ++i) {
+    const auto bend =
+        static_cast<int16_t>(bends[i - kBlockSide] - 2 * bends[i] + bends[i + kBlockSide]);
+    sums.roughness += std::max(bend, static_cast<int16_t>(-bend));
+    sums.sum += shifted[1][i];
+    maximum = std::max(maximum, shifted[1][i]);
+  }
+  sums.maximum = maximum;
+  return sums;
+}
+
 Blocks Survey(const GrayImage& image) {
   const int step = std::max(
       kBlockSide, static_cast<int>(std::sqrt(static_cast<double>(image.size()) / kBlocks)));
@@ -39,19 +74,7 @@ Blocks Survey(const GrayImage& image) {
   Blocks blocks;
   for (int top = 1; top + kBlockSide < image.height(); top += step) {
     for (int left = 1; left + kBlockSide < image.width(); left += step) {
-      int sum = 0;
-      int maximum = 0;
-      int roughness = 0;
-      for (int y = top; y < top + kBlockSide; ++y) {
-        const uint8_t* row = image.row(y);
-        const int width = image.width();
-        for (int x = left; x < left + kBlockSide; ++x) {
-          const auto bend = [&](int at) { return row[at - 1] - 2 * row[at] + row[at + 1]; };
-          roughness += std::abs(bend(x - width) - 2 * bend(x) + bend(x + width));
-          sum += row[x];
-          maximum = std::max<int>(maximum, row[x]);
-        }
-      }
+      const auto [sum, maximum, roughness] = SumBlock(image, left, top);
       const float mean = static_cast<float>(sum) / kCount;
       blocks.means.push_back(mean);
       blocks.maxima.push_back(static_cast<float>(maximum));
