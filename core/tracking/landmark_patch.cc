@@ -1,6 +1,7 @@
 #include "reckon/core/tracking/landmark_patch.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace reckon {
 namespace {
@@ -23,18 +24,26 @@ constexpr double kBlurredShare = 0.7;
 // The energy of the gradients over that of the values, which blur lowers and gain does not change.
 double Sharpness(const AffinePatch::Source& source) {
   constexpr int kSide = AffinePatch::kStoredSide;
-  constexpr int kCount = kSide * (kSide - 1);
-  int sum = 0;
-  int squares = 0;
-  int slopes = 0;
+  // Whole vectors of pixels, all of which have a row below them.
+  constexpr int kCount = kSide * (kSide - 1) / 16 * 16;
+  // No slope leads from a row's last pixel to the next row's first.
+  static constexpr auto kInRow = [] {
+    std::array<int16_t, kCount> in_row{};
+    for (int i = 0; i < kCount; ++i) in_row[i] = (i + 1) % kSide == 0 ? 0 : 1;
+    return in_row;
+  }();
+  // Separate loops over one narrow type each, which the compiler turns into vector code.
+  std::array<int16_t, kCount + 16> values;
+  std::copy_n(source.pixels.begin(), values.size(), values.begin());
+  std::array<int16_t, size_t{2} * kCount> steps;
   for (int i = 0; i < kCount; ++i) {
-    const int value = source.pixels[i];
-    const int across = (i + 1) % kSide == 0 ? 0 : source.pixels[i + 1] - value;
-    const int down = source.pixels[i + kSide] - value;
-    sum += value;
-    squares += value * value;
-    slopes += across * across + down * down;
+    steps[i] = static_cast<int16_t>((values[i + 1] - values[i]) * kInRow[i]);
+    steps[kCount + i] = static_cast<int16_t>(values[i + kSide] - values[i]);
   }
+  const int sum = std::accumulate(values.begin(), values.begin() + kCount, 0);
+  const int squares =
+      std::inner_product(values.begin(), values.begin() + kCount, values.begin(), 0);
+  const int slopes = std::inner_product(steps.begin(), steps.end(), steps.begin(), 0);
   return (slopes + 1) / (squares - 1.0 * sum * sum / kCount + kCount);
 }
 
@@ -64,7 +73,7 @@ int LevelToMatch(int level, const Matrix2& linear, const Pyramid& image) {
 std::optional<LandmarkPatch> LandmarkPatch::Cut(const Pyramid& image, const Vector2& pixel) {
   const std::optional<AffinePatch> fine = AffinePatch::Cut(image.level(0), pixel);
   if (!fine) return std::nullopt;
-  LandmarkPatch cut{*fine};
+  LandmarkPatch cut{std::make_unique<AffinePatch>(*fine)};
   cut.coarse.reserve(kLevels - 1);
   for (int level = 1; level < std::min(kLevels, image.levels()); ++level) {
     const auto source = AffinePatch::Source::Cut(image.level(level), pixel / (1 << level));
@@ -91,7 +100,7 @@ std::optional<PatchMatch> LandmarkPatch::Align(const Pyramid& image, const Patch
                       match->whitening / (level > 0 ? kCoarseError * scale : scale),
                       level};
   };
-  return level == 0 ? align(patch) : align(AffinePatch(coarse[level - 1]));
+  return level == 0 ? align(*patch) : align(AffinePatch(coarse[level - 1]));
 }
 
 std::optional<PatchMatch> LandmarkPatch::AlignCoarsely(const Pyramid& image,
@@ -113,7 +122,7 @@ std::optional<PatchMatch> LandmarkPatch::Search(const Pyramid& image, const Matr
   const int image_level = LevelToMatch(level, linear, image);
   const double scale = 1 << image_level;
   const std::optional<Vector2> pixel = SearchStoredPatch(
-      level == 0 ? patch.source() : coarse[level - 1], linear * (1 << level) / scale,
+      level == 0 ? patch->source() : coarse[level - 1], linear * (1 << level) / scale,
       image.level(image_level), {band.start / scale, band.end / scale, band.half_width / scale});
   if (!pixel) return std::nullopt;
   PatchPlacement placement{scale * *pixel, linear};
@@ -131,7 +140,7 @@ std::optional<PatchMatch> LandmarkPatch::Search(const Pyramid& image, const Matr
 }
 
 bool LandmarkPatch::DiffersInBlur(const Pyramid& image, const PatchPlacement& placement) const {
-  const double sharpness = RelativeSharpness(patch, image.level(0), placement);
+  const double sharpness = RelativeSharpness(*patch, image.level(0), placement);
   return std::min(sharpness, 1 / sharpness) < kBlurredShare;
 }
 
@@ -156,12 +165,12 @@ void LandmarkPatch::Seen(const Matrix2& linear, const Landmark& landmark, const 
 void LandmarkPatch::SeenIn(const Pyramid& image, const PatchMatch& match, const Landmark& landmark,
                            const Camera& camera, const Rigid& world_from_camera) {
   Matrix2 linear = match.placement.linear;
-  const bool fits =
-      match.level == 0 && match.correlation > kRenewalCorrelation - NoiseAllowance(patch, image, 0);
+  const bool fits = match.level == 0 &&
+                    match.correlation > kRenewalCorrelation - NoiseAllowance(*patch, image, 0);
   // Blur passes, and the sharp patch will then fit again.
   const auto is_blurred = [&] {
     return match.correlation > 0 &&
-           RelativeSharpness(patch, image.level(0), match.placement) < kBlurredShare;
+           RelativeSharpness(*patch, image.level(0), match.placement) < kBlurredShare;
   };
   if ((linear - Matrix2::Identity()).norm() > kRenewalWarp || (!fits && !is_blurred())) {
     if (std::optional<LandmarkPatch> fresh = Cut(image, match.placement.pixel)) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "reckon/core/geometry/sighting.h"
@@ -13,7 +14,8 @@ namespace reckon {
 struct LandmarkPatch {
   static constexpr int kLevels = 3;
 
-  AffinePatch patch;
+  // Apart, and never null: lists of tracks are walked and thinned in every frame.
+  std::unique_ptr<AffinePatch> patch = std::make_unique<AffinePatch>();
   // What a step of one patch pixel spans in the world, on the scale of Landmark::SeenFrom.
   Matrix32 surface = Matrix32::Zero();
   // Of the pyramid's next levels, as far as they fit into the image.
@@ -21,7 +23,7 @@ struct LandmarkPatch {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(patch, surface);
+    archive(*patch, surface);
     if (archive.version() >= 2) archive(coarse);
     archive.Require(coarse.size() < kLevels);
   }
