@@ -38,7 +38,8 @@ Landmark Midpoint(const PosedSighting& first, const PosedSighting& second) {
 
 }  // namespace
 
-Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earlier) {
+[[gnu::flatten]] Landmark Triangulate(std::span<const PosedSighting> views,
+                                      const Landmark& earlier) {
   const Vector3 origin = Centre(views[0]);
   Landmark landmark =
       Midpoint(views[0], *std::ranges::max_element(views, {}, [&](const auto& view) {
@@ -72,16 +73,11 @@ Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earli
   return landmark;
 }
 
-std::vector<double> ReprojectionErrors(const Landmark& landmark,
-                                       std::span<const PosedSighting> views) {
-  std::vector<double> errors;
-  errors.reserve(views.size());
-  for (const auto& [pose, sighting] : views) {
-    Reprojection reprojection;
-    errors.push_back(reprojection.Compute(landmark, *pose, *sighting) ? reprojection.error.norm()
-                                                                      : kBehindError);
-  }
-  return errors;
+[[gnu::flatten]] double ReprojectionError(const Landmark& landmark, const PosedSighting& view) {
+  Reprojection reprojection;
+  return reprojection.Compute(landmark, *view.world_from_camera, *view.sighting)
+             ? reprojection.error.norm()
+             : kBehindError;
 }
 
 std::vector<int> TriangulateRobustly(std::span<const PosedSighting> views, double max_error,
@@ -89,9 +85,12 @@ std::vector<int> TriangulateRobustly(std::span<const PosedSighting> views, doubl
   std::vector<PosedSighting> left(views.begin(), views.end());
   std::vector<int> kept(views.size());
   std::iota(kept.begin(), kept.end(), 0);
+  std::vector<double> errors;
+  errors.reserve(views.size());
   while (left.size() >= 2) {
     landmark = Triangulate(left, landmark);
-    const std::vector<double> errors = ReprojectionErrors(landmark, left);
+    errors.clear();
+    for (const PosedSighting& view : left) errors.push_back(ReprojectionError(landmark, view));
     if (std::reduce(errors.begin(), errors.end()) <= max_error * static_cast<double>(left.size())) {
       return kept;
     }

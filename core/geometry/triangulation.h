@@ -18,9 +18,8 @@ struct PosedSighting {
 // It keeps the prior of `earlier`.
 Landmark Triangulate(std::span<const PosedSighting> views, const Landmark& earlier = {});
 
-// The error of each view, in standard deviations; very large for a point behind it.
-std::vector<double> ReprojectionErrors(const Landmark& landmark,
-                                       std::span<const PosedSighting> views);
+// In standard deviations; very large for a point behind the view.
+double ReprojectionError(const Landmark& landmark, const PosedSighting& view);
 
 // Triangulates again and again without the worst view, until the mean error is at most `max_error`.
 // Returns the indices of the views kept, or none if that would leave fewer than two.

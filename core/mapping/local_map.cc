@@ -1,14 +1,14 @@
 #include "reckon/core/mapping/local_map.h"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 namespace reckon {
 namespace {
 
 // A point keeps only its first few sightings from behind the window, and bundle adjustment stays
 // cheap.
-constexpr int kMaxFixedSightings = 8;
+constexpr size_t kMaxFixedSightings = 8;
 constexpr int kPosesThatFixScale = 5;
 // In standard deviations.
 constexpr double kMaxMeanError = 3;
@@ -72,6 +72,13 @@ std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
     views.push_back({&keyframe(number).world_from_camera, &sighting});
   }
   return views;
+}
+
+double LocalMap::MeanError(const MapPoint& point) const {
+  double sum = 0;
+  for (const auto& [number, sighting] : point.observations)
+    sum += ReprojectionError(point.landmark, {&keyframe(number).world_from_camera, &sighting});
+  return sum / static_cast<double>(point.observations.size());
 }
 
 bool LocalMap::Retriangulate(uint64_t id) {
@@ -141,11 +148,11 @@ double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extr
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
   bundle.first_free = static_cast<int>(LastFixed(window) + 1 - first_number_);
-  std::vector<uint64_t> current;
+  std::vector<std::pair<uint64_t, const MapPoint*>> current;
   for (auto& [id, point] : points_) {
     const int64_t last = point.observations.back().keyframe;
     if (last == point.observations.front().keyframe) continue;
-    if (last == newest_number()) current.push_back(id);
+    if (last == newest_number()) current.emplace_back(id, &point);
     if (last - first_number_ < bundle.first_free) continue;
     for (const auto& [number, sighting] : point.observations) {
       bundle.observations.push_back({static_cast<int>(number - first_number_), &sighting});
@@ -168,12 +175,8 @@ double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extr
 
   if (holds_scale)
     Scale(Vector3(keyframes_[0].world_from_camera.translation), extent_before / Extent(keyframes_));
-  for (const uint64_t id : current) {
-    const MapPoint& point = points_.At(id);
-    const std::vector<double> errors = ReprojectionErrors(point.landmark, ViewsOf(point));
-    const double mean =
-        std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
-    if (bundle.free_poses() <= 0 || !(mean <= kMaxMeanError)) Retriangulate(id);
+  for (const auto& [id, point] : current) {
+    if (bundle.free_poses() <= 0 || !(MeanError(*point) <= kMaxMeanError)) Retriangulate(id);
   }
   return cost;
 }
@@ -186,11 +189,13 @@ void LocalMap::Prune(int window, int history, const std::function<bool(uint64_t)
   const int64_t first_free = newest_number() + 2 - std::max(window, 2);
   points_.EraseIf([&](uint64_t id, MapPoint& point) {
     auto& observations = point.observations;
-    int fixed = 0;
-    std::erase_if(observations, [&](const MapPoint::Observation& observation) {
-      return observation.keyframe < first_number_ ||
-             (observation.keyframe < first_free - 1 && ++fixed > kMaxFixedSightings);
-    });
+    const auto is_fixed = [=](const MapPoint::Observation& seen) {
+      return seen.keyframe < first_free - 1;
+    };
+    while (!observations.empty() && observations.front().keyframe < first_number_)
+      observations.erase(observations.begin());
+    while (observations.size() > kMaxFixedSightings && is_fixed(observations[kMaxFixedSightings]))
+      observations.erase(observations.begin() + kMaxFixedSightings);
     return observations.empty() ||
            (observations.back().keyframe < first_free && !(wanted && wanted(id)));
   });

@@ -35,8 +35,10 @@ struct MapPoint {
 
   // The first from that keyframe, or null.
   const Sighting* SightingFrom(int64_t keyframe) const {
-    const auto found = std::ranges::find(observations, keyframe, &Observation::keyframe);
-    return found == observations.end() ? nullptr : &found->sighting;
+    // From the end, since it is nearly always a recent one.
+    auto first = observations.end();
+    while (first != observations.begin() && std::prev(first)->keyframe >= keyframe) --first;
+    return first != observations.end() && first->keyframe == keyframe ? &first->sighting : nullptr;
   }
 };
 
@@ -113,6 +115,7 @@ class LocalMap {
 
  private:
   bool IsConsistent() const;
+  double MeanError(const MapPoint& point) const;
   std::vector<PosedSighting> ViewsOf(const MapPoint& point) const;
 
   std::vector<StampedPose> keyframes_;
