@@ -10,7 +10,7 @@ function(reckon_set_defaults target)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${RECKON_INCLUDE_ROOT}>)
   # GCC 12 reports Eigen's and the intrinsics' deliberately uninitialised storage.
   target_compile_options(${target} PRIVATE
-    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno
+    -Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno -fno-semantic-interposition
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-restrict>
     $<$<BOOL:${RECKON_WERROR}>:-Werror>)
 endfunction()

@@ -67,7 +67,7 @@ Camera::Camera(const Intrinsics& intrinsics) : intrinsics_(intrinsics) {
   }
 }
 
-double Camera::RadialGain(double radius2, double* slope) const {
+inline double Camera::RadialGain(double radius2, double* slope) const {
   const double r = radius2;
   if (intrinsics_.distortion_model == DistortionModel::kEquidistant) {
     *slope = k_[0] + r * (2 * k_[1] + r * (3 * k_[2] + r * 4 * k_[3]));
@@ -80,7 +80,7 @@ double Camera::RadialGain(double radius2, double* slope) const {
   return gain;
 }
 
-Vector2 Camera::DistortPlane(const Vector2& point, Matrix2* jacobian) const {
+inline Vector2 Camera::DistortPlane(const Vector2& point, Matrix2* jacobian) const {
   const double x = point.x();
   const double y = point.y();
   const double radius2 = point.squaredNorm();
@@ -95,7 +95,7 @@ Vector2 Camera::DistortPlane(const Vector2& point, Matrix2* jacobian) const {
           y * gain + p1 * (radius2 + 2 * y * y) + 2 * p2 * x * y};
 }
 
-std::optional<Vector2> Camera::ProjectPlane(const Vector3& point, Matrix23* jacobian) const {
+inline std::optional<Vector2> Camera::ProjectPlane(const Vector3& point, Matrix23* jacobian) const {
   if (!(point.z() > 0)) return std::nullopt;
   const double over_z = 1 / point.z();
   const Vector2 plane = point.head<2>() * over_z;
@@ -147,6 +147,9 @@ std::optional<Vector2> Camera::Project(const Vector3& point, Matrix23* jacobian)
 
 std::optional<double> Camera::UndistortRadius(double distorted_radius) const {
   // Newton's method inside a shrinking bracket, since strong distortion makes it overshoot.
+  // With tangential terms it is only the first guess for a search in the plane.
+  const double tolerance =
+      intrinsics_.distortion_model == DistortionModel::kEquidistant ? 1e-11 : 1e-3;
   double low = 0;
   double high = max_radius_;
   double radius = std::min(distorted_radius, 0.9 * high);
@@ -154,7 +157,7 @@ std::optional<double> Camera::UndistortRadius(double distorted_radius) const {
     double slope = 0;
     const double gain = RadialGain(radius * radius, &slope);
     const double error = gain * radius - distorted_radius;
-    if (std::abs(error) < 1e-11) return radius;
+    if (std::abs(error) < tolerance) return radius;
     (error > 0 ? high : low) = radius;
     radius -= error / (gain + 2 * radius * radius * slope);
     if (!(radius > low && radius < high)) radius = 0.5 * (low + high);
