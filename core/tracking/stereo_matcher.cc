@@ -6,7 +6,8 @@
 namespace reckon {
 namespace {
 
-constexpr double kTolerancePx = 2;
+// Besides a corner's own pixel.
+constexpr double kTolerancePx = 1;
 // Radians: a point three baselines away. Nearer ones look too different in the two views.
 constexpr float kMaxParallax = 0.33F;
 constexpr int kMaxDistance = 70;
@@ -16,7 +17,8 @@ constexpr double kMaxRatio = 0.85;
 
 StereoMatcher::StereoMatcher(const Rig& rig, CornerIndex& second)
     : second_(second),
-      tolerance_(static_cast<float>(kTolerancePx / rig.cameras[1].focal_length())) {
+      tolerance_(static_cast<float>((kTolerancePx + second.pixel_size()) /
+                                    rig.cameras[1].focal_length())) {
   const Rigid cam1_from_cam2 = rig.cam2_from_cam1.Inverse();
   const Vector3 baseline = cam1_from_cam2.translation.normalized();
   // Angles around the baseline start at the optical axis, so that they wrap behind the cameras.

@@ -12,12 +12,20 @@ namespace {
 constexpr int kCellSize = 16;
 // Just above sensor and JPEG noise, so that dark and faint surfaces have corners too.
 constexpr int kFastThreshold = 7;
+// Halving lowers the noise, and leaves less room between corners.
+constexpr int kHalfSizeThreshold = 5;
+constexpr int kHalfSizeRadius = 3;
 // Closer corners are one corner found on both levels.
 constexpr double kSamePlace = 4;
 
 }  // namespace
 
-void CornerIndex::Extract(const GrayImage& image, const Mask& mask, int levels) {
+CornerIndex::CornerIndex(int base_level)
+    : base_level_(base_level),
+      detector_(base_level == 0 ? FastDetector() : FastDetector(kHalfSizeRadius)) {}
+
+void CornerIndex::Extract(const Pyramid& pyramid, const Mask& mask, int levels) {
+  const GrayImage& image = pyramid.level(base_level_);
   corners_.clear();
   descriptors_.clear();
   AddLevel(image, 0, Vector2::Ones(), mask);
@@ -28,14 +36,16 @@ void CornerIndex::Extract(const GrayImage& image, const Mask& mask, int levels) 
                         static_cast<double>(image.height()) / reduced_.height());
     AddLevel(reduced_, 1, scale, mask);
   }
-  BuildGrid(image.width(), image.height());
+  BuildGrid(pyramid.level(0).width(), pyramid.level(0).height());
 }
 
 void CornerIndex::AddLevel(const GrayImage& image, int level, const Vector2& scale,
                            const Mask& mask) {
-  std::vector<FastCorner> found = detector_.Detect(image, kFastThreshold, kBriefBorder);
-  const auto full_size = [&scale](const FastCorner& corner) {
-    return Vector2((corner.x + 0.5) * scale.x() - 0.5, (corner.y + 0.5) * scale.y() - 0.5);
+  std::vector<FastCorner> found =
+      detector_.Detect(image, base_level_ == 0 ? kFastThreshold : kHalfSizeThreshold, kBriefBorder);
+  const auto full_size = [&](const FastCorner& corner) -> Vector2 {
+    return pixel_size() *
+           Vector2((corner.x + 0.5) * scale.x() - 0.5, (corner.y + 0.5) * scale.y() - 0.5);
   };
   std::erase_if(found, [&](const FastCorner& corner) { return !mask.Allows(full_size(corner)); });
   const size_t first = corners_.size();
@@ -90,10 +100,11 @@ std::optional<DescriptorMatch> CornerIndex::PickBest(std::span<const int> candid
   if (candidates.empty()) return std::nullopt;
   const auto best = std::ranges::min_element(distances_) - distances_.begin();
   DescriptorMatch match{candidates[best], distances_[best], 256};
+  const double same_place = kSamePlace * pixel_size();
   const Vector2& place = corners_[match.corner].pixel;
   for (size_t i = 0; i < candidates.size(); ++i) {
     if (distances_[i] < match.second_distance &&
-        (corners_[candidates[i]].pixel - place).squaredNorm() > kSamePlace * kSamePlace) {
+        (corners_[candidates[i]].pixel - place).squaredNorm() > same_place * same_place) {
       match.second_distance = distances_[i];
     }
   }

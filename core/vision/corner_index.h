@@ -7,6 +7,7 @@
 #include "reckon/core/vision/brief.h"
 #include "reckon/core/vision/fast.h"
 #include "reckon/core/vision/mask.h"
+#include "reckon/core/vision/pyramid.h"
 
 namespace reckon {
 
@@ -15,7 +16,7 @@ struct Corner {
   // In the full-size image.
   Vector2 pixel = Vector2::Zero();
   int score = 0;
-  // 0 for the full-size image, 1 for the one at two thirds.
+  // 0 for the image that was searched, 1 for the one at two thirds of it.
   int level = 0;
 };
 
@@ -30,8 +31,14 @@ struct DescriptorMatch {
 // The described FAST corners of one image, searchable by place. Not thread-safe.
 class CornerIndex {
  public:
-  // Replaces the corners with those of `image`, on `levels` (1 or 2) pyramid levels.
-  void Extract(const GrayImage& image, const Mask& mask, int levels);
+  // Corners are sought on this level of a pyramid: 0 or 1.
+  explicit CornerIndex(int base_level = 0);
+
+  // Replaces the corners with those of `pyramid`, at `levels` (1 or 2) sizes.
+  void Extract(const Pyramid& pyramid, const Mask& mask, int levels);
+
+  // The size of the pixels that corners are found at.
+  int pixel_size() const { return 1 << base_level_; }
 
   const std::vector<Corner>& corners() const { return corners_; }
   const Descriptor& descriptor(int corner) const { return descriptors_[corner]; }
@@ -52,6 +59,7 @@ class CornerIndex {
   void MeasureDistances(const Descriptor& query, std::span<const int> candidates);
   std::optional<DescriptorMatch> PickBest(std::span<const int> candidates) const;
 
+  int base_level_;
   std::vector<Corner> corners_;
   std::vector<Descriptor> descriptors_;
   int columns_ = 0;

@@ -12,7 +12,6 @@ HWY_BEFORE_NAMESPACE();
 namespace reckon::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr int kRadius = FastDetector::kSuppressionRadius;
 constexpr std::array<int, 16> kRingX = {0, 1, 2, 3, 3, 3, 2, 1, 0, -1, -2, -3, -3, -3, -2, -1};
 
 // Rows are contiguous, so each pass treats the image as one long row. What wraps around the edges
@@ -54,20 +53,20 @@ void ScoreRings(const GrayImage& image, GrayImage& scores) {
   }
 }
 
-void RowMaxima(const GrayImage& scores, GrayImage& maxima) {
+void RowMaxima(const GrayImage& scores, int radius, GrayImage& maxima) {
   const hn::CappedTag<uint8_t, 64> d;
   const uint8_t* in = scores.row(0);
   uint8_t* out = maxima.row(0);
   const size_t end = scores.size();
-  for (size_t i = kRadius; i < end; i += hn::Lanes(d)) {
-    auto best = hn::LoadU(d, in + i - kRadius);
-    for (int k = 1 - kRadius; k <= kRadius; ++k) best = hn::Max(best, hn::LoadU(d, in + i + k));
+  for (size_t i = radius; i < end; i += hn::Lanes(d)) {
+    auto best = hn::LoadU(d, in + i - radius);
+    for (int k = 1 - radius; k <= radius; ++k) best = hn::Max(best, hn::LoadU(d, in + i + k));
     hn::StoreU(best, d, out + i);
   }
 }
 
-void CollectMaxima(const GrayImage& scores, const GrayImage& maxima, int threshold, int border,
-                   std::vector<FastCorner>& corners) {
+void CollectMaxima(const GrayImage& scores, const GrayImage& maxima, int radius, int threshold,
+                   int border, std::vector<FastCorner>& corners) {
   const hn::CappedTag<uint8_t, 64> d;
   const ptrdiff_t width = scores.width();
   const int end_x = scores.width() - border;
@@ -77,7 +76,7 @@ void CollectMaxima(const GrayImage& scores, const GrayImage& maxima, int thresho
       const uint8_t* column = maxima.row(y) + x;
       auto earlier = hn::Set(d, static_cast<uint8_t>(threshold));
       auto later = hn::LoadU(d, column);
-      for (int k = 1; k <= kRadius; ++k) {
+      for (int k = 1; k <= radius; ++k) {
         earlier = hn::Max(earlier, hn::LoadU(d, column - k * width));
         later = hn::Max(later, hn::LoadU(d, column + k * width));
       }
@@ -88,7 +87,7 @@ void CollectMaxima(const GrayImage& scores, const GrayImage& maxima, int thresho
                         reinterpret_cast<uint8_t*>(&bits));
       for (; bits != 0; bits &= bits - 1) {
         const int at = x + static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero64(bits));
-        if (at < end_x && *std::max_element(row + at - kRadius, row + at) < row[at]) {
+        if (at < end_x && *std::max_element(row + at - radius, row + at) < row[at]) {
           corners.push_back({at, y, row[at]});
         }
       }
@@ -112,8 +111,8 @@ std::vector<FastCorner> FastDetector::Detect(const GrayImage& image, int thresho
   scores_.Resize(image.width(), image.height());
   row_maxima_.Resize(image.width(), image.height());
   HWY_DYNAMIC_DISPATCH(ScoreRings)(image, scores_);
-  HWY_DYNAMIC_DISPATCH(RowMaxima)(scores_, row_maxima_);
-  HWY_DYNAMIC_DISPATCH(CollectMaxima)(scores_, row_maxima_, threshold, border, corners);
+  HWY_DYNAMIC_DISPATCH(RowMaxima)(scores_, radius_, row_maxima_);
+  HWY_DYNAMIC_DISPATCH(CollectMaxima)(scores_, row_maxima_, radius_, threshold, border, corners);
   return corners;
 }
 

@@ -18,14 +18,15 @@ struct FastCorner {
 // FAST-9 corners with non-maximum suppression. Holds buffers only; not thread-safe.
 class FastDetector {
  public:
-  // A corner is the strongest within this many pixels in x and y. The first of equals wins.
-  static constexpr int kSuppressionRadius = 5;
+  // A corner is the strongest within `radius` pixels in x and y, up to 5. The first of equals wins.
+  explicit FastDetector(int radius = 5) : radius_(radius) {}
 
   // Corners with a score over `threshold`, in raster order, at least `border` (8 or more) pixels
   // inside the image.
   std::vector<FastCorner> Detect(const GrayImage& image, int threshold, int border);
 
  private:
+  int radius_;
   GrayImage scores_;
   GrayImage row_maxima_;
 };

@@ -26,8 +26,15 @@ constexpr double kCornerNoisePx = 0.7;
 constexpr double kMinCorrelation = 0.75;
 constexpr double kSureCorrelation = 0.9;
 constexpr int kMaxMissedFrames = 4;
+constexpr double kNarrowShareOfWidth = 0.1;
 // Enough to find a pose with.
+constexpr int kSearchedDescriptors = 150;
 constexpr int kSearchedPatches = 200;
+// After a frame that found the first share of the tracks, the second of the target is enough, as
+// long as that is several times what a pose needs.
+constexpr double kEasyShare = 0.7;
+constexpr double kEasyTargetShare = 0.7;
+constexpr int kAmpleOverLeast = 4;
 // Patches look for partners in the second camera if descriptors leave more than this share missing.
 constexpr double kMissingShare = 0.3;
 // They look this many times nearer than the mean point.
@@ -40,11 +47,24 @@ constexpr double kAgreeingShare = 0.4;
 constexpr int kProbedTracks = 20;
 constexpr double kAgreeingPx = 1.2;
 
+// Where patches give the precision, corners need only be near, and a half-size image has enough.
+int CornerLevel(const Rig& rig, const StereoOptions& options) {
+  constexpr int kMinPixelsPerTrack = 600;
+  constexpr int kMinSide = 300;
+  const auto is_large = [&](const Camera& camera) {
+    return std::min(camera.width(), camera.height()) >= kMinSide &&
+           camera.width() * camera.height() >= kMinPixelsPerTrack * options.target_tracks;
+  };
+  return options.patch_alignment && std::ranges::all_of(rig.cameras, is_large) ? 1 : 0;
+}
+
 }  // namespace
 
 ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
                              const std::vector<Mask>& masks)
-    : rig_(rig), options_(options), masks_(masks) {}
+    : rig_(rig), options_(options), masks_(masks) {
+  corners_.fill(CornerIndex(CornerLevel(rig, options)));
+}
 
 void ImageFrontEnd::Persist(Archive& archive) {
   archive(tracks_, next_id_);
@@ -58,7 +78,8 @@ void ImageFrontEnd::Load(Frame frame, std::span<const ImageQuality> quality) {
   images_[0].Build(std::move(frame.images[0]), quality[0]);
   second_image_ = std::move(frame.images[1]);
   second_quality_ = quality[1];
-  corners_[0].Extract(images_[0].level(0), masks_[0], 2);
+  is_easy_ = false;
+  corners_[0].Extract(images_[0], masks_[0], 2);
 }
 
 int ImageFrontEnd::track_count() const {
@@ -79,9 +100,13 @@ FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, do
     const auto best = corners_[0].Best(track.descriptor, corners_[0].Near(*expected, radius));
     if (!best || best->distance > kMaxSearchDistance) continue;
     const Vector2& pixel = corners_[0].corners()[best->corner].pixel;
-    if (const auto sighting = Sighting::Of(camera, pixel, Matrix2::Identity() / kCornerNoisePx)) {
+    if (const auto sighting = Sighting::Of(
+            camera, pixel, Matrix2::Identity() / (kCornerNoisePx * corners_[0].pixel_size()))) {
       found.Add(track.id, pixel, point->landmark, *sighting);
     }
+    // The oldest tracks come first. A wide search finds something for every track, and needs all.
+    if (found.ids.size() == kSearchedDescriptors && radius < kNarrowShareOfWidth * camera.width())
+      break;
   }
   return found;
 }
@@ -155,7 +180,9 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& tr
 
   CornerIndex& corners = corners_[camera];
   const Vector2 centre = location ? location->match.placement.pixel : expected.pixel;
-  const auto best = corners.BestNear(track.descriptor, centre, kGuidedRadiusPx, kBitsPerPixel);
+  const double size = corners.pixel_size();
+  const auto best =
+      corners.BestNear(track.descriptor, centre, kGuidedRadiusPx - 1 + size, kBitsPerPixel / size);
   if (!best || best->distance > kMaxGuidedDistance) return location;
   if (!location) {
     expected.pixel = corners.corners()[best->corner].pixel;
@@ -167,6 +194,7 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& tr
 
 FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
   FoundLandmarks found;
+  found.Reserve(tracks_.size());
   for (Track& track : tracks_) {
     track.location.reset();
     const MapPoint* point = map.Find(track.id);
@@ -186,6 +214,7 @@ FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
 
 void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
   last_image_ = images_[0].level(0);
+  is_easy_ = fit.inliers > kEasyShare * track_count();
   size_t next_match = 0;
   for (Track& track : tracks_) {
     const size_t match = track.location ? next_match++ : 0;
@@ -271,7 +300,7 @@ int ImageFrontEnd::FillKeyframe(LocalMap& map, bool use_second) {
   if (use_second) {
     BuildSecond();
     // The two cameras see a point at the same scale, so one level is enough between them.
-    corners_[1].Extract(images_[1].level(0), masks_[1], 1);
+    corners_[1].Extract(images_[1], masks_[1], 1);
   }
   const Rigid& pose = map.keyframes().back().world_from_camera;
   for (Track& track : tracks_) {
@@ -301,7 +330,10 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
   SpacingGrid spacing(
       camera.width(), camera.height(),
       SpacingGrid::RadiusFor(camera.width(), camera.height(), options_.target_tracks));
-  EvenSpread spread(camera.width(), camera.height(), options_.target_tracks);
+  const int target =
+      std::max(static_cast<int>((is_easy_ ? kEasyTargetShare : 1) * options_.target_tracks),
+               std::min(kAmpleOverLeast * options_.min_tracks, options_.target_tracks));
+  EvenSpread spread(camera.width(), camera.height(), target);
   for (const Track& track : tracks_) {
     if (!track.location) continue;
     spacing.Occupy(track.location->match.placement.pixel);
@@ -332,8 +364,7 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
     if (!second) return std::nullopt;
     return corners_[1].corners()[*second].pixel;
   });
-  if (!options_.patch_alignment || track_count() > (1 - kMissingShare) * options_.target_tracks)
-    return;
+  if (!options_.patch_alignment || track_count() > (1 - kMissingShare) * target) return;
   double sum = 0;
   for (const Track& track : tracks_) {
     const MapPoint* point = track.missed_frames == 0 ? map.Find(track.id) : nullptr;

@@ -81,6 +81,8 @@ class ImageFrontEnd final : public StereoFrontEnd {
   // The first image of the last confirmed frame.
   GrayImage last_image_;
 
+  // Most of the tracks were found in this frame.
+  bool is_easy_ = false;
   std::array<Pyramid, 2> images_;
   // Most frames never look at it, so its pyramid waits.
   GrayImage second_image_;

@@ -69,20 +69,27 @@ TEST(Brief, IsTheSameOnEveryInstructionSet) {
 
 TEST(CornerIndex, MatchesAcrossAShiftAndRespectsTheMask) {
   const Vector2 shift(7.3, -4.6);
-  GrayImage allowed(320, 240, 255);
-  for (int y = 0; y < 240; ++y) std::fill_n(allowed.row(y), 100, 0);
-  CornerIndex first;
-  CornerIndex second;
-  first.Extract(TexturedImage(320, 240), Mask(allowed, 8), 2);
-  second.Extract(TexturedImage(320, 240, Matrix2::Identity(), shift, 0.7F), Mask({}, 8), 2);
-  int right = 0;
-  for (int i = 0; i < std::ssize(first.corners()); ++i) {
-    const Vector2& pixel = first.corners()[i].pixel;
-    EXPECT_GE(pixel.x(), 108);
-    const auto match = second.Best(first.descriptor(i), second.Near(pixel, 25));
-    right += match && (second.corners()[match->corner].pixel - pixel - shift).norm() < 2.5 ? 1 : 0;
+  GrayImage allowed(480, 360, 255);
+  for (int y = 0; y < 360; ++y) std::fill_n(allowed.row(y), 100, 0);
+  std::array<Pyramid, 2> images;
+  images[0].Build(TexturedImage(480, 360));
+  images[1].Build(TexturedImage(480, 360, Matrix2::Identity(), shift, 0.7F));
+  for (const int base_level : {0, 1}) {
+    CornerIndex first(base_level);
+    CornerIndex second(base_level);
+    first.Extract(images[0], Mask(allowed, 8), 2);
+    second.Extract(images[1], Mask({}, 8), 2);
+    int right = 0;
+    for (int i = 0; i < std::ssize(first.corners()); ++i) {
+      const Vector2& pixel = first.corners()[i].pixel;
+      EXPECT_GE(pixel.x(), 108);
+      const auto match = second.Best(first.descriptor(i), second.Near(pixel, 25));
+      if (match &&
+          (second.corners()[match->corner].pixel - pixel - shift).norm() < 2.5 * first.pixel_size())
+        ++right;
+    }
+    EXPECT_GT(right, 0.6 * std::ssize(first.corners())) << base_level;
   }
-  EXPECT_GT(right, 0.6 * std::ssize(first.corners()));
 }
 
 TEST(AffinePatch, FindsAWarpedDarkerPatchToATenthOfAPixel) {
