@@ -3,12 +3,9 @@
 #include <algorithm>
 
 #include "reckon/core/base/small_matrix.h"
-#include "reckon/core/solvers/two_view/degeneracy.h"
-#include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/tracking/persist.h"
 #include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/tracking/wide_search.h"
-#include "reckon/core/vision/even_spread.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon {
@@ -24,22 +21,24 @@ constexpr double kMinPinCorrelation = 0.85;
 constexpr double kMaxPinShift = 1.2;
 // A match this good between two frames is better than one with a coarse patch.
 constexpr double kSureFollowCorrelation = 0.9;
+// From a sure aim, a track whose depth leaves it this vague at most is pinned without a search.
+constexpr double kMaxVaguenessPx = 1;
+constexpr double kMaxInPlaceShift = 1.5;
+// If this share of what a sure aim led to fits the pose, a second search would add nothing.
+constexpr double kCompleteShare = 0.85;
+// After such a frame, this share of the target is enough.
+constexpr double kSureTargetShare = 0.7;
 // Once the pose is known, a track is this near its line.
 constexpr double kGuidedHalfWidth = 2;
 constexpr double kLostHalfWidth = 3;
 constexpr double kKnownSpeedError = 0.03;
-// Tracks that lie closer together than this start from corners of the full-size image.
-constexpr double kDenseSpacingPx = 9;
-// In the half-size image: above what JPEG leaves on a bare wall, and what noise gives for each unit
-// of its variance.
-constexpr double kMinCornerScore = 0.4;
-constexpr double kCornerScorePerNoise = 0.08;
 constexpr double kNewTrackNoisePx = 0.2;
 // Longer steps come from a low frame rate more often than from speed.
 constexpr double kMaxMotionNoisePx = 0.5;
 constexpr int kRememberedPerTarget = 5;
 
 Matrix2 WithNoise(const Matrix2& whitening, double noise_px) {
+  if (noise_px == 0) return whitening;
   return WhiteningOf((whitening.transpose() * whitening).inverse() +
                      noise_px * noise_px * Matrix2::Identity());
 }
@@ -91,46 +90,50 @@ std::optional<PatchMatch> PatchTracker::FollowAlongLine(const Track& track,
                      {expected->band.start, expected->band.end, reach.half_width}, reach.level);
 }
 
-double PatchTracker::AimAt(const LocalMap& map, Rigid& pose) const {
+Aim PatchTracker::AimAt(const LocalMap& map, const Rigid& guess) const {
   const int stride = 1 + static_cast<int>(kAimingShare * track_count()) / kAimingTracks;
-  const double limit = 0.005 * camera_.width();
   for (const double reach : kAimingReach) {
-    TwoViewMatches shifts(kAimingTracks);
+    std::vector<AimingMatch> matches;
     int tried = 0;
-    int found = 0;
     int live = 0;
-    for (const Track& track : tracks_) {
+    for (auto track = tracks_.begin(); track != tracks_.end() && tried < kAimingTracks; ++track) {
       const MapPoint* point =
-          track.missed_frames == 0 && live++ % stride == 0 ? map.Find(track.id) : nullptr;
-      auto expected =
-          point != nullptr ? Expect(track, Anchored(track, point->landmark), pose) : std::nullopt;
-      if (!expected || !camera_.Contains(expected->pixel) || tried == kAimingTracks) continue;
+          track->missed_frames == 0 && live++ % stride == 0 ? map.Find(track->id) : nullptr;
+      if (point == nullptr) continue;
+      const Landmark anchored = Anchored(*track, point->landmark);
+      const std::optional<Expectation> expected = Expect(*track, anchored, guess);
+      if (!expected || !camera_.Contains(expected->pixel)) continue;
       ++tried;
       const auto match =
-          SearchPatch(last_image(), track.pixel, expected->linear, image(),
+          SearchPatch(last_image(), track->pixel, expected->linear, image(),
                       {expected->pixel, expected->pixel, reach * camera_.width()}, 1);
-      if (!match || match->correlation < kMinFollowCorrelation) continue;
-      const auto from = camera_.RayOf(expected->pixel);
-      const auto to = camera_.RayOf(match->placement.pixel);
-      if (!from || !to) continue;
-      shifts.Set(found, 0, *from);
-      shifts.Set(found++, 1, *to);
+      if (match && match->correlation >= kMinFollowCorrelation)
+        matches.push_back({anchored, expected->pixel, match->placement.pixel});
     }
-    Random random;
-    const Matrix3 turn = FitRotation(shifts, std::nullopt, limit, 20, random);
-    std::vector<double> errors = SquaredTransferErrors(shifts, turn);
-    errors.resize(found);
-    if (std::ssize(IndicesBelow(errors, limit * limit)) <
-        std::max(4, tried / (reach == kAimingReach[0] ? 3 : 5)))
-      continue;
-    pose.rotation = pose.rotation * turn.transpose();
-    // What a turn leaves unexplained is parallax, and the near points that show most of it matter
-    // most.
-    const auto high = errors.begin() + found * 85 / 100;
-    std::ranges::nth_element(errors, high);
-    return std::clamp(2 * std::sqrt(*high), 2.0, 24.0);
+    const int min_agreeing = std::max(4, tried / (reach == kAimingReach[0] ? 3 : 5));
+    const std::optional<Aim> aim = AimByTurn(camera_, guess, matches, min_agreeing);
+    if (!aim) continue;
+    if (!options_.takes_sure_aims) return *aim;
+    return SureAim(camera_, aim->world_from_camera, matches, tried).value_or(*aim);
   }
-  return kAimingReach[0] * camera_.width();
+  return {guess, kAimingReach[0] * camera_.width()};
+}
+
+std::optional<PatchMatch> PatchTracker::PinInPlace(const Track& track, const Landmark& landmark,
+                                                   const Rigid& pose) const {
+  const Vector3 before = landmark.SeenFrom(last_pose_);
+  const Vector3 step =
+      last_pose_.rotation.transpose() * (pose.translation - last_pose_.translation);
+  const double vagueness_px = std::sqrt(landmark.inverse_distance_variance) *
+                              before.cross(step).norm() / before.squaredNorm() *
+                              camera_.focal_length();
+  if (!(vagueness_px < kMaxVaguenessPx)) return std::nullopt;
+  std::optional<PatchPlacement> expected = track.appearance.Predict(landmark, camera_, pose);
+  const std::optional<Vector2> last_pixel = camera_.Project(before);
+  if (!expected || !last_pixel) return std::nullopt;
+  // The landmark's error is much the same as in the last frame.
+  expected->pixel += track.pixel - *last_pixel;
+  return track.appearance.Align(image(), *expected, 0, kMaxInPlaceShift, kSureFollowCorrelation);
 }
 
 std::optional<PatchMatch> PatchTracker::Pin(const Track& track, const Landmark& landmark,
@@ -154,9 +157,11 @@ std::optional<PatchMatch> PatchTracker::Pin(const Track& track, const Landmark& 
 }
 
 std::optional<PatchMatch> PatchTracker::FollowAndPin(const Track& track, const Landmark& landmark,
-                                                     const Rigid& pose, double half_width) const {
+                                                     const Rigid& pose, double half_width,
+                                                     bool may_be_blurred) const {
   // Blur leaves only the coarse levels alike.
-  for (int level = 0; level < std::min(LandmarkPatch::kLevels, image().levels()); ++level) {
+  const int levels = may_be_blurred ? std::min(LandmarkPatch::kLevels, image().levels()) : 1;
+  for (int level = 0; level < levels; ++level) {
     const auto followed = Follow(track, landmark, pose, {half_width, level});
     if (followed && followed->correlation > kMinFollowCorrelation)
       return Pin(track, landmark, *followed);
@@ -178,30 +183,33 @@ double PatchTracker::MotionNoise(double motion_px) const {
   return std::min(options_.noise_per_motion * motion_px, kMaxMotionNoisePx);
 }
 
-double PatchTracker::MotionOf(const Landmark& landmark, const Vector2& pixel) const {
+double PatchTracker::MotionOf(const Track& track, const Landmark& landmark,
+                              const Vector2& pixel) const {
+  if (track.missed_frames == 0) return (pixel - track.pixel).norm();
   return (pixel - camera_.Project(landmark.SeenFrom(last_pose_)).value_or(pixel)).norm();
 }
 
 FoundLandmarks PatchTracker::Collect(
     const LocalMap& map,
-    const std::function<std::optional<PatchMatch>(const Track&, const Landmark&)>& find) const {
+    const std::function<std::optional<PatchMatch>(const Track&, const MapPoint&)>& find) const {
   SpacingGrid taken(
       camera_.width(), camera_.height(),
       0.5 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks));
   FoundLandmarks found;
+  found.Reserve(size_t{2} * options_.target_tracks);
+  found.patches.reserve(found.ids.capacity());
   // Older tracks come first, so one that is found again displaces the newcomer that took its place.
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);
     if (point == nullptr) found.unwanted.push_back(track.id);
-    const std::optional<PatchMatch> match =
-        point != nullptr ? find(track, point->landmark) : std::nullopt;
+    const std::optional<PatchMatch> match = point != nullptr ? find(track, *point) : std::nullopt;
     if (!match) continue;
     const Vector2& pixel = match->placement.pixel;
     const auto sighting =
         camera_.Contains(pixel) && mask_.Allows(pixel) && taken.IsFree(pixel)
             ? Sighting::Of(
                   camera_, pixel,
-                  WithNoise(match->whitening, MotionNoise(MotionOf(point->landmark, pixel))))
+                  WithNoise(match->whitening, MotionNoise(MotionOf(track, point->landmark, pixel))))
             : std::nullopt;
     if (sighting) {
       taken.Occupy(pixel);
@@ -215,19 +223,23 @@ FoundLandmarks PatchTracker::Collect(
 }
 
 FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) const {
-  Rigid pose = guess;
-  const double half_width = AimAt(map, pose);
+  const Aim aim = AimAt(map, guess);
+  const Rigid& pose = aim.world_from_camera;
   double sought = 0;
   FoundLandmarks found =
-      Collect(map, [&](const Track& track, const Landmark& landmark) -> std::optional<PatchMatch> {
-        if (track.missed_frames > 0) return std::nullopt;
+      Collect(map, [&](const Track& track, const MapPoint& point) -> std::optional<PatchMatch> {
+        const Landmark& landmark = point.landmark;
+        if (track.missed_frames > 0)
+          return aim.is_sure && track.HasItsTurn() ? FindAgain(track, landmark, pose)
+                                                   : std::nullopt;
         const auto pixel = camera_.Project(landmark.SeenFrom(pose));
-        sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin)
-                      ? VoteOf(*map.Find(track.id))
-                      : 0;
-        return FollowAndPin(track, landmark, pose, half_width);
+        sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin) ? VoteOf(point) : 0;
+        if (auto match = aim.is_sure ? PinInPlace(track, landmark, pose) : std::nullopt)
+          return match;
+        return FollowAndPin(track, landmark, pose, aim.half_width, !aim.is_sure);
       });
   found.sought = sought;
+  found.is_guided = aim.is_sure;
   return found;
 }
 
@@ -235,11 +247,14 @@ std::optional<FoundLandmarks> PatchTracker::FindMore(const LocalMap& map,
                                                      const FoundLandmarks& found,
                                                      const PoseFit& fit) const {
   const Rigid& pose = fit.world_from_camera;
-  // While tracking is easy, the long lost take turns.
   const bool looks_for_all =
       fit.inliers < track_count() / 2 || fit.inliers < options_.target_tracks / 4;
+  if (found.is_guided && !looks_for_all &&
+      fit.inliers > kCompleteShare * static_cast<double>(found.ids.size()))
+    return std::nullopt;
   int added = 0;
-  FoundLandmarks more = Collect(map, [&](const Track& track, const Landmark& landmark) {
+  FoundLandmarks more = Collect(map, [&](const Track& track, const MapPoint& point) {
+    const Landmark& landmark = point.landmark;
     const size_t i = std::ranges::lower_bound(found.ids, track.id) - found.ids.begin();
     const bool was_found = i < found.ids.size() && found.ids[i] == track.id;
     std::optional<PatchMatch> earlier = was_found ? std::optional(found.patches[i]) : std::nullopt;
@@ -247,9 +262,8 @@ std::optional<FoundLandmarks> PatchTracker::FindMore(const LocalMap& map,
       return earlier;
     std::optional<PatchMatch> match;
     if (track.missed_frames == 0) {
-      match = FollowAndPin(track, landmark, pose, kGuidedHalfWidth);
-    } else if (looks_for_all || track.missed_frames < 3 ||
-               (track.missed_frames + track.id) % 3 == 0) {
+      match = FollowAndPin(track, landmark, pose, kGuidedHalfWidth, true);
+    } else if (looks_for_all || track.HasItsTurn()) {
       match = FindAgain(track, landmark, pose);
     }
     if (!match || (earlier && (earlier->placement.pixel - match->placement.pixel).norm() < 1))
@@ -280,6 +294,7 @@ std::optional<Rigid> PatchTracker::GuessWidely(const LocalMap& map, Random& rand
 void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
   const int forgotten_at_once = options_.memory_frames + 1;
   motion_px_ = 0;
+  was_easy_ = found.is_guided;
   size_t next = 0;
   for (Track& track : tracks_) {
     if (next == found.ids.size() || found.ids[next] != track.id) {
@@ -295,7 +310,7 @@ void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
       continue;
     }
     const Landmark& landmark = found.matches[i].landmark;
-    motion_px_ += MotionOf(landmark, found.pixels[i]) / fit.inliers;
+    motion_px_ += MotionOf(track, landmark, found.pixels[i]) / fit.inliers;
     track.missed_frames = 0;
     track.pixel = found.pixels[i];
     track.appearance.SeenIn(image(), found.patches[i], landmark, camera_, fit.world_from_camera);
@@ -313,46 +328,19 @@ void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
 
 void PatchTracker::Restart(const Rigid& pose) {
   tracks_.clear();
+  was_easy_ = false;
   last_pose_ = pose;
   last_ = 1 - last_;
 }
 
-std::vector<Vector2> PatchTracker::Corners(const Pyramid& pyramid) {
-  const int level = spacing_px() < kDenseSpacingPx || pyramid.levels() < 2 ? 0 : 1;
-  const double threshold =
-      kMinCornerScore + kCornerScorePerNoise * std::pow(pyramid.quality().noise, 2);
-  std::vector<Vector2> pixels;
-  for (const ScoredPixel& corner : detector_.Detect(
-           pyramid.level(level), static_cast<int>(spacing_px() / (1.5 * (1 << level))) + 1,
-           (AffinePatch::kMargin >> level) + 1, static_cast<float>(threshold))) {
-    if (mask_.Allows(corner.pixel * (1 << level))) pixels.emplace_back(corner.pixel * (1 << level));
-  }
-  return pixels;
-}
-
-// Spacing leaves about a third of them.
-int PatchTracker::CountCorners() {
-  return image().quality().blank ? 0 : static_cast<int>(Corners(image()).size()) / 3;
-}
-
-double PatchTracker::spacing_px() const {
-  return 1.15 * SpacingGrid::RadiusFor(camera_.width(), camera_.height(), options_.target_tracks);
-}
-
 std::vector<SightedFeature> PatchTracker::StartTracks() {
-  SpacingGrid spacing(camera_.width(), camera_.height(), spacing_px());
-  EvenSpread spread(camera_.width(), camera_.height(), options_.target_tracks);
+  std::vector<Vector2> taken;
   for (const Track& track : tracks_) {
-    if (track.missed_frames > 0) continue;
-    spacing.Occupy(track.pixel);
-    spread.Count(track.pixel);
+    if (track.missed_frames == 0) taken.push_back(track.pixel);
   }
-  // Tracks are large, and growing the list would move them all to fresh pages.
-  tracks_.reserve(size_t{kRememberedPerTarget + 1} * options_.target_tracks);
   std::vector<SightedFeature> started;
   const double noise_px = std::hypot(kNewTrackNoisePx, MotionNoise(motion_px_));
   const auto start = [&](const Vector2& pixel) {
-    if (!spacing.IsFree(pixel)) return false;
     std::optional<LandmarkPatch> appearance = LandmarkPatch::Cut(last_image(), pixel);
     const auto sighting = Sighting::Of(camera_, pixel, Matrix2::Identity() / noise_px);
     if (!appearance || !sighting) return false;
@@ -360,15 +348,12 @@ std::vector<SightedFeature> PatchTracker::StartTracks() {
                      {last_pose_.translation, last_pose_.rotation * sighting->bearing}, camera_,
                      last_pose_);
     tracks_.push_back({next_id_++, *std::move(appearance), pixel});
-    spacing.Occupy(pixel);
     started.push_back({tracks_.back().id, pixel, *sighting});
     return true;
   };
-  const std::vector<Vector2> corners = Corners(last_image());
-  for (const Vector2& pixel : corners) {
-    if (Prefers(pixel) && start(pixel)) spread.Count(pixel);
-  }
-  spread.Fill(corners, [&](int i) { return start(corners[i]); });
+  picker_.Pick(
+      last_image(), taken, was_easy_ ? kSureTargetShare : 1,
+      [this](const Vector2& pixel) { return Prefers(pixel); }, start);
   return started;
 }
 
@@ -376,7 +361,7 @@ std::optional<Sighting> PatchTracker::LookBack(uint64_t id, const Landmark& land
                                                const Rigid& pose) const {
   // Since Confirm, image() holds the frame before; and that frame's pose is known exactly.
   const Track& track = *std::ranges::lower_bound(tracks_, id, {}, &Track::id);
-  const std::optional<PatchMatch> match = FollowAndPin(track, landmark, pose, 1);
+  const std::optional<PatchMatch> match = FollowAndPin(track, landmark, pose, 1, !was_easy_);
   if (!match || !camera_.Contains(match->placement.pixel) || !mask_.Allows(match->placement.pixel))
     return std::nullopt;
   return Sighting::Of(camera_, match->placement.pixel, match->whitening);

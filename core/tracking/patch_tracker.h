@@ -3,10 +3,11 @@
 #include <optional>
 #include <vector>
 
+#include "reckon/core/tracking/aim.h"
+#include "reckon/core/tracking/corner_picker.h"
 #include "reckon/core/tracking/landmark_patch.h"
 #include "reckon/core/tracking/single_camera_front_end.h"
 #include "reckon/core/vision/patch_search.h"
-#include "reckon/core/vision/shi_tomasi.h"
 
 namespace reckon {
 
@@ -17,6 +18,9 @@ struct PatchTrackerOptions {
   int memory_frames = 0;
   // Blur and a rolling shutter add this share of a point's motion between frames to its error.
   double noise_per_motion = 0;
+  // Whether a frame with a sure aim gets a narrow search and fewer new tracks. In the hand, a map
+  // may be wrong and yet fit its oldest tracks, and only the wider search shows that.
+  bool takes_sure_aims = false;
 };
 
 // Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does
@@ -25,14 +29,17 @@ class PatchTracker : public SingleCameraFrontEnd {
  public:
   // The camera and the mask must outlive it.
   PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options)
-      : camera_(camera), mask_(mask), options_(options) {}
+      : camera_(camera),
+        mask_(mask),
+        options_(options),
+        picker_(camera.width(), camera.height(), mask, options.target_tracks) {}
 
   void Load(Frame frame, std::span<const ImageQuality> quality) final;
   FoundLandmarks Find(const LocalMap& map, const Rigid& guess) const final;
   std::optional<FoundLandmarks> FindMore(const LocalMap& map, const FoundLandmarks& found,
                                          const PoseFit& fit) const final;
   std::optional<Rigid> GuessWidely(const LocalMap& map, Random& random) const final;
-  int CountCorners() final;
+  int CountCorners() final { return picker_.Count(image()); }
   void Confirm(const FoundLandmarks& found, const PoseFit& fit) final;
   void Restart(const Rigid& pose) final;
   std::vector<SightedFeature> StartTracks() final;
@@ -54,6 +61,9 @@ class PatchTracker : public SingleCameraFrontEnd {
     // In the last confirmed frame, if `missed_frames` is 0.
     Vector2 pixel = Vector2::Zero();
     int missed_frames = 0;
+
+    // While tracking is easy, the long lost take turns to be looked for.
+    bool HasItsTurn() const { return missed_frames < 3 || (missed_frames + id) % 3 == 0; }
 
     template <typename Archive>
     void Persist(Archive& archive) {
@@ -98,23 +108,24 @@ class PatchTracker : public SingleCameraFrontEnd {
   std::optional<Expectation> Expect(const Track& track, const Landmark& anchored, const Rigid& pose,
                                     double speed_error = 0.15) const;
 
-  // Turns `pose` to fit a coarse search for a few tracks, and returns how far off the rest may then
-  // be.
-  double AimAt(const LocalMap& map, Rigid& pose) const;
+  // By a coarse search for a few tracks.
+  Aim AimAt(const LocalMap& map, const Rigid& guess) const;
+  // Aligns a track's own patch where `pose` puts it, which spares the search of most tracks.
+  std::optional<PatchMatch> PinInPlace(const Track& track, const Landmark& landmark,
+                                       const Rigid& pose) const;
   std::optional<PatchMatch> Pin(const Track& track, const Landmark& landmark,
                                 PatchMatch followed) const;
   std::optional<PatchMatch> FollowAndPin(const Track& track, const Landmark& landmark,
-                                         const Rigid& pose, double half_width) const;
+                                         const Rigid& pose, double half_width,
+                                         bool may_be_blurred) const;
   std::optional<PatchMatch> FindAgain(const Track& track, const Landmark& landmark,
                                       const Rigid& pose) const;
   // The tracks that `find` finds, without those under the mask or on top of an older one.
   FoundLandmarks Collect(
       const LocalMap& map,
-      const std::function<std::optional<PatchMatch>(const Track&, const Landmark&)>& find) const;
-  double MotionOf(const Landmark& landmark, const Vector2& pixel) const;
+      const std::function<std::optional<PatchMatch>(const Track&, const MapPoint&)>& find) const;
+  double MotionOf(const Track& track, const Landmark& landmark, const Vector2& pixel) const;
   double MotionNoise(double motion_px) const;
-  double spacing_px() const;
-  std::vector<Vector2> Corners(const Pyramid& pyramid);
 
   const Camera& camera_;
   const Mask& mask_;
@@ -126,9 +137,11 @@ class PatchTracker : public SingleCameraFrontEnd {
   Rigid last_pose_;
   // The mean motion of the points into this frame.
   double motion_px_ = 0;
+  // From Confirm until the tracks have started: a sure aim led the search of this frame.
+  bool was_easy_ = false;
   std::array<Pyramid, 2> images_;
   int last_ = 0;
-  ShiTomasiDetector detector_;
+  CornerPicker picker_;
 };
 
 }  // namespace reckon
