@@ -80,7 +80,7 @@ std::optional<PoseFit> PoseFromThreeViews(const LocalMap& map, const FoundLandma
                       : EstimateCyclically(triples,
                                            {map.keyframe(newest - 1).world_from_camera,
                                             map.keyframe(newest).world_from_camera, guess},
-                                           random);
+                                           refine && found.is_guided, random);
   if (!cyclic) return VoteOnPose(map, found, std::array{guess}, random);
   return refine ? VoteOnPose(map, found, std::array{*cyclic, guess}, random)
                 : RefinePose(found.matches, *cyclic, {.max_iterations = 0});
