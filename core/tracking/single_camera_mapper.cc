@@ -14,6 +14,8 @@ namespace {
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
+// Another sensor that holds the poses makes up for fewer keyframes.
+constexpr double kLedKeyframeParallax = 0.04;
 // Under this angle the camera is at rest.
 constexpr double kRestParallax = 0.004;
 // Or when it has turned by this share of the image's width: what comes into view needs tracks long
@@ -230,8 +232,8 @@ bool SingleCameraMapper::WantsKeyframe(const PoseFit& fit) const {
       std::min(1.0, static_cast<double>(map_.keyframes().size() - 1) / kYoungKeyframes);
   return fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
          step.head<2>().norm() * camera_.focal_length() > kKeyframeTurn * camera_.width() ||
-         (has_depths_ &&
-          step.tail<3>().norm() * mean_inverse_distance_ > maturity * kKeyframeParallax);
+         (has_depths_ && step.tail<3>().norm() * mean_inverse_distance_ >
+                             maturity * (is_led() ? kLedKeyframeParallax : kKeyframeParallax));
 }
 
 std::optional<SecondOpinion> SingleCameraMapper::HearSecondOpinion(const Located& located) {
