@@ -10,7 +10,7 @@ namespace reckon {
 namespace {
 
 // Flow's cost is linear in the pixels.
-constexpr double kMaxPixels = 125000;
+constexpr double kMaxPixels = 90000;
 constexpr int kMinSide = 48;
 
 }  // namespace
@@ -21,8 +21,9 @@ struct DenseFlow::Engine {
 
 DenseFlow::DenseFlow() : engine_(std::make_unique<Engine>()) {
   engine_->dis->setFinestScale(0);
-  engine_->dis->setPatchStride(4);
-  engine_->dis->setGradientDescentIterations(12);
+  // More steps for each patch help more than more patches do.
+  engine_->dis->setPatchStride(6);
+  engine_->dis->setGradientDescentIterations(20);
   engine_->dis->setVariationalRefinementIterations(0);
 }
 
@@ -35,11 +36,20 @@ std::pair<int, int> DenseFlow::ReducedSize(int width, int height) {
   return {std::lround(scale * width), std::lround(scale * height)};
 }
 
-GrayImage DenseFlow::Reduce(const GrayImage& image) {
-  const auto [width, height] = ReducedSize(image.width(), image.height());
+GrayImage DenseFlow::Reduce(const GrayImage& image, std::pair<int, int> size) {
+  const auto [width, height] = size;
   GrayImage reduced(width, height);
-  cv::resize(AsMat(image), AsMat(reduced), {reduced.width(), reduced.height()}, 0, 0,
-             cv::INTER_AREA);
+  if (size == std::pair(image.width(), image.height())) return image;
+  // A mean over each pixel's area costs four times as much, at any ratio but a whole one.
+  cv::Mat smooth = AsMat(image);
+  while (smooth.cols >= 2 * width && smooth.rows >= 2)
+    cv::resize(smooth, smooth, smooth.size() / 2);
+  if (smooth.cols > 1.3 * width) {
+    cv::Mat blurred;
+    cv::GaussianBlur(smooth, blurred, {3, 3}, 0.3 * smooth.cols / width);
+    smooth = blurred;
+  }
+  cv::resize(smooth, AsMat(reduced), {reduced.width(), reduced.height()});
   return reduced;
 }
 
@@ -52,11 +62,13 @@ FlowField DenseFlow::Compute(const GrayImage& from, const GrayImage& to) {
   const cv::Rect2f inside(2, 2, static_cast<float>(size.width - 5),
                           static_cast<float>(size.height - 5));
   for (int y = 0; y < size.height; ++y) {
+    const cv::Point2f* row = shifts.ptr<cv::Point2f>(y);
+    float* u = flow.u.row(y);
+    float* v = flow.v.row(y);
     for (int x = 0; x < size.width; ++x) {
-      const cv::Point2f shift = shifts.at<cv::Point2f>(y, x);
-      const bool valid = inside.contains(shift + cv::Point2f(cv::Point(x, y)));
-      flow.u.at(x, y) = valid ? shift.x : NAN;
-      flow.v.at(x, y) = valid ? shift.y : NAN;
+      const bool valid = inside.contains(row[x] + cv::Point2f(cv::Point(x, y)));
+      u[x] = valid ? row[x].x : NAN;
+      v[x] = valid ? row[x].y : NAN;
     }
   }
   return flow;

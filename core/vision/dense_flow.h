@@ -15,7 +15,7 @@ class DenseFlow {
 
   // Flow is computed at this size.
   static std::pair<int, int> ReducedSize(int width, int height);
-  static GrayImage Reduce(const GrayImage& image);
+  static GrayImage Reduce(const GrayImage& image, std::pair<int, int> size);
 
   // Between two reduced images. Vectors that leave the image are invalid.
   FlowField Compute(const GrayImage& from, const GrayImage& to);

@@ -14,24 +14,26 @@ constexpr size_t kMinCorners = 50;
 
 void FlowSource::Load(Frame& frame) {
   given_ = std::move(frame.flow);
-  if (!frame.images.empty())
-    last_image_ = std::exchange(image_, DenseFlow::Reduce(frame.images[0]));
+  if (frame.images.empty()) return;
+  last_image_ = std::exchange(image_, DenseFlow::Reduce(frame.images[0], reduced_size()));
+  last_corners_ = std::exchange(corners_, std::nullopt);
 }
 
-bool FlowSource::HasTexture() { return Corners(image_).size() >= kMinCorners; }
+bool FlowSource::HasTexture() { return Corners(image_, corners_).size() >= kMinCorners; }
 
 std::optional<FlowField> FlowSource::Flow() {
   if (last_image_.empty()) return std::exchange(given_, std::nullopt);
   return dense_flow_.Compute(last_image_, image_);
 }
 
-std::vector<Vector2> FlowSource::Corners(const GrayImage& image) {
+std::vector<Vector2> FlowSource::Corners(const GrayImage& image, Detected& detected) {
   const int cell_size = std::max(
       3, static_cast<int>(std::lround(std::sqrt(static_cast<double>(image.size()) / kSamples))));
   const Eigen::Array2d enlargement = Eigen::Array2d(camera_.width(), camera_.height()) /
                                      Eigen::Array2d(image.width(), image.height());
+  if (!detected) detected = detector_.Detect(image, cell_size, 4, kMinCornerScore);
   std::vector<Vector2> pixels;
-  for (const ScoredPixel& corner : detector_.Detect(image, cell_size, 4, kMinCornerScore)) {
+  for (const ScoredPixel& corner : *detected) {
     const Vector2 pixel = (corner.pixel.array() + 0.5) * enlargement - 0.5;
     if (mask_.Allows(pixel)) pixels.push_back(pixel);
   }
@@ -39,7 +41,7 @@ std::vector<Vector2> FlowSource::Corners(const GrayImage& image) {
 }
 
 std::vector<Vector2> FlowSource::SamplePixels() {
-  if (is_built_in()) return Corners(last_image_);
+  if (is_built_in()) return Corners(last_image_, last_corners_);
   const int step =
       std::max(2, static_cast<int>(std::sqrt(camera_.width() * camera_.height() / kSamples)));
   std::vector<Vector2> pixels;

@@ -20,8 +20,14 @@ class FlowSource {
   // Takes the flow out of `frame`, and leaves its images.
   void Load(Frame& frame);
   // For a frame that got no pose: the next flow leads from the one before.
-  void Retract() { image_ = last_image_; }
-  void Clear() { last_image_ = image_ = {}; }
+  void Retract() {
+    image_ = last_image_;
+    corners_ = last_corners_;
+  }
+  void Clear() {
+    last_image_ = image_ = {};
+    corners_.reset();
+  }
   bool is_built_in() const { return !image_.empty(); }
   // For images only: whether flow from this one could be measured.
   bool HasTexture();
@@ -36,18 +42,28 @@ class FlowSource {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(image_);
-    archive.Require(image_.empty() || DenseFlow::ReducedSize(camera_.width(), camera_.height()) ==
-                                          std::pair(image_.width(), image_.height()));
+    // Format 1 reduced its images less.
+    if (archive.version() < 2 && !image_.empty())
+      image_ = DenseFlow::Reduce(image_, reduced_size());
+    archive.Require(image_.empty() || reduced_size() == std::pair(image_.width(), image_.height()));
   }
 
  private:
-  std::vector<Vector2> Corners(const GrayImage& image);
+  // An image's corners, once they have been asked for.
+  using Detected = std::optional<std::vector<ScoredPixel>>;
+
+  std::vector<Vector2> Corners(const GrayImage& image, Detected& detected);
+  std::pair<int, int> reduced_size() const {
+    return DenseFlow::ReducedSize(camera_.width(), camera_.height());
+  }
 
   const Camera& camera_;
   const Mask& mask_;
   GrayImage image_;
 
   GrayImage last_image_;
+  Detected corners_;
+  Detected last_corners_;
   std::optional<FlowField> given_;
   DenseFlow dense_flow_;
   ShiTomasiDetector detector_;
