@@ -49,8 +49,12 @@ void SearchDepths(const ResidualModel& model, const std::vector<WindowFlow>& flo
   }
   // Rows run along the vectors, so columns propagate first, and rows once the maps are transposed.
   for (int pass = 0; pass < 2; ++pass) {
-    for (int y = 1; y < scores.height(); ++y) try_row(y, inverse_depth.row(y - 1));
-    for (int y = scores.height() - 2; y >= 0; --y) try_row(y, inverse_depth.row(y + 1));
+    // One way is enough, since the next frame's search goes on from this one's.
+    const bool forward = random.Below(2) == 1;
+    for (int n = 1; n < scores.height(); ++n) {
+      const int y = forward ? n : scores.height() - 1 - n;
+      try_row(y, inverse_depth.row(forward ? y - 1 : y + 1));
+    }
     transposed = !transposed;
     for (Image<float>* map : {&inverse_depth, &scores}) *map = Transposed(*map);
     for (Image<float>& map : rigidness) map = Transposed(map);

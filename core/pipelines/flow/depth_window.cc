@@ -131,7 +131,7 @@ void DepthWindow::Add(PackedFlow flow, const Rigid& to_from_from, const Residual
   Smooth(rigidness_);
 }
 
-void DepthWindow::Advance() {
+[[gnu::flatten]] void DepthWindow::Advance() {
   if (!has_depths()) return;
   const std::array<float, 12> m = Rows(grid_.intrinsics(), steps_.back().to_from_from.Inverse());
   const Eigen::Map<const Eigen::Matrix<float, 3, 4, Eigen::RowMajor>> back(m.data());

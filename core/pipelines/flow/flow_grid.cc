@@ -82,14 +82,16 @@ std::optional<Vector2> FlowGrid::CellOf(const Vector3& direction) const {
   return cell;
 }
 
-PackedFlow FlowGrid::Pack(const FlowField& flow) const {
+[[gnu::flatten]] PackedFlow FlowGrid::Pack(const FlowField& flow) const {
   PackedFlow packed(width_, height_, kInvalidFlow);
+  std::vector<Eigen::Vector2f> reached(width_);
   for (int y = 0; y < height_; ++y) {
+    // In two loops, since each sample would wait for the one before.
+    for (int x = 0; x < width_; ++x)
+      reached[x] = FollowShare(flow, {to_camera_.u.at(x, y), to_camera_.v.at(x, y)});
     for (int x = 0; x < width_; ++x) {
-      const Eigen::Vector2f reached =
-          FollowShare(flow, {to_camera_.u.at(x, y), to_camera_.v.at(x, y)});
       const Eigen::Vector2f steps =
-          kStepsPerPixel * (SampleAtShare(from_camera_, reached.x(), reached.y()) -
+          kStepsPerPixel * (SampleAtShare(from_camera_, reached[x].x(), reached[x].y()) -
                             Eigen::Vector2i(x, y).cast<float>());
       if (!(std::abs(steps.x()) < 32'000 && std::abs(steps.y()) < 32'000)) continue;
       // Shifted to positive values, where truncation rounds.

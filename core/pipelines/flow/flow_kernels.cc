@@ -1,5 +1,6 @@
 #include "reckon/core/pipelines/flow/flow_kernels.h"
 
+#include <numbers>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -23,10 +24,37 @@ constexpr int kLanes = static_cast<int>(hn::MaxLanes(kFloat));
 
 HWY_INLINE V All(float value) { return hn::Set(kFloat, value); }
 
-HWY_INLINE V Softplus(V x) {
-  return hn::Max(x, All(0)) +
-         hn::Log(kFloat, All(1) + hn::Exp(kFloat, hn::Max(hn::Neg(hn::Abs(x)), All(-30))));
+// These two are good to 2e-5, which is plenty for a score, and cost a third of Highway's.
+HWY_INLINE V RoughLog(V x) {
+  const auto bits = hn::BitCast(kInt, x);
+  const V exponent = hn::ConvertTo(kFloat, hn::ShiftRight<23>(bits) - hn::Set(kInt, 127));
+  const V above_one =
+      hn::Or(hn::BitCast(kFloat, hn::And(bits, hn::Set(kInt, 0x7fffff))), All(1)) - All(1);
+  V sum = All(0.0313680F);
+  for (const float factor : {-0.1341144F, 0.2878105F, -0.4913433F, 0.9994346F})
+    sum = hn::MulAdd(sum, above_one, All(factor));
+  return hn::MulAdd(exponent, All(std::numbers::ln2_v<float>), sum * above_one);
 }
+
+// For x from -80 to 80.
+HWY_INLINE V RoughExp(V x) {
+  const V power = x * All(std::numbers::log2e_v<float>);
+  const auto whole = hn::NearestInt(power);
+  const V rest = power - hn::ConvertTo(kFloat, whole);
+  V sum = All(0.0096777F);
+  for (const float factor : {0.0559220F, 0.2402208F, 0.6931210F, 1.0000001F})
+    sum = hn::MulAdd(sum, rest, All(factor));
+  return hn::BitCast(kFloat, hn::BitCast(kInt, sum) + hn::ShiftLeft<23>(whole));
+}
+
+// log(1 + exp(x)) is max(x, 0) and the logarithm of this.
+HWY_INLINE V SoftplusRest(V x) { return All(1) + RoughExp(hn::Max(hn::Neg(hn::Abs(x)), All(-30))); }
+
+HWY_INLINE V SoftplusDifference(V a, V b) {
+  return hn::Max(a, All(0)) - hn::Max(b, All(0)) + RoughLog(SoftplusRest(a) / SoftplusRest(b));
+}
+
+HWY_INLINE V Softplus(V x) { return hn::Max(x, All(0)) + RoughLog(SoftplusRest(x)); }
 
 struct Projected {
   V x, y;
@@ -53,9 +81,19 @@ HWY_INLINE Mask SampleFlow(const PackedFlow& flow, V x, V y, V& u, V& v) {
   const V across = x - hn::ConvertTo(kFloat, column);
   const V down = y - hn::ConvertTo(kFloat, row);
   const auto index = hn::Add(hn::Mul(row, hn::Set(kInt, flow.width())), column);
+  // Plain loads, as in BilinearSamples.
+  HWY_ALIGN int32_t indices[kLanes];
+  HWY_ALIGN int32_t corners[4][kLanes];
+  hn::Store(index, kInt, indices);
+  const int32_t* rows[2] = {flow.row(0), flow.row(1)};
+  for (int lane = 0; lane < kLanes; ++lane) {
+    for (int corner = 0; corner < 4; ++corner)
+      static_cast<volatile int32_t&>(corners[corner][lane]) =
+          rows[corner / 2][indices[lane] + corner % 2];
+  }
   u = v = All(0);
   for (int corner = 0; corner < 4; ++corner) {
-    const auto packed = hn::GatherIndex(kInt, flow.row(corner / 2) + corner % 2, index);
+    const auto packed = hn::Load(kInt, corners[corner]);
     valid = hn::AndNot(hn::RebindMask(kFloat, packed == hn::Set(kInt, kInvalidFlow)), valid);
     const V weight = (corner % 2 == 0 ? All(1) - across : across) *
                      (corner < 2 ? All(1) - down : down) * All(1 / kStepsPerPixel);
@@ -92,11 +130,10 @@ HWY_INLINE V LogOdds(const ResidualModel& model, const WindowFlow& flow, const P
   const V shape = hn::MulAdd(magnitude, All(model.shape_slope), All(model.shape));
   // The Fisk density of Min et al., whose logarithm is (shape - 1) z - 2 log(1 + exp(shape z)) and
   // a constant, for z = log(x / scale). The outlier density is the same at the even error.
-  const V inlier = hn::Log(kFloat, error2) - log_scale;
-  const V outlier = hn::Log(kFloat, even_error * even_error) - log_scale;
-  return hn::IfThenElseZero(seen,
-                            (shape - All(1)) * (inlier - outlier) -
-                                All(2) * (Softplus(shape * inlier) - Softplus(shape * outlier)));
+  const V inlier = RoughLog(error2) - log_scale;
+  const V outlier = RoughLog(even_error * even_error) - log_scale;
+  return hn::IfThenElseZero(seen, (shape - All(1)) * (inlier - outlier) -
+                                      All(2) * SoftplusDifference(shape * inlier, shape * outlier));
 }
 
 // Leaves what lies beyond the first `count` lanes as it is.
@@ -115,7 +152,7 @@ void RigidnessOfLine(const ResidualModel& model, const WindowFlow& flow, const P
     const V odds = hn::Min(
         hn::Max(LogOdds(model, flow, line, i, hn::LoadU(kFloat, inverse_depths + i)), All(-10)),
         All(10));
-    StoreFirst(All(1) / (All(1) + hn::Exp(kFloat, hn::Neg(odds))), line.count - i, rigidness + i);
+    StoreFirst(All(1) / (All(1) + RoughExp(hn::Neg(odds))), line.count - i, rigidness + i);
   }
 }
 

@@ -10,7 +10,7 @@
 // stored on.
 namespace reckon::flow {
 
-// Two 16-bit components, u in the low half, so that one gather fetches a vector.
+// Two 16-bit components, u in the low half, so that one load fetches a vector.
 using PackedFlow = Image<int32_t>;
 inline constexpr float kStepsPerPixel = 128;
 inline constexpr int32_t kInvalidFlow = INT32_MIN;
