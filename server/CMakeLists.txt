@@ -32,7 +32,8 @@ reckon_library(sessions
   PRIVATE PkgConfig::Storage)
 
 reckon_library(rpc
-  SOURCES rpc/batch.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc rpc/unary_call.cc
+  SOURCES rpc/batch.cc rpc/conversation.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc
+          rpc/unary_call.cc
   PUBLIC reckon::sessions)
 
 reckon_library(server

@@ -4,9 +4,8 @@
 
 #include <deque>
 
-#include "reckon/core/base/field_error.h"
 #include "reckon/server/log.h"
-#include "reckon/server/rpc/last_reply.h"
+#include "reckon/server/rpc/conversation.h"
 #include "reckon/server/wire/parse_message.h"
 #include "reckon/server/wire/unpack_message.h"
 
@@ -23,9 +22,9 @@ constexpr size_t kLightRequestBytes = 4 << 20;
 // After a last reply, the time for the client to read it before a proxy resets the call.
 constexpr std::chrono::milliseconds kLinger(500);
 
-// Moves requests from gRPC to a worker, one at a time, and the replies back.
+// Moves requests from gRPC to the conversation on a worker, one at a time, and the replies back.
 class TrackStream final : public BytesReactor,
-                          public StreamControl,
+                          public Conversation::Carrier,
                           public std::enable_shared_from_this<TrackStream> {
  public:
   TrackStream(grpc::CallbackServerContext& call, Tenant tenant, Context& context)
@@ -34,8 +33,7 @@ class TrackStream final : public BytesReactor,
   void Start(absl::Status admitted) {
     admitted.Update(context_.streams.Add(shared_from_this(), tenant_.name, admitted.ok()));
     const std::lock_guard lock(mutex_);
-    // Its first message is never read, and may be a resume.
-    if (absl::IsResourceExhausted(admitted)) phase_ = StreamPhase::kResuming;
+    if (absl::IsResourceExhausted(admitted)) conversation_.AssumeResume();
     if (!admitted.ok()) EndLocked(admitted, "refused");
     Advance();
   }
@@ -56,7 +54,7 @@ class TrackStream final : public BytesReactor,
 
   void Maintain() override {
     const std::lock_guard lock(mutex_);
-    if (working_ || ending_ || !session_) return;
+    if (working_ || ending_ || !conversation_.has_session()) return;
     maintaining_ = true;
     StartTurn(&TrackStream::KeepStored);
   }
@@ -67,6 +65,15 @@ class TrackStream final : public BytesReactor,
       End(absl::UnauthenticatedError("the token has been revoked"), "revoked");
   }
 
+  void Reply(const v1::TrackResponse& response) override {
+    const grpc::ByteBuffer bytes = SerializeMessage(response);
+    const std::lock_guard lock(mutex_);
+    if (response.has_closed()) EndLocked(absl::OkStatus(), "closed");
+    if (response.has_opened()) live_ = response.opened().session().live();
+    outbox_.push_back(bytes);
+    Advance();
+  }
+
  private:
   struct Ending {
     absl::Status status;
@@ -74,13 +81,6 @@ class TrackStream final : public BytesReactor,
   };
 
   enum class Farewell { kDue, kLingering, kOver };
-
-  struct Resuming {
-    SessionKey key;
-    std::string owner;
-    std::optional<uint64_t> received_sequence;
-    absl::StatusOr<std::string> checkpoint = std::string();
-  };
 
   void OnReadDone(bool ok) override {
     if (!ok || tenant_.peers == 1 || !IsHeavy(incoming_, kLightRequestBytes)) return TakeIn(ok);
@@ -144,7 +144,7 @@ class TrackStream final : public BytesReactor,
   }
 
   void Enqueue(QueuedRequest request) {
-    if (request.message.has_open() && inbox_.empty() && !working_ && !session_) {
+    if (request.message.has_open() && inbox_.empty() && !working_ && !conversation_.has_session()) {
       // Refused here, without waiting for a worker on a server that is already full.
       if (const absl::Status room = context_.sessions.CheckRoom(tenant_); !room.ok())
         return EndLocked(room, "refused");
@@ -166,7 +166,8 @@ class TrackStream final : public BytesReactor,
 
   void SayFarewell() {
     const std::string asked = MetadataOf(call_, kEndingMetadata);
-    const std::optional<v1::TrackResponse> reply = LastReply(asked, phase_, ending_->status);
+    const std::optional<v1::TrackResponse> reply =
+        LastReply(asked, conversation_.phase(), ending_->status);
     // The reply to `close` is a last one too.
     const bool lingers = reply || (!asked.empty() && ending_->status.ok() && !input_ended_);
     farewell_ = lingers ? Farewell::kLingering : Farewell::kOver;
@@ -194,7 +195,7 @@ class TrackStream final : public BytesReactor,
     if (input_ended_ && inbox_.empty() && !working_) EndLocked(absl::OkStatus(), "disconnected");
     if (ending_) {
       if (working_) return;
-      if (session_) return StartTurn(&TrackStream::Depart);
+      if (conversation_.has_session()) return StartTurn(&TrackStream::Depart);
       if (farewell_ == Farewell::kDue && !writing_) SayFarewell();
       finished_ = !writing_ && (farewell_ == Farewell::kOver || input_ended_);
       if (finished_) Finish(ToGrpc(ending_->status));
@@ -215,7 +216,7 @@ class TrackStream final : public BytesReactor,
     }
   }
 
-  // The turn has the session to itself until EndTurn.
+  // The turn has the conversation to itself until EndTurn.
   void StartTurn(void (TrackStream::*turn)()) {
     working_ = true;
     const auto task = [self = shared_from_this(), turn] {
@@ -236,10 +237,9 @@ class TrackStream final : public BytesReactor,
     Advance();
   }
 
-  // The session may be half changed, so it goes without a checkpoint.
   void Fail(const std::exception& error) {
     LogError("internal_error", {{"cause", error.what()}});
-    if (session_) context_.sessions.Remove(*std::exchange(session_, nullptr), "failed");
+    conversation_.Abandon();
     End(absl::InternalError(error.what()), "failed");
     EndTurn();
   }
@@ -247,26 +247,35 @@ class TrackStream final : public BytesReactor,
   // Up to the first request that is real work.
   void Work() {
     while (const std::optional<QueuedRequest> request = NextRequest()) {
-      if (!session_ && request->message.has_resume()) return Claim(request->message);
-      session_ ? Serve(*request) : Open(*request);
+      if (!conversation_.has_session() && request->message.has_resume())
+        return Claim(request->message);
+      conversation_.Handle(*request, shared_from_this());
       if (!request->skipped && !request->message.has_imu()) break;
     }
     EndTurn();
   }
 
-  void KeepStored() {
-    context_.keeper.Maintain(session_);
+  // The turn goes on when the store has answered.
+  void Claim(const v1::TrackRequest& request) {
+    conversation_.Claim(request, [self = shared_from_this()] {
+      const std::lock_guard lock(self->mutex_);
+      self->StartTurn(&TrackStream::Resume);
+    });
+  }
+
+  void Resume() {
+    conversation_.Resume(shared_from_this());
     EndTurn();
   }
 
-  // The stream ends only once the store knows, so that a client which resumes at once finds all it
-  // sent.
+  void KeepStored() {
+    conversation_.KeepStored();
+    EndTurn();
+  }
+
   void Depart() {
-    const bool over =
-        std::string_view(ending_->cause) == "closed" || absl::IsNotFound(ending_->status);
-    log_.reset();
-    context_.keeper.Release(std::exchange(session_, nullptr), ending_->cause, !over,
-                            [self = shared_from_this()] { self->EndTurn(); });
+    conversation_.Depart(ending_->status, ending_->cause,
+                         [self = shared_from_this()] { self->EndTurn(); });
   }
 
   std::optional<QueuedRequest> NextRequest() {
@@ -277,94 +286,14 @@ class TrackStream final : public BytesReactor,
     return request;
   }
 
-  void Reply(const v1::TrackResponse& response) {
-    const grpc::ByteBuffer bytes = SerializeMessage(response);
-    const std::lock_guard lock(mutex_);
-    if (response.has_closed()) {
-      context_.sessions.Remove(*session_, "closed");
-      EndLocked(absl::OkStatus(), "closed");
-    }
-    if (response.has_opened()) live_ = response.opened().session().live();
-    outbox_.push_back(bytes);
-    Advance();
-  }
-
-  void Serve(const QueuedRequest& request) {
-    const std::optional<v1::TrackResponse> response = session_->Handle(request);
-    if (response) Reply(*response);
-    if (request.message.has_frame())
-      context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
-    if (log_) log_->Append(request, session_->sequence(), response);
-    session_->Refine();
-    if (!request.message.has_close() && session_->CheckpointIsDue())
-      context_.keeper.Checkpoint(session_);
-  }
-
-  void Open(const QueuedRequest& queued) {
-    const v1::TrackRequest& request = queued.message;
-    if (!queued.fault.ok()) return Reply(Refuse(request, queued.fault, context_.metrics));
-    if (!request.has_open()) {
-      return Reply(Refuse(request,
-                          FieldError("open", "must come before any other message",
-                                     absl::StatusCode::kFailedPrecondition),
-                          context_.metrics));
-    }
-    const Session::Created session = Session::Open(
-        {tenant_.name, NewToken()}, NewToken(), request.open(), context_.options, context_.metrics);
-    if (!session.ok())
-      return Reply(Refuse(request, WithinField("open", session.status()), context_.metrics));
-    Attach(session, std::nullopt);
-  }
-
-  // The turn goes on when the store has answered.
-  void Claim(const v1::TrackRequest& request) {
-    phase_ = StreamPhase::kResuming;
-    resuming_ = {{tenant_.name, request.resume().session_id()}, NewToken()};
-    if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
-    context_.keeper.Claim(resuming_.key, resuming_.owner,
-                          [self = shared_from_this()](absl::StatusOr<std::string> checkpoint) {
-                            self->resuming_.checkpoint = std::move(checkpoint);
-                            const std::lock_guard lock(self->mutex_);
-                            self->StartTurn(&TrackStream::Resume);
-                          });
-  }
-
-  void Resume() {
-    const auto [key, owner, received_sequence, checkpoint] = std::exchange(resuming_, {});
-    Attach(checkpoint.ok()
-               ? Session::Restore(key, owner, *checkpoint, context_.options, context_.metrics)
-               : checkpoint.status(),
-           received_sequence);
-    EndTurn();
-  }
-
-  void Attach(const Session::Created& session, std::optional<uint64_t> received_sequence) {
-    const auto replies = session.ok() ? (*session)->Greet(received_sequence) : session.status();
-    const auto arrival = phase_ == StreamPhase::kResuming ? SessionTable::Arrival::kResumed
-                                                          : SessionTable::Arrival::kNew;
-    const absl::Status status =
-        replies.ok() ? context_.sessions.Add(tenant_, *session, shared_from_this(), arrival)
-                     : replies.status();
-    if (!status.ok()) return End(status, "refused");
-    phase_ = StreamPhase::kTracking;
-    session_ = *session;
-    context_.streams.MarkOpened(*this);
-    log_ = context_.recorder.Begin(*session_);
-    context_.keeper.Checkpoint(session_);
-    for (const v1::TrackResponse& reply : *replies) Reply(reply);
-  }
-
   grpc::CallbackServerContext& call_;
   const Tenant tenant_;
   Context& context_;
   // A copy, since the token may be checked after the call has gone.
   const std::string authorization_ = MetadataOf(call_, "authorization");
 
-  // These belong to the turn while `working_`, and otherwise to whoever holds the lock.
-  std::shared_ptr<Session> session_;
-  Resuming resuming_;
-  StreamPhase phase_ = StreamPhase::kOpening;
-  std::unique_ptr<RequestRecorder::Log> log_;
+  // Belongs to the turn while `working_`, and otherwise to whoever holds the lock.
+  Conversation conversation_{tenant_, context_};
 
   // Belongs to the read while `reading_`.
   grpc::ByteBuffer incoming_;

@@ -1,0 +1,91 @@
+#include "reckon/server/rpc/conversation.h"
+
+#include <string_view>
+#include <utility>
+
+#include "reckon/core/base/field_error.h"
+
+namespace reckon::server {
+
+void Conversation::Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream) {
+  if (session_) return Serve(request, *stream);
+  const Session::Created session = Open(request);
+  if (session.ok()) return Attach(session, std::nullopt, stream);
+  stream->Reply(Refuse(request.message, session.status(), context_.metrics));
+}
+
+Session::Created Conversation::Open(const QueuedRequest& request) {
+  RECKON_RETURN_IF_ERROR(request.fault);
+  if (!request.message.has_open()) {
+    return FieldError("open", "must come before any other message",
+                      absl::StatusCode::kFailedPrecondition);
+  }
+  Session::Created session =
+      Session::Open({tenant_.name, NewToken()}, NewToken(), request.message.open(),
+                    context_.options, context_.metrics);
+  if (!session.ok()) return WithinField("open", session.status());
+  return session;
+}
+
+void Conversation::Claim(const v1::TrackRequest& request, std::function<void()> claimed) {
+  phase_ = StreamPhase::kResuming;
+  resuming_ = {{tenant_.name, request.resume().session_id()}, NewToken()};
+  if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
+  context_.keeper.Claim(
+      resuming_.key, resuming_.owner,
+      [this, claimed = std::move(claimed)](absl::StatusOr<std::string> checkpoint) {
+        resuming_.checkpoint = std::move(checkpoint);
+        claimed();
+      });
+}
+
+void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
+  const auto [key, owner, received_sequence, checkpoint] = std::exchange(resuming_, {});
+  Attach(checkpoint.ok()
+             ? Session::Restore(key, owner, *checkpoint, context_.options, context_.metrics)
+             : checkpoint.status(),
+         received_sequence, stream);
+}
+
+void Conversation::Attach(const Session::Created& session,
+                          std::optional<uint64_t> received_sequence,
+                          const std::shared_ptr<Carrier>& stream) {
+  const auto replies = session.ok() ? (*session)->Greet(received_sequence) : session.status();
+  const auto arrival = phase_ == StreamPhase::kResuming ? SessionTable::Arrival::kResumed
+                                                        : SessionTable::Arrival::kNew;
+  const absl::Status status =
+      replies.ok() ? context_.sessions.Add(tenant_, *session, stream, arrival) : replies.status();
+  if (!status.ok()) return stream->End(status, "refused");
+  phase_ = StreamPhase::kTracking;
+  session_ = *session;
+  context_.streams.MarkOpened(*stream);
+  log_ = context_.recorder.Begin(*session_);
+  context_.keeper.Checkpoint(session_);
+  for (const v1::TrackResponse& reply : *replies) stream->Reply(reply);
+}
+
+void Conversation::Serve(const QueuedRequest& request, Carrier& stream) {
+  const std::optional<v1::TrackResponse> response = session_->Handle(request);
+  // Before the reply, so that a client which has it finds the session's place free.
+  if (response && response->has_closed()) context_.sessions.Remove(*session_, "closed");
+  if (response) stream.Reply(*response);
+  if (request.message.has_frame())
+    context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
+  if (log_) log_->Append(request, session_->sequence(), response);
+  session_->Refine();
+  if (!request.message.has_close() && session_->CheckpointIsDue())
+    context_.keeper.Checkpoint(session_);
+}
+
+void Conversation::Depart(const absl::Status& status, const char* cause,
+                          std::function<void()> done) {
+  const bool is_over = std::string_view(cause) == "closed" || absl::IsNotFound(status);
+  log_.reset();
+  context_.keeper.Release(std::exchange(session_, nullptr), cause, !is_over, std::move(done));
+}
+
+void Conversation::Abandon() {
+  if (session_) context_.sessions.Remove(*std::exchange(session_, nullptr), "failed");
+}
+
+}  // namespace reckon::server

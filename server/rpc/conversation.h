@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "reckon/server/rpc/context.h"
+#include "reckon/server/rpc/last_reply.h"
+
+namespace reckon::server {
+
+// The life of a session on one Track stream: it is opened or resumed, served, and let go. This
+// knows nothing of gRPC, queues or turns. For one thread at a time.
+class Conversation {
+ public:
+  // The stream that carries it.
+  class Carrier : public StreamControl {
+   public:
+    // After `closed`, the stream ends.
+    virtual void Reply(const v1::TrackResponse& response) = 0;
+  };
+
+  // Both must outlive it.
+  Conversation(const Tenant& tenant, Context& context) : tenant_(tenant), context_(context) {}
+
+  bool has_session() const { return session_ != nullptr; }
+  StreamPhase phase() const { return phase_; }
+  // For a stream whose first message is never read, and may be a resume.
+  void AssumeResume() { phase_ = StreamPhase::kResuming; }
+
+  // Any request but the `resume` of a stream without a session.
+  void Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream);
+
+  // That one takes two steps, so that no worker waits for the store. `claimed` runs on the store's
+  // thread, and must keep this alive until then.
+  void Claim(const v1::TrackRequest& request, std::function<void()> claimed);
+  void Resume(const std::shared_ptr<Carrier>& stream);
+
+  void KeepStored() { context_.keeper.Maintain(session_); }
+
+  // Lets the session go, for a stream that ends in this way. `done` waits until the store knows, so
+  // that a client which resumes at once finds all it sent.
+  void Depart(const absl::Status& status, const char* cause, std::function<void()> done);
+
+  // Lets a session go that may be half changed, and so without a checkpoint.
+  void Abandon();
+
+ private:
+  struct Resuming {
+    SessionKey key;
+    std::string owner;
+    std::optional<uint64_t> received_sequence;
+    absl::StatusOr<std::string> checkpoint = std::string();
+  };
+
+  Session::Created Open(const QueuedRequest& request);
+  void Attach(const Session::Created& session, std::optional<uint64_t> received_sequence,
+              const std::shared_ptr<Carrier>& stream);
+  void Serve(const QueuedRequest& request, Carrier& stream);
+
+  const Tenant& tenant_;
+  Context& context_;
+  std::shared_ptr<Session> session_;
+  Resuming resuming_;
+  StreamPhase phase_ = StreamPhase::kOpening;
+  std::unique_ptr<RequestRecorder::Log> log_;
+};
+
+}  // namespace reckon::server
