@@ -8,6 +8,9 @@
 
 #include <thread>
 
+#include "reckon/proto/enum_label.h"
+#include "reckon/v1/options.pb.h"
+
 namespace reckon::server {
 namespace {
 
@@ -69,7 +72,8 @@ struct Metrics::Families {
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
   families_->store_errors.Add({{"operation", "put"}});
-  for (const char* pipeline : {"stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow"}) {
+  for (int number = v1::PIPELINE_STEREO; number <= v1::Pipeline_MAX; ++number) {
+    const std::string pipeline = EnumLabel(static_cast<v1::Pipeline>(number));
     families_->sessions.Add({{"pipeline", pipeline}});
     families_->losses.Add({{"pipeline", pipeline}});
   }
