@@ -6,17 +6,9 @@ import cv2
 import numpy as np
 import yaml
 from harness import reckon, track
+from poses import matrix_of
 
-POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
-
-
-def matrix_of(numbers):
-    """From x y z qx qy qz qw."""
-    pose = np.eye(4)
-    sine = max(np.linalg.norm(numbers[3:6]), 1e-30)
-    pose[:3, :3] = cv2.Rodrigues(numbers[3:6] * 2 * np.arctan2(sine, numbers[6]) / sine)[0]
-    pose[:3, 3] = numbers[:3]
-    return pose
+POSITION, QUATERNION = ("x", "y", "z"), ("qx", "qy", "qz", "qw")
 
 
 def true_poses(folder, seconds):
@@ -37,7 +29,7 @@ def true_poses(folder, seconds):
     flips = np.sign(np.sum(rows[1:, 4:] * rows[:-1, 4:], axis=1))
     rows[1:, 4:] *= np.cumprod(flips)[:, None]
     columns = [np.interp(seconds, rows[:, 0], column) for column in rows[:, 1:].T]
-    return [matrix_of(numbers) @ body_from_camera for numbers in np.transpose(columns)]
+    return [matrix_of(row[:3], row[3:]) @ body_from_camera for row in np.transpose(columns)]
 
 
 def is_false(rows, seconds, poses, truth, last):
@@ -64,7 +56,8 @@ def judge(recording, scratch, *arguments):
     with open(scratch / "frames.csv", newline="") as file:
         rows = list(csv.DictReader(file))
     seconds = np.array([int(row["timestamp_ns"]) / 1e9 for row in rows])
-    poses = [matrix_of(np.array([float(row[key]) for key in POSE])) for row in rows]
+    poses = [matrix_of(*([float(row[key]) for key in keys] for keys in (POSITION, QUATERNION)))
+             for row in rows]
     truth = true_poses(recording, seconds)
     measured = [i for i, row in enumerate(rows) if row["state"] in ("tracking", "rotation_only")]
     for name, chosen in (("measured.txt", poses), ("truth.txt", truth)):

@@ -4,6 +4,7 @@ import csv
 import cv2
 import numpy as np
 from harness import reckon
+from poses import matrix_of
 
 # Each set's inlier threshold in pixels.
 SETS = {"eth3d-tracks": 3, "strecha-narrow": 1, "temple": 1, "strecha-wide": 1, "video-orb": 1}
@@ -33,11 +34,9 @@ def solve_folder(folder, threshold_px, scratch):
     rows = list(csv.DictReader((scratch / "poses.csv").read_text().splitlines()))
     errors = []
     for path, row in zip(files, rows):
-        w, *axis = (float(row[key] or 0) for key in ("qw", "qx", "qy", "qz"))
-        sine = max(np.linalg.norm(axis), 1e-30)
-        rotation = cv2.Rodrigues(np.array(axis) * 2 * np.arctan2(sine, w) / sine)[0]
-        direction = np.array([float(row[key] or 0) for key in ("tx", "ty", "tz")])
-        errors.append(error_deg(path, rotation, direction))
+        pose = matrix_of(*([float(row[key] or 0) for key in keys]
+                           for keys in (("tx", "ty", "tz"), ("qx", "qy", "qz", "qw"))))
+        errors.append(error_deg(path, pose[:3, :3], pose[:3, 3]))
     trusted = np.array([row["status"] in ("general", "planar") and row["ambiguous"] == "0"
                         for row in rows])
     return {"auc1": auc(errors), "auc5": auc(errors, 5), "trusted": trusted.mean(),

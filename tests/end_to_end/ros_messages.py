@@ -6,6 +6,7 @@ import yaml
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Transform, TransformStamped
 from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
+from poses import quaternion_of
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, Imu
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
@@ -47,21 +48,17 @@ def matrix(translation=(0, 0, 0), rotation_vector=(0, 0, 0)):
     return result
 
 
-def quaternion_of(pose):
-    vector = cv2.Rodrigues(pose[:3, :3])[0].ravel()
-    angle = np.linalg.norm(vector)
-    return Quaternion(*(vector * np.sinc(angle / 2 / np.pi) / 2), np.cos(angle / 2))
-
-
 def transforms(*links):
     """Each link is the parent, the child, and the child's pose in the parent."""
     return TFMessage([TransformStamped(header(0, parent), child,
-                                       Transform(Vector3(*pose[:3, 3]), quaternion_of(pose)))
+                                       Transform(Vector3(*pose[:3, 3]),
+                                                 Quaternion(*quaternion_of(pose))))
                       for parent, child, pose in links])
 
 
 def pose_stamped(stamp_ns, pose):
-    return PoseStamped(header(stamp_ns, "world"), Pose(Point(*pose[:3, 3]), quaternion_of(pose)))
+    return PoseStamped(header(stamp_ns, "world"),
+                       Pose(Point(*pose[:3, 3]), Quaternion(*quaternion_of(pose))))
 
 
 def odometry(stamp_ns, child, position, orientation):

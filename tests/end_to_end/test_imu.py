@@ -1,10 +1,10 @@
 """The IMU on a real recording, over the raw protocol."""
 import json
 
-import cv2
 import numpy as np
 import pytest
 from harness import Stream, black_image, reckon, track
+from poses import matrix_of, quaternion_of
 from reckon.v1 import estimate_pb2, odometry_pb2
 
 
@@ -13,10 +13,7 @@ def numbers_after(key, text):
 
 
 def transform(matrix):
-    axis = cv2.Rodrigues(matrix[:3, :3])[0].ravel()
-    angle = np.linalg.norm(axis)
-    quaternion = [np.cos(angle / 2), *(np.sin(angle / 2) * axis / angle)]
-    return {"rotation": dict(zip("wxyz", quaternion)),
+    return {"rotation": dict(zip("xyzw", quaternion_of(matrix))),
             "translation": dict(zip("xyz", matrix[:3, 3]))}
 
 
@@ -41,11 +38,7 @@ class Euroc:
 
     def true_pose(self, timestamp_ns):
         row = self.truth[np.abs(self.truth[:, 0] - timestamp_ns).argmin()]
-        axis = row[5:8] / np.linalg.norm(row[5:8])
-        pose = np.eye(4)
-        pose[:3, :3] = cv2.Rodrigues(2 * np.arccos(row[4]) * axis)[0]
-        pose[:3, 3] = row[1:4]
-        return pose @ self.body_from[0]
+        return matrix_of(row[1:4], row[[5, 6, 7, 4]]) @ self.body_from[0]
 
     def replies(self, server, dark=()):
         stream = Stream(server.stub).open(
