@@ -1,8 +1,12 @@
 #!/usr/bin/env bash
-# The checks that are too long for CI. Run it through ./run soak [drives|memory|address|thread|fuzz]...
+# The checks that are too long for CI. Run it through ./run soak [drives|release|memory|address|thread|fuzz]...
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 fuzz_seconds=${RECKON_FUZZ_SECONDS:-300}
+
+python() {
+  PYTHONPATH=build/python:tests/end_to_end /usr/bin/python3 -B "$@"
+}
 
 build_with() {
   local folder=$1 flags=$2 launcher=
@@ -24,8 +28,18 @@ drives() {
   ctest --test-dir build --parallel "$(nproc)" --output-on-failure -R "${long_tests:?}"
 }
 
+# The release is built by its own script, which installs the packages that it needs.
+release() {
+  if [[ -z ${RECKON_RELEASE_BUILD:-} ]]; then
+    python tests/end_to_end/release.py build/release
+    build/release/run build
+  fi
+  RECKON_RELEASE_BUILD=${RECKON_RELEASE_BUILD:-build/release/build} \
+    python -m pytest -q -s -p no:cacheprovider tests/end_to_end/soak_release.py
+}
+
 memory() {
-  PYTHONPATH=build/python:tests/end_to_end /usr/bin/python3 -B tests/bench/bench.py memory
+  python tests/bench/bench.py memory
 }
 
 # Debian's Protocol Buffers is built without the sanitizer, so its containers cannot be annotated.
@@ -53,10 +67,11 @@ fuzz() {
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
 
-(($# > 0)) || set -- drives memory address thread fuzz
+(($# > 0)) || set -- drives release memory address thread fuzz
 for part in "$@"; do
   case $part in
     drives) drives ;;
+    release) release ;;
     memory) memory ;;
     address) address ;;
     thread) thread ;;

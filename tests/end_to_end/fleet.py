@@ -112,11 +112,11 @@ class Fleet(contextlib.ExitStack):
 class Tracker:
     """`reckon track`, running."""
 
-    def __init__(self, recording, out, *arguments):
+    def __init__(self, recording, out, *arguments, build=BUILD):
         self.out = out
         out.write_text("")
         self.process = subprocess.Popen(
-            [BUILD / "bin/reckon", "track", recording, "--out", out, *map(str, arguments)],
+            [build / "bin/reckon", "track", recording, "--out", out, *map(str, arguments)],
             stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
     def poses(self):

@@ -10,19 +10,20 @@ import urllib.request
 from pathlib import Path
 
 import grpc
-from reckon.v1 import geometry_pb2, input_pb2, odometry_pb2, odometry_pb2_grpc
+from reckon.v1 import input_pb2, odometry_pb2, odometry_pb2_grpc
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RECKON_BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("RECKON_DATA", ROOT.parent / "shared/data"))
 WIDTH, HEIGHT = 620, 200
-FOCAL, CX, CY = 0.58 * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
+FOCAL_PER_WIDTH = 0.58
+FOCAL, CX, CY = FOCAL_PER_WIDTH * WIDTH, (WIDTH - 1) / 2, (HEIGHT - 1) / 2
 FRAME_NS = 100_000_000
 TOKENS = {"acme": "acme-0123456789abcdef", "zenith": "zenith-0123456789abcdef"}
 
 
-def reckon(*arguments, check=True, **options):
-    done = subprocess.run([BUILD / "bin/reckon", *map(str, arguments)], capture_output=True,
+def reckon(*arguments, check=True, build=BUILD, **options):
+    done = subprocess.run([build / "bin/reckon", *map(str, arguments)], capture_output=True,
                           text=True, timeout=900, **options)
     assert not check or done.returncode == 0, done.stderr
     return done
@@ -58,10 +59,10 @@ def open_channel(address, credentials=None):
 
 
 class Server:
-    def __init__(self, *flags, port=0, metrics_port=0, env=None):
+    def __init__(self, *flags, port=0, metrics_port=0, env=None, build=BUILD):
         self.log_file = tempfile.NamedTemporaryFile()
         self.process = subprocess.Popen(
-            [BUILD / "bin/reckond", "--listen", f"127.0.0.1:{port}",
+            [build / "bin/reckond", "--listen", f"127.0.0.1:{port}",
              "--metrics-listen", f"127.0.0.1:{metrics_port}", *map(str, flags)],
             stderr=self.log_file, env={**os.environ, **(env or {})})
         wait_until(lambda: self.events("listening") or self.process.poll() is not None)
@@ -152,13 +153,11 @@ class Stream:
         return self.call.code()
 
 
-def street_camera():
-    """The camera of the `drive` fixture."""
-    return geometry_pb2.Camera(width=WIDTH, height=HEIGHT, fx=FOCAL, fy=FOCAL, cx=CX, cy=CY)
-
-
-def stereo_open(**fields):
-    rig = {"cameras": [street_camera()] * 2, "cam2_from_cam1": {"translation": {"x": -0.54}}}
+def stereo_open(width=WIDTH, height=HEIGHT, baseline_m=0.54, **fields):
+    """The rig of `reckon render`; by default that of the `drive` fixture."""
+    camera = {"width": width, "height": height, "fx": FOCAL_PER_WIDTH * width,
+              "fy": FOCAL_PER_WIDTH * width, "cx": (width - 1) / 2, "cy": (height - 1) / 2}
+    rig = {"cameras": [camera] * 2, "cam2_from_cam1": {"translation": {"x": -baseline_m}}}
     return odometry_pb2.OpenSession(rig=rig, **fields)
 
 

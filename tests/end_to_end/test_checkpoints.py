@@ -5,7 +5,8 @@ import time
 
 import grpc
 import pytest
-from fleet import PASSWORD
+import reckon
+from fleet import PASSWORD, STREET_RIG, track_frames
 from harness import BUILD, Server, Stream, open_channel, pose_bytes, wait_until
 from reckon.v1 import estimate_pb2, odometry_pb2, odometry_pb2_grpc
 from relay import Relay
@@ -116,3 +117,17 @@ def test_keepalive_frees_the_session_of_a_vanished_client():
         relay.passing.clear()
         wait_until(lambda: server.metric("reckon_sessions") == 0)
         stream.call.cancel()
+
+
+def test_idle_session_stays_resumable(redis, frames, reference):
+    with Server("--store", redis.url, "--idle-timeout", 0.5) as server:
+        vanished = Stream(server.stub).open()
+        vanished.ask(frame=frames[0])
+        assert vanished.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+        resumed = Stream(server.stub).resume(vanished.id)
+        assert resumed.receive().sequence == 1
+        assert pose_bytes(resumed.ask(frame=frames[1])) == reference[1]
+        with reckon.Client(server.address) as client, client.open(STREET_RIG) as session:
+            poses = track_frames(session, frames[:2])
+            wait_until(lambda: server.metric("reckon_sessions") == 0)
+            assert poses + track_frames(session, frames[2:4]) == reference[:4]

@@ -5,7 +5,7 @@ import grpc
 import numpy as np
 import pytest
 from fleet import Tracker, frozen
-from harness import Server, Stream, pose_bytes, read_frames, reckon, track, wait_until
+from harness import Server, Stream, pose_bytes, read_frames, reckon, stereo_open, track, wait_until
 from reckon.v1 import odometry_pb2
 
 WIDTH, HEIGHT, LAP, FRAMES = 256, 192, 60, 80
@@ -25,10 +25,7 @@ def lap(tmp_path_factory):
 
 
 def open_places(server, places=True):
-    camera = {"width": WIDTH, "height": HEIGHT, "fx": 0.58 * WIDTH, "fy": 0.58 * WIDTH,
-              "cx": (WIDTH - 1) / 2, "cy": (HEIGHT - 1) / 2}
-    rig = {"cameras": [camera] * 2, "cam2_from_cam1": {"translation": {"x": -0.11}}}
-    return Stream(server.stub).open(odometry_pb2.OpenSession(rig=rig, places=places))
+    return Stream(server.stub).open(stereo_open(WIDTH, HEIGHT, 0.11, places=places))
 
 
 def get_map(server, session_id, **fields):

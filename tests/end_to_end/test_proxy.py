@@ -1,20 +1,16 @@
 """Hangs and statuses behind the shipped HAProxy, and behind a balancer of connections."""
 import contextlib
 import os
-import subprocess
-import sys
 
 import grpc
 import pytest
 import reckon
+import release
 from fleet import STREET_RIG, Fleet, Tracker, frozen, track_frames
-from harness import (ROOT, TOKENS, Server, Stream, as_tenant, open_channel, pose_bytes,
-                     wait_until, write_tokens)
+from harness import TOKENS, Server, Stream, as_tenant, open_channel, write_tokens
 from harness import reckon as command
 from reckon.v1 import odometry_pb2_grpc
 from relay import Relay
-
-RELEASE = "c85baff"
 
 
 @pytest.fixture(scope="module")
@@ -123,31 +119,10 @@ print(session.track_features(1, (range(50), numpy.linspace((9, 9), (900, 900), 5
 
 
 def test_released_python_client_tracks_and_learns_the_causes(locked, tmp_path):
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "client/python", "proto"],
-                             capture_output=True)
-    if archive.returncode:
+    if not release.is_in_history():
         pytest.skip("needs the project's history")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
-    package = tmp_path / "client/python"
-    subprocess.run(["protoc", "-I", tmp_path / "proto", f"--python_out={package}",
-                    *(tmp_path / "proto/reckon/v1").glob("*.proto")], check=True)
-    said = subprocess.check_output(
-        [sys.executable, "-c", RELEASED_PROGRAM, locked.address, TOKENS["zenith"], TOKENS["acme"]],
-        env={"PYTHONPATH": str(package)}, text=True, timeout=120).splitlines()
+    said = release.run_python(tmp_path, RELEASED_PROGRAM, locked.address, TOKENS["zenith"],
+                              TOKENS["acme"])
     assert len(said) == 4
     for line, words in zip(said, ["not known", "quota", "limit of 1 MiB", "rotation_only"]):
         assert words in line
-
-
-def test_idle_session_stays_resumable(redis, frames, reference):
-    with Server("--store", redis.url, "--idle-timeout", 0.5) as server:
-        vanished = Stream(server.stub).open()
-        vanished.ask(frame=frames[0])
-        assert vanished.code() == grpc.StatusCode.DEADLINE_EXCEEDED
-        resumed = Stream(server.stub).resume(vanished.id)
-        assert resumed.receive().sequence == 1
-        assert pose_bytes(resumed.ask(frame=frames[1])) == reference[1]
-        with reckon.Client(server.address) as client, client.open(STREET_RIG) as session:
-            poses = track_frames(session, frames[:2])
-            wait_until(lambda: server.metric("reckon_sessions") == 0)
-            assert poses + track_frames(session, frames[2:4]) == reference[:4]
