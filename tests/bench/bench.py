@@ -58,10 +58,10 @@ def main():
     parser.add_argument("parts", nargs="*", default=DEFAULT,
                         help=f"any of {', '.join(PARTS)}, or all; default: {' '.join(DEFAULT)}")
     parts = parser.parse_args().parts
+    for name in set(parts) - {*PARTS, "all"}:
+        parser.error(f"there is no part {name}")
     os.environ["PATH"] = f"{BUILD / 'bin'}:{os.environ['PATH']}"
-    for name in PARTS if parts == ["all"] else parts:
-        if name not in PARTS:
-            parser.error(f"there is no part {name}")
+    for name in PARTS if "all" in parts else parts:
         run, needs_data = PARTS[name]
         if needs_data and not is_present("" if needs_data is True else needs_data):
             continue

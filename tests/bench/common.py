@@ -1,10 +1,13 @@
-"""What the benchmarks share: the unit of time and the tables."""
+"""What the benchmarks share: the unit of time, their input and the tables."""
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-from harness import DATA
+from harness import DATA, FRAME_NS
+
+# For a stream that carries a whole run of memory.
+LONG_RUN_S = 7200
 
 
 def yardstick_ms():
@@ -19,6 +22,15 @@ def is_present(name):
     if not (DATA / name).exists():
         print(f"skipped, since {DATA / name} is absent", file=sys.stderr)
     return (DATA / name).exists()
+
+
+def shuttle(frames, count):
+    """So many frames, up and down a recording, with times that go on rising."""
+    round_trip = frames + frames[-2:0:-1]
+    for index in range(count):
+        frame = round_trip[index % len(round_trip)]
+        frame.timestamp_ns = index * FRAME_NS
+        yield frame
 
 
 def cpu(milliseconds):

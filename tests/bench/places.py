@@ -2,8 +2,8 @@
 import time
 
 import numpy as np
-from common import heading, row
-from harness import DATA, FRAME_NS, Server, Stream, read_frames, reckon, track
+from common import LONG_RUN_S, heading, is_present, row, shuttle
+from harness import DATA, Server, Stream, read_frames, reckon, stereo_open, track
 from reckon.v1 import odometry_pb2
 
 RECORDINGS = [("hololens", "mono"), ("arkit-room", "mono"),
@@ -25,9 +25,11 @@ def places(scratch):
     heading("Places", "Recording", "Pipeline", "ATE of odometry", "ATE of `--final`", "Loops",
             "CPU", "p99 latency")
     for name, pipeline in RECORDINGS:
-        compare(name, DATA / name, pipeline, scratch)
-    reckon("render", scratch / "07", "--motion", DATA / "motion/kitti-07", "--mono")
-    compare("Rendered kitti-07", scratch / "07", "mono", scratch)
+        if is_present(name):
+            compare(name, DATA / name, pipeline, scratch)
+    if is_present("motion/kitti-07"):
+        reckon("render", scratch / "07", "--motion", DATA / "motion/kitti-07", "--mono")
+        compare("Rendered kitti-07", scratch / "07", "mono", scratch)
 
 
 def places_memory(scratch, count=50_000):
@@ -35,19 +37,14 @@ def places_memory(scratch, count=50_000):
     reckon("render", scratch / "street", "--frames", 2400, "--width", WIDTH, "--height", HEIGHT,
            "--image-format", "jpg")
     frames = read_frames(scratch / "street")
-    shuttle = frames + frames[-2:0:-1]
-    camera = {"width": WIDTH, "height": HEIGHT, "fx": 0.58 * WIDTH, "fy": 0.58 * WIDTH,
-              "cx": (WIDTH - 1) / 2, "cy": (HEIGHT - 1) / 2}
-    rig = {"cameras": [camera] * 2, "cam2_from_cam1": {"translation": {"x": -0.54}}}
     heading("One session with places, and the memory store", "Frames", "The server's growth",
             "Loops", "Mean checkpoint", "Its share of the CPU", "CPU a frame", "p99 latency")
     with Server() as server:
         idle_mb, latencies = server.resident_mb(), []
-        stream = Stream(server.stub, timeout_s=7200)
-        stream.open(odometry_pb2.OpenSession(rig=rig, places=True))
-        for index in range(count):
-            frame, sent = shuttle[index % len(shuttle)], time.monotonic()
-            frame.timestamp_ns = index * FRAME_NS
+        stream = Stream(server.stub, timeout_s=LONG_RUN_S)
+        stream.open(stereo_open(WIDTH, HEIGHT, places=True))
+        for index, frame in enumerate(shuttle(frames, count)):
+            sent = time.monotonic()
             estimate = stream.ask(frame=frame).estimate
             latencies.append(time.monotonic() - sent)
             if (index + 1) % (count // 5):

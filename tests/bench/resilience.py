@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cv2
 import numpy as np
 import reckon as client_package
-from common import heading, row
+from common import LONG_RUN_S, heading, row, shuttle
 from fleet import Fleet
 from harness import FRAME_NS, HEIGHT, WIDTH, Server, Stream, read_frames, reckon, stereo_open
 
@@ -92,10 +92,9 @@ def memory(scratch):
             image.raw.MergeFrom(type(image.raw)(width=WIDTH, height=HEIGHT, format=1, data=pixels))
     heading("The server's memory in MB, at each fifth of a run", "Run", *range(1, 6))
     with Server() as server:
-        stream, sizes, shuttle = Stream(server.stub).open(), [], frames + frames[-2:0:-1]
-        for index in range(50_000):
-            shuttle[index % len(shuttle)].timestamp_ns = index * FRAME_NS
-            stream.ask(frame=shuttle[index % len(shuttle)])
+        stream, sizes = Stream(server.stub, timeout_s=LONG_RUN_S).open(), []
+        for index, frame in enumerate(shuttle(frames, 50_000)):
+            stream.ask(frame=frame)
             if index % 10_000 == 9_999:
                 sizes.append(f"{server.resident_mb():.1f}")
         row("50,000 frames of one session", *sizes)

@@ -11,6 +11,8 @@ from common import heading, row
 from harness import BUILD, DATA, Server, reckon, track
 
 KITTI = DATA / "kitti-0039"
+# The search for what one core holds stays below this.
+TOO_MANY_STREAMS = 48
 
 
 def bench(server, *arguments):
@@ -71,14 +73,15 @@ def streams_per_core():
     for name, flags in (("raw", ["--raw"]), ("JPEG", [])):
         with Server("--workers", 1) as server:
             server.pin_to_one_core()
-            bench(server, "--raw", "--streams", 24, "--frames", 15)  # Takes the first page faults.
-            held, fails, p99 = 0, 24, 0
+            # Takes the first page faults.
+            bench(server, "--raw", "--streams", TOO_MANY_STREAMS, "--frames", 15)
+            held, fails, p99 = 0, TOO_MANY_STREAMS, 0
             while fails - held > 1:
                 streams = (held + fails) // 2
                 found = bench(server, *flags, "--streams", streams, "--rate", 10,
                               "--frames", 100)["latency_ms_p99"]
                 held, fails, p99 = (streams, fails, found) if found <= 50 else (held, streams, p99)
-            row(name, held, f"{p99:.0f}")
+            row(name, held if fails < TOO_MANY_STREAMS else f"{held} or more", f"{p99:.0f}")
 
 
 def growth(scratch):
