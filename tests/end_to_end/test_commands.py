@@ -53,6 +53,7 @@ def test_bench_loads_a_server_with_streams_and_batches(server, drive, tmp_path):
     assert bench(tmp_path / "pair.txt", "--batches", 3)["problems"] == 6
 
 
-@pytest.mark.parametrize("command", ["track", "solve", "eval", "sessions", "bench", "render"])
+@pytest.mark.parametrize("command", ["track", "inspect", "replay", "solve", "eval", "sessions",
+                                     "bench", "render"])
 def test_help_has_an_example(command):
     assert f"  reckon {command} " in reckon(command, "--help").stdout

@@ -29,7 +29,7 @@ def locked(tmp_path_factory):
 @pytest.mark.parametrize("metadata", [None, as_tenant("wrong-0123456789abcdef")])
 def test_no_token_or_a_wrong_one_is_refused(locked, metadata):
     assert Stream(locked.stub, metadata).code() == grpc.StatusCode.UNAUTHENTICATED
-    for method in ("SolveRelativePoses", "GetSession", "ListSessions", "DeleteSession"):
+    for method in ("SolveRelativePoses", "GetSession", "ListSessions", "DeleteSession", "GetMap"):
         request = getattr(odometry_pb2, method + "Request")()
         assert code_of(getattr(locked.stub, method), request,
                        metadata) == grpc.StatusCode.UNAUTHENTICATED
