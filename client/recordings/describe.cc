@@ -27,7 +27,8 @@ Stream DepthStream(const Recording& recording) {
 }  // namespace
 
 std::vector<Stream> StreamsOf(const Recording& recording) {
-  if (!recording.topics.empty() || recording.timestamps_ns.empty()) return recording.topics;
+  if (recording.is_bag) return recording.topics;
+  if (recording.timestamps_ns.empty()) return {};
   std::vector<Stream> streams;
   for (int camera = 0; camera < recording.cameras; ++camera) {
     Stream& stream = streams.emplace_back(

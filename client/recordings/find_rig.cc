@@ -84,7 +84,7 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
     absl::StatusOr<v1::Rig> rig = ReadCalibration(files, ImagesFor(files, options, recording),
                                                   &recording.notices, &depth_scale);
     const bool offers_scale = depth_scale && recording.holds_depth && !options.depth_scale;
-    if (offers_scale && !recording.topics.empty()) {
+    if (offers_scale && recording.is_bag) {
       recording.notices.emplace_back(
           "the calibration's depth factor is not used, since ROS fixes the unit; --depth-scale "
           "changes it");

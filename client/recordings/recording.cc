@@ -65,7 +65,7 @@ absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOpt
   if (status.ok()) return recording;
   // That a bag is damaged may be the very cause.
   std::string message(status.message());
-  if (!recording.topics.empty()) {
+  if (recording.is_bag) {
     for (const std::string& notice : recording.notices) message += "\nnotice: " + notice;
   }
   return absl::Status(status.code(), message);

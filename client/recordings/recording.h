@@ -41,6 +41,7 @@ struct Recording {
   v1::Rig own_rig;
   // Its name for the images says so.
   bool is_rectified = false;
+  bool is_bag = false;
   // All of a bag's.
   std::vector<Stream> topics;
   // Which camera of a KITTI calibration would have taken the first camera's images.

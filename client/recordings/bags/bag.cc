@@ -120,6 +120,7 @@ class Assembly {
 }  // namespace
 
 absl::Status ReadBag(const fs::path& path, const RecordingOptions& options, Recording& recording) {
+  recording.is_bag = true;
   RECKON_ASSIGN_OR_RETURN(BagFiles files, BagFiles::Find(path));
   RECKON_ASSIGN_OR_RETURN(const BagIndex index, IndexBag(files, recording.notices));
   recording.layout = index.kind;

@@ -134,6 +134,13 @@ TEST(BagImu, InterpolatesTheAccelerometerButNotAcrossGaps) {
   EXPECT_EQ(samples[1].angular_velocity().y(), 2);
 }
 
+using BagFile = ScratchTest;
+
+TEST_F(BagFile, SaysThatItIsCutShortBeforeItsFirstTopic) {
+  EXPECT_THAT(Refusal(OpenRecording(Write("a.mcap", std::string(kMcapMagic)), {})),
+              HasSubstr("a.mcap is cut short"));
+}
+
 TEST(BagFields, AreAlignedAndOrderedAsCdrSays) {
   const std::string message = "\0\0\0\0\7\0\0\0\0\0\1\2"s;
   FieldReader reader(message, Wire::kCdr);
