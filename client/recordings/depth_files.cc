@@ -52,8 +52,8 @@ std::vector<fs::path> PairDepth(const ImageList& images, const ImageList& depth,
 
 }  // namespace
 
-void AttachDepthFiles(const ImageList& images, const ImageList& depth, double units_per_metre,
-                      Recording& recording) {
+void AttachDepthFiles(const ImageList& images, const ImageList& depth,
+                      std::optional<double> units_per_metre, Recording& recording) {
   std::vector<fs::path> files = PairDepth(images, depth, recording.notices);
   for (fs::path& file : files) {
     if (!fs::exists(file)) file.clear();
@@ -79,18 +79,20 @@ void AttachDepthFiles(const ImageList& images, const ImageList& depth, double un
     if (!request.depth || files[request.index].empty()) return frame;
     v1::DepthImage& map = *frame.mutable_depth();
     RECKON_ASSIGN_OR_RETURN(map, ReadDepth(files[request.index], request.decode));
-    if (map.encoding() != v1::DEPTH_ENCODING_FLOAT32) map.set_units_per_metre(units_per_metre);
+    if (request.depth_scale) {
+      map.set_units_per_metre(*request.depth_scale);
+    } else if (units_per_metre && map.encoding() != v1::DEPTH_ENCODING_FLOAT32) {
+      map.set_units_per_metre(*units_per_metre);
+    }
     return frame;
   };
 }
 
 void SetDepthScale(double units_per_metre, Recording& recording) {
   recording.read_frame = [units_per_metre,
-                          read = std::move(recording.read_frame)](const FrameRequest& request) {
-    absl::StatusOr<v1::Frame> frame = read(request);
-    if (frame.ok() && frame->has_depth())
-      frame->mutable_depth()->set_units_per_metre(units_per_metre);
-    return frame;
+                          read = std::move(recording.read_frame)](FrameRequest request) {
+    request.depth_scale = units_per_metre;
+    return read(request);
   };
 }
 

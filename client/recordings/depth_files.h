@@ -7,9 +7,10 @@ namespace reckon::files {
 
 // Gives each frame of a recording its depth file: the nearest in time where both lists have times,
 // else the one with its numbers, else the one at its position. `images` are the first camera's.
-// Integer depth counts `units_per_metre`. Whatever finds no partner is named in a notice.
-void AttachDepthFiles(const ImageList& images, const ImageList& depth, double units_per_metre,
-                      Recording& recording);
+// Integer depth counts `units_per_metre`, where the layout has a unit of its own. Whatever finds no
+// partner is named in a notice.
+void AttachDepthFiles(const ImageList& images, const ImageList& depth,
+                      std::optional<double> units_per_metre, Recording& recording);
 
 // Overrides the unit of a recording's depth.
 void SetDepthScale(double units_per_metre, Recording& recording);

@@ -29,6 +29,8 @@ struct FrameRequest {
   View view;
   // The depth map too, where the frame has one.
   bool depth = false;
+  // Its units to a metre, in place of the layout's.
+  std::optional<double> depth_scale;
 };
 
 // A recording on disk, whatever its layout.
@@ -96,7 +98,7 @@ struct RecordingOptions {
   bool side_by_side = false;
   // The images are rectified already, so the calibration's projection describes them.
   bool rectified = false;
-  // Units of integer depth to a metre, in place of the layout's or the calibration's.
+  // Units of depth to a metre, in place of the layout's or the calibration's.
   std::optional<double> depth_scale;
   TopicChoice topics;
 

@@ -4,6 +4,7 @@
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/imgproc.hpp>
 
+#include "reckon/client/depth_unit.h"
 #include "reckon/client/report/figures.h"
 
 namespace reckon::report {
@@ -93,8 +94,7 @@ std::optional<MeasuredDepth> MeasuredDepthPicture(const v1::DepthImage& depth) {
   const cv::Mat stored = StoredValuesOf(depth);
   if (stored.empty() || stored.channels() != 1) return std::nullopt;
   const bool is_whole = stored.depth() != CV_32F;
-  const double units_per_metre =
-      depth.has_units_per_metre() ? depth.units_per_metre() : (is_whole ? 1000 : 1);
+  const double units_per_metre = client::UnitsPerMetre(depth);
   cv::Mat_<float> metres;
   stored.convertTo(metres, CV_32F);
   std::vector<double> known;

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "absl/strings/str_format.h"
+#include "reckon/client/depth_unit.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::client {
@@ -14,7 +15,6 @@ namespace {
 constexpr double kSameSurface = 0.02;
 // How far the aspect ratio of a depth map may be from its camera's and still be resized to that.
 constexpr double kSameAspect = 0.02;
-constexpr double kMillimetres = 1000;
 
 // A view of the bytes. Empty if they are too few.
 cv::Mat ViewOf(const std::string& bytes, cv::Size size, int type, int64_t stride = 0) {
@@ -156,13 +156,13 @@ void ShrinkDepth(const Shrinking& how, v1::DepthImage& depth) {
   depth.set_height(values.rows);
   double scale = 1;
   if (depth.encoding() == v1::DEPTH_ENCODING_FLOAT32) {
-    scale = kMillimetres / (depth.has_units_per_metre() ? depth.units_per_metre() : 1);
+    scale = kMillimetresPerMetre / UnitsPerMetre(depth);
     const double largest = scale * cv::norm(values, cv::NORM_INF);
     if (!how.jpeg_quality || !(scale > 0 && largest < UINT16_MAX - 1)) {
       depth.set_data(BytesOf(values));
       return;
     }
-    depth.set_units_per_metre(kMillimetres);
+    depth.set_units_per_metre(kMillimetresPerMetre);
   }
   values.convertTo(values, CV_16U, scale);
   depth.set_encoding(how.jpeg_quality ? v1::DEPTH_ENCODING_PNG : v1::DEPTH_ENCODING_UINT16);

@@ -30,8 +30,7 @@ class Assembly {
     RECKON_ASSIGN_OR_RETURN(
         const std::optional<DepthSource> depth,
         ChooseDepth(index_, cameras_[0], options_.topics.depth, recording_.notices));
-    RECKON_RETURN_IF_ERROR(
-        SetFrames(std::move(files), cameras_, depth, options_.depth_scale, recording_));
+    RECKON_RETURN_IF_ERROR(SetFrames(std::move(files), cameras_, depth, recording_));
     if (recording_.holds_depth) Use(*depth->sensor.images, "depth");
     RECKON_RETURN_IF_ERROR(AddImu());
     RECKON_ASSIGN_OR_RETURN(BagTruth truth,

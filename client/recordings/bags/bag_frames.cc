@@ -12,9 +12,6 @@
 namespace reckon::files::bags {
 namespace {
 
-// As ROS defines integer depth.
-constexpr double kMillimetresPerMetre = 1000;
-
 // One topic's message for each frame.
 struct Column {
   explicit Column(const Topic& topic) : name(topic.name), wire(topic.wire), kind(topic.kind) {}
@@ -29,7 +26,6 @@ struct Frames {
   BagFiles files;
   std::vector<Column> cameras;
   std::optional<Column> depth;
-  std::optional<double> depth_scale;
   std::optional<DepthMover> mover;
 
   // Errors name the topic.
@@ -48,10 +44,11 @@ struct Frames {
     return result;
   }
 
-  absl::StatusOr<v1::DepthImage> RegisteredDepth(const ImageMessage& message) const {
+  // ROS's units are the API's defaults. Moving takes the unit, so another is set first.
+  absl::StatusOr<v1::DepthImage> RegisteredDepth(const ImageMessage& message,
+                                                 std::optional<double> depth_scale) const {
     RECKON_ASSIGN_OR_RETURN(v1::DepthImage map, DepthOf(message));
-    const bool is_float = map.encoding() == v1::DEPTH_ENCODING_FLOAT32;
-    map.set_units_per_metre(depth_scale.value_or(is_float ? 1 : kMillimetresPerMetre));
+    if (depth_scale) map.set_units_per_metre(*depth_scale);
     if (mover) return mover->Move(map);
     return map;
   }
@@ -66,7 +63,9 @@ struct Frames {
                               Convert<v1::Image>(cameras[camera], request.index, image_of));
     }
     if (!request.depth || !depth || !depth->places[request.index]) return frame;
-    const auto depth_of = [this](const ImageMessage& message) { return RegisteredDepth(message); };
+    const auto depth_of = [&](const ImageMessage& message) {
+      return RegisteredDepth(message, request.depth_scale);
+    };
     RECKON_ASSIGN_OR_RETURN(*frame.mutable_depth(),
                             Convert<v1::DepthImage>(*depth, request.index, depth_of));
     return frame;
@@ -132,11 +131,9 @@ absl::Status PairDepth(const DepthSource& source, const BagCamera& camera, Frame
 }  // namespace
 
 absl::Status SetFrames(BagFiles files, const std::vector<BagCamera>& cameras,
-                       const std::optional<DepthSource>& depth, std::optional<double> depth_scale,
-                       Recording& recording) {
+                       const std::optional<DepthSource>& depth, Recording& recording) {
   const auto frames = std::make_shared<Frames>();
   frames->files = std::move(files);
-  frames->depth_scale = depth_scale;
   for (const BagCamera& camera : cameras) frames->cameras.emplace_back(*camera.images);
   const Topic& first = *cameras[0].images;
   if (cameras.size() == 2) {

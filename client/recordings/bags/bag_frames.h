@@ -6,9 +6,7 @@
 namespace reckon::files::bags {
 
 // Pairs the topics by their stamps, and makes the recording read its frames from `files`.
-// `depth_scale` is the user's.
 absl::Status SetFrames(BagFiles files, const std::vector<BagCamera>& cameras,
-                       const std::optional<DepthSource>& depth, std::optional<double> depth_scale,
-                       Recording& recording);
+                       const std::optional<DepthSource>& depth, Recording& recording);
 
 }  // namespace reckon::files::bags

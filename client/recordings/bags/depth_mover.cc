@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "reckon/client/depth_unit.h"
 #include "reckon/client/recordings/bags/field_reader.h"
 
 namespace reckon::files::bags {
@@ -29,8 +30,8 @@ absl::StatusOr<v1::DepthImage> DepthMover::Move(const v1::DepthImage& depth) con
     return absl::InvalidArgumentError("has changed its size");
   const bool is_float = depth.encoding() == v1::DEPTH_ENCODING_FLOAT32;
   const Vector2 scale(1.0 * width_ / camera_.width(), 1.0 * height_ / camera_.height());
-  const Rigid move{camera_from_sensor_.rotation,
-                   camera_from_sensor_.translation * depth.units_per_metre()};
+  const double units_per_metre = client::UnitsPerMetre(depth);
+  const Rigid move{camera_from_sensor_.rotation, camera_from_sensor_.translation * units_per_metre};
   std::vector<float> moved(static_cast<size_t>(width_) * height_);
   FieldReader values(depth.data());
   for (const Eigen::Vector3f& ray : rays_) {
@@ -49,7 +50,7 @@ absl::StatusOr<v1::DepthImage> DepthMover::Move(const v1::DepthImage& depth) con
   result.set_height(height_);
   result.set_encoding(v1::DEPTH_ENCODING_FLOAT32);
   result.set_data(moved.data(), moved.size() * sizeof(float));
-  result.set_units_per_metre(depth.units_per_metre());
+  result.set_units_per_metre(units_per_metre);
   return result;
 }
 

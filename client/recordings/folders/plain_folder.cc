@@ -14,7 +14,6 @@ namespace reckon::files {
 namespace {
 
 constexpr double kAssumedRateHz = 10;
-constexpr double kMillimetres = 1000;
 
 fs::path TimesFileIn(const fs::path& folder) {
   return folder / (fs::exists(folder / "times.txt") ? "times.txt" : "timestamps.txt");
@@ -121,7 +120,7 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
                                             : std::vector<std::vector<fs::path>>{lists[0].files});
   if (!depth.empty()) {
     AttachDepthFiles({lists[0].files, TimesInNames(lists[0].files)}, {depth, TimesInNames(depth)},
-                     kMillimetres, recording);
+                     std::nullopt, recording);
   }
   return recording;
 }

@@ -1,3 +1,4 @@
+#include "reckon/client/depth_unit.h"
 #include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/tests/client/scratch.h"
 
@@ -89,6 +90,22 @@ TEST_F(Folder, NeverTracksDepth) {
               Said(Open()->notices).find("left out as depth") == std::string::npos);
   }
   EXPECT_THAT(Refusal(OpenRecording(folder_ / "depth", {})), HasSubstr("only depth"));
+}
+
+TEST_F(Folder, TakesTheDepthUnitFromTheFlagTheCalibrationOrTheLayout) {
+  Fill({"rgb/0.png"});
+  Fill({"depth/0.png"}, CV_16U);
+  const auto unit = [this](const RecordingOptions& options) {
+    return client::UnitsPerMetre(Open(options)->read_frame({.depth = true})->depth());
+  };
+  EXPECT_EQ(unit({}), 1000);
+  Write("rgb.txt", "0 rgb/0.png");
+  Write("depth.txt", "0 depth/0.png");
+  EXPECT_EQ(unit({}), 5000);
+  Write("camera.yaml",
+        "{Camera.fx: 5, Camera.fy: 5, Camera.cx: 4, Camera.cy: 3, DepthMapFactor: 200}");
+  EXPECT_EQ(unit({}), 200);
+  EXPECT_EQ(unit({.depth_scale = 30}), 30);
 }
 
 TEST_F(Folder, LeavesOutStraysAndRefusesTwoImagesAnInstant) {

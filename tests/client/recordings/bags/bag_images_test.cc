@@ -107,10 +107,10 @@ TEST(BagDepth, IsMovedToTheCameraAndHidesWhatIsBehind) {
   const Camera camera = *Camera::Create({160, 120, 100, 100, 79.5, 59.5});
   std::vector<uint16_t> millimetres(80 * 60);
   for (size_t i = 0; i < millimetres.size(); ++i) millimetres[i] = i % 80 / 10 == 4 ? 1000 : 2000;
-  v1::DepthImage depth = *DepthOf({false, "16UC1", BytesOfValues(millimetres), 80, 60});
-  depth.set_units_per_metre(1000);
+  const v1::DepthImage depth = *DepthOf({false, "16UC1", BytesOfValues(millimetres), 80, 60});
   const auto moved = DepthMover(sensor, camera, {Matrix3::Identity(), {0.1, 0, 0.1}}).Move(depth);
   ASSERT_EQ(moved->width(), 80);
+  EXPECT_EQ(moved->units_per_metre(), 1000);
   const std::vector<float> values = ValuesIn<float>(moved->data());
   const auto row = std::span(values).subspan(30 * 80, 80);
   EXPECT_THAT(row.subspan(10, 32), Each(2100));
