@@ -20,12 +20,6 @@ std::vector<fs::path> DepthByTime(const ImageList& images, const ImageList& dept
   return paired;
 }
 
-std::string NumbersIn(const fs::path& file) {
-  std::string numbers;
-  for (const DigitRun& run : DigitRunsOf(file)) numbers += NaturalKey(run.digits) + " ";
-  return numbers;
-}
-
 std::vector<fs::path> DepthByNumbers(const ImageList& images, const ImageList& depth) {
   std::map<std::string, fs::path> by_numbers;
   for (const fs::path& file : depth.files) by_numbers.emplace(NumbersIn(file), file);

@@ -80,6 +80,12 @@ std::vector<DigitRun> DigitRunsOf(const fs::path& file) {
   return runs;
 }
 
+std::string NumbersIn(const fs::path& file) {
+  std::string numbers;
+  for (const DigitRun& run : DigitRunsOf(file)) numbers += NaturalKey(run.digits) + " ";
+  return numbers;
+}
+
 SidedName SplitSide(const fs::path& file) {
   constexpr std::array<std::array<const char*, 2>, 3> kSideWords = {
       {{"left", "right"}, {"cam0", "cam1"}, {"l", "r"}}};

@@ -26,6 +26,9 @@ struct DigitRun {
 // Of the name without its extension.
 std::vector<DigitRun> DigitRunsOf(const fs::path& file);
 
+// The same for two names with the same numbers, however they are padded. Empty without a number.
+std::string NumbersIn(const fs::path& file);
+
 // A name without its extension and without the word that says which camera it is of.
 struct SidedName {
   // 0 for "left", "L" or "cam0"; 1 for "right", "R" or "cam1".

@@ -85,8 +85,7 @@ absl::Status CheckOneSeries(const fs::path& folder, const std::vector<fs::path>&
   size_t neighbours = 0;
   std::string last;
   for (const fs::path& file : files) {
-    std::string numbers;
-    for (const DigitRun& run : DigitRunsOf(file)) numbers += run.digits + " ";
+    const std::string numbers = NumbersIn(file);
     if (numbers.empty()) continue;
     if (!seen.insert(numbers).second) repeats.push_back(file);
     neighbours += numbers == last ? 1 : 0;

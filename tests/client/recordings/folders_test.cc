@@ -116,6 +116,11 @@ TEST_F(Folder, LeavesOutStraysAndRefusesTwoImagesAnInstant) {
   EXPECT_THAT(Refusal(Open()), HasSubstr("several images for each instant"));
 }
 
+TEST_F(Folder, RefusesTwoImagesAnInstantHoweverTheyArePadded) {
+  Fill({"000.png", "001.png", "002.png", "0_seg.png", "1_seg.png", "2_seg.png"});
+  EXPECT_THAT(Refusal(Open()), HasSubstr("several images for each instant"));
+}
+
 TEST_F(Folder, ReadsEurocWithoutItsLists) {
   Fill({"mav0/cam0/data/1400000000000000001.png", "mav0/cam0/data/1400000000050000001.png",
         "mav0/cam1/data/1400000000000000001.png", "mav0/cam1/data/1400000000050000001.png"});
