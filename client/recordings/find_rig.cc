@@ -67,12 +67,17 @@ std::vector<fs::path> CalibrationFiles(const fs::path& path, const RecordingOpti
 
 // A topic that is named rectified takes a file's projection. A file without one was calibrated on
 // those very images, as Kalibr's often are.
-CalibratedImages ImagesFor(const std::vector<fs::path>& files, const RecordingOptions& options,
-                           const Recording& recording) {
-  CalibratedImages images{true, recording.kitti_camera, recording.own_rig};
-  images.rectified =
-      options.rectified || (recording.is_rectified && ReadCalibration(files, images).ok());
-  return images;
+absl::StatusOr<v1::Rig> RigOfFiles(const std::vector<fs::path>& files,
+                                   const RecordingOptions& options, Recording& recording,
+                                   std::optional<double>& depth_scale) {
+  const auto read = [&](bool rectified) {
+    return ReadCalibration(files, {rectified, recording.kitti_camera, recording.own_rig},
+                           &recording.notices, &depth_scale);
+  };
+  if (recording.is_rectified && !options.rectified) {
+    if (absl::StatusOr<v1::Rig> rig = read(true); rig.ok()) return rig;
+  }
+  return read(options.rectified);
 }
 
 absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& options,
@@ -81,8 +86,7 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
   const std::vector<fs::path> files = CalibrationFiles(path, options, recording);
   if (!options.fov_deg && !files.empty()) {
     std::optional<double> depth_scale;
-    absl::StatusOr<v1::Rig> rig = ReadCalibration(files, ImagesFor(files, options, recording),
-                                                  &recording.notices, &depth_scale);
+    absl::StatusOr<v1::Rig> rig = RigOfFiles(files, options, recording, depth_scale);
     const bool offers_scale = depth_scale && recording.holds_depth && !options.depth_scale;
     if (offers_scale && recording.is_bag) {
       recording.notices.emplace_back(
