@@ -32,9 +32,7 @@ absl::StatusOr<std::array<size_t, 5>> FindColumns(const TextTable& table) {
 absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
   RECKON_ASSIGN_OR_RETURN(const auto places, FindColumns(table));
-  const size_t columns = std::ranges::max(places) == 4 && table.headers.empty()
-                             ? 5
-                             : std::max<size_t>(5, table.rows[0].size());
+  const size_t columns = table.headers.empty() ? 5 : std::max<size_t>(5, table.rows[0].size());
   Recording recording{"tracked features"};
   recording.holds_features = true;
   std::map<int64_t, std::array<v1::Features, 2>> by_time;

@@ -59,7 +59,7 @@ Registration RegistrationOf(const BagCamera& sensor, const BagCamera& camera,
   const ImageTraits& depth = sensor.images->image;
   const ImageTraits& image = camera.images->image;
   const double aspect = 1.0 * depth.width / depth.height * image.height / image.width;
-  const bool is_named = HasWord(sensor.images->name, {"aligned", "registered"});
+  const bool is_named = IsNamedRegistered(sensor.images->name);
   const bool has_same_lens =
       std::abs(aspect - 1) < 0.01 && (!has_lenses || HaveSameLens(sensor, camera));
   if (has_same_lens && !is_elsewhere) {
@@ -126,9 +126,7 @@ absl::StatusOr<std::optional<DepthSource>> ChooseDepth(const BagIndex& index,
     notices.push_back("depth is not used: " + cause);
     return std::nullopt;
   }
-  Prefer(topics, [](const Topic* depth) {
-    return HasWord(depth->name, {"aligned", "registered"});
-  });
+  Prefer(topics, [](const Topic* depth) { return IsNamedRegistered(depth->name); });
   if (std::ranges::any_of(topics, [&topics](const Topic* depth) {
         return CameraKeyOf(depth->name) != CameraKeyOf(topics[0]->name);
       })) {

@@ -23,6 +23,8 @@ bool HasWord(const std::string& name, std::initializer_list<const char*> words) 
 
 bool IsNamedRectified(const std::string& name) { return HasWord(name, {"rect", "rectified"}); }
 
+bool IsNamedRegistered(const std::string& name) { return HasWord(name, {"aligned", "registered"}); }
+
 std::string NamespaceOf(std::string name) {
   const auto drop_last = [&name](std::initializer_list<std::string_view> endings) {
     if (std::ranges::any_of(endings, [&name](auto ending) { return name.ends_with(ending); }))

@@ -11,6 +11,7 @@ std::vector<std::string> WordsOf(const std::string& name);
 bool HasWord(const std::string& name, std::initializer_list<const char*> words);
 
 bool IsNamedRectified(const std::string& name);
+bool IsNamedRegistered(const std::string& name);
 
 // What an image topic and its camera_info have in common: /cam0 for /cam0/image_raw/compressed.
 std::string NamespaceOf(std::string name);

@@ -7,6 +7,9 @@
 
 namespace reckon::files {
 
+// Longer steps between frames are of a finer unit.
+inline constexpr double kLongestFrameStepS = 10;
+
 // A times.txt: a row for each frame, in any usual unit, perhaps with other columns.
 absl::StatusOr<std::vector<int64_t>> ReadTimesFile(const fs::path& path, Notices& notices);
 

@@ -64,8 +64,6 @@ absl::StatusOr<TextTable> ReadTimesTable(const fs::path& path) {
 }  // namespace
 
 absl::StatusOr<std::vector<int64_t>> ReadTimesFile(const fs::path& path, Notices& notices) {
-  // Longer steps between frames are of a finer unit.
-  constexpr double kLongestStepS = 10;
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTimesTable(path));
   std::optional<size_t> column;
   ColumnName name;
@@ -81,7 +79,7 @@ absl::StatusOr<std::vector<int64_t>> ReadTimesFile(const fs::path& path, Notices
           absl::StrCat(path.string(), ": the times are taken from column ", *column + 1));
   }
   RECKON_ASSIGN_OR_RETURN(TimeColumn times,
-                          ReadTimeColumn(table.rows, *column, name, kLongestStepS));
+                          ReadTimeColumn(table.rows, *column, name, kLongestFrameStepS));
   if (times.guessed_unit)
     notices.push_back(
         absl::StrCat(path.string(), ": the times are taken for ", times.guessed_unit->name));

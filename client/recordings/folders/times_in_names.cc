@@ -63,7 +63,7 @@ std::optional<TimeUnit> UnitOfNumbers(const std::vector<long double>& numbers) {
       std::ranges::any_of(numbers, [](long double number) { return number != std::floor(number); });
   if ((!has_fractions && MedianStep(numbers) < kLongestCountingStep) || !AreEvenlySpaced(numbers))
     return std::nullopt;
-  return GuessTimeUnit(numbers, 10);
+  return GuessTimeUnit(numbers, kLongestFrameStepS);
 }
 
 // Empty unless the numbers from the `first` of each name on are times.
