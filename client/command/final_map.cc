@@ -4,7 +4,6 @@
 #include <iostream>
 #include <thread>
 
-#include "absl/strings/str_format.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -92,32 +91,6 @@ absl::Status FetchFinalMap(const client::Client& client, const std::string& sess
   for (int i = 0; i + 2 < map->landmarks_size(); i += 3)
     run.map_landmarks.emplace_back(map->landmarks(i), map->landmarks(i + 1), map->landmarks(i + 2));
   return absl::OkStatus();
-}
-
-std::string SumUpFinalMap(const report::TrackRun& run, const files::Trajectory& truth,
-                          report::Figures& figures) {
-  // The map lists only the newest loops, and no estimate counts one that the last frame closed.
-  const size_t loops = std::max<size_t>(
-      run.loops.size(), run.frames.empty() ? 0 : run.frames.back().estimate.map().loops());
-  figures.emplace_back("loops", loops);
-  std::string words = absl::StrFormat("loops    %d closed", loops);
-  if (const auto evaluation = files::Evaluate(run.corrected_poses, truth, !run.metric())) {
-    figures.emplace_back("final_ate_m", evaluation->ate_m);
-    absl::StrAppendFormat(&words, "; the corrected path has an ATE of %.4g m", evaluation->ate_m);
-  }
-  return words + "\n";
-}
-
-std::string PlyOf(const std::vector<Vector3>& points) {
-  std::string file = absl::StrFormat(
-      "ply\nformat binary_little_endian 1.0\nelement vertex %d\n"
-      "property float x\nproperty float y\nproperty float z\nend_header\n",
-      points.size());
-  for (const Vector3& point : points) {
-    const Eigen::Vector3f values = point.cast<float>();
-    file.append(reinterpret_cast<const char*>(values.data()), 3 * sizeof(float));
-  }
-  return file;
 }
 
 }  // namespace reckon::command

@@ -19,16 +19,29 @@ std::string KittiRow(const files::Trajectory& poses, size_t count_so_far) {
   return files::KittiLine(count_so_far == 0 ? Rigid() : poses[count_so_far - 1].world_from_camera);
 }
 
+// A binary PLY file.
+std::string PlyOf(const std::vector<Vector3>& points) {
+  std::string file = absl::StrFormat(
+      "ply\nformat binary_little_endian 1.0\nelement vertex %d\n"
+      "property float x\nproperty float y\nproperty float z\nend_header\n",
+      points.size());
+  for (const Vector3& point : points) {
+    const Eigen::Vector3f values = point.cast<float>();
+    file.append(reinterpret_cast<const char*>(values.data()), 3 * sizeof(float));
+  }
+  return file;
+}
+
 }  // namespace
 
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
                      size_t frame_count)
     : arguments_(arguments),
       illustrator_(open.rig().cameras(0), frame_count),
-      remembers_places_(open.places()),
       run_{arguments.recording, EnumLabel(open.pipeline())},
       out_(arguments.out),
       progress_(std::in_place, frame_count) {
+  run_.remembers_places = open.places();
   if (arguments.frames.empty()) return;
   frames_.open(arguments.frames);
   frames_ << report::FrameTableHeader();
@@ -133,12 +146,11 @@ absl::Status RunWriter::WriteFinalMap() const {
   return status;
 }
 
-absl::Status RunWriter::WriteResults(const files::Trajectory& truth) const {
-  report::Figures figures = report::FiguresOf(run_);
+absl::Status RunWriter::WriteResults() const {
   std::cout << report::Summary(run_);
-  if (remembers_places_) std::cout << SumUpFinalMap(run_, truth, figures);
   if (!arguments_.stats.empty())
-    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.stats, report::ToJson(figures)));
+    RECKON_RETURN_IF_ERROR(
+        files::WriteBytes(arguments_.stats, report::ToJson(report::FiguresOf(run_))));
   if (!arguments_.report.empty())
     RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.report, report::Page(run_)));
   return run_.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
@@ -150,14 +162,15 @@ absl::Status RunWriter::Finish(const client::Client& client, client::TrackSessio
   RepeatFittedValues();
   progress_.reset();
   absl::Status mapped;
-  if (remembers_places_) mapped = FetchFinalMap(client, session.id(), run_);
-  if (remembers_places_ && mapped.ok()) mapped = WriteFinalMap();
+  if (run_.remembers_places) mapped = FetchFinalMap(client, session.id(), run_);
+  if (run_.remembers_places && mapped.ok()) mapped = WriteFinalMap();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
   run_.evaluation = files::Evaluate(run_.PosesToScore(), truth, !run_.metric());
+  run_.corrected_evaluation = files::Evaluate(run_.corrected_poses, truth, !run_.metric());
   absl::Status status = closed.status();
   status.Update(mapped);
-  status.Update(WriteResults(truth));
+  status.Update(WriteResults());
   return status;
 }
 

@@ -30,11 +30,10 @@ class RunWriter {
   void NoteWarnings(const v1::Estimate& estimate, size_t index);
   void RepeatFittedValues() const;
   absl::Status WriteFinalMap() const;
-  absl::Status WriteResults(const files::Trajectory& truth) const;
+  absl::Status WriteResults() const;
 
   const TrackArguments& arguments_;
   const report::Illustrator illustrator_;
-  const bool remembers_places_;
   report::TrackRun run_;
   // For each frame, how many poses there were after it.
   std::vector<size_t> pose_counts_;

@@ -68,9 +68,9 @@ void UnifyUnit(const TrackRun& run, files::Trajectory& poses,
 }
 
 // Odometry's unit drifts, so the corrected path gives the better scale where there is one.
-double MetresPerUnit(const TrackRun& run, const files::Trajectory& truth) {
+double MetresPerUnit(const TrackRun& run) {
   if (run.metric() || !run.evaluation) return 1;
-  return files::Evaluate(run.corrected_poses, truth, true).value_or(*run.evaluation).scale;
+  return (run.corrected_evaluation ? run.corrected_evaluation : run.evaluation)->scale;
 }
 
 template <typename T>
@@ -100,7 +100,7 @@ Scene SceneOf(const TrackRun& run) {
   for (const auto& [key, landmark] : run.landmarks) seen.push_back(landmark);
   UnifyUnit(run, odometry, seen);
 
-  Placement place{odometry[0].world_from_camera, LevelledStart(run), MetresPerUnit(run, truth)};
+  Placement place{odometry[0].world_from_camera, LevelledStart(run), MetresPerUnit(run)};
   odometry = place(odometry);
   scene.paths.push_back({"estimate", odometry});
   for (const v1::Loop& loop : run.loops) {

@@ -16,6 +16,19 @@ bool IsTracked(const TrackRun::Frame& frame) {
 
 bool ChangesUnit(const TrackRun::Frame& frame) { return frame.estimate.has_length_factor(); }
 
+// The map lists only the newest loops, and no estimate counts one that the last frame closed.
+size_t LoopsClosed(const TrackRun& run) {
+  return std::max<size_t>(run.loops.size(),
+                          run.frames.empty() ? 0 : run.frames.back().estimate.map().loops());
+}
+
+std::string LoopsLine(const TrackRun& run) {
+  std::string line = absl::StrFormat("loops    %d closed", LoopsClosed(run));
+  if (const auto& evaluation = run.corrected_evaluation)
+    absl::StrAppendFormat(&line, "; the corrected path has an ATE of %.4g m", evaluation->ate_m);
+  return line + "\n";
+}
+
 }  // namespace
 
 bool TrackRun::metric() const {
@@ -64,6 +77,9 @@ Figures FiguresOf(const TrackRun& run) {
     figures.emplace_back("length_factor", first_metric->estimate.length_factor());
   }
   if (run.evaluation) std::ranges::copy(FiguresOf(*run.evaluation), std::back_inserter(figures));
+  if (run.remembers_places) figures.emplace_back("loops", LoopsClosed(run));
+  if (run.corrected_evaluation)
+    figures.emplace_back("final_ate_m", run.corrected_evaluation->ate_m);
   return figures;
 }
 
@@ -81,10 +97,10 @@ std::string Summary(const TrackRun& run) {
   }
   return absl::StrFormat(
       "tracked  %.0f of %.0f frames, %.0f breaks\nCPU      %.2f ms a frame\nlatency  %.2f ms "
-      "median, %.2f ms p99\n%s%s",
+      "median, %.2f ms p99\n%s%s%s",
       figures["tracked"], figures["frames"], figures["breaks"], figures["cpu_ms_per_frame"],
       figures["latency_ms_p50"], figures["latency_ms_p99"], inertial,
-      run.evaluation ? Summary(*run.evaluation) : "");
+      run.evaluation ? Summary(*run.evaluation) : "", run.remembers_places ? LoopsLine(run) : "");
 }
 
 }  // namespace reckon::report

@@ -52,8 +52,10 @@ struct TrackRun {
   double pipeline_cpu_ms = 0;
   std::optional<files::Evaluation> evaluation;
 
-  // Of a session that remembers places, in its map as known at the end. A pose for each of `poses`.
+  bool remembers_places = false;
+  // Of such a session, in its map as known at the end. A pose for each of `poses`.
   files::Trajectory corrected_poses;
+  std::optional<files::Evaluation> corrected_evaluation;
   std::vector<v1::Loop> loops;
   std::vector<Vector3> map_landmarks;
 

@@ -1,2 +1,3 @@
 pkg_check_modules(Zlib REQUIRED IMPORTED_TARGET zlib)
-reckon_test(client_test reckon::test_support reckon::uplink OpenCV::core OpenCV::imgcodecs PkgConfig::Zlib)
+reckon_test(client_test reckon::test_support reckon::report reckon::uplink
+            OpenCV::core OpenCV::imgcodecs PkgConfig::Zlib)
