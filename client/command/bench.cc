@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/json.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/recordings/pair_file.h"
@@ -152,7 +153,7 @@ absl::Status Bench(const BenchArguments& arguments) {
   if (!pose_times.empty())
     figures.emplace_back("pose_cpu_ms_p50", report::Percentile(pose_times, 0.5));
   if (arguments.json) {
-    std::cout << report::ToJson(figures);
+    std::cout << FiguresJson(figures);
   } else {
     for (const auto& [name, value] : figures)
       std::cout << absl::StrFormat("%-16s %.5g\n", name, value);

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/command/commands.h"
+#include "reckon/client/command/json.h"
 #include "reckon/client/report/figures.h"
 #include "reckon/client/trajectories/comparison.h"
 
@@ -14,7 +15,7 @@ absl::Status Eval(const EvalArguments& arguments) {
   for (const std::string& notice : notices) std::cerr << "notice: " << notice << "\n";
   if (!comparison.ok()) return comparison.status();
   const files::Evaluation& evaluation = comparison->evaluation;
-  std::cout << (arguments.json ? report::ToJson(report::FiguresOf(evaluation))
+  std::cout << (arguments.json ? FiguresJson(report::FiguresOf(evaluation))
                                : absl::StrCat("compared ", evaluation.truth.size(), " of ",
                                               comparison->estimated_poses, " poses\n",
                                               report::Summary(evaluation)));

@@ -36,4 +36,11 @@ std::string JsonObject(const JsonMembers& members) {
   return Bracketed('{', items, '}');
 }
 
+std::string FiguresJson(const report::Figures& figures) {
+  JsonMembers members;
+  for (const auto& [name, value] : figures)
+    members.emplace_back(name, absl::StrFormat("%.9g", value));
+  return JsonObject(members) + "\n";
+}
+
 }  // namespace reckon::command

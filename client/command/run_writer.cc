@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/final_map.h"
+#include "reckon/client/command/json.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
@@ -150,7 +151,7 @@ absl::Status RunWriter::WriteResults() const {
   std::cout << report::Summary(run_);
   if (!arguments_.stats.empty())
     RECKON_RETURN_IF_ERROR(
-        files::WriteBytes(arguments_.stats, report::ToJson(report::FiguresOf(run_))));
+        files::WriteBytes(arguments_.stats, FiguresJson(report::FiguresOf(run_))));
   if (!arguments_.report.empty())
     RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.report, report::Page(run_)));
   return run_.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")

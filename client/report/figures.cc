@@ -32,14 +32,6 @@ Figures FiguresOf(const files::Evaluation& evaluation) {
   return figures;
 }
 
-std::string ToJson(const Figures& figures) {
-  std::string json = "{";
-  for (const auto& [name, value] : figures) {
-    absl::StrAppendFormat(&json, "%s\n  \"%s\": %.9g", json.size() > 1 ? "," : "", name, value);
-  }
-  return json + "\n}\n";
-}
-
 std::string Summary(const files::Evaluation& evaluation) {
   std::string text =
       absl::StrFormat("ATE      %.4f m over %.1f m", evaluation.ate_m, evaluation.path_m);

@@ -12,7 +12,6 @@ namespace reckon::report {
 using Figures = std::vector<std::pair<std::string, double>>;
 
 Figures FiguresOf(const files::Evaluation& evaluation);
-std::string ToJson(const Figures& figures);
 // A few lines for people.
 std::string Summary(const files::Evaluation& evaluation);
 // `share` is from 0 to 1. Zero for no values.
