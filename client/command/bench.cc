@@ -4,8 +4,8 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/json.h"
-#include "reckon/client/command/progress.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/client/report/figures.h"

@@ -2,15 +2,12 @@
 
 #include <unistd.h>
 
-#include <atomic>
-#include <csignal>
 #include <iostream>
 
 namespace reckon::command {
 namespace {
 
 constexpr size_t kBarWidth = 30;
-std::atomic<bool> interrupted = false;
 
 }  // namespace
 
@@ -33,15 +30,5 @@ void Progress::Say(const std::string& line) const {
 void Progress::Erase() const {
   if (on_terminal_) std::cerr << "\r\x1b[K";
 }
-
-void CatchInterrupts() {
-  struct sigaction action {};
-  action.sa_handler = [](int) { interrupted = true; };
-  action.sa_flags = SA_RESETHAND | SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-}
-
-bool Interrupted() { return interrupted; }
 
 }  // namespace reckon::command

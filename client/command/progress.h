@@ -26,8 +26,4 @@ class Progress {
   std::chrono::steady_clock::time_point drawn_;
 };
 
-// From this call on, Ctrl-C and SIGTERM only make Interrupted true; a second one ends the program.
-void CatchInterrupts();
-bool Interrupted();
-
 }  // namespace reckon::command

@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/run_writer.h"
 #include "reckon/client/recordings/request_log.h"
 #include "reckon/core/base/field_error.h"

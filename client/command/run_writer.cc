@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/final_map.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/json.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"

@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_join.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/core/base/field_error.h"
 

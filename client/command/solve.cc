@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/core/base/field_error.h"
