@@ -6,6 +6,7 @@
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/json.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/client/report/figures.h"
@@ -86,7 +87,11 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
   track.no_imu = true;
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(track.recording, track.input));
-  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, SessionFor(recording, track));
+  files::Notices notices = recording.notices;
+  if (!recording.imu.empty()) notices.emplace_back("bench sends no IMU samples");
+  absl::StatusOr<v1::OpenSession> chosen = SessionFor(recording, track, notices);
+  PrintNotices(notices);
+  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, std::move(chosen));
   open.set_label("reckon bench");
   const auto frames = std::make_shared<std::vector<v1::Frame>>(
       std::min(recording.timestamps_ns.size(), kLoadedFrames));

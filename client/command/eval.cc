@@ -3,6 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/client/command/commands.h"
 #include "reckon/client/command/json.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/report/figures.h"
 #include "reckon/client/trajectories/comparison.h"
 
@@ -12,7 +13,7 @@ absl::Status Eval(const EvalArguments& arguments) {
   files::Notices notices;
   const absl::StatusOr<files::Comparison> comparison =
       files::CompareFiles(arguments.estimate, arguments.truth, arguments.fit_scale, notices);
-  for (const std::string& notice : notices) std::cerr << "notice: " << notice << "\n";
+  PrintNotices(notices);
   if (!comparison.ok()) return comparison.status();
   const files::Evaluation& evaluation = comparison->evaluation;
   std::cout << (arguments.json ? FiguresJson(report::FiguresOf(evaluation))

@@ -1,9 +1,9 @@
 #include "reckon/client/command/final_map.h"
 
 #include <algorithm>
-#include <iostream>
 #include <thread>
 
+#include "reckon/client/command/print_notices.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -34,7 +34,7 @@ absl::StatusOr<v1::GetMapResponse> MapUpTo(const Moment& last, const client::Cli
         map.ok() || absl::IsUnavailable(map.status()) || absl::IsResourceExhausted(map.status());
     if (is_whole || !may_pass) return map;
     if (attempt == kMapAttempts) {
-      if (map.ok()) std::cerr << "notice: the map lacks the last frames, and any loop in them\n";
+      if (map.ok()) PrintNotices({"the map lacks the last frames, and any loop in them"});
       return map;
     }
     std::this_thread::sleep_for(kMapPause);

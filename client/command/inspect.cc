@@ -34,7 +34,7 @@ absl::StatusOr<Description> DescribeRecording(const InspectArguments& arguments)
   Description description{recording.layout, files::StreamsOf(recording), recording.rig,
                           recording.notices, recording.timestamps_ns.size()};
   const absl::StatusOr<v1::OpenSession> open =
-      status.ok() ? SessionFor(recording, track, &description.notices) : status;
+      status.ok() ? SessionFor(recording, track, description.notices) : status;
   if (open.ok()) {
     description.pipeline = EnumLabel(open->pipeline());
     description.uses_imu = open->rig().has_imu();

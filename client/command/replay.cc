@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/run_writer.h"
 #include "reckon/client/recordings/request_log.h"
 #include "reckon/core/base/field_error.h"
@@ -77,7 +78,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
     frame_count += entry.request().has_frame() ? 1 : 0;
     return absl::OkStatus();
   }));
-  if (!notice.empty()) std::cerr << "notice: " << notice << "\n";
+  if (!notice.empty()) PrintNotices({notice});
 
   // The log says which frames were skipped, and predicted poses change nothing.
   v1::OpenSession open = log.open();

@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/run_writer.h"
 #include "reckon/client/command/self_calibration.h"
 #include "reckon/client/command/track_setup.h"
@@ -43,6 +44,17 @@ absl::Status StreamRecording(const files::Recording& recording, const v1::OpenSe
   return absl::OkStatus();
 }
 
+void AnnounceChoice(const files::Recording& recording, const TrackArguments& arguments,
+                    const v1::OpenSession& open) {
+  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
+                               recording.layout, recording.timestamps_ns.size(),
+                               EnumLabel(open.pipeline()),
+                               open.rig().has_imu() ? " with the IMU" : "");
+  for (const files::Stream& topic : recording.topics) {
+    if (!topic.use.empty()) std::cerr << "  " << topic.use << ": " << topic.name << "\n";
+  }
+}
+
 }  // namespace
 
 absl::Status Track(const TrackArguments& arguments) {
@@ -51,15 +63,12 @@ absl::Status Track(const TrackArguments& arguments) {
   if ((recording.holds_flow || recording.holds_features) &&
       (arguments.uplink.shrink != 1 || arguments.uplink.jpeg_quality))
     return files::FileError(arguments.recording, "holds no images for --shrink or --jpeg-quality");
-  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, SessionFor(recording, arguments));
-  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
-                               recording.layout, recording.timestamps_ns.size(),
-                               EnumLabel(open.pipeline()),
-                               open.rig().has_imu() ? " with the IMU" : "");
-  for (const files::Stream& topic : recording.topics) {
-    if (!topic.use.empty()) std::cerr << "  " << topic.use << ": " << topic.name << "\n";
-  }
-  for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
+  files::Notices notices = recording.notices;
+  absl::StatusOr<v1::OpenSession> chosen = SessionFor(recording, arguments, notices);
+  if (chosen.ok()) AnnounceChoice(recording, arguments, *chosen);
+  // Before a refusal too, which they may explain.
+  PrintNotices(notices);
+  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, std::move(chosen));
 
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   CatchInterrupts();

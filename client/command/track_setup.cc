@@ -3,8 +3,6 @@
 #include <google/protobuf/io/tokenizer.h>
 #include <google/protobuf/text_format.h>
 
-#include <iostream>
-
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "reckon/client/recordings/image_file.h"
@@ -44,9 +42,8 @@ absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
 }
 
 // What the recording or the user offers, and the session leaves out.
-files::Notices UnusedInputs(const files::Recording& recording, const TrackArguments& arguments,
-                            const v1::OpenSession& open) {
-  files::Notices notices;
+void NoteUnusedInputs(const files::Recording& recording, const TrackArguments& arguments,
+                      const v1::OpenSession& open, files::Notices& notices) {
   const std::string pipeline = "the " + EnumLabel(open.pipeline()) + " pipeline";
   if (recording.rig.cameras_size() > open.rig().cameras_size()) {
     notices.push_back(
@@ -63,14 +60,13 @@ files::Notices UnusedInputs(const files::Recording& recording, const TrackArgume
   if (arguments.camera_height_m && open.pipeline() != v1::PIPELINE_VEHICLE &&
       open.pipeline() != v1::PIPELINE_FLOW)
     notices.push_back(pipeline + " does not use --camera-height");
-  return notices;
 }
 
 }  // namespace
 
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                                            const TrackArguments& arguments,
-                                           files::Notices* notices) {
+                                           files::Notices& notices) {
   v1::OpenSession open;
   open.set_pipeline(ChoosePipeline(recording, arguments));
   v1::Rig& rig = *open.mutable_rig() = recording.rig;
@@ -82,10 +78,8 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                                 (arguments.input.baseline_m ? "--baseline" : "stereo") +
                                 " needs two; if each image holds both views, give --side-by-side");
   }
-  if (open.pipeline() == v1::PIPELINE_RGBD && !recording.holds_depth) {
-    for (const std::string& notice : recording.notices) std::cerr << "notice: " << notice << "\n";
+  if (open.pipeline() == v1::PIPELINE_RGBD && !recording.holds_depth)
     return files::FileError(arguments.recording, "has no depth maps, which rgbd needs");
-  }
   if (open.pipeline() != v1::PIPELINE_STEREO) {
     while (rig.cameras_size() > 1) rig.mutable_cameras()->RemoveLast();
     rig.clear_cam2_from_cam1();
@@ -104,13 +98,7 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
     return files::FileError(arguments.recording, "holds features, and --places needs images");
   open.set_places(arguments.places);
   open.set_label("reckon track");
-  for (const std::string& notice : UnusedInputs(recording, arguments, open)) {
-    if (notices != nullptr) {
-      notices->push_back(notice);
-    } else {
-      std::cerr << "notice: " << notice << "\n";
-    }
-  }
+  NoteUnusedInputs(recording, arguments, open, notices);
   return open;
 }
 

@@ -7,10 +7,10 @@
 namespace reckon::command {
 
 // The session that suits a recording and the user's arguments. Its pipeline is always specified.
-// There is a notice for each input that the session does not use: in `notices`, or else printed.
+// `notices` gets one for each input that the session does not use.
 absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
                                            const TrackArguments& arguments,
-                                           files::Notices* notices = nullptr);
+                                           files::Notices& notices);
 
 // What that session takes of a frame.
 files::FrameRequest RequestFor(size_t index, const v1::OpenSession& open,
