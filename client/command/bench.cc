@@ -64,6 +64,9 @@ struct Load {
 };
 
 absl::StatusOr<Load> BatchLoad(const BenchArguments& arguments) {
+  if (arguments.frames != BenchArguments().frames ||
+      arguments.track != TrackArguments{.server = arguments.track.server})
+    PrintNotices({"the flags for a recording are not used with --batches"});
   v1::SolveRelativePosesRequest request;
   for (const std::string& file : arguments.inputs) {
     RECKON_ASSIGN_OR_RETURN(*request.add_problems(), files::ReadPairFile(file));

@@ -19,6 +19,8 @@ struct ServerArguments {
   std::string tls_ca;
   std::string tls_cert;
   std::string tls_key;
+
+  bool operator==(const ServerArguments&) const = default;
 };
 
 struct TrackArguments {
@@ -42,6 +44,8 @@ struct TrackArguments {
   std::string final_poses;
   std::string cloud;
   ServerArguments server;
+
+  bool operator==(const TrackArguments&) const = default;
 };
 
 struct ReplayArguments {

@@ -11,6 +11,7 @@
 
 #include "absl/strings/ascii.h"
 #include "reckon/client/channel.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/text/text_file.h"
 #include "reckon/core/base/field_error.h"
 
@@ -101,6 +102,8 @@ absl::StatusOr<client::Client> Connection::StartPrivateServer() {
 absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const ServerArguments& arguments) {
   auto connection = std::make_unique<Connection>();
   if (arguments.address.empty()) {
+    if (arguments != ServerArguments())
+      PrintNotices({"--token-file and the flags for TLS are not used without --server"});
     RECKON_ASSIGN_OR_RETURN(connection->client_, connection->StartPrivateServer());
   } else {
     RECKON_ASSIGN_OR_RETURN(const client::ClientOptions options, OptionsOf(arguments));

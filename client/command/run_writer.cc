@@ -6,6 +6,7 @@
 #include "reckon/client/command/final_map.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/json.h"
+#include "reckon/client/command/print_notices.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
@@ -44,6 +45,8 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
       out_(arguments.out),
       progress_(std::in_place, frame_count) {
   run_.remembers_places = open.places();
+  if (!arguments.maps.empty() && open.pipeline() != v1::PIPELINE_FLOW)
+    PrintNotices({"--maps is not used, since only the flow pipeline makes maps"});
   if (arguments.frames.empty()) return;
   frames_.open(arguments.frames);
   frames_ << report::FrameTableHeader();

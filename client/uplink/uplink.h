@@ -13,6 +13,8 @@ struct UplinkOptions {
   double shrink = 1;
   // From 1 to 100. With it images go as grey JPEG, and 16-bit images and depth as PNG.
   std::optional<int> jpeg_quality;
+
+  bool operator==(const UplinkOptions&) const = default;
 };
 
 // Opens a session that takes images at the size of the rig's cameras, and sends them smaller. The
