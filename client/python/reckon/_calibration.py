@@ -30,6 +30,8 @@ def load_calibration(*paths: str | os.PathLike[str], rectified: bool = False,
         raise ValueError(done.stderr.strip() or f"reckon inspect ended with {done.returncode}")
     found = json.loads(done.stdout)
     notices = found.get("notices", [])
+    if "refusal" in found:
+        notices.append(found["refusal"])
     rig = json_format.ParseDict(found.get("rig") or {}, geometry_pb2.Rig(),
                                 ignore_unknown_fields=True)
     if not rig.cameras:
