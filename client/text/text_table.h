@@ -7,8 +7,8 @@
 
 namespace reckon::files {
 
-// One line of a table, split at its semicolons, or else its tabs, commas or spaces. Errors name the
-// file and the line.
+// One line of a table, split at its semicolons, or else its commas, or else its tabs and spaces.
+// Errors name the file and the line.
 class TextRow {
  public:
   TextRow(fs::path path, int line, const std::string& text);
