@@ -26,7 +26,23 @@ constexpr double kScaleLastsS = 10;
 // A feature's range is one sample, and is off by more than a cell's mean.
 constexpr double kRangeNoise = 2;
 constexpr size_t kRangesForScale = 10;
+// The share of `rival_` that lasts from one frame to the next.
 constexpr double kRivalMemory = 0.85;
+
+// Whether a hundredth of the image has a depth that can be looked up. Scattered pixels, such as a
+// projected laser scan's, have none: they lack the neighbours to interpolate with.
+bool IsUsable(const DepthMap& depth, const Camera& camera) {
+  constexpr int kSide = 32;
+  const auto middle = [](int cell, int size) {
+    return (static_cast<float>(cell) + 0.5F) * static_cast<float>(size) / kSide - 0.5F;
+  };
+  int missing = kSide * kSide / 100;
+  for (int i = 0; i < kSide * kSide && missing > 0; ++i) {
+    if (depth.At(middle(i % kSide, camera.width()), middle(i / kSide, camera.height())) > 0)
+      --missing;
+  }
+  return missing == 0;
+}
 
 class RgbdPipeline final : public PipelineBase, private MapPartner {
  public:
@@ -74,10 +90,11 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
 
   void LoadDepth(Frame& frame) {
     depth_.reset();
-    if (frame.depth && std::ranges::any_of(frame.depth->pixels(), [](float z) { return z > 0; })) {
-      depth_.emplace(*std::move(frame.depth), camera());
+    if (frame.depth) depth_.emplace(*std::move(frame.depth), camera());
+    if (depth_ && IsUsable(*depth_, camera())) {
       check_.Look(frame.images[0], depth_->metres(), is_blind());
     } else {
+      depth_.reset();
       check_.Miss();
     }
     surfaces_.Load(depth_ && options_.align_surfaces && !check_.is_frozen() ? &*depth_ : nullptr);
@@ -185,7 +202,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
     free_since_ns_.reset();
     length_factor_.reset();
     surfaces_.Clear();
-    if (depth_) mapper_.AssumeDepth(check_.usual_depth());
+    if (depth_ && check_.usual_depth() > 0) mapper_.AssumeDepth(check_.usual_depth());
     const bool started =
         mapper_.Start(*tracker_, pose, {}, has_shape ? 0 : SingleCameraMapper::kMinInliers);
     if (fusion_) fusion_.emplace(*rig().imu, options_.window_keyframes);
@@ -203,8 +220,9 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
         depth_ns_ ? SecondsBetween(*depth_ns_, estimate.timestamp_ns) : HUGE_VAL;
     estimate.metric_scale = is_metric_ && check_.allows_metres() && without_s < kScaleLastsS;
     if (without_s > kMissingDepthS && !check_.is_frozen()) {
-      estimate.warnings.push_back(
-          {WarningCode::kDepthMissing, "frames come without depth, so the image alone is tracked"});
+      estimate.warnings.push_back({WarningCode::kDepthMissing,
+                                   "frames come without depth, or with only scattered pixels of "
+                                   "it, so the image alone is tracked"});
     }
     check_.Report(estimate.warnings);
     if (fusion_) fusion_->Report(estimate);
@@ -290,6 +308,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
   // apart, and be followed.
   Matrix6 rival_ = Matrix6::Zero();
 
+  // Of the frame at hand.
   std::optional<DepthMap> depth_;
   std::optional<double> factor_due_;
   bool wants_tracks_ = false;

@@ -137,6 +137,20 @@ TEST(Rgbd, TracksTheImageAloneWhileDepthIsMissing) {
   EXPECT_FALSE(HasWarning({estimates[19], estimates[59]}, WarningCode::kDepthMissing));
 }
 
+TEST(Rgbd, ClaimsNoMetresFromScatteredPixelsOfDepth) {
+  const DepthCamera camera(DepthCamera::Room());
+  for (const size_t stride : {19, 40'000}) {
+    const std::vector<Estimate> estimates = camera.Run([stride](Frame& frame, int) {
+      for (size_t i = 0; i < frame.depth->size(); ++i) {
+        if (i % stride != 9) frame.depth->pixels()[i] = 0;
+      }
+    });
+    EXPECT_EQ(CountMeasured(estimates), std::ssize(estimates));
+    EXPECT_TRUE(std::ranges::none_of(estimates, &Estimate::metric_scale));
+    EXPECT_TRUE(HasWarning({estimates[0]}, WarningCode::kDepthMissing));
+  }
+}
+
 TEST(Rgbd, BecomesMetricWhenTheFirstDepthComes) {
   const DepthCamera camera(DepthCamera::Room());
   const std::vector<Estimate> estimates = camera.Run([](Frame& frame, int index) {
