@@ -6,8 +6,8 @@
 namespace reckon {
 namespace {
 
-// With this many inliers, over this share of the image, its pose is beyond doubt. Those in a
-// smaller part may all be on one passer-by.
+// With this many inliers, over this share of the image, the features' pose is beyond doubt. Those
+// in a smaller part may all be on one passer-by.
 constexpr int kFirmInliers = 50;
 constexpr double kFirmCoverage = 0.7;
 // Features contradict the surfaces by this many of their variances, and by this angle, which is
@@ -25,6 +25,8 @@ constexpr double kFreeShare = 0.3;
 bool LeavesFree(const Matrix6& covariance, const PosePrior& prior) {
   return covariance.diagonal().dot(prior.information) > kFreeShare;
 }
+
+bool IsClear(const SurfaceFit& shape) { return shape.comparison.agreement >= kClearAgreement; }
 
 bool IsFirm(const Located& located, const Camera& camera) {
   constexpr int kSide = 8;
@@ -52,6 +54,19 @@ bool Contradicts(const Located& located, const SurfaceFit& shape) {
   return angles > kContradictingAngle * static_cast<double>(located.found.matches.size());
 }
 
+// `shape` is what the surfaces alone gave, if that convinced.
+bool BothAgree(const JointPose& pose, const std::optional<SurfaceFit>& shape) {
+  return pose.surfaces && pose.surfaces->convinces() &&
+         !(shape && Contradicts(pose.located, *shape));
+}
+
+void AllowForSlip(const Rigid& last, PoseFit& fit) {
+  const double slip = kSlip / (1 + std::pow(1.0 * fit.inliers / kFirmInliers, 2));
+  const Vector6 step = fit.world_from_camera.Minus(last);
+  fit.covariance.diagonal().head<3>().array() += std::pow(slip * step.head<3>().norm(), 2);
+  fit.covariance.diagonal().tail<3>().array() += std::pow(slip * step.tail<3>().norm(), 2);
+}
+
 // Along a line something always looks a little like the last frame's patch. With few matches, only
 // those that show their landmark's own patch can be trusted.
 FoundLandmarks OnlyProven(const FoundLandmarks& found) {
@@ -68,50 +83,54 @@ FoundLandmarks OnlyProven(const FoundLandmarks& found) {
 
 std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePrior& prior,
                                               bool is_blind, TrackCounts& counts) {
-  const std::optional<SurfaceFit> shape = surfaces_.Align(prior.world_from_camera, prior);
-  const bool shape_convinces = shape && shape->convinces();
-  // Before the mapper may add a keyframe.
-  const std::optional<DepthMotion> motion =
-      shape_convinces ? std::optional(MotionOf(*shape)) : std::nullopt;
+  std::optional<SurfaceFit> shape = ShapeFrom(prior.world_from_camera, prior);
+  // The mapper may add a keyframe, and that is then what the surfaces are aligned with.
+  const int64_t keyframe = mapper_.map().newest_number();
+  const std::optional<DepthMotion> motion = shape ? std::optional(MotionOf(*shape)) : std::nullopt;
   std::optional<Located> located;
   if (!is_blind) {
-    const std::optional<Rigid> opinion =
-        shape_convinces ? std::optional(shape->fit.world_from_camera) : std::nullopt;
-    located = mapper_.Locate(tracker_, {timestamp_ns, prior.world_from_camera}, opinion, counts);
+    located =
+        mapper_.Locate(tracker_, {timestamp_ns, prior.world_from_camera},
+                       shape ? std::optional(shape->fit.world_from_camera) : std::nullopt, counts);
   }
-  const bool has_many = located && located->fit.inliers >= kFirmInliers;
-  const bool is_firm = has_many && (check_.distrust() > 1 || IsFirm(*located, camera_));
-  if (has_many || (located && check_.is_repeated())) {
-    check_.Compare({timestamp_ns, located->fit.world_from_camera}, motion ? &*motion : nullptr);
-    if (check_.is_frozen()) surfaces_.Load(nullptr);
-  }
+  const Features features = located ? Weigh(*located) : Features::kFew;
   std::optional<JointPose> pose;
-  if (located) pose = LedByFeatures(*std::move(located), prior);
-  const bool both_agree = pose && pose->surfaces && pose->surfaces->convinces() &&
-                          !(shape_convinces && Contradicts(pose->located, *shape));
-  if (!is_firm && !both_agree) {
-    const std::optional<SurfaceFit> searched = SearchShape(prior, is_blind);
-    if (searched && (!pose || searched->comparison.agreement >= kClearAgreement)) {
-      // Of many features on something that moves, a few would seem to fit.
-      const bool overrules = pose && has_many && Contradicts(pose->located, *searched);
-      JointPose by_surfaces =
-          LedBySurfaces(*searched, prior,
-                        !is_blind && (!overrules || LeavesFree(searched->fit.covariance, prior)));
-      if (overrules)
-        by_surfaces.overruled =
-            pose->located.fit.world_from_camera.Minus(searched->fit.world_from_camera);
-      pose = std::move(by_surfaces);
+  if (located) {
+    if (features != Features::kFew || check_.is_repeated()) {
+      check_.Compare({timestamp_ns, located->fit.world_from_camera}, motion ? &*motion : nullptr);
+      if (check_.is_frozen()) surfaces_.Load(nullptr);
+    }
+    pose = LedByFeatures(*std::move(located), prior);
+  }
+  if (features != Features::kFirm && surfaces_.sees_surfaces() &&
+      !(pose && BothAgree(*pose, shape))) {
+    if (mapper_.map().newest_number() != keyframe)
+      shape = ShapeFrom(prior.world_from_camera, prior);
+    SearchShape(prior, is_blind, shape);
+    if (shape && (!pose || IsClear(*shape))) {
+      pose = pose && features == Features::kMany && Contradicts(pose->located, *shape)
+                 ? Overrule(pose->located, *shape, prior)
+                 : LedBySurfaces(*shape, prior, !is_blind);
     }
   }
   if (!pose) return pose;
-  PoseFit& fit = pose->located.fit;
-  const double slip = kSlip / (1 + std::pow(1.0 * fit.inliers / kFirmInliers, 2));
-  const Vector6 step = fit.world_from_camera.Minus(last_.world_from_camera);
-  fit.covariance.diagonal().head<3>().array() += std::pow(slip * step.head<3>().norm(), 2);
-  fit.covariance.diagonal().tail<3>().array() += std::pow(slip * step.tail<3>().norm(), 2);
+  AllowForSlip(last_.world_from_camera, pose->located.fit);
   counts.matched = static_cast<int>(pose->located.found.matches.size());
   counts.inliers = pose->located.fit.inliers;
   return pose;
+}
+
+JointLocator::Features JointLocator::Weigh(const Located& located) const {
+  if (located.fit.inliers < kFirmInliers) return Features::kFew;
+  // Depth that is known to be faulty overrules nothing.
+  return check_.distrust() > 1 || IsFirm(located, camera_) ? Features::kFirm : Features::kMany;
+}
+
+std::optional<SurfaceFit> JointLocator::ShapeFrom(const Rigid& start,
+                                                  const PosePrior& prior) const {
+  std::optional<SurfaceFit> shape = surfaces_.Align(start, prior);
+  if (shape && !shape->convinces()) shape.reset();
+  return shape;
 }
 
 DepthMotion JointLocator::MotionOf(const SurfaceFit& shape) const {
@@ -129,21 +148,28 @@ JointPose JointLocator::LedByFeatures(Located located, const PosePrior& prior) c
   return {std::move(located), std::move(joint)};
 }
 
-// The keyframe may have changed since the first alignment, so that is done again too.
-std::optional<SurfaceFit> JointLocator::SearchShape(const PosePrior& prior, bool is_blind) const {
-  std::optional<SurfaceFit> best;
-  const auto settles = [&](const std::optional<Rigid>& start) {
-    std::optional<SurfaceFit> shape = start ? surfaces_.Align(*start, prior) : std::nullopt;
-    if (shape && shape->convinces() &&
-        (!best || shape->comparison.agreement > best->comparison.agreement))
+void JointLocator::SearchShape(const PosePrior& prior, bool is_blind,
+                               std::optional<SurfaceFit>& best) const {
+  const auto is_settled = [&best] { return best && IsClear(*best); };
+  const auto try_from = [&](const Rigid& start) {
+    std::optional<SurfaceFit> shape = ShapeFrom(start, prior);
+    if (shape && (!best || shape->comparison.agreement > best->comparison.agreement))
       best = std::move(shape);
-    return best && best->comparison.agreement >= kClearAgreement;
   };
-  if (!surfaces_.sees_surfaces() || settles(prior.world_from_camera) ||
-      settles(last_.world_from_camera) || is_blind)
-    return best;
-  settles(tracker_.GuessWidely(mapper_.map(), random_));
-  return best;
+  if (is_settled()) return;
+  try_from(last_.world_from_camera);
+  if (is_settled() || is_blind) return;
+  if (const std::optional<Rigid> guess = tracker_.GuessWidely(mapper_.map(), random_))
+    try_from(*guess);
+}
+
+// Of many features on something that moves, a few would seem to fit. So they have a part only where
+// the surfaces leave a direction free.
+JointPose JointLocator::Overrule(const Located& located, const SurfaceFit& shape,
+                                 const PosePrior& prior) const {
+  JointPose pose = LedBySurfaces(shape, prior, LeavesFree(shape.fit.covariance, prior));
+  pose.overruled = located.fit.world_from_camera.Minus(shape.fit.world_from_camera);
+  return pose;
 }
 
 JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,

@@ -37,10 +37,18 @@ class JointLocator {
                                   TrackCounts& counts);
 
  private:
+  // How much the features' own pose counts against the surfaces'.
+  enum class Features { kFew, kMany, kFirm };
+
   double trust() const { return std::pow(check_.distrust(), -2); }
+  Features Weigh(const Located& located) const;
+  // The surfaces' own pose, if it convinces.
+  std::optional<SurfaceFit> ShapeFrom(const Rigid& start, const PosePrior& prior) const;
+  // Tries other starts than the prior, which gave `best`, until one is clear.
+  void SearchShape(const PosePrior& prior, bool is_blind, std::optional<SurfaceFit>& best) const;
   DepthMotion MotionOf(const SurfaceFit& shape) const;
   JointPose LedByFeatures(Located located, const PosePrior& prior) const;
-  std::optional<SurfaceFit> SearchShape(const PosePrior& prior, bool is_blind) const;
+  JointPose Overrule(const Located& located, const SurfaceFit& shape, const PosePrior& prior) const;
   JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
                           bool with_features) const;
 
