@@ -30,16 +30,35 @@ GrayImage Resized(const GrayImage& image, double factor) {
   return resized;
 }
 
+// Each pixel's offset from the middle of a disc, and zero outside it. Rows have one column too
+// many, which makes them whole vectors.
+struct DiscOffsets {
+  using Rows = std::array<std::array<int16_t, 2 * kPatchRadius + 2>, 2 * kPatchRadius + 1>;
+
+  constexpr DiscOffsets() {
+    for (int y = -kPatchRadius; y <= kPatchRadius; ++y) {
+      for (int x = -kPatchRadius; x <= kPatchRadius; ++x) {
+        if (x * x + y * y > kPatchRadius * (kPatchRadius + 1)) continue;
+        across[y + kPatchRadius][x + kPatchRadius] = static_cast<int16_t>(x);
+        down[y + kPatchRadius][x + kPatchRadius] = static_cast<int16_t>(y);
+      }
+    }
+  }
+
+  Rows across{};
+  Rows down{};
+};
+
 // The direction to the centroid of a disc's brightness, in degrees.
 float OrientationAt(const GrayImage& image, const FastCorner& corner) {
+  static constexpr DiscOffsets kDisc;
   int across = 0;
   int down = 0;
-  for (int y = -kPatchRadius; y <= kPatchRadius; ++y) {
-    const auto half = static_cast<int>(std::sqrt(kPatchRadius * (kPatchRadius + 1) - y * y));
-    const uint8_t* row = &image.at(corner.x, corner.y + y);
-    for (int x = -half; x <= half; ++x) {
-      across += x * row[x];
-      down += y * row[x];
+  for (int y = 0; y < std::ssize(kDisc.across); ++y) {
+    const uint8_t* row = &image.at(corner.x - kPatchRadius, corner.y - kPatchRadius + y);
+    for (size_t x = 0; x < kDisc.across[y].size(); ++x) {
+      across += kDisc.across[y][x] * row[x];
+      down += kDisc.down[y][x] * row[x];
     }
   }
   return cv::fastAtan2(static_cast<float>(down), static_cast<float>(across));

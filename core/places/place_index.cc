@@ -92,6 +92,7 @@ void PlaceIndex::Refill(Places places) {
 std::vector<double> PlaceIndex::Vote(Places places, const Place& view,
                                      const std::vector<bool>& wanted) const {
   std::vector<double> votes(places.size());
+  if (std::ranges::count(wanted, true) == 0) return votes;
   std::vector<Descriptor> others;
   std::vector<int> slots;
   std::vector<int> all;

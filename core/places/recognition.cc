@@ -133,10 +133,21 @@ struct Guided {
 
 constexpr int kCellsAcross = 5;
 
+// The first coordinate of each feature's ray, and the feature's index, in rising order.
+std::vector<std::pair<float, int>> SortedAcross(const Place& view) {
+  std::vector<std::pair<float, int>> sorted;
+  sorted.reserve(view.features.size());
+  for (int i = 0; i < std::ssize(view.features); ++i)
+    sorted.emplace_back(view.features[i].ray.unit[0], i);
+  std::ranges::sort(sorted);
+  return sorted;
+}
+
 Guided MatchByPose(const Place& place, const Place& view, const Rigid& pose, const Camera& camera) {
   const auto [finest, coarsest] =
       std::ranges::minmax(view.features, {}, &PlaceFeature::pixel_angle);
   Guided guided{.cells = std::vector(place.features.size(), -1)};
+  const std::vector<std::pair<float, int>> across = SortedAcross(view);
   BestPairs pairs(view);
   std::vector<int> near;
   std::vector<int> distances;
@@ -157,13 +168,18 @@ Guided MatchByPose(const Place& place, const Place& view, const Rigid& pose, con
     RangedRay expected;
     expected.set_bearing(seen.normalized());
     near.clear();
-    for (int k = 0; k < std::ssize(view.features); ++k) {
-      const PlaceFeature& other = view.features[k];
+    // Only a strip of the view can be near. The margin is for the rounding of the cosine.
+    const auto reach = static_cast<float>(radius) + 0.002F;
+    for (auto next = std::ranges::lower_bound(across, std::pair(expected.unit[0] - reach, 0));
+         next != across.end() && next->first <= expected.unit[0] + reach; ++next) {
+      const PlaceFeature& other = view.features[next->second];
       if (other.ray.Dot(expected) >= least_cosine && other.pixel_angle < kMaxSizeRatio * size &&
           size < kMaxSizeRatio * other.pixel_angle)
-        near.push_back(k);
+        near.push_back(next->second);
     }
     if (near.empty()) continue;
+    // Of equals, the one on the finest level wins.
+    std::ranges::sort(near);
     distances.resize(near.size());
     HammingDistances(place.descriptors[i], view.descriptors, near, distances);
     const auto best = std::ranges::min_element(distances);
