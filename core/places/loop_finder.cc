@@ -1,7 +1,6 @@
 #include "reckon/core/places/loop_finder.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "reckon/core/base/small_matrix.h"
@@ -114,7 +113,7 @@ class LoopFinder::Search {
         drifts_(graph.DriftToNewest()) {
     for (const PlaceLabel& place : atlas.labels()) {
       const GraphNode& node = graph.node(place.node);
-      viewpoints_.push_back({node.map_from_camera(), place.inverse_distance});
+      viewpoints_.push_back(place.ViewpointIn(graph));
       maps_.push_back(node.map_epoch);
       untried_.push_back(
           node.epoch != graph.newest().epoch ||

@@ -83,9 +83,7 @@ void PlaceIndex::Remove(Places places, int slot) {
 }
 
 void PlaceIndex::Refill(Places places) {
-  for (int slot = 0; slot < std::ssize(places); ++slot) {
-    if (places[slot]) Insert(places, slot);
-  }
+  for (int slot = 0; slot < std::ssize(places); ++slot) Insert(places, slot);
 }
 
 // The order within a leaf differs after Refill, so nothing here may depend on it.

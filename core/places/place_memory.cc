@@ -39,6 +39,10 @@ constexpr double kScaleDrift = 0.015;
 // Of the logarithm, where lengths become metres or cease to be.
 constexpr double kNewUnitSigma = 0.1;
 
+double ChangeOfView(const Rigid& before, const Rigid& now, double inverse_distance) {
+  return Viewpoint{{now}, inverse_distance}.ChangeTo({before});
+}
+
 }  // namespace
 
 void PlaceMemory::Show(const GrayImage& image) {
@@ -149,16 +153,15 @@ bool PlaceMemory::WantsLook() const {
       now.map_epoch == now.epoch && now.epoch > 0 && looks_in_epoch_ < kEagerLooks;
   if ((finder_.is_eager() || is_astray) && look_credit_ > -kMaxSavedLooks)
     return SecondsBetween(last_look_->timestamp_ns, now.timestamp_ns) >= kEagerIntervalS;
-  return look_credit_ > 0 && Viewpoint{{now.world_from_camera}, inverse_distance_}.ChangeTo(
-                                 {last_look_->world_from_camera}) >= kLookChange;
+  return look_credit_ > 0 && ChangeOfView(last_look_->world_from_camera, now.world_from_camera,
+                                          inverse_distance_) >= kLookChange;
 }
 
 void PlaceMemory::Look() {
   const GraphNode now = graph_.newest();
-  if (last_look_) {
-    travel_ += Viewpoint{{now.world_from_camera}, inverse_distance_}.ChangeTo(
-        {last_look_->world_from_camera});
-  }
+  if (last_look_)
+    travel_ +=
+        ChangeOfView(last_look_->world_from_camera, now.world_from_camera, inverse_distance_);
   last_look_ = {now.timestamp_ns, now.world_from_camera};
   looks_in_epoch_ = std::min(looks_in_epoch_ + 1, kEagerLooks);
   look_credit_ = std::max(look_credit_ - 1, -2 * kMaxSavedLooks);
