@@ -24,7 +24,7 @@ class ScaleBelief {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(variance_, is_metric_);
-    archive.Require(variance_.value_or(1) > 0);
+    archive.Require(variance_ ? *variance_ > 0 : !is_metric_);
   }
 
  private:
