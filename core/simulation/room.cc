@@ -4,7 +4,7 @@
 
 namespace reckon {
 
-Scene MakeRoom(const Path& path, double duration_s, uint64_t seed) {
+Scene MakeRoom(const Path& path, double duration_s) {
   constexpr double kClearance = 2.2;
   constexpr int kFurniture = 40;
   std::vector<Vector3> visited;
@@ -16,7 +16,7 @@ Scene MakeRoom(const Path& path, double duration_s, uint64_t seed) {
   const Vector3 size = bounds.sizes().array() + 2 * kClearance;
 
   Scene scene;
-  Random random{seed};
+  Random random{1};
   scene.bodies[0].AddBox({Matrix3::Identity(), bounds.center()}, size, {.texels_per_metre = 110},
                          random);
   for (int attempt = 0, placed = 0; attempt < 1000 && placed < kFurniture; ++attempt) {

@@ -61,6 +61,6 @@ struct StreetOptions {
 Scene MakeStreet(const Path& path, double duration_s, const StreetOptions& options = {});
 
 // A furnished room around a path.
-Scene MakeRoom(const Path& path, double duration_s, uint64_t seed = 1);
+Scene MakeRoom(const Path& path, double duration_s);
 
 }  // namespace reckon
