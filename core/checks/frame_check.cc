@@ -59,6 +59,7 @@ absl::Status CheckFlow(const FlowField& flow, const Camera& camera) {
 
 absl::Status CheckDepth(const Image<float>& depth, const Camera& camera) {
   RECKON_RETURN_IF_ERROR(CheckFraction("depth", depth, camera));
+  // Without a branch, so that the compiler makes a vector loop of it.
   int faults = 0;
   for (const float metres : depth.pixels())
     faults += static_cast<int>(metres != 0) & (1 - (static_cast<int>(metres >= kNearestDepth) &

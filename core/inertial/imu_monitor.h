@@ -30,7 +30,8 @@ class ImuMonitor {
   void Add(std::span<const ImuInterval> intervals, const Rigid& before, const Rigid& after);
   // The next step does not start where the last ended.
   void NoteGap() { unbroken_steps_ = 0; }
-  // Drops the evidence and its verdicts, for samples whose times have been corrected.
+  // Drops the evidence and the verdict on the gyroscope, for samples whose times have been
+  // corrected.
   void JudgeAfresh();
 
   // It has followed vision through turns that would have shown a wrong unit or axis.

@@ -41,8 +41,8 @@ class LoopFinder {
     std::vector<int> unrecognised;
   };
 
-  // For the graph's newest frame, which `label` describes and the graph keeps. Marks the places
-  // that prove to repeat.
+  // For the graph's newest frame, which `view` describes and the graph keeps. Marks the places that
+  // prove to repeat.
   Result Look(const Atlas::Draft& view, const Camera& camera, Atlas& atlas, const PoseGraph& graph);
 
   // A place has been seen, and wants more views soon.

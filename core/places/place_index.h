@@ -15,7 +15,7 @@ namespace reckon {
 // Grisetti's HBST. Each tree draws on bits of its own, so that they miss different matches.
 class PlaceIndex {
  public:
-  // By slot; null where there is none. Each call is given the same ones.
+  // By slot. Each call is given the same ones.
   using Places = std::span<const std::shared_ptr<const Place>>;
 
   void Add(Places places, int slot);

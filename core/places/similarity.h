@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "reckon/core/geometry/rigid.h"
+
 namespace reckon {
 
 // A small similarity: a rotation vector, a translation and the logarithm of a scale.
