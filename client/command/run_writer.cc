@@ -11,6 +11,7 @@
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/proto/geometry_conversion.h"
 
@@ -94,9 +95,7 @@ absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, si
   SaveMaps(estimate, index);
   if (!arguments_.report.empty()) illustrator_.Add(index, *shared, previous_, estimate, run_);
   previous_ = estimate;
-  estimate.clear_landmarks();
-  estimate.clear_depth();
-  estimate.clear_rigidness();
+  DropOutputs(estimate);
   run_.frames.push_back({std::move(estimate), latency.count()});
   return absl::OkStatus();
 }

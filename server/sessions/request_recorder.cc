@@ -10,6 +10,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
+#include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/request_log_format.h"
 #include "reckon/server/log.h"
 #include "reckon/state/v1/request_log.pb.h"

@@ -8,6 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/log.h"
 #include "reckon/server/wire/wire.h"
@@ -48,12 +49,6 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
   if (request.has_frame()) refusal.set_frame_timestamp_ns(request.frame().timestamp_ns());
   metrics.CountRefusal(EnumLabel(refusal.reason()));
   return response;
-}
-
-void DropOutputs(v1::Estimate& estimate) {
-  estimate.clear_landmarks();
-  estimate.clear_depth();
-  estimate.clear_rigidness();
 }
 
 std::string NewToken() {

@@ -36,9 +36,6 @@ struct QueuedRequest : ParsedRequest {
 v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& status,
                          Metrics& metrics);
 
-// Removes the landmarks and the maps.
-void DropOutputs(v1::Estimate& estimate);
-
 // 128 random bits in hexadecimal.
 std::string NewToken();
 
