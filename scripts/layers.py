@@ -35,12 +35,13 @@ USES: dict[str, list[str]] = {
     "server/rpc": ["server/sessions"],
     "server/server.cc": ["server/rpc"],
     "client": [],
-    "client/uplink": ["client", "proto"],
+    "client/depth_unit.h": [],
+    "client/uplink": ["client", "client/depth_unit.h", "proto"],
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
     "client/calibration": ["proto", "client/text"],
-    "client/recordings": ["client/calibration", "client/trajectories"],
-    "client/report": ["proto", "client/trajectories"],
+    "client/recordings": ["client/calibration", "client/depth_unit.h", "client/trajectories"],
+    "client/report": ["proto", "client/depth_unit.h", "client/trajectories"],
     "client/command": ["client/uplink", "client/recordings", "client/report", "core/simulation"],
 }
 
