@@ -62,8 +62,7 @@ bool CouldHaveReversed(const LocalMap& map, int window) {
     ties += point.observations.size() > 2 &&
                     point.observations[1].keyframe <= map.LastFixed(window) &&
                     point.observations.back().keyframe == map.newest_number() &&
-                    point.landmark.inverse_distance_variance <
-                        0.01 * std::pow(point.landmark.inverse_distance, 2)
+                    point.landmark.IsKnownTo(0.1)
                 ? 1
                 : 0;
   }

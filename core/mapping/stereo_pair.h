@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -15,10 +14,6 @@ struct StereoPair {
   // From the first camera, where the map has the point.
   std::optional<double> inverse_distance;
 };
-
-inline double InverseDistanceFrom(const Rigid& world_from_camera, const Landmark& landmark) {
-  return landmark.inverse_distance / std::max(landmark.SeenFrom(world_from_camera).norm(), 1e-9);
-}
 
 // Matches that were made without trusting the rig's calibration, so that they can test it.
 struct StereoPairs {

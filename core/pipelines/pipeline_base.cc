@@ -8,7 +8,6 @@
 #include "reckon/core/inertial/inertial_scale.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/change_of_camera.h"
-#include "reckon/core/mapping/stereo_pair.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/places/place_memory.h"
 #include "reckon/core/vision/affine_patch.h"
@@ -138,7 +137,7 @@ void PipelineBase::Saw(const FoundLandmarks& found, const PoseFit& fit, Estimate
     if (!fit.is_inlier[i] || !camera().Project(sighting.bearing, &by_ray)) continue;
     seen_->points.push_back({found.ids[i], found.pixels[i],
                              sighting.whitening.norm() / by_ray.norm(),
-                             InverseDistanceFrom(fit.world_from_camera, landmark)});
+                             landmark.InverseDistanceFrom(fit.world_from_camera)});
   }
 }
 

@@ -59,8 +59,7 @@ void PlaceMemory::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMat
     const auto& [landmark, sighting] = matches[i];
     tracks_.push_back({ids[i], landmark, sighting.bearing});
     if (landmark.inverse_distance > 0 && i % 4 == 0)
-      inverse_distances.push_back(landmark.inverse_distance /
-                                  landmark.SeenFrom(fit.world_from_camera).norm());
+      inverse_distances.push_back(landmark.InverseDistanceFrom(fit.world_from_camera));
   }
   if (const double usual = RoughMedian(inverse_distances); usual > 1e-9 && usual < 1e9)
     inverse_distance_ = usual;

@@ -15,11 +15,7 @@ constexpr double kPoorShare = 0.6;
 constexpr int kFallbackIterations = 100;
 constexpr double kMinParallax = 1 * kDegree;
 constexpr int kMinTriangulated = 10;
-
-bool HasDepth(const Landmark& landmark) {
-  return landmark.inverse_distance_variance <
-         0.04 * landmark.inverse_distance * landmark.inverse_distance;
-}
+constexpr double kUsableDepthSpread = 0.2;
 
 Rigid RotationAndDirection(const TwoViewMatches& rays, const Matrix3& rotation_guess,
                            MonoMethod method, Random& random) {
@@ -51,7 +47,7 @@ std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmar
   std::vector<int> inliers = IndicesBelow(SquaredEpipolarErrors(pairs.rays, relative, kAnySide),
                                           kEpipolarThreshold * kEpipolarThreshold);
   const auto lacks_depth = [&](int n) {
-    return !HasDepth(found.matches[pairs.indices[n]].landmark);
+    return !found.matches[pairs.indices[n]].landmark.IsKnownTo(kUsableDepthSpread);
   };
   if (std::ssize(inliers) - std::ranges::count_if(inliers, lacks_depth) >= kMinTriangulated)
     std::erase_if(inliers, lacks_depth);
@@ -59,7 +55,7 @@ std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmar
   for (const int n : inliers) {
     const auto& [landmark, sighting] = found.matches[pairs.indices[n]];
     ranged.push_back({pairs.rays.bearing(n, 0),
-                      landmark.inverse_distance / landmark.SeenFrom(keyframe).norm(), sighting});
+                      landmark.InverseDistanceFrom(keyframe), sighting});
   }
   relative.translation *= EstimateMagnitude(ranged, relative, expected.translation);
   return keyframe * relative.Inverse();

@@ -40,7 +40,7 @@ double FoundLandmarks::MeanInverseDistance(const PoseFit& fit) const {
   for (size_t i = 0; i < matches.size(); ++i) {
     const Landmark& landmark = matches[i].landmark;
     if (fit.is_inlier[i])
-      sum += landmark.inverse_distance / landmark.SeenFrom(fit.world_from_camera).norm();
+      sum += landmark.InverseDistanceFrom(fit.world_from_camera);
   }
   return sum / std::max(fit.inliers, 1);
 }

@@ -71,7 +71,7 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
     if (earlier == nullptr) continue;
     const Rigid& keyframe = map.keyframes().back().world_from_camera;
     const double inverse_distance =
-        point->landmark.inverse_distance / point->landmark.SeenFrom(keyframe).norm();
+        point->landmark.InverseDistanceFrom(keyframe);
     const LandmarkMatch match{{keyframe.translation, keyframe.rotation * earlier->bearing,
                                inverse_distance, std::pow(0.3 * inverse_distance, 2)},
                               found.matches[i].sighting};

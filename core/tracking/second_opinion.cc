@@ -26,7 +26,7 @@ double LengthOf(const Rigid& relative, const KeyframeMatches& pairs, const Found
   std::vector<double> by_unit;
   for (int n = 0; n < pairs.rays.size(); ++n) {
     const Landmark& landmark = found.matches[pairs.indices[n]].landmark;
-    by_map.push_back(landmark.inverse_distance / landmark.SeenFrom(keyframe).norm());
+    by_map.push_back(landmark.InverseDistanceFrom(keyframe));
     const Vector3 second = pairs.rays.bearing(n, 1);
     by_unit.push_back(second.cross(relative.rotation * pairs.rays.bearing(n, 0)).norm() /
                       (second.cross(relative.translation).norm() + 1e-9));

@@ -48,17 +48,12 @@ constexpr double kTurnError = 0.1;
 constexpr double kUsualShare = 0.9;
 constexpr int kKeyframesBetweenOpinions = 3;
 
-bool HasKnownDepth(const Landmark& landmark) {
-  return landmark.inverse_distance_variance <
-         std::pow(kKnownDepthSpread * landmark.inverse_distance, 2);
-}
-
 // From 0 to 1: how well the inliers whose depths are known tell a turn from a shift.
 double Firmness(const Located& located) {
   constexpr double kHalfFirmPoints = 80;
   double known = 0;
   for (size_t i = 0; i < located.found.matches.size(); ++i) {
-    if (located.fit.is_inlier[i] && HasKnownDepth(located.found.matches[i].landmark)) ++known;
+    if (located.fit.is_inlier[i] && located.found.matches[i].landmark.IsKnownTo(kKnownDepthSpread)) ++known;
   }
   return 1 - 1 / (1 + std::pow(known / kHalfFirmPoints, 4));
 }
@@ -276,7 +271,7 @@ void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
   for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
     if (map_.Find(id) == nullptr) continue;
     const MapPoint& point = map_.Observe(id, sighting);
-    const bool is_first_range = !sighting.centre.isZero(0) && !HasKnownDepth(point.landmark);
+    const bool is_first_range = !sighting.centre.isZero(0) && !point.landmark.IsKnownTo(kKnownDepthSpread);
     if ((point.observations.size() == 2 && has_depths_) || is_first_range) map_.Retriangulate(id);
   }
   const std::optional<Rigid> rival = is_led() ? std::nullopt : RefineAlone(opinion);

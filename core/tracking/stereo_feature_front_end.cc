@@ -37,7 +37,7 @@ class FeatureFrontEnd final : public StereoFrontEnd {
       pairs.found.push_back({feature.pixel, partner->pixel});
       if (pose != nullptr && std::ranges::binary_search(confirmed_, feature.id)) {
         pairs.found.back().inverse_distance =
-            InverseDistanceFrom(*pose, map.Find(feature.id)->landmark);
+            map.Find(feature.id)->landmark.InverseDistanceFrom(*pose);
       }
     }
     // A client may well track each camera's own points too.

@@ -9,7 +9,6 @@
 #include "reckon/core/checks/depth_check.h"
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/persist.h"
-#include "reckon/core/mapping/stereo_pair.h"
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/pipelines/rgbd/joint_locator.h"
 #include "reckon/core/pipelines/stage_clock.h"
@@ -162,7 +161,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
       const std::optional<Range> range = RangeAt(located.found.pixels[i], sighting.bearing);
       if (range && located.fit.is_inlier[i] && landmark.inverse_distance > 0)
         factors.push_back(range->distance *
-                          InverseDistanceFrom(located.fit.world_from_camera, landmark));
+                          landmark.InverseDistanceFrom(located.fit.world_from_camera));
     }
     if (factors.size() < kRangesForScale) return std::nullopt;
     return RoughMedian(factors);

@@ -277,7 +277,7 @@ StereoPairs ImageFrontEnd::PairCameras(const LocalMap& map, const Rigid* pose) {
       if (!track.location) continue;
       points.push_back(
           {.first = track.location->match.placement.pixel,
-           .inverse_distance = InverseDistanceFrom(*pose, map.Find(track.id)->landmark)});
+           .inverse_distance = map.Find(track.id)->landmark.InverseDistanceFrom(*pose)});
     }
   }
   return PairImages(rig_, images_[0], images_[1], points);
