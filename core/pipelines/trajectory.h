@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/pipelines/estimate.h"
 
 namespace reckon {
@@ -19,8 +20,7 @@ class Trajectory {
 
   // Lengths from the last pose on are in a unit that is smaller by this factor.
   void Scale(double factor) {
-    last_covariance_.rightCols<3>() *= factor;
-    last_covariance_.bottomRows<3>() *= factor;
+    ScaleLengths(factor, last_covariance_);
   }
 
   // Also allows any next timestamp.

@@ -5,6 +5,7 @@
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
 #include "reckon/core/mapping/rival_maps.h"
+#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/tracking/pose_vote.h"
 
 namespace reckon {
@@ -364,8 +365,7 @@ void SingleCameraMapper::Scale(SingleCameraFrontEnd& front_end, const Vector3& c
   map_.Scale(centre, factor);
   front_end.Scale(centre, factor);
   mean_inverse_distance_ /= factor;
-  doubt_.rightCols<3>() *= factor;
-  doubt_.bottomRows<3>() *= factor;
+  ScaleLengths(factor, doubt_);
   last_shift_position_ = centre + factor * (last_shift_position_ - centre);
 }
 

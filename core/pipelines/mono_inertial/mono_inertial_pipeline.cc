@@ -7,6 +7,7 @@
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/inertial/scale_belief.h"
+#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/pipelines/hand_held_pipeline.h"
 
 namespace reckon {
@@ -94,8 +95,7 @@ class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
     Rescaled(*factor);
     if (!was_metric || std::abs(std::log(*factor)) > kNewUnit) length_factor_ = factor;
     if (fusion_ && !length_factor_) return fusion_->Scale(*factor);
-    pose_covariance_.rightCols<3>() *= *factor;
-    pose_covariance_.bottomRows<3>() *= *factor;
+    ScaleLengths(*factor, pose_covariance_);
     fusion_.emplace(*rig().imu, window_keyframes_);
     fusion_->CatchUp(mapper().map(), imu()->buffer(), pose_covariance_);
   }
