@@ -15,8 +15,8 @@ constexpr double kSameGuess = 1.5 * kDegree;
 
 }  // namespace
 
-HandHeldPipeline::HandHeldPipeline(const PipelineConfig& config)
-    : PipelineBase(config),
+HandHeldPipeline::HandHeldPipeline(const PipelineConfig& config, double imu_history_s)
+    : PipelineBase(config, imu_history_s),
       options_(config.options.mono),
       front_end_(
           [this] {

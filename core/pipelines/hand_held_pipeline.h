@@ -11,7 +11,7 @@ namespace reckon {
 // `mono_inertial` fills in the virtual steps.
 class HandHeldPipeline : public PipelineBase {
  public:
-  explicit HandHeldPipeline(const PipelineConfig& config);
+  explicit HandHeldPipeline(const PipelineConfig& config, double imu_history_s = kImuHistoryS);
 
  protected:
   Matrix6 Measure(Frame frame, Estimate& estimate) override;

@@ -5,7 +5,6 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
-#include "reckon/core/inertial/inertial_scale.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/pipelines/stage_clock.h"
@@ -19,21 +18,16 @@ namespace {
 constexpr double kLongestUncertainS = 60;
 // An IMU does not lead from a pose that is older than this to one that is found again.
 constexpr double kLongestInertialS = 5;
-// Enough to compare the IMU's clock with the last frames.
-constexpr double kImuHistoryS = 1;
 
 }  // namespace
 
-PipelineBase::PipelineBase(const PipelineConfig& config)
+PipelineBase::PipelineBase(const PipelineConfig& config, double imu_history_s)
     : kind_(config.kind),
       rig_(config.rig),
       random_{config.options.seed},
       still_regions_(camera().width(), camera().height()),
       lens_(camera(), rig_.camera_is_guess) {
-  if (rig_.imu) {
-    imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s,
-                 kind_ == PipelineKind::kMonoInertial ? kScaleWindowS : kImuHistoryS);
-  }
+  if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s, imu_history_s);
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
   if (config.options.places) places_ = std::make_unique<PlaceMemory>(camera(), masks_[0]);
 }
@@ -42,7 +36,7 @@ PipelineBase::~PipelineBase() = default;
 
 absl::Status PipelineBase::Check(const Frame& frame) const {
   RECKON_RETURN_IF_ERROR(CheckFrame(frame, rig_));
-  if (frame.depth && kind_ != PipelineKind::kRgbd) {
+  if (frame.depth && !takes_depth()) {
     return FieldError(
         "depth", absl::StrCat("the ", PipelineName(kind_), " pipeline takes no depth; rgbd does"));
   }

@@ -35,9 +35,14 @@ class PipelineBase : public Pipeline {
   std::function<PlaceMap()> SnapshotMap() final;
 
  protected:
-  explicit PipelineBase(const PipelineConfig& config);
+  // Enough to compare the IMU's clock with the last frames.
+  static constexpr double kImuHistoryS = 1;
+
+  // An IMU's samples are kept for `imu_history_s` after their frame.
+  explicit PipelineBase(const PipelineConfig& config, double imu_history_s = kImuHistoryS);
 
   virtual bool Accepts(InputKind kind) const = 0;
+  virtual bool takes_depth() const { return false; }
 
   // May alter a frame's conditioned images, before anything is learned from them.
   virtual void Retouch(Frame& /*frame*/) {}

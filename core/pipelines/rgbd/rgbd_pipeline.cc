@@ -56,6 +56,7 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
 
  private:
   bool Accepts(InputKind kind) const override { return kind == InputKind::kImages; }
+  bool takes_depth() const override { return true; }
 
   Matrix6 Measure(Frame frame, Estimate& estimate) override {
     StageClock clock(estimate.stages);
