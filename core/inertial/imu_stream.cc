@@ -119,10 +119,11 @@ void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
     FollowClock();
   }
   ReportClock(estimate);
-  for (const ImuFault fault : {monitor_.gyroscope_fault(), monitor_.accelerometer_fault()}) {
-    if (std::optional<Warning> warning = WarningOf(fault))
-      estimate.warnings.push_back(*std::move(warning));
-  }
+  const std::optional<Warning> of_gyroscope = WarningOf(monitor_.gyroscope_fault());
+  const std::optional<Warning> of_accelerometer = WarningOf(monitor_.accelerometer_fault());
+  if (of_gyroscope) estimate.warnings.push_back(*of_gyroscope);
+  if (of_accelerometer && monitor_.accelerometer_fault() != monitor_.gyroscope_fault())
+    estimate.warnings.push_back(*of_accelerometer);
   last_frame_ = frame;
   last_was_measured_ = IsMeasured(estimate.state);
   const auto history_ns = static_cast<int64_t>(1e9 * history_s_);
