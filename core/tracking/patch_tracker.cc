@@ -371,16 +371,22 @@ double PatchTracker::ContrastAlong(const Vector2& pixel, const Vector2& step) co
   constexpr int kRadius = 3;
   if (!camera_.Contains(pixel, kRadius + 3) || !step.allFinite()) return 0;
   const GrayImage& gray = last_image().level(0);
-  float sum = 0;
-  for (int y = -kRadius; y <= kRadius; ++y) {
-    for (int x = -kRadius; x <= kRadius; ++x) {
-      const Eigen::Vector2f here = (pixel + Vector2(x, y)).cast<float>();
-      const Eigen::Vector2f there = here + step.cast<float>();
-      sum += std::abs(SampleBilinear(gray, there.x(), there.y()) -
-                      SampleBilinear(gray, here.x(), here.y()));
-    }
-  }
-  return sum / ((2 * kRadius + 1) * (2 * kRadius + 1));
+  constexpr int kSide = 2 * kRadius + 1;
+  using Square = Eigen::Array<float, kSide, kSide>;
+  // All samples of a square share their bilinear weights.
+  const auto around = [&gray](const Vector2& centre) -> Square {
+    const Eigen::Vector2i corner = centre.cast<int>();
+    const Eigen::Vector2f share = (centre - corner.cast<double>()).cast<float>();
+    Eigen::Array<float, kSide + 1, kSide + 1> pixels;
+    for (int y = 0; y < pixels.cols(); ++y)
+      std::copy_n(&gray.at(corner.x() - kRadius, corner.y() - kRadius + y), pixels.rows(), &pixels(0, y));
+    const auto across = [&](int y) {
+      return (1 - share.x()) * pixels.block<kSide, kSide>(0, y) +
+             share.x() * pixels.block<kSide, kSide>(1, y);
+    };
+    return (1 - share.y()) * across(0) + share.y() * across(1);
+  };
+  return (around(pixel + step) - around(pixel)).abs().mean();
 }
 
 void PatchTracker::Persist(Archive& archive) {
