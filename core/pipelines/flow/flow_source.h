@@ -42,10 +42,12 @@ class FlowSource {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(image_);
+    if (!archive.reading() || image_.empty()) return;
     // Format 1 reduced its images less.
-    if (archive.version() < 2 && !image_.empty())
-      image_ = DenseFlow::Reduce(image_, reduced_size());
-    archive.Require(image_.empty() || reduced_size() == std::pair(image_.width(), image_.height()));
+    const auto [width, height] = reduced_size();
+    archive.Require(image_.width() >= width && image_.width() <= camera_.width() &&
+                    image_.height() >= height && image_.height() <= camera_.height());
+    if (archive.ok()) image_ = DenseFlow::Reduce(image_, {width, height});
   }
 
  private:
