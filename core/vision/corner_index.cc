@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
+#include <utility>
 
 #include "reckon/core/base/opencv_view.h"
 
@@ -24,19 +25,23 @@ CornerIndex::CornerIndex(int base_level)
     : base_level_(base_level),
       detector_(base_level == 0 ? FastDetector() : FastDetector(kHalfSizeRadius)) {}
 
-void CornerIndex::Extract(const Pyramid& pyramid, const Mask& mask, int levels) {
-  const GrayImage& image = pyramid.level(base_level_);
+void CornerIndex::Extract(const Pyramid& pyramid, const Mask& mask) {
   corners_.clear();
   descriptors_.clear();
-  AddLevel(image, 0, Vector2::Ones(), mask);
-  if (levels > 1) {
-    reduced_.Resize(image.width() * 2 / 3, image.height() * 2 / 3);
-    cv::resize(AsMat(image), AsMat(reduced_), {reduced_.width(), reduced_.height()});
-    const Vector2 scale(static_cast<double>(image.width()) / reduced_.width(),
-                        static_cast<double>(image.height()) / reduced_.height());
-    AddLevel(reduced_, 1, scale, mask);
-  }
-  BuildGrid(pyramid.level(0).width(), pyramid.level(0).height());
+  has_smaller_ = false;
+  AddLevel(pyramid.level(base_level_), 0, Vector2::Ones(), mask);
+  BuildGrid(pyramid.level(0));
+}
+
+void CornerIndex::AddSmaller(const Pyramid& pyramid, const Mask& mask) {
+  if (std::exchange(has_smaller_, true)) return;
+  const GrayImage& image = pyramid.level(base_level_);
+  reduced_.Resize(image.width() * 2 / 3, image.height() * 2 / 3);
+  cv::resize(AsMat(image), AsMat(reduced_), {reduced_.width(), reduced_.height()});
+  const Vector2 scale(static_cast<double>(image.width()) / reduced_.width(),
+                      static_cast<double>(image.height()) / reduced_.height());
+  AddLevel(reduced_, 1, scale, mask);
+  BuildGrid(pyramid.level(0));
 }
 
 void CornerIndex::AddLevel(const GrayImage& image, int level, const Vector2& scale,
@@ -56,9 +61,9 @@ void CornerIndex::AddLevel(const GrayImage& image, int level, const Vector2& sca
   DescribeCorners(smoothed_, found, std::span(descriptors_).subspan(first));
 }
 
-void CornerIndex::BuildGrid(int width, int height) {
-  columns_ = width / kCellSize + 1;
-  rows_ = height / kCellSize + 1;
+void CornerIndex::BuildGrid(const GrayImage& full_size) {
+  columns_ = full_size.width() / kCellSize + 1;
+  rows_ = full_size.height() / kCellSize + 1;
   const auto cell_of = [this](const Corner& corner) {
     return static_cast<int>(corner.pixel.y()) / kCellSize * columns_ +
            static_cast<int>(corner.pixel.x()) / kCellSize;

@@ -34,8 +34,11 @@ class CornerIndex {
   // Corners are sought on this level of a pyramid: 0 or 1.
   explicit CornerIndex(int base_level = 0);
 
-  // Replaces the corners with those of `pyramid`, at `levels` (1 or 2) sizes.
-  void Extract(const Pyramid& pyramid, const Mask& mask, int levels);
+  // Replaces the corners with those of `pyramid`.
+  void Extract(const Pyramid& pyramid, const Mask& mask);
+
+  // Adds those of the same image at two thirds of the size, unless it has them already.
+  void AddSmaller(const Pyramid& pyramid, const Mask& mask);
 
   // The size of the pixels that corners are found at.
   int pixel_size() const { return 1 << base_level_; }
@@ -55,11 +58,12 @@ class CornerIndex {
 
  private:
   void AddLevel(const GrayImage& image, int level, const Vector2& scale, const Mask& mask);
-  void BuildGrid(int width, int height);
+  void BuildGrid(const GrayImage& full_size);
   void MeasureDistances(const Descriptor& query, std::span<const int> candidates);
   std::optional<DescriptorMatch> PickBest(std::span<const int> candidates) const;
 
   int base_level_;
+  bool has_smaller_ = false;
   std::vector<Corner> corners_;
   std::vector<Descriptor> descriptors_;
   int columns_ = 0;

@@ -26,6 +26,7 @@ constexpr double kCornerNoisePx = 0.7;
 constexpr double kMinCorrelation = 0.75;
 constexpr double kSureCorrelation = 0.9;
 constexpr int kMaxMissedFrames = 4;
+// A search within this share of the width is an ordinary frame's.
 constexpr double kNarrowShareOfWidth = 0.1;
 // Enough to find a pose with.
 constexpr int kSearchedDescriptors = 150;
@@ -79,7 +80,14 @@ void ImageFrontEnd::Load(Frame frame, std::span<const ImageQuality> quality) {
   second_image_ = std::move(frame.images[1]);
   second_quality_ = quality[1];
   is_easy_ = false;
-  corners_[0].Extract(images_[0], masks_[0], 2);
+  corners_[0].Extract(images_[0], masks_[0]);
+  // Whole-pixel corners have no patch to fall back on.
+  if (!options_.patch_alignment) corners_[0].AddSmaller(images_[0], masks_[0]);
+}
+
+// Spacing and the second camera leave about a third of them.
+int ImageFrontEnd::CountCorners() const {
+  return static_cast<int>(std::ranges::count(corners_[0].corners(), 0, &Corner::level)) / 3;
 }
 
 int ImageFrontEnd::track_count() const {
@@ -88,6 +96,8 @@ int ImageFrontEnd::track_count() const {
 
 FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, double radius) {
   const Camera& camera = rig_.cameras[0];
+  const bool is_narrow = radius < kNarrowShareOfWidth * camera.width();
+  if (!is_narrow) corners_[0].AddSmaller(images_[0], masks_[0]);
   // Candidates have no vote until found once, unless there is little else.
   const bool use_candidates =
       std::ranges::count(tracks_, false, &Track::candidate) < 2 * options_.min_tracks;
@@ -105,8 +115,7 @@ FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, do
       found.Add(track.id, pixel, point->landmark, *sighting);
     }
     // The oldest tracks come first. A wide search finds something for every track, and needs all.
-    if (found.ids.size() == kSearchedDescriptors && radius < kNarrowShareOfWidth * camera.width())
-      break;
+    if (found.ids.size() == kSearchedDescriptors && is_narrow) break;
   }
   return found;
 }
@@ -300,7 +309,7 @@ int ImageFrontEnd::FillKeyframe(LocalMap& map, bool use_second) {
   if (use_second) {
     BuildSecond();
     // The two cameras see a point at the same scale, so one level is enough between them.
-    corners_[1].Extract(images_[1], masks_[1], 1);
+    corners_[1].Extract(images_[1], masks_[1]);
   }
   const Rigid& pose = map.keyframes().back().world_from_camera;
   for (Track& track : tracks_) {

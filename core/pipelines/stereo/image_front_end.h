@@ -29,7 +29,7 @@ class ImageFrontEnd final : public StereoFrontEnd {
   int FillKeyframe(LocalMap& map, bool use_second) override;
   int StartMap(LocalMap& map, int min_points) override;
   void Persist(Archive& archive) override;
-  int CountCorners() const override { return static_cast<int>(corners_[0].corners().size()) / 4; }
+  int CountCorners() const override;
   int track_count() const override;
 
  private:

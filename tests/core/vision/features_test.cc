@@ -77,8 +77,10 @@ TEST(CornerIndex, MatchesAcrossAShiftAndRespectsTheMask) {
   for (const int base_level : {0, 1}) {
     CornerIndex first(base_level);
     CornerIndex second(base_level);
-    first.Extract(images[0], Mask(allowed, 8), 2);
-    second.Extract(images[1], Mask({}, 8), 2);
+    first.Extract(images[0], Mask(allowed, 8));
+    first.AddSmaller(images[0], Mask(allowed, 8));
+    second.Extract(images[1], Mask({}, 8));
+    second.AddSmaller(images[1], Mask({}, 8));
     int right = 0;
     for (int i = 0; i < std::ssize(first.corners()); ++i) {
       const Vector2& pixel = first.corners()[i].pixel;
