@@ -46,36 +46,42 @@ ReducedBundle::ReducedBundle(Bundle& bundle)
   const size_t blocks = BlocksFor(static_cast<int>(order.size()));
   landmarks_.reserve(order.size());
   blocks_.points.reserve(blocks);
-  blocks_.views.reserve(bundle.observations.size() / 5);
+  blocks_.views.reserve(bundle.observations.size() / 4);
   blocks_.links.reserve(blocks * bundle.free_poses());
   for (size_t first = 0; first < order.size(); first += kLanes)
     AddBlock(std::span(order).subspan(first, std::min<size_t>(kLanes, order.size() - first)));
 }
 
 void ReducedBundle::AddBlock(std::span<const int> points) {
+  const int none = bundle_.free_poses();
   std::array<std::span<const Bundle::Observation>, kLanes> waiting;
+  std::array<int, kLanes> next_poses{};
+  const auto wait_for = [&](size_t lane, std::span<const Bundle::Observation> seen) {
+    waiting[lane] = seen;
+    next_poses[lane] =
+        seen.empty() ? none : std::max(seen[0].pose - bundle_.first_free, bundle_kernel::kFixed);
+  };
+  next_poses.fill(none);
   for (size_t lane = 0; lane < points.size(); ++lane) {
     landmarks_.push_back(bundle_.points[points[lane]].landmark);
-    waiting[lane] = ObservationsOf(bundle_, points[lane]);
+    wait_for(lane, ObservationsOf(bundle_, points[lane]));
+    for (const Bundle::Observation& seen : waiting[lane])
+      __builtin_prefetch(&seen.sighting->whitening);
   }
-  const int none = bundle_.free_poses();
-  const auto next_pose = [&](std::span<const Bundle::Observation> seen) {
-    return seen.empty() ? none : std::max(seen[0].pose - bundle_.first_free, bundle_kernel::kFixed);
-  };
   // Each round takes one sighting from every lane that has one from the earliest pose.
   for (int last = bundle_kernel::kFixed;;) {
-    const int pose = next_pose(*std::ranges::min_element(waiting, {}, next_pose));
+    const int pose = std::ranges::min(next_poses);
     if (pose == none) break;
     if (std::exchange(last, pose) != pose) blocks_.links.emplace_back().pose = pose;
     bundle_kernel::Views& views = blocks_.views.emplace_back();
     views.pose = pose;
     for (size_t lane = 0; lane < points.size(); ++lane) {
-      if (next_pose(waiting[lane]) != pose) continue;
+      if (next_poses[lane] != pose) continue;
       const auto& [index, sighting] = waiting[lane][0];
       views.sightings.Set(lane, pose == bundle_kernel::kFixed
                                     ? sighting->InFirstCamera(bundle_.poses[index])
                                     : *sighting);
-      waiting[lane] = waiting[lane].subspan(1);
+      wait_for(lane, waiting[lane].subspan(1));
     }
   }
   bundle_kernel::Points& block = blocks_.points.emplace_back();

@@ -52,7 +52,10 @@ void Describe(const GrayImage& smoothed, std::span<const FastCorner> corners,
     const size_t count = std::min(kBatch, corners.size() - first);
     for (size_t n = 0; n < count; ++n) {
       const uint8_t* centre = &smoothed.at(corners[first + n].x, corners[first + n].y);
-      for (int k = 0; k < kSamples; ++k) samples[n][k] = centre[offsets[k]];
+      // Through a volatile, or the compiler would build vectors lane by lane.
+      volatile uint8_t* own = samples[n];
+#pragma GCC unroll 16
+      for (int k = 0; k < kSamples; ++k) own[k] = centre[offsets[k]];
       std::memcpy(&samples[n][kSamples], &samples[n][0], 2);
     }
     for (size_t n = 0; n < count; ++n) {

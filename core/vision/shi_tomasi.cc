@@ -12,27 +12,31 @@
 HWY_BEFORE_NAMESPACE();
 namespace reckon::HWY_NAMESPACE {
 
-// `products` holds the last three rows of each gradient product. Also returns each column's
-// maximum.
+// `products` holds the last two rows of each gradient product, and then the sum of three. Also
+// returns each column's maximum.
 void ScoreRow(const GrayImage& image, int y, std::array<Image<float>, 3>& products, float* scores,
               float* maxima) {
   const hn::CappedTag<float, 16> d;
   const int lanes = static_cast<int>(hn::Lanes(d));
   const int width = image.width();
+  const ptrdiff_t stride = products[0].width();
+  float* const rows[3] = {products[0].row(0), products[1].row(0), products[2].row(0)};
   const uint8_t* below = image.row(y + 1);
   for (int x = 0; x < width; x += lanes) {
     const auto gx = LoadPixels(d, below + x + 1) - LoadPixels(d, below + x - 1);
     const auto gy = LoadPixels(d, below + x + width) - LoadPixels(d, below + x - width);
-    hn::StoreU(gx * gx, d, products[0].row((y + 1) % 3) + x + 1);
-    hn::StoreU(gx * gy, d, products[1].row((y + 1) % 3) + x + 1);
-    hn::StoreU(gy * gy, d, products[2].row((y + 1) % 3) + x + 1);
+    const hn::Vec<decltype(d)> fresh[3] = {gx * gx, gx * gy, gy * gy};
+    for (int k = 0; k < 3; ++k) {
+      const auto in_row = [&](int row) { return rows[k] + row * stride + x + 1; };
+      hn::StoreU(fresh[k] + hn::LoadU(d, in_row(0)) + hn::LoadU(d, in_row(1)), d, in_row(2));
+      hn::StoreU(fresh[k], d, in_row(y % 2));
+    }
   }
   for (int x = 0; x < width; x += lanes) {
     hn::Vec<decltype(d)> sums[3];
     for (int k = 0; k < 3; ++k) {
-      sums[k] = hn::Zero(d);
-      for (int n = 0; n < 9; ++n)
-        sums[k] = sums[k] + hn::LoadU(d, products[k].row(n / 3) + x + n % 3);
+      const float* columns = rows[k] + 2 * stride + x;
+      sums[k] = hn::LoadU(d, columns) + hn::LoadU(d, columns + 1) + hn::LoadU(d, columns + 2);
     }
     const auto difference = sums[0] - sums[2];
     const auto root = hn::Sqrt(difference * difference + hn::Set(d, 4.0F) * sums[1] * sums[1]);
