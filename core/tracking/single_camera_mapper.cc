@@ -4,8 +4,8 @@
 
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
-#include "reckon/core/mapping/rival_maps.h"
 #include "reckon/core/geometry/pose_covariance.h"
+#include "reckon/core/mapping/rival_maps.h"
 #include "reckon/core/tracking/pose_vote.h"
 
 namespace reckon {
@@ -15,7 +15,7 @@ namespace {
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.025;
-// Another sensor that holds the poses makes up for fewer keyframes.
+// An IMU that holds the poses makes up for fewer keyframes.
 constexpr double kLedKeyframeParallax = 0.04;
 // Under this angle the camera is at rest.
 constexpr double kRestParallax = 0.004;
@@ -54,7 +54,8 @@ double Firmness(const Located& located) {
   constexpr double kHalfFirmPoints = 80;
   double known = 0;
   for (size_t i = 0; i < located.found.matches.size(); ++i) {
-    if (located.fit.is_inlier[i] && located.found.matches[i].landmark.IsKnownTo(kKnownDepthSpread)) ++known;
+    if (located.fit.is_inlier[i] && located.found.matches[i].landmark.IsKnownTo(kKnownDepthSpread))
+      ++known;
   }
   return 1 - 1 / (1 + std::pow(known / kHalfFirmPoints, 4));
 }
@@ -228,8 +229,9 @@ bool SingleCameraMapper::WantsKeyframe(const PoseFit& fit) const {
       std::min(1.0, static_cast<double>(map_.keyframes().size() - 1) / kYoungKeyframes);
   return fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
          step.head<2>().norm() * camera_.focal_length() > kKeyframeTurn * camera_.width() ||
-         (has_depths_ && step.tail<3>().norm() * mean_inverse_distance_ >
-                             maturity * (is_led() ? kLedKeyframeParallax : kKeyframeParallax));
+         (has_depths_ &&
+          step.tail<3>().norm() * mean_inverse_distance_ >
+              maturity * (is_led() && !has_ranges() ? kLedKeyframeParallax : kKeyframeParallax));
 }
 
 std::optional<SecondOpinion> SingleCameraMapper::HearSecondOpinion(const Located& located) {
@@ -272,7 +274,8 @@ void SingleCameraMapper::AddKeyframe(SingleCameraFrontEnd& front_end,
   for (const auto& [id, sighting] : std::exchange(last_seen_, {})) {
     if (map_.Find(id) == nullptr) continue;
     const MapPoint& point = map_.Observe(id, sighting);
-    const bool is_first_range = !sighting.centre.isZero(0) && !point.landmark.IsKnownTo(kKnownDepthSpread);
+    const bool is_first_range =
+        !sighting.centre.isZero(0) && !point.landmark.IsKnownTo(kKnownDepthSpread);
     if ((point.observations.size() == 2 && has_depths_) || is_first_range) map_.Retriangulate(id);
   }
   const std::optional<Rigid> rival = is_led() ? std::nullopt : RefineAlone(opinion);
