@@ -15,8 +15,8 @@ constexpr double kAimingNoisePx = 0.5;
 constexpr double kSureHalfWidth = 2;
 // An aim is sure if these shares of the tracks that were tried, and of those that were found,
 // agree.
-constexpr double kSureShareOfTried = 0.5;
-constexpr double kSureShareOfFound = 0.85;
+constexpr double kSureShareOfTried = 0.4;
+constexpr double kSureShareOfFound = 0.8;
 // Of them, this many must have a depth that is known to this share, or the shift is anyone's guess.
 constexpr int kMinKnownDepths = 10;
 constexpr double kAimingDepthSpread = 0.2;
