@@ -16,7 +16,7 @@ reckon_library(rgbd
   PUBLIC reckon::pipelines)
 
 reckon_library(stereo
-  SOURCES stereo/image_front_end.cc stereo/rig_keeper.cc stereo/stereo_pipeline.cc
+  SOURCES stereo/image_front_end.cc stereo/new_tracks.cc stereo/rig_keeper.cc stereo/stereo_pipeline.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(vehicle

@@ -19,9 +19,7 @@ class Trajectory {
   void Break() { broken_ = has_measured_; }
 
   // Lengths from the last pose on are in a unit that is smaller by this factor.
-  void Scale(double factor) {
-    ScaleLengths(factor, last_covariance_);
-  }
+  void Scale(double factor) { ScaleLengths(factor, last_covariance_); }
 
   // Also allows any next timestamp.
   void Restart();

@@ -54,8 +54,7 @@ std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmar
   std::vector<RangedMatch> ranged;
   for (const int n : inliers) {
     const auto& [landmark, sighting] = found.matches[pairs.indices[n]];
-    ranged.push_back({pairs.rays.bearing(n, 0),
-                      landmark.InverseDistanceFrom(keyframe), sighting});
+    ranged.push_back({pairs.rays.bearing(n, 0), landmark.InverseDistanceFrom(keyframe), sighting});
   }
   relative.translation *= EstimateMagnitude(ranged, relative, expected.translation);
   return keyframe * relative.Inverse();

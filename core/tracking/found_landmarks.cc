@@ -39,8 +39,7 @@ double FoundLandmarks::MeanInverseDistance(const PoseFit& fit) const {
   double sum = 0;
   for (size_t i = 0; i < matches.size(); ++i) {
     const Landmark& landmark = matches[i].landmark;
-    if (fit.is_inlier[i])
-      sum += landmark.InverseDistanceFrom(fit.world_from_camera);
+    if (fit.is_inlier[i]) sum += landmark.InverseDistanceFrom(fit.world_from_camera);
   }
   return sum / std::max(fit.inliers, 1);
 }

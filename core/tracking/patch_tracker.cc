@@ -379,7 +379,8 @@ double PatchTracker::ContrastAlong(const Vector2& pixel, const Vector2& step) co
     const Eigen::Vector2f share = (centre - corner.cast<double>()).cast<float>();
     Eigen::Array<float, kSide + 1, kSide + 1> pixels;
     for (int y = 0; y < pixels.cols(); ++y)
-      std::copy_n(&gray.at(corner.x() - kRadius, corner.y() - kRadius + y), pixels.rows(), &pixels(0, y));
+      std::copy_n(&gray.at(corner.x() - kRadius, corner.y() - kRadius + y), pixels.rows(),
+                  &pixels(0, y));
     const auto across = [&](int y) {
       return (1 - share.x()) * pixels.block<kSide, kSide>(0, y) +
              share.x() * pixels.block<kSide, kSide>(1, y);

@@ -70,8 +70,7 @@ void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, con
     const Sighting* earlier = point != nullptr ? point->SightingFrom(map.newest_number()) : nullptr;
     if (earlier == nullptr) continue;
     const Rigid& keyframe = map.keyframes().back().world_from_camera;
-    const double inverse_distance =
-        point->landmark.InverseDistanceFrom(keyframe);
+    const double inverse_distance = point->landmark.InverseDistanceFrom(keyframe);
     const LandmarkMatch match{{keyframe.translation, keyframe.rotation * earlier->bearing,
                                inverse_distance, std::pow(0.3 * inverse_distance, 2)},
                               found.matches[i].sighting};

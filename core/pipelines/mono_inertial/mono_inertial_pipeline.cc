@@ -4,11 +4,11 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/inertial/inertial_fusion.h"
 #include "reckon/core/inertial/inertial_scale.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/inertial/scale_belief.h"
-#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/pipelines/hand_held_pipeline.h"
 
 namespace reckon {
@@ -19,7 +19,8 @@ namespace {
 class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
  public:
   explicit MonoInertialPipeline(const PipelineConfig& config)
-      : HandHeldPipeline(config, kScaleWindowS), window_keyframes_(config.options.mono.window_keyframes) {
+      : HandHeldPipeline(config, kScaleWindowS),
+        window_keyframes_(config.options.mono.window_keyframes) {
     mapper().set_partner(this);
   }
 
@@ -33,7 +34,8 @@ class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
     if (!estimate.metric_scale) {
       estimate.warnings.push_back(
           {WarningCode::kScaleNotMeasured,
-           "lengths are not metres until the camera is seen to speed up and slow down: move it back and forth. Rest, turning on the spot and a constant speed show no scale"});
+           "lengths are not metres until the camera is seen to speed up and slow down: move it "
+           "back and forth. Rest, turning on the spot and a constant speed show no scale"});
     }
     return covariance;
   }

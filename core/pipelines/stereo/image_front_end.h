@@ -33,6 +33,8 @@ class ImageFrontEnd final : public StereoFrontEnd {
   int track_count() const override;
 
  private:
+  static constexpr double kGuidedRadiusPx = 3;
+
   // Where a track is in this frame's first image.
   struct Location {
     PatchMatch match;
@@ -64,6 +66,8 @@ class ImageFrontEnd final : public StereoFrontEnd {
   std::optional<PatchPlacement> ExpectInSecond(const Track& track, Landmark& landmark,
                                                const Rigid& pose) const;
   void ObserveInSecond(LocalMap& map, const Track& track);
+
+  // In new_tracks.cc.
   void Replenish(LocalMap& map);
   std::optional<Vector2> SearchSecond(const Vector2& pixel, const Vector3& bearing,
                                       double nearest) const;
