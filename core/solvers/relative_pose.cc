@@ -96,6 +96,23 @@ absl::Status CheckOptions(const RelativePoseProblem& problem, int count) {
   return absl::OkStatus();
 }
 
+// Where a detector gives whole pixels, some wrong pose fits many matches exactly, and would make
+// the noise seem smaller than the rounding alone is.
+double RoundingNoise(const RelativePoseProblem& problem) {
+  constexpr double kMinWholeShare = 0.05;
+  const std::span<const double> first = problem.view1.pixels;
+  const std::span<const double> second = problem.view2.pixels;
+  if (first.empty() || second.empty()) return 0;
+  double whole = 0;
+  for (size_t i = 0; i < first.size(); i += 2) {
+    whole += std::ranges::all_of(std::array{first[i], first[i + 1], second[i], second[i + 1]},
+                                 [](double value) { return value == std::trunc(value); })
+                 ? 2
+                 : 0;
+  }
+  return whole > kMinWholeShare * static_cast<double>(first.size()) ? std::sqrt(1.0 / 12) : 0;
+}
+
 // A fast method's pose, unless it fits so poorly that a short search finds a better one. That
 // happens on a plane, where the closed form is arbitrary, and from a poor guess.
 Rigid Verified(const TwoViewMatches& matches, const Rigid& pose, RelativeSearchOptions search,
@@ -149,7 +166,8 @@ absl::StatusOr<RelativePose> SolveRelativePose(const RelativePoseProblem& proble
                                                                    : SolveAuto;
   const std::optional<Rigid> pose = solve(matches, search, random);
   if (cancelled) return absl::CancelledError("the search was stopped");
-  return JudgeTwoViews(matches, pose, {search.threshold, problem.noise_px}, random);
+  return JudgeTwoViews(matches, pose, {search.threshold, problem.noise_px, RoundingNoise(problem)},
+                       random);
 }
 
 }  // namespace reckon

@@ -118,3 +118,12 @@ def test_accuracy_on_real_pairs(data, tmp_path, name, least_auc):
 def test_nearby_video_frames_are_right_or_ambiguous(data, tmp_path):
     seen = solve_folder(data / "pairs/video-orb", SETS["video-orb"], tmp_path)
     assert seen["false"] == 0 and seen["trusted"] >= 0.7 and seen["auc5"] >= 0.47
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_order_of_the_matches_makes_nearby_video_frames_false(data, tmp_path, seed):
+    for path in sorted((data / "pairs/video-orb").glob("*.txt")):
+        lines = path.read_text().splitlines()
+        matches = np.random.default_rng(seed).permutation(lines[4:])
+        (tmp_path / path.name).write_text("\n".join([*lines[:4], *matches]) + "\n")
+    assert solve_folder(tmp_path, SETS["video-orb"], tmp_path)["false"] == 0

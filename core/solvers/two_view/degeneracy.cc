@@ -57,6 +57,13 @@ Matrix3 FitHomography(const TwoViewMatches& matches, double threshold, const Fit
   return best ? best->model : Matrix3::Identity();
 }
 
+Matrix3 RotationOf(const TwoViewMatches& matches, std::span<const int> indices) {
+  Matrix3 correlation = Matrix3::Zero();
+  for (const int i : indices)
+    correlation += matches.bearing(i, 1) * matches.bearing(i, 0).transpose();
+  return NearestRotation(correlation);
+}
+
 double LogChoose(double n, double k) {
   int sign = 0;
   return lgamma_r(n + 1, &sign) - lgamma_r(k + 1, &sign) - lgamma_r(n - k + 1, &sign);
@@ -67,13 +74,16 @@ double LogChoose(double n, double k) {
 Matrix3 FitRotation(const TwoViewMatches& matches, const std::optional<Matrix3>& guess,
                     double threshold, int max_iterations, Random& random) {
   const auto fit = [&matches](std::span<const int> indices) {
-    Matrix3 correlation = Matrix3::Zero();
-    for (const int i : indices)
-      correlation += matches.bearing(i, 1) * matches.bearing(i, 0).transpose();
-    return NearestRotation(correlation);
+    return RotationOf(matches, indices);
   };
   return FitHomography<2>(matches, threshold, fit, {2, max_iterations},
                           {guess.value_or(Matrix3::Identity())}, random);
+}
+
+Matrix3 MeanRotation(const TwoViewMatches& matches) {
+  std::vector<int> all(matches.size());
+  std::iota(all.begin(), all.end(), 0);
+  return RotationOf(matches, all);
 }
 
 Matrix3 FitPlane(const TwoViewMatches& inliers, const Rigid& pose, double threshold,

@@ -14,6 +14,9 @@ namespace reckon {
 Matrix3 FitRotation(const TwoViewMatches& matches, const std::optional<Matrix3>& guess,
                     double threshold, int max_iterations, Random& random);
 
+// The least-squares rotation of all the matches.
+Matrix3 MeanRotation(const TwoViewMatches& matches);
+
 // The homography, rotation + translation * n^T, of the plane that most of a pose's inliers lie on.
 Matrix3 FitPlane(const TwoViewMatches& inliers, const Rigid& pose, double threshold,
                  Random& random);

@@ -1,8 +1,10 @@
 #include "reckon/core/solvers/two_view/rival_minima.h"
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
+#include "reckon/core/base/small_matrix.h"
 #include "reckon/core/solvers/two_view/refinement.h"
 
 namespace reckon {
@@ -12,10 +14,14 @@ namespace {
 constexpr double kSameDirection = 10 * kDegree;
 // How much more a rival must cost to be ruled out, in the noise times the loss's scale.
 constexpr double kClearMargin = 6;
+// The same for a pose this far along the valley, per root of the count: each direction takes a
+// different half of the noise for parallax.
+constexpr double kValleyAngle = 20 * kDegree;
+constexpr double kValleyMargin = 0.7;
 // Of errors beyond three standard deviations.
 constexpr double kLongTailShare = 0.03;
 // Of the Cauchy loss, in standard deviations.
-constexpr double kNarrowScale = 0.7;
+constexpr double kNarrowScale = 0.6;
 constexpr double kWideScale = 2;
 constexpr double kCutoff = 10;
 
@@ -23,10 +29,6 @@ struct Minimum {
   Rigid pose;
   double cost = 0;
 };
-
-bool AreOneAnswer(const Rigid& a, const Rigid& b) {
-  return a.translation.dot(b.translation) > std::cos(kSameDirection);
-}
 
 // The loss, where a match that meets behind the cameras is put at infinity instead. The Sampson
 // distance alone cannot tell a direction from its opposite.
@@ -55,7 +57,31 @@ void Deepen(const TwoViewMatches& matches, const EpipolarLoss& loss, Minimum& mi
   }
 }
 
+// A shift across the view trades against a turn, so the loss has a valley towards the view's centre
+// that its curvature at the minimum understates. This is the valley's floor at an angle from
+// `pose`.
+Minimum AlongValley(const TwoViewMatches& matches, const Rigid& pose, double angle,
+                    const EpipolarLoss& loss) {
+  Vector3 centre = Vector3::Zero();
+  for (int i = 0; i < matches.size(); ++i) centre += matches.bearing(i, 1);
+  const Vector3 axis = pose.translation.cross(centre).normalized();
+  Rigid probe{pose.rotation, ExpRotation(angle * axis) * pose.translation};
+  for (const double widening : {4, 2, 1}) {
+    const EpipolarSystem system = LinearizeEpipolar(matches, probe, {widening * loss.scale});
+    Matrix3 inverse = system.hessian.topLeftCorner<3, 3>();
+    if (!InvertPositiveDefinite(inverse)) break;
+    Vector5 turn = Vector5::Zero();
+    turn.head<3>() = -inverse * system.gradient.head<3>();
+    probe = StepRelativePose(probe, turn);
+  }
+  return {probe, CostInFront(matches, probe, loss)};
+}
+
 }  // namespace
+
+bool AreOneAnswer(const Rigid& a, const Rigid& b) {
+  return a.translation.dot(b.translation) > std::cos(kSameDirection);
+}
 
 RivalMinima FindRivalMinima(const TwoViewMatches& matches, const Rigid& pose,
                             const Matrix3& rotation, double noise) {
@@ -87,8 +113,15 @@ RivalMinima FindRivalMinima(const TwoViewMatches& matches, const Rigid& pose,
   RivalMinima found{!long_tails && AreOneAnswer(minima[0].pose, pose) ? pose : minima[0].pose};
   const auto rival = std::ranges::find_if(
       minima, [&](const Minimum& other) { return !AreOneAnswer(other.pose, found.best); });
-  if (rival != minima.end() && rival->cost - minima[0].cost < kClearMargin * noise * loss.scale)
-    found.rival = rival->pose;
+  const double unit = noise * loss.scale;
+  if (rival != minima.end() && rival->cost - minima[0].cost < kClearMargin * unit)
+    return {found.best, rival->pose};
+  for (const double angle : {-kValleyAngle, kValleyAngle}) {
+    const Minimum along = AlongValley(matches, found.best, angle, loss);
+    if (along.cost - minima[0].cost < kValleyMargin * std::sqrt(matches.size()) * unit &&
+        !AreOneAnswer(along.pose, found.best))
+      return {found.best, along.pose};
+  }
   return found;
 }
 

@@ -12,6 +12,9 @@ struct RivalMinima {
   std::optional<Rigid> rival;
 };
 
+// Whether two directions are as near as little parallax can tell.
+bool AreOneAnswer(const Rigid& a, const Rigid& b);
+
 // With little parallax a turn passes for a shift, and the loss has several minima, such as the one
 // with the depths reversed. This descends from directions all round, each starting at `rotation`,
 // the best pure one. `matches` are mostly inliers of `pose`, with errors of about `noise`.

@@ -22,7 +22,7 @@ constexpr double kMedianChiSquare2 = 1.386;
 constexpr double kVagueAngle = 2 * kDegree;
 // In standard deviations: the median parallax, after the best rotation, below which the loss may
 // have several minima.
-constexpr double kLittleParallax = 10;
+constexpr double kLittleParallax = 25;
 constexpr size_t kMaxWeighed = 5000;
 // The variance reported for an angle that the matches leave open.
 constexpr double kUnknownVariance = 10;
@@ -45,9 +45,9 @@ class Judge {
     RelativePose result;
     const Matrix3 plane = FitPlane(judged_, pose_, TransferLimit(), random_);
     std::optional<Rigid> rival = WeighTwin(plane);
-    if (HasLittleParallax(rotation)) {
-      if (const std::optional<Rigid> other = WeighMinima(rotation)) rival = other;
-    }
+    // A robust rotation fits only the points at one depth, and so overstates the parallax.
+    if (const Matrix3 mean = MeanRotation(judged_); HasLittleParallax(mean))
+      rival = WeighMinima(mean, rival);
     result.verdict = Explains(plane, 3) ? Verdict::kPlanar : Verdict::kGeneral;
     result.alternative = rival;
     result.cam2_from_cam1 = pose_;
@@ -108,8 +108,9 @@ class Judge {
     for (size_t i = 0; i < inliers_.size(); i += 1 + inliers_.size() / kMaxJudged)
       some.push_back(inliers_[i]);
     judged_ = matches_.Subset(some);
-    noise_ = std::max(options_.noise.value_or(EstimateNoise(judged_, pose, threshold_)),
-                      1e-4 * threshold_);
+    const double estimate =
+        std::max(EstimateNoise(judged_, pose, threshold_), options_.least_noise);
+    noise_ = std::max(options_.noise.value_or(estimate), 1e-4 * threshold_);
   }
 
   double TransferLimit() const { return std::max(4 * noise_, 0.1 * threshold_); }
@@ -204,16 +205,22 @@ class Judge {
   }
 
   // Adopts the deepest minimum, and returns another if the matches cannot tell the two apart.
-  std::optional<Rigid> WeighMinima(const Matrix3& rotation) {
+  // `twin` is one that already fits as well as the pose.
+  std::optional<Rigid> WeighMinima(const Matrix3& rotation, const std::optional<Rigid>& twin) {
     // The pose's own inliers alone would favour it.
     const double reach = 4 * threshold_;
     const std::vector<int> near =
         IndicesBelow(SquaredEpipolarErrors(matches_, pose_, 2 * reach), reach * reach);
     // So many matches settle the question, and a sample of them would only add noise.
-    if (near.size() > kMaxWeighed) return std::nullopt;
+    if (near.size() > kMaxWeighed) return twin;
     const RivalMinima minima = FindRivalMinima(matches_.Subset(near), pose_, rotation, noise_);
+    const Rigid first = pose_;
     Adopt(minima.best);
-    return minima.rival;
+    if (minima.rival || !twin) return minima.rival;
+    for (const Rigid& other : {*twin, first}) {
+      if (!AreOneAnswer(other, pose_)) return other;
+    }
+    return std::nullopt;
   }
 
   static double RmsError(const std::vector<double>& errors, const std::vector<int>& inliers,

@@ -10,6 +10,8 @@ struct VerdictOptions {
   double threshold = 1;
   // Default: estimated.
   std::optional<double> noise;
+  // The estimate is never lower.
+  double least_noise = 0;
 };
 
 // What the matches support: `pose`, a simpler model, or nothing. Without a pose, only a rotation is
