@@ -1,6 +1,8 @@
 #include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
 
+#include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "reckon/core/base/field_error.h"
@@ -28,6 +30,10 @@ constexpr double kMinBaseline = 0.1;
 constexpr double kRestSpeed = 1;
 constexpr double kTypicalDistance = 15;
 constexpr double kKeyframeLoss = 0.4;
+constexpr double kClearRestShare = 0.8;
+constexpr double kMinShareOnPullingAway = 0.25;
+constexpr double kMinShareOfRest = 0.85;
+constexpr double kMinGainOverRest = 1.15;
 
 class VehiclePipeline final : public PipelineBase {
  public:
@@ -81,19 +87,37 @@ class VehiclePipeline final : public PipelineBase {
     FoundLandmarks found = front_end_->Find(map_, guess);
     estimate.tracks.matched = static_cast<int>(found.matches.size());
     clock.Finished("matching");
+    std::optional<Posed> resting;
     if (expected_step < kRestSpeed * height_ * seconds) {
       if (const auto fit = PoseAtRest(map_, found, ground_, camera().focal_length()))
-        return Posed{std::move(found), *fit, true};
+        resting = {found, *fit, true};
     }
-    std::optional<Posed> posed = has_depths_
-                                     ? Follow(std::move(found), guess, estimate.tracks)
-                                     : Start(motion().size() > 1 ? expected_step : -1, seconds);
-    // No vehicle pulls away sideways: that is a lorry crossing in front.
+    // Far points seem still in a crawl, and only depths tell that from traffic at a stop.
+    if (resting &&
+        (!has_depths_ || resting->fit.inliers > kClearRestShare * estimate.tracks.matched))
+      return resting;
+    std::optional<Posed> moving = has_depths_
+                                      ? Follow(std::move(found), guess, estimate.tracks)
+                                      : Start(motion().size() > 1 ? expected_step : -1, seconds);
+    if (!moving || ((resting || rested_ns_) && !CanPullAway(*moving))) return resting;
+    return resting && !Includes(*moving, *resting) ? resting : moving;
+  }
+
+  // No vehicle pulls away sideways, or loses most of its view as it does: that is a lorry crossing.
+  bool CanPullAway(const Posed& moving) const {
     const Vector3 step =
-        posed ? last.world_from_camera.Inverse() * posed->fit.world_from_camera.translation
-              : Vector3::Zero();
-    if (rested_ns_ && std::abs(step.x()) > std::abs(step.z()) + 0.01 * height_) return std::nullopt;
-    return posed;
+        motion().newest().world_from_camera.Inverse() * moving.fit.world_from_camera.translation;
+    return std::abs(step.x()) <= std::abs(step.z()) + 0.01 * height_ &&
+           moving.fit.inliers >= kMinShareOnPullingAway * keyframe_points_;
+  }
+
+  // Whether a motion explains what seems still, and clearly more.
+  static bool Includes(const Posed& moving, const Posed& resting) {
+    std::vector<uint64_t> shared;
+    std::ranges::set_intersection(moving.found.InlierIds(moving.fit),
+                                  resting.found.InlierIds(resting.fit), std::back_inserter(shared));
+    return static_cast<double>(shared.size()) > kMinShareOfRest * resting.fit.inliers &&
+           moving.fit.inliers > kMinGainOverRest * resting.fit.inliers;
   }
 
   std::optional<Posed> Follow(FoundLandmarks first, const Rigid& guess, TrackCounts& counts) {
@@ -229,7 +253,12 @@ class VehiclePipeline final : public PipelineBase {
     keyframe_points_ = fit.inliers + StartTracks(follows_keyframe && has_baseline);
     ground_.Drift(distance, step.head<3>().norm());
     if (has_baseline) CorrectScale();
-    map_.Prune(options_.window_keyframes, kHistory);
+    // Keyframes at one spot would hold the window still without fixing its scale.
+    if (at_rest) {
+      map_.Prune(1, 0);
+    } else {
+      map_.Prune(options_.window_keyframes, kHistory);
+    }
   }
 
   // New corners are tracked back into the last frame at once, so the next finds them with a depth.

@@ -55,10 +55,37 @@ TEST(Vehicle, StartsAtRestAndSaysThatItHasNoScaleYet) {
   ExpectMetric(estimates, simulated);
 }
 
-TEST(Vehicle, DoesNotCreepAtAStopWithCrossingTraffic) {
-  const Route route =
-      Drive(44, [](double time) { return std::clamp(3 * (std::abs(time - 21) - 15), 0.0, 9.0); });
-  Scene scene = MakeStreet(route.path, route.duration_s());
+// What goes wrong at a stop depends on the street, so each of these runs on several.
+class VehicleOnStreet : public ::testing::TestWithParam<uint64_t> {
+ protected:
+  static Scene Street(const Route& route) {
+    return MakeStreet(route.path, route.duration_s(), {.seed = GetParam()});
+  }
+
+  // It stands from the 6th second to the 36th.
+  static Route LongStop() {
+    return Drive(44,
+                 [](double time) { return std::clamp(3 * (std::abs(time - 21) - 15), 0.0, 9.0); });
+  }
+
+  static void ExpectNoCreep(const Route& route, Scene scene, double least_measured) {
+    const SimulatedRig simulated(DashCamera(), std::move(scene), route.path);
+    const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kVehicle, simulated, route);
+    for (int i = 60; i < 360; ++i) {
+      ASSERT_LT(Distance(estimates[i].world_from_camera, estimates[60].world_from_camera), 0.05)
+          << i;
+    }
+    // It coasts while a lorry fills the view, and finds its scale afresh as it pulls away.
+    EXPECT_GE(CountMeasured(estimates), least_measured * static_cast<double>(estimates.size()));
+    EXPECT_LE(Score(estimates, simulated).drift.value().translation_pct, 2);
+    EXPECT_EQ(CountFalse(estimates, simulated), 0);
+    EXPECT_TRUE(estimates.back().metric_scale);
+  }
+};
+
+TEST_P(VehicleOnStreet, DoesNotCreepAtAStopWithCrossingTraffic) {
+  const Route route = LongStop();
+  Scene scene = Street(route);
   for (int i = 0; i < 6; ++i) {
     const double side = i % 2 == 0 ? 1 : -1;
     scene.AddMovingBox(
@@ -68,25 +95,36 @@ TEST(Vehicle, DoesNotCreepAtAStopWithCrossingTraffic) {
         },
         {i < 3 ? 4.5 : 11, 3.2, 2});
   }
-  const SimulatedRig simulated(DashCamera(), std::move(scene), route.path);
-  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kVehicle, simulated, route);
-  for (int i = 60; i < 360; ++i)
-    ASSERT_LT(Distance(estimates[i].world_from_camera, estimates[60].world_from_camera), 0.05) << i;
-  // It coasts while a lorry fills the view, and finds its scale afresh as it pulls away.
-  EXPECT_GE(CountMeasured(estimates), 0.95 * static_cast<double>(estimates.size()));
-  EXPECT_LE(Score(estimates, simulated).drift.value().translation_pct, 2);
-  EXPECT_TRUE(estimates.back().metric_scale);
+  // On the second street it coasts for longer.
+  ExpectNoCreep(route, std::move(scene), GetParam() == 2 ? 0.9 : 0.95);
 }
 
-TEST(Vehicle, Reverses) {
+TEST_P(VehicleOnStreet, DoesNotReverseWhenTheVanInFrontPullsAway) {
+  const Route route = LongStop();
+  Scene scene = Street(route);
+  for (int i = 0; i < 3; ++i) {
+    scene.AddMovingBox(
+        [=](double time) {
+          const double since = time - 10 - 8 * i;
+          const double aside = std::min(6 * (since + 3), 0.0);
+          const double ahead = 8 + 0.75 * std::pow(std::max(since, 0.0), 2);
+          return route.path(21) * Rigid{Matrix3::Identity(), {aside, 0, ahead}};
+        },
+        {2.5, 3.2, 4});
+  }
+  ExpectNoCreep(route, std::move(scene), 0.95);
+}
+
+TEST_P(VehicleOnStreet, Reverses) {
   for (const double turning_time : {6.0, -9.0}) {
     const Route route =
         Drive(16, [=](double time) { return std::clamp(2 * (turning_time - time), -3.0, 8.0); });
-    const SimulatedRig simulated(DashCamera(), MakeStreet(route.path, route.duration_s()),
-                                 route.path);
+    const SimulatedRig simulated(DashCamera(), Street(route), route.path);
     ExpectMetric(TrackRoute(PipelineKind::kVehicle, simulated, route), simulated);
   }
 }
+
+INSTANTIATE_TEST_SUITE_P(Seeds, VehicleOnStreet, ::testing::Values(1, 2, 3));
 
 TEST(Vehicle, WorksPitchedDownOverAMaskedBonnet) {
   const Route route = EvenRoute(TownDrive(10), 100, 10);
