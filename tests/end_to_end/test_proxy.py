@@ -90,8 +90,11 @@ def test_causes_reach_both_clients(locked, frames, drive, tmp_path):
         session = client.open(STREET_RIG)
         track_frames(session, frames[:3])
         client.delete_session(session.id)
+        images = [image.encoded for image in frames[2].images]
+        # The replica that holds the session may be another, which hears of it from the store.
         with pytest.raises(reckon.ReckonError, match="NOT_FOUND.*deleted"):
-            track_frames(session, frames[3:])
+            for tenths in range(1, 3000):
+                session.track(frames[2].timestamp_ns + tenths * 100_000_000, *images)
 
 
 def test_client_that_asks_for_nothing_is_told_of_an_unknown_session(locked):
