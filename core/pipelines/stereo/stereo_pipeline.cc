@@ -26,6 +26,8 @@ constexpr int kPosesForPrediction = 4;
 constexpr double kInlierThresholdPx = 3;
 // A narrow search that explains less than this share of its matches may have caught a wrong pose.
 constexpr double kConvincingShare = 0.4;
+// Unless it then guides this share of the votes to their patches, which leaves no rival a chance.
+constexpr double kDecisiveShare = 0.7;
 constexpr int kMinRoughInliers = 8;
 // A pose that finds fewer of the tracks than this share gets a second look.
 constexpr double kUsualShare = 0.45;
@@ -52,6 +54,12 @@ class StereoPipeline final : public PipelineBase {
   }
 
  private:
+  struct RoughPose {
+    std::optional<Rigid> pose;
+    // Whether enough of the descriptors agree with it.
+    bool is_clear = false;
+  };
+
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFlow; }
 
   void Retouch(Frame& frame) override { rig_keeper_.WipeDots(frame, quality()); }
@@ -123,10 +131,15 @@ class StereoPipeline final : public PipelineBase {
       best_guide = rough;
       return fit->inliers >= options_.min_tracks && support >= kConvincingShare * found.sought;
     };
-    const bool convinced = convinces(FindRoughPose(guess)) || convinces(NearestPose(guess)) ||
-                           convinces(PoseFromPatches(guess)) ||
-                           convinces(PoseFromPatches(front_end_->GuessWidely(
-                               map_, motion().newest().world_from_camera, random())));
+    const RoughPose near = FindRoughPose(guess, kSearchRadiusPx);
+    bool convinced = convinces(near.pose);
+    if (motion().size() < kPosesForPrediction ||
+        !(near.is_clear || (convinced && most_support >= kDecisiveShare * found.sought))) {
+      convinced |= convinces(FindRoughPose(guess, kWideSearchShareOfWidth * camera().width()).pose);
+    }
+    convinced = convinced || convinces(NearestPose(guess)) || convinces(PoseFromPatches(guess)) ||
+                convinces(PoseFromPatches(
+                    front_end_->GuessWidely(map_, motion().newest().world_from_camera, random())));
     // Voters from one corner of the image give a rough pose that guides well only there.
     if (best && (!convinced || best->inliers < kUsualShare * front_end_->track_count())) {
       convinces(best->world_from_camera);
@@ -165,26 +178,16 @@ class StereoPipeline final : public PipelineBase {
     return fit ? fit->world_from_camera : result->model;
   }
 
-  std::optional<Rigid> FindRoughPose(const Rigid& guess) {
-    const double threshold = kInlierThresholdPx / camera().focal_length();
-    std::optional<RobustResult<Rigid>> best;
-    std::vector<LandmarkMatch> best_matches;
-    for (const double radius : {kSearchRadiusPx, kWideSearchShareOfWidth * camera().width()}) {
-      std::vector<LandmarkMatch> voters =
-          Voters(map_, front_end_->Search(map_, guess, radius)).matches;
-      const auto result = EstimateAbsolutePose(voters, guess, threshold, random());
-      if (!result || (best && best->score.inliers >= result->score.inliers)) continue;
-      best = result;
-      best_matches = std::move(voters);
-      if (motion().size() >= kPosesForPrediction &&
-          best->score.inliers >= options_.min_tracks / 2 &&
-          best->score.inliers >= kConvincingShare * static_cast<double>(best_matches.size())) {
-        break;
-      }
-    }
-    if (!best || best->score.inliers < kMinRoughInliers) return std::nullopt;
-    const auto fit = RefinePose(best_matches, best->model, {.max_iterations = 2});
-    return fit ? fit->world_from_camera : best->model;
+  RoughPose FindRoughPose(const Rigid& guess, double radius) {
+    const std::vector<LandmarkMatch> voters =
+        Voters(map_, front_end_->Search(map_, guess, radius)).matches;
+    const auto result =
+        EstimateAbsolutePose(voters, guess, kInlierThresholdPx / camera().focal_length(), random());
+    if (!result || result->score.inliers < kMinRoughInliers) return {};
+    const auto fit = RefinePose(voters, result->model, {.max_iterations = 2});
+    return {fit ? fit->world_from_camera : result->model,
+            result->score.inliers >= options_.min_tracks / 2 &&
+                result->score.inliers >= kConvincingShare * static_cast<double>(voters.size())};
   }
 
   void Accept(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
