@@ -23,7 +23,9 @@ constexpr double kSearchRadiusPx = 25;
 // For when there is no motion to predict from, or the prediction failed.
 constexpr double kWideSearchShareOfWidth = 0.15;
 constexpr int kPosesForPrediction = 4;
-constexpr double kInlierThresholdPx = 3;
+// A descriptor's match lies on a corner of the coarse image, and a patch's on the pixel.
+constexpr double kCornerThresholdPx = 5;
+constexpr double kPatchThresholdPx = 3;
 // A narrow search that explains less than this share of its matches may have caught a wrong pose.
 constexpr double kConvincingShare = 0.4;
 // Unless it then guides this share of the votes to their patches, which leaves no rival a chance.
@@ -38,7 +40,7 @@ constexpr double kMinPlausibility = 0.1;
 
 // A frame becomes a keyframe when it has lost this share of the last keyframe's points, or when its
 // translation from there has moved the average point by this angle.
-constexpr double kKeyframeLoss = 0.3;
+constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.07;
 
 // With fewer tracks than this many times the least, a doubtful second camera is better than none.
@@ -172,7 +174,7 @@ class StereoPipeline final : public PipelineBase {
     const std::vector<LandmarkMatch> voters =
         Voters(map_, front_end_->SearchPatches(map_, *guess, kSearchRadiusPx)).matches;
     const auto result = EstimateAbsolutePose(
-        voters, *guess, kInlierThresholdPx / camera().focal_length(), random());
+        voters, *guess, kPatchThresholdPx / camera().focal_length(), random());
     if (!result || result->score.inliers < kMinRoughInliers) return guess;
     const auto fit = RefinePose(voters, result->model, {});
     return fit ? fit->world_from_camera : result->model;
@@ -182,7 +184,7 @@ class StereoPipeline final : public PipelineBase {
     const std::vector<LandmarkMatch> voters =
         Voters(map_, front_end_->Search(map_, guess, radius)).matches;
     const auto result =
-        EstimateAbsolutePose(voters, guess, kInlierThresholdPx / camera().focal_length(), random());
+        EstimateAbsolutePose(voters, guess, kCornerThresholdPx / camera().focal_length(), random());
     if (!result || result->score.inliers < kMinRoughInliers) return {};
     const auto fit = RefinePose(voters, result->model, {.max_iterations = 2});
     return {fit ? fit->world_from_camera : result->model,
