@@ -12,8 +12,8 @@ struct StereoOptions {
   int target_tracks = 500;
   // A pose from fewer inliers is too easily that of a moving object.
   int min_tracks = 50;
-  // Most tracks are shorter than this, so a longer window adds little.
-  int window_keyframes = 6;
+  // A shorter window drifts more, and scatters more with the seed. A longer one adds little.
+  int window_keyframes = 10;
   // Without it, positions are whole pixels, as in the paper.
   bool patch_alignment = true;
   // A motion model is of little use after this long.
