@@ -36,6 +36,8 @@ Matrix3 Isotropic(double sigma) { return sigma * sigma * Matrix3::Identity(); }
 RigRefiner::RigRefiner(double focal_length)
     : pixel_(1 / focal_length), covariance_(Isotropic(kFirstSigmaPx * pixel_)) {}
 
+bool RigRefiner::is_measured() const { return covariance_ != Isotropic(kFirstSigmaPx * pixel_); }
+
 void RigRefiner::Jump(const Vector3& turn, LocalMap& map) {
   Apply(turn_ + turn, map);
   mean_ = turn_;

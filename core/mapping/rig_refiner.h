@@ -15,6 +15,8 @@ class RigRefiner {
   const Vector3& turn() const { return turn_; }
   // How wrong that may be, in radians, while it is on the move.
   double doubt() const { return doubt_; }
+  // Whether motion has tested it, since the start or the last jump.
+  bool is_measured() const;
 
   // The rig may have changed: the keyframes so far say nothing about those to come.
   void StartOver() { keyframes_ = 0; }

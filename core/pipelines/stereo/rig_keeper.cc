@@ -14,6 +14,8 @@ constexpr int kTaintKeyframes = 8;
 constexpr size_t kYoungKeyframes = 3;
 // The map's distances test the rig only while its rotation is settled to this.
 constexpr double kSettledPx = 0.5;
+// The standard deviation of a turn that motion has not tested yet.
+constexpr double kUntestedPx = 1;
 // A turn that shifts the image by this much is beyond any good calibration.
 constexpr double kReportedTurnPx = 1;
 
@@ -71,8 +73,9 @@ bool RigKeeper::AllowsSecond(bool is_starved) const {
 // A turn shifts every parallax by its angle, so the scale errs by that over the mean parallax.
 Matrix6 RigKeeper::Doubt(const Progress& progress) const {
   const double parallax = given_.translation.norm() * progress.mean_inverse_distance;
-  const double share =
-      tainted_keyframes_ > 0 ? 1 : refiner_.doubt() / std::max({parallax, refiner_.doubt(), 1e-9});
+  const double turn = std::max(
+      refiner_.doubt(), refiner_.is_measured() ? 0 : kUntestedPx / rig_.cameras[1].focal_length());
+  const double share = tainted_keyframes_ > 0 ? 1 : turn / std::max({parallax, turn, 1e-9});
   const Vector3 error = share * progress.step.tail<3>();
   Matrix6 covariance = Matrix6::Zero();
   covariance.bottomRightCorner<3, 3>() = error * error.transpose();

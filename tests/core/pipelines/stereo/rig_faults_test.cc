@@ -134,6 +134,15 @@ TEST_P(RigFaults, MendsABadRotationAndLeavesAGoodOneAlone) {
   }
 }
 
+TEST_P(RigFaults, DoubtsTheScaleUntilMotionHasTestedTheRig) {
+  for (const double error_px : {-3.0, -2.0, 2.0}) {
+    Run(Vector3(0, error_px, 0));
+    const Motion& first = estimates_[1].motion.value();
+    EXPECT_GT(std::sqrt(first.covariance(5, 5)),
+              0.02 * first.previous_from_current.translation.z());
+  }
+}
+
 TEST_P(RigFaults, OneImageSentTwiceGivesNoMetricPose) {
   Replace(1, 0, kEnd, 0, std::identity());
   for (Frame& frame : frames_) {
