@@ -38,6 +38,10 @@ constexpr double kUsualShare = 0.45;
 constexpr double kSurprise = 3;
 constexpr double kMinPlausibility = 0.1;
 
+constexpr double kGapS = 0.5;
+constexpr int kMinBridgingInliers = 20;
+constexpr double kBridgingShare = 0.5;
+
 // A frame becomes a keyframe when it has lost this share of the last keyframe's points, or when its
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
@@ -95,6 +99,10 @@ class StereoPipeline final : public PipelineBase {
       Saw(found, *fit, estimate);
       rig_keeper_.Check(*front_end_, map_, progress, keyframe_due_);
       covariance = fit->covariance + rig_keeper_.Doubt(progress);
+    } else if (fit && BridgesGap(found, *fit, guess, estimate.timestamp_ns)) {
+      covariance = Coast(guess, options_.max_coast_s, estimate);
+      WarnOfFewTracks(options_.min_tracks, estimate);
+      Refill(found, *fit, estimate.timestamp_ns);
     } else {
       covariance = Recover(guess, estimate);
       clock.Finished("initialization");
@@ -173,8 +181,8 @@ class StereoPipeline final : public PipelineBase {
     if (!guess) return std::nullopt;
     const std::vector<LandmarkMatch> voters =
         Voters(map_, front_end_->SearchPatches(map_, *guess, kSearchRadiusPx)).matches;
-    const auto result = EstimateAbsolutePose(
-        voters, *guess, kPatchThresholdPx / camera().focal_length(), random());
+    const auto result =
+        EstimateAbsolutePose(voters, *guess, kPatchThresholdPx / camera().focal_length(), random());
     if (!result || result->score.inliers < kMinRoughInliers) return guess;
     const auto fit = RefinePose(voters, result->model, {});
     return fit ? fit->world_from_camera : result->model;
@@ -204,6 +212,23 @@ class StereoPipeline final : public PipelineBase {
                     fit.inliers < 1.5 * options_.min_tracks ||
                     moved * found.MeanInverseDistance(fit) > kKeyframeParallax ||
                     (fusion_ && fusion_->WantsKeyframe());
+  }
+
+  // After a gap few landmarks are still in view, and each frame leaves fewer. Too few to call the
+  // frame measured can still place new ones, if they are most of what was to be seen.
+  bool BridgesGap(const FoundLandmarks& found, const PoseFit& fit, const Rigid& guess,
+                  int64_t timestamp_ns) {
+    return !fusion_ && SecondsBetween(motion().newest().timestamp_ns, timestamp_ns) > kGapS &&
+           fit.inliers >= std::max(options_.min_tracks / 2, kMinBridgingInliers) &&
+           SupportOf(map_, found, fit) * Plausibility(fit, guess, timestamp_ns) >=
+               kBridgingShare * found.sought;
+  }
+
+  void Refill(const FoundLandmarks& found, const PoseFit& fit, int64_t timestamp_ns) {
+    motion().Add({timestamp_ns, fit.world_from_camera});
+    front_end_->Confirm(map_, found, fit);
+    patience_.Fitted();
+    keyframe_due_ = is_starved_ = true;
   }
 
   // While the IMU carries the pose, new landmarks cost no epoch and need not wait.

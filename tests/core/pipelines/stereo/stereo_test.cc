@@ -50,6 +50,24 @@ TEST(Stereo, TracksUnrectifiedRigsOfEveryCameraModel) {
   }
 }
 
+TEST(Stereo, KeepsItsEpochWhenAGapLeavesTooFewTracksInView) {
+  Route route = EvenRoute(TownDrive(6), 50, 10);
+  const SimulatedRig simulated = StereoStreet(route, SmallStreetCamera());
+  route.timestamps_ns.erase(route.timestamps_ns.begin() + 30, route.timestamps_ns.begin() + 38);
+  const auto track = [&](int min_tracks) {
+    return TrackAll(*MakePipeline(PipelineKind::kStereo, simulated.rig(),
+                                  {.stereo = {.min_tracks = min_tracks}}),
+                    simulated, route.timestamps_ns, {});
+  };
+  const int in_view = track(StereoOptions().min_tracks)[30].tracks.inliers;
+  const std::vector<Estimate> estimates = track(in_view * 3 / 2);
+  EXPECT_FALSE(IsMeasured(estimates[30].state));
+  EXPECT_EQ(CountMeasured(estimates), estimates.size() - 1);
+  EXPECT_EQ(estimates.back().epoch, 0);
+  const Rigid truth = simulated.Pose(0).Inverse() * simulated.Pose(route.timestamps_ns.back());
+  EXPECT_LT((estimates.back().world_from_camera.translation - truth.translation).norm(), 0.3);
+}
+
 TEST(Stereo, IgnoresAnOvertakingLorry) {
   const Route route = EvenRoute(TownDrive(5), 50, 10);
   Scene scene = MakeStreet(route.path, route.duration_s());
