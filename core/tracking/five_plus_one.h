@@ -12,7 +12,8 @@ inline constexpr double kAssumedDepth = 0.75;
 inline constexpr int kMinMonoMatches = 10;
 
 enum class MonoMethod {
-  // Rotation and direction from all matches, then the length from those with a depth.
+  // Rotation and direction from all matches, then the length from those with a depth. It gives way
+  // only to a pose that fits the depths better.
   kFivePlusOne,
   // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so
   // the robust solver always has a say.

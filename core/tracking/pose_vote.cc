@@ -17,6 +17,7 @@ constexpr double kConvincingVoteShare = 0.85;
 constexpr double kSampleThreshold = 0.005;
 // A rival whose cost is within this share of the winner's cannot be ruled out.
 constexpr double kCloseCost = 0.1;
+constexpr double kEqualCost = 0.01;
 
 struct Candidate {
   PoseFit fit;
@@ -77,6 +78,13 @@ double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit
     if (point != nullptr) support += VoteOf(*point);
   }
   return support;
+}
+
+bool FitsVotersBetter(const LocalMap& map, const FoundLandmarks& found, const Rigid& pose,
+                      const Rigid& other) {
+  const std::vector<LandmarkMatch> voters = Voters(map, found).matches;
+  const MatchBlocks blocks(voters);
+  return (1 + kEqualCost) * PoseCost(blocks, pose) < PoseCost(blocks, other);
 }
 
 std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& found,

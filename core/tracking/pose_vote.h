@@ -19,6 +19,10 @@ FoundLandmarks Voters(const LocalMap& map, const FoundLandmarks& found);
 // The sum of the inliers' votes.
 double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
 
+// Whether `pose` explains the voters measurably better than `other`.
+bool FitsVotersBetter(const LocalMap& map, const FoundLandmarks& found, const Rigid& pose,
+                      const Rigid& other);
+
 // The pose that explains the found landmarks best, of those that `opinions` lead to and, if none
 // convinces, one from P3P samples. Where there are enough landmarks that have lasted, they alone
 // choose, so that new tracks on a moving object cannot. A rival that fits about as well widens the

@@ -100,15 +100,17 @@ std::optional<Located> SingleCameraMapper::Solve(FoundLandmarks found, const Rig
                    : EstimateFivePlusOne(map_, is_final ? Voters(map_, found) : found, guess,
                                          method(), random_);
   std::optional<PoseFit> fit;
-  if (five_plus_one && is_final) {
-    fit = RefinePose(found.matches, *five_plus_one, {.max_iterations = 0});
-  } else {
+  if (!five_plus_one || method() != MonoMethod::kWithoutDepths) {
     // At a tiny baseline the five degrees can settle on a wrong mix of turn and shift.
     std::vector<Rigid> opinions = {guess};
     if (five_plus_one) opinions.push_back(*five_plus_one);
     if (opinion) opinions.push_back(*opinion);
     fit = VoteOnPose(map_, found, opinions, random_);
   }
+  // Without a window nothing would mend the depths that such a mix leaves behind.
+  if (five_plus_one && is_final &&
+      !(fit && FitsVotersBetter(map_, found, fit->world_from_camera, *five_plus_one)))
+    fit = RefinePose(found.matches, *five_plus_one, {.max_iterations = 0});
   if (!fit) return std::nullopt;
   return Located{std::move(found), *std::move(fit)};
 }

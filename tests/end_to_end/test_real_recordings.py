@@ -9,6 +9,7 @@ CASES = [
     # The aim is 4 mm; docs/benchmarks.md says why it is missed.
     ("euroc-mh01", "--pipeline stereo", 1, {"ate_m": 0.0045, "rot_deg_per_s": 0.09}),
     ("tsukuba", "--pipeline mono", 1, {"ate_m": 0.015}),
+    ("tsukuba", "--pipeline mono --option window_keyframes=0", 1, {"ate_m": 0.015}),
     ("euroc-mh01", "--pipeline mono --no-imu", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
     ("euroc-mh01", "--pipeline mono", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
     ("tum-rpy", "--pipeline mono", 0.98, {"rot_deg_per_s": 2.5}),
