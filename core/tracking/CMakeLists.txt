@@ -1,6 +1,7 @@
 reckon_library(tracking
   SOURCES aim.cc corner_picker.cc five_plus_one.cc found_landmarks.cc frame_locator.cc keyframe_matches.cc
-          landmark_patch.cc patch_tracker.cc pose_vote.cc road_candidates.cc road_tracker.cc
+          landmark_patch.cc patch_tracker.cc patch_tracker_search.cc pose_vote.cc
+          road_candidates.cc road_tracker.cc
           rolling_shutter.cc second_opinion.cc single_camera_front_end.cc
           single_camera_mapper.cc stereo_feature_front_end.cc stereo_matcher.cc
           still_regions.cc wide_search.cc
