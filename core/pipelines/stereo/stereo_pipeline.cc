@@ -95,14 +95,16 @@ class StereoPipeline final : public PipelineBase {
                                          fit->world_from_camera.Minus(last.world_from_camera),
                                          SecondsBetween(last.timestamp_ns, estimate.timestamp_ns),
                                          found.MeanInverseDistance(*fit)};
-      Accept(found, *fit, estimate);
+      Measured(TrackingState::kTracking, fit->world_from_camera, estimate);
+      Accept(found, *fit);
       Saw(found, *fit, estimate);
       rig_keeper_.Check(*front_end_, map_, progress, keyframe_due_);
       covariance = fit->covariance + rig_keeper_.Doubt(progress);
     } else if (fit && BridgesGap(found, *fit, guess, estimate.timestamp_ns)) {
       covariance = Coast(guess, options_.max_coast_s, estimate);
       WarnOfFewTracks(options_.min_tracks, estimate);
-      Refill(found, *fit, estimate.timestamp_ns);
+      motion().Add({estimate.timestamp_ns, fit->world_from_camera});
+      Accept(found, *fit);
     } else {
       covariance = Recover(guess, estimate);
       clock.Finished("initialization");
@@ -132,8 +134,7 @@ class StereoPipeline final : public PipelineBase {
       clock.Finished("alignment");
       const std::optional<PoseFit> fit = RefinePose(found.matches, *rough, {});
       clock.Finished("pose");
-      const double support =
-          fit ? SupportOf(map_, found, *fit) * Plausibility(*fit, guess, timestamp_ns) : 0;
+      const double support = fit ? PlausibleSupport(found, *fit, guess, timestamp_ns) : 0;
       best_is_latest = support > most_support;
       if (!best_is_latest) return false;
       most_support = support;
@@ -157,6 +158,11 @@ class StereoPipeline final : public PipelineBase {
     }
     if (best && !best_is_latest) found = front_end_->Guide(map_, *best_guide);
     return best;
+  }
+
+  double PlausibleSupport(const FoundLandmarks& found, const PoseFit& fit, const Rigid& guess,
+                          int64_t timestamp_ns) {
+    return SupportOf(map_, found, fit) * Plausibility(fit, guess, timestamp_ns);
   }
 
   // A rig does not change its speed in an instant, but a lorry that takes over its tracks seems to.
@@ -200,8 +206,7 @@ class StereoPipeline final : public PipelineBase {
                 result->score.inliers >= kConvincingShare * static_cast<double>(voters.size())};
   }
 
-  void Accept(const FoundLandmarks& found, const PoseFit& fit, Estimate& estimate) {
-    Measured(TrackingState::kTracking, fit.world_from_camera, estimate);
+  void Accept(const FoundLandmarks& found, const PoseFit& fit) {
     front_end_->Confirm(map_, found, fit);
     patience_.Fitted();
     is_starved_ = fit.inliers < kStarved * options_.min_tracks;
@@ -220,15 +225,7 @@ class StereoPipeline final : public PipelineBase {
                   int64_t timestamp_ns) {
     return !fusion_ && SecondsBetween(motion().newest().timestamp_ns, timestamp_ns) > kGapS &&
            fit.inliers >= std::max(options_.min_tracks / 2, kMinBridgingInliers) &&
-           SupportOf(map_, found, fit) * Plausibility(fit, guess, timestamp_ns) >=
-               kBridgingShare * found.sought;
-  }
-
-  void Refill(const FoundLandmarks& found, const PoseFit& fit, int64_t timestamp_ns) {
-    motion().Add({timestamp_ns, fit.world_from_camera});
-    front_end_->Confirm(map_, found, fit);
-    patience_.Fitted();
-    keyframe_due_ = is_starved_ = true;
+           PlausibleSupport(found, fit, guess, timestamp_ns) >= kBridgingShare * found.sought;
   }
 
   // While the IMU carries the pose, new landmarks cost no epoch and need not wait.
