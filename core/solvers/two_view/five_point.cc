@@ -85,11 +85,9 @@ void FivePointSolver::Add(const FiveBearings& first, const FiveBearings& second,
   waiting_ = 0;
   five_point::Polynomials polynomials;
   five_point::Reduce(samples_, polynomials);
+  const std::array<RealRoots, kLanes> roots = RealRootsOfDegreeTen(polynomials.determinant);
   for (int lane = 0; lane < kBatch; ++lane) {
-    std::array<double, 11> determinant{};
-    for (int k = 0; k < 11; ++k) determinant[k] = polynomials.determinant[k][lane];
-    std::array<double, 10> roots{};
-    for (const double z : std::span(roots).first(RealRootsOfDegreeTen(determinant, roots))) {
+    for (const double z : std::span(roots[lane].values).first(roots[lane].count)) {
       const std::array<Rigid, 4> four = PosesOfEssential(EssentialAt(polynomials, lane, z));
       for (const int turn : {0, 2}) {
         // A poorly conditioned root gives a matrix that is no rotation.

@@ -2,10 +2,17 @@
 
 #include <array>
 
+#include "reckon/core/solvers/lanes.h"
+
 namespace reckon {
 
-// The real roots of a polynomial of degree ten, whose coefficients start with the constant. Returns
-// their count.
-int RealRootsOfDegreeTen(const std::array<double, 11>& coefficients, std::array<double, 10>& roots);
+// The first `count` values, in ascending order.
+struct RealRoots {
+  std::array<double, 10> values;
+  int count = 0;
+};
+
+// Of each lane's polynomial, whose coefficients start with the constant one. By Sturm's theorem.
+std::array<RealRoots, kLanes> RealRootsOfDegreeTen(const std::array<Lanes, 11>& coefficients);
 
 }  // namespace reckon
