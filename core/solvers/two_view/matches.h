@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <span>
 #include <vector>
@@ -47,6 +48,13 @@ class TwoViewMatches {
       for (int view = 0; view < 2; ++view) subset.CopyRay(i, view, *this, indices[i]);
     }
     return subset;
+  }
+
+  // The first matches, in whole blocks: at least `count`, or all.
+  TwoViewMatches First(int count) const {
+    TwoViewMatches first(std::min(size_, BlocksFor(count) * kLanes));
+    std::copy_n(blocks_.begin(), first.blocks_.size(), first.blocks_.begin());
+    return first;
   }
 
   void CopyRay(unsigned index, int view, const TwoViewMatches& from, unsigned from_index) {

@@ -34,8 +34,15 @@ Rigid StepRelativePose(const Rigid& pose, const Vector5& step) {
           (pose.translation + TangentBasis(pose.translation) * step.tail<2>()).normalized()};
 }
 
+Vector5 StepBetween(const Rigid& from, const Rigid& to) {
+  Vector5 step;
+  step << LogRotation(to.rotation * from.rotation.transpose()),
+      TangentBasis(from.translation).transpose() * to.translation;
+  return step;
+}
+
 Rigid RefineRelativePose(const TwoViewMatches& matches, Rigid pose, const EpipolarLoss& loss,
-                         int max_iterations) {
+                         int max_iterations, const std::function<bool(const Rigid&)>& is_enough) {
   EpipolarSystem system = LinearizeEpipolar(matches, pose, loss);
   double damping = 1e-9;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
@@ -48,6 +55,7 @@ Rigid RefineRelativePose(const TwoViewMatches& matches, Rigid pose, const Epipol
     if (-step.dot(system.gradient) <
         1e-3 * std::min(system.cost / matches.size(), loss.scale * loss.scale) + 1e-20)
       return candidate;
+    if (is_enough && is_enough(candidate)) return candidate;
     const EpipolarSystem there = LinearizeEpipolar(matches, candidate, loss);
     if (there.cost < system.cost) {
       pose = candidate;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
@@ -9,9 +10,14 @@ namespace reckon {
 // The pose moved by the step (r, d) of EpipolarSystem.
 Rigid StepRelativePose(const Rigid& pose, const Vector5& step);
 
-// Levenberg-Marquardt on the Sampson distances, over the rotation and the direction.
+// The step that leads from one pose to another near it.
+Vector5 StepBetween(const Rigid& from, const Rigid& to);
+
+// Levenberg-Marquardt on the Sampson distances, over the rotation and the direction. It ends early
+// at a pose that `is_enough`.
 Rigid RefineRelativePose(const TwoViewMatches& matches, Rigid pose, const EpipolarLoss& loss,
-                         int max_iterations);
+                         int max_iterations,
+                         const std::function<bool(const Rigid&)>& is_enough = {});
 
 // Of the poses with the same epipolar geometry, the one with most matches in front of both cameras.
 Rigid FacingThePoints(const TwoViewMatches& matches, const Rigid& pose, double threshold);

@@ -18,6 +18,12 @@ constexpr int kUnrankedIterations = 24;
 // Ranked samples come in turn from these best shares of the matches.
 constexpr std::array<double, 6> kPoolShares = {0.06, 0.12, 0.2, 0.32, 0.5, 1};
 constexpr int kMinPool = 15;
+// With more inliers than this, refinement is most of the time, and takes two short cuts.
+constexpr int kAmpleInliers = 500;
+// The first: a hypothesis is improved on as few matches as hold this many of its inliers.
+constexpr int kImprovingInliers = 100;
+// The second: a restart ends once it is this near the best pose, in that pose's variances.
+constexpr double kReturnDistance2 = 4;
 
 double PixelAngle(const TwoViewMatches& matches, std::span<const int> chosen) {
   double angle = 0;
@@ -72,9 +78,13 @@ class FivePointProblem {
   // A wide loss first, since a minimal sample's pose misses many of its own inliers.
   void Improve(RobustResult<Rigid>& result) const {
     const double threshold = options_.threshold;
-    Rigid pose = RefineRelativePose(matches_, result.model,
-                                    {1.5 * threshold, 6 * threshold, 2 * threshold}, 4);
-    pose = RefineRelativePose(matches_, pose, {0.7 * threshold, 1.5 * threshold, 2 * threshold}, 4);
+    std::optional<TwoViewMatches> fewer;
+    if (result.score.inliers > kAmpleInliers)
+      fewer = matches_.First(size() * kImprovingInliers / result.score.inliers);
+    const TwoViewMatches& used = fewer ? *fewer : matches_;
+    Rigid pose =
+        RefineRelativePose(used, result.model, {1.5 * threshold, 6 * threshold, 2 * threshold}, 4);
+    pose = RefineRelativePose(used, pose, {0.7 * threshold, 1.5 * threshold, 2 * threshold}, 4);
     const RobustScore score = Score(pose, {});
     if (score.cost < result.score.cost) result = {pose, score};
   }
@@ -128,20 +138,25 @@ Rigid DeepestNearby(const TwoViewMatches& matches, Rigid best, double threshold,
   if (near.size() < size_t{2} * kSample) return best;
   const EpipolarLoss loss = FitLoss(matches, best, threshold);
   best = RefineRelativePose(matches, best, loss, 8);
-  double least = LinearizeEpipolar(matches, best, loss).cost;
+  EpipolarSystem deepest = LinearizeEpipolar(matches, best, loss);
+  const auto is_back = [&](const Rigid& pose) {
+    const Vector5 step = StepBetween(best, pose);
+    return std::ssize(near) > kAmpleInliers &&
+           step.dot(deepest.hessian * step) < kReturnDistance2 * loss.scale * loss.scale;
+  };
   // Counts the first restarts as long as all of them lead back.
   int returns = 0;
   for (int restart = 0; restart < kRestarts && returns < kEnoughReturns; ++restart) {
     std::array<int, kSample> sample = DrawSample<kSample>(static_cast<int>(near.size()), random);
     for (int& index : sample) index = near[index];
     const Rigid start = RefineRelativePose(matches.Subset(sample), best, {.scale = threshold}, 3);
-    const Rigid pose = RefineRelativePose(matches, start, loss, 8);
-    const double cost = LinearizeEpipolar(matches, pose, loss).cost;
+    const Rigid pose = RefineRelativePose(matches, start, loss, 8, is_back);
+    const EpipolarSystem there = is_back(pose) ? deepest : LinearizeEpipolar(matches, pose, loss);
     // Less than a tenth of one match's cost apart, it is the same minimum.
-    returns =
-        returns >= 0 && std::abs(cost - least) < 0.1 * loss.scale * loss.scale ? returns + 1 : -1;
-    if (cost < least) {
-      least = cost;
+    const bool is_same = std::abs(there.cost - deepest.cost) < 0.1 * loss.scale * loss.scale;
+    returns = returns >= 0 && is_same ? returns + 1 : -1;
+    if (there.cost < deepest.cost) {
+      deepest = there;
       best = pose;
     }
   }
