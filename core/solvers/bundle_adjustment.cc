@@ -15,8 +15,8 @@ namespace {
 // residual, which no step can lower, makes up the true cost, so Ceres judges its steps by that.
 class ReducedCost final : public ceres::CostFunction {
  public:
-  ReducedCost(ReducedBundle& reduced, int poses)
-      : reduced_(reduced), size_(Eigen::Index{6} * poses) {
+  ReducedCost(ReducedBundle& reduced, int poses, int max_iterations)
+      : reduced_(reduced), size_(Eigen::Index{6} * poses), steps_left_(max_iterations) {
     set_num_residuals(6 * poses + 1);
     mutable_parameter_block_sizes()->assign(poses, 6);
   }
@@ -42,6 +42,13 @@ class ReducedCost final : public ceres::CostFunction {
   void Factorize(const Eigen::VectorXd& steps) const {
     steps_ = steps;
     reduced_.MoveTo(steps);
+    // No step will start from the last point, so its cost is all that Ceres needs.
+    if (steps_left_-- == 0 && valid_) {
+      reduced_.LinearizeLandmarks();
+      residuals_.setZero();
+      valid_ = std::isfinite(reduced_.cost());
+      return;
+    }
     reduced_.Linearize();
     Eigen::MatrixXd hessian = reduced_.hessian();
     // A pose that sees nothing, or one camera's scale, leaves the system singular.
@@ -53,6 +60,7 @@ class ReducedCost final : public ceres::CostFunction {
 
   ReducedBundle& reduced_;
   Eigen::Index size_;
+  mutable int steps_left_;
   // Ceres asks for the residuals and then for the Jacobian at the same point.
   mutable Eigen::VectorXd steps_;
   mutable Eigen::LLT<Eigen::MatrixXd> factor_;
@@ -71,7 +79,7 @@ double AdjustBundle(Bundle& bundle, int max_iterations, const ExtraBundleTerms& 
   for (int k = 0; k < free_poses; ++k) blocks[k] = steps[bundle.first_free + k].data();
 
   ceres::Problem problem;
-  problem.AddResidualBlock(new ReducedCost(reduced, free_poses), nullptr, blocks);
+  problem.AddResidualBlock(new ReducedCost(reduced, free_poses, max_iterations), nullptr, blocks);
   if (extra_terms) extra_terms(problem, steps);
   for (int k = 0; k < bundle.first_free; ++k) {
     if (problem.HasParameterBlock(steps[k].data()))

@@ -28,6 +28,7 @@ class PoseSystem {
     entries_ = reinterpret_cast<V*>(storage.data());
   }
 
+  HWY_INLINE bool empty() const { return poses_ == 0; }
   HWY_INLINE V* gradient(size_t pose) const { return entries_ + 6 * pose; }
   HWY_INLINE V* block(size_t row, size_t column) const { return entries_ + First(row, column); }
 
@@ -87,6 +88,13 @@ HWY_INLINE void AddToPose(const Reprojections& seen, V weight, const V3* weighte
   V rows[2][6];
   seen.ByPose(0, rows[0]);
   seen.ByPose(1, rows[1]);
+#pragma GCC unroll 6
+  for (int a = 0; a < 6; ++a) {
+    const V3 pull =
+        AddScaled(rows[0][a] * weighted_by_landmark[0], rows[1][a], weighted_by_landmark[1]);
+    Put(starts_link ? pull : pull + Get(link.rows[a], first), link.rows[a], first);
+  }
+  if (system.empty()) return;
   V* block = system.block(link.pose, link.pose);
   V* gradient = system.gradient(link.pose);
 #pragma GCC unroll 6
@@ -97,9 +105,6 @@ HWY_INLINE void AddToPose(const Reprojections& seen, V weight, const V3* weighte
     };
     for (int b = 0; b <= a; ++b) add(rows[0][b], rows[1][b], block[6 * a + b]);
     add(seen.error[0], seen.error[1], gradient[a]);
-    const V3 pull =
-        AddScaled(rows[0][a] * weighted_by_landmark[0], rows[1][a], weighted_by_landmark[1]);
-    Put(starts_link ? pull : pull + Get(link.rows[a], first), link.rows[a], first);
   }
 }
 
@@ -170,8 +175,8 @@ HWY_INLINE void Eliminate(std::span<const Link> links, size_t first, const V3* c
 }  // namespace
 
 double LinearizeBlocks(std::span<const Rigid> poses, double robust_scale, Blocks& blocks,
-                       Eigen::MatrixXd& hessian, Eigen::VectorXd& gradient) {
-  const PoseSystem system(poses.size(), blocks.sums);
+                       bundle_kernel::PoseTerms* terms) {
+  const PoseSystem system(terms != nullptr ? poses.size() : 0, blocks.sums);
   const V zero = All(0.0);
   V total = zero;
   size_t views_begin = 0;
@@ -194,12 +199,12 @@ double LinearizeBlocks(std::span<const Rigid> poses, double robust_scale, Blocks
       // Near a camera's own plane the linearisation can promise any gain at all.
       const V gain = Dot(point.gradient, Product(covariance, point.gradient));
       total = total + cost - hn::Min(hn::Max(gain, zero), cost);
-      Eliminate(links, first, covariance, point.gradient, system);
+      if (terms != nullptr) Eliminate(links, first, covariance, point.gradient, system);
     }
     views_begin = points.views_end;
     links_begin = points.links_end;
   }
-  system.Sum(hessian, gradient);
+  if (terms != nullptr) system.Sum(terms->hessian, terms->gradient);
   return Total(total);
 }
 
@@ -234,9 +239,8 @@ HWY_EXPORT(LinearizeBlocks);
 HWY_EXPORT(FollowPosesOfBlocks);
 
 double bundle_kernel::Linearize(std::span<const Rigid> free_poses, double robust_scale,
-                                Blocks& blocks, Eigen::MatrixXd& hessian,
-                                Eigen::VectorXd& gradient) {
-  return HWY_DYNAMIC_DISPATCH(LinearizeBlocks)(free_poses, robust_scale, blocks, hessian, gradient);
+                                Blocks& blocks, PoseTerms* terms) {
+  return HWY_DYNAMIC_DISPATCH(LinearizeBlocks)(free_poses, robust_scale, blocks, terms);
 }
 
 std::vector<VectorLanes> bundle_kernel::FollowPoses(std::span<const Vector6> changes,

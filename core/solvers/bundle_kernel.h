@@ -48,11 +48,16 @@ struct Blocks {
   std::vector<VectorLanes> sums;
 };
 
-// Sets the links and each block's results, and the system that remains once the landmarks are
-// eliminated: the Hessian's lower blocks and the gradient, which must have their sizes. Returns the
-// cost.
+// What remains once the landmarks are eliminated. Only the Hessian's lower blocks are meaningful.
+struct PoseTerms {
+  Eigen::MatrixXd hessian;
+  Eigen::VectorXd gradient;
+};
+
+// Sets the links and each block's results, and returns the cost. Unless `terms` is null it sets
+// those too, which must have their sizes.
 double Linearize(std::span<const Rigid> free_poses, double robust_scale, Blocks& blocks,
-                 Eigen::MatrixXd& hessian, Eigen::VectorXd& gradient);
+                 PoseTerms* terms);
 
 // Each landmark's step to its optimum once the poses have changed. It uses up the gradients.
 std::vector<VectorLanes> FollowPoses(std::span<const Vector6> changes, Blocks& blocks);

@@ -40,8 +40,7 @@ ReducedBundle::ReducedBundle(Bundle& bundle)
     : bundle_(bundle),
       first_poses_(bundle.poses),
       steps_(Eigen::VectorXd::Zero(At(bundle.free_poses()))),
-      hessian_(steps_.size(), steps_.size()),
-      gradient_(steps_.size()) {
+      terms_{Eigen::MatrixXd(steps_.size(), steps_.size()), Eigen::VectorXd(steps_.size())} {
   const std::vector<int> order = PointsByViews(bundle);
   const size_t blocks = BlocksFor(static_cast<int>(order.size()));
   landmarks_.reserve(order.size());
@@ -105,6 +104,11 @@ void ReducedBundle::MoveTo(const Eigen::VectorXd& steps) {
 }
 
 void ReducedBundle::Linearize() {
+  LinearizeInto(&terms_);
+  ChainToSteps();
+}
+
+void ReducedBundle::LinearizeInto(bundle_kernel::PoseTerms* terms) {
   linearized_poses_ = bundle_.poses;
   for (size_t i = 0; i < landmarks_.size(); ++i) {
     bundle_kernel::Points& block = blocks_.points[i / kLanes];
@@ -119,21 +123,21 @@ void ReducedBundle::Linearize() {
     block.prior_gradient[lane] = gradient.z();
   }
   cost_ = bundle_kernel::Linearize(std::span(bundle_.poses).subspan(bundle_.first_free),
-                                   bundle_.robust_scale, blocks_, hessian_, gradient_);
+                                   bundle_.robust_scale, blocks_, terms);
   for (size_t i = 0; i < landmarks_.size(); ++i)
     landmarks_[i]->inverse_distance_variance =
         blocks_.points[i / kLanes].covariance[2].z[i % kLanes];
-  ChainToSteps();
 }
 
 void ReducedBundle::ChainToSteps() {
+  auto& [hessian, gradient] = terms_;
   std::vector<Matrix6> chains;
   for (int a = 0; a < bundle_.free_poses(); ++a) {
     chains.push_back(PlusJacobian(steps_.segment<6>(At(a))));
-    gradient_.segment<6>(At(a)) = chains[a].transpose() * gradient_.segment<6>(At(a));
+    gradient.segment<6>(At(a)) = chains[a].transpose() * gradient.segment<6>(At(a));
     for (int b = 0; b <= a; ++b) {
-      const Matrix6 half = hessian_.block<6, 6>(At(a), At(b)).lazyProduct(chains[b]);
-      hessian_.block<6, 6>(At(a), At(b)) = chains[a].transpose().lazyProduct(half);
+      const Matrix6 half = hessian.block<6, 6>(At(a), At(b)).lazyProduct(chains[b]);
+      hessian.block<6, 6>(At(a), At(b)) = chains[a].transpose().lazyProduct(half);
     }
   }
 }

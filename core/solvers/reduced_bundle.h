@@ -20,15 +20,18 @@ class ReducedBundle {
 
   // Computes the three results below at the present poses, by `steps`.
   void Linearize();
+  // The same for the cost and the landmarks, in half the time. The other two stay as they were.
+  void LinearizeLandmarks() { LinearizeInto(nullptr); }
 
   // The sum of robust squared errors, with the landmarks at their optimum.
   double cost() const { return cost_; }
   // Only the lower triangle is meaningful.
-  const Eigen::MatrixXd& hessian() const { return hessian_; }
-  const Eigen::VectorXd& gradient() const { return gradient_; }
+  const Eigen::MatrixXd& hessian() const { return terms_.hessian; }
+  const Eigen::VectorXd& gradient() const { return terms_.gradient; }
 
  private:
   void AddBlock(std::span<const int> points);
+  void LinearizeInto(bundle_kernel::PoseTerms* terms);
   void ChainToSteps();
 
   Bundle& bundle_;
@@ -40,8 +43,7 @@ class ReducedBundle {
   std::vector<Landmark*> landmarks_;
   bundle_kernel::Blocks blocks_;
   double cost_ = 0;
-  Eigen::MatrixXd hessian_;
-  Eigen::VectorXd gradient_;
+  bundle_kernel::PoseTerms terms_;
 };
 
 }  // namespace reckon
