@@ -148,8 +148,17 @@ double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extr
   Bundle bundle;
   for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
   bundle.first_free = static_cast<int>(LastFixed(window) + 1 - first_number_);
-  std::vector<std::pair<uint64_t, const MapPoint*>> current;
+  std::vector<std::pair<uint64_t, MapPoint*>> all;
   for (auto& [id, point] : points_) {
+    all.emplace_back(id, &point);
+    Prefetch(point.observations.front().keyframe);
+    Prefetch(point.observations.back().keyframe);
+  }
+  std::vector<std::pair<uint64_t, const MapPoint*>> current;
+  for (size_t i = 0; i < all.size(); ++i) {
+    const uint64_t id = all[i].first;
+    MapPoint& point = *all[i].second;
+    if (i + 4 < all.size()) PrefetchAll<MapPoint::Observation>(all[i + 4].second->observations);
     const int64_t last = point.observations.back().keyframe;
     if (last == point.observations.front().keyframe) continue;
     if (last == newest_number()) current.emplace_back(id, &point);

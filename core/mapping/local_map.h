@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "reckon/core/base/id_map.h"
+#include "reckon/core/base/prefetch.h"
 #include "reckon/core/geometry/triangulation.h"
 #include "reckon/core/solvers/bundle_adjustment.h"
 
@@ -57,6 +58,14 @@ class LocalMap {
 
   // Null if there is no such point.
   const MapPoint* Find(uint64_t id) const { return points_.Find(id); }
+
+  // Before a walk over the points of these tracks. Here their cache misses overlap.
+  template <typename Tracks>
+  void PrefetchPoints(const Tracks& tracks) const {
+    for (const auto& track : tracks) {
+      if (const MapPoint* point = Find(track.id)) Prefetch(*point);
+    }
+  }
 
   void AddKeyframe(const StampedPose& pose) { keyframes_.push_back(pose); }
 

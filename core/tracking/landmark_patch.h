@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "reckon/core/base/prefetch.h"
 #include "reckon/core/geometry/sighting.h"
 #include "reckon/core/vision/patch_search.h"
 
@@ -30,6 +31,9 @@ struct LandmarkPatch {
 
   // Empty too near the edge of the image.
   static std::optional<LandmarkPatch> Cut(const Pyramid& image, const Vector2& pixel);
+
+  // For a caller that will align it soon.
+  void Prefetch() const { reckon::Prefetch(*patch); }
 
   // Where a camera should see it. Empty outside the camera's model.
   std::optional<PatchPlacement> Predict(const Landmark& landmark, const Camera& camera,

@@ -117,6 +117,7 @@ std::optional<PatchMatch> PatchTracker::PinInPlace(const Track& track, const Lan
                               before.cross(step).norm() / before.squaredNorm() *
                               camera_.focal_length();
   if (!(vagueness_px < kMaxVaguenessPx)) return std::nullopt;
+  track.appearance.Prefetch();
   std::optional<PatchPlacement> expected = track.appearance.Predict(landmark, camera_, pose);
   const std::optional<Vector2> last_pixel = camera_.Project(before);
   if (!expected || !last_pixel) return std::nullopt;
@@ -148,6 +149,7 @@ std::optional<PatchMatch> PatchTracker::Pin(const Track& track, const Landmark& 
 std::optional<PatchMatch> PatchTracker::FollowAndPin(const Track& track, const Landmark& landmark,
                                                      const Rigid& pose, double half_width,
                                                      bool may_be_blurred) const {
+  track.appearance.Prefetch();
   // Blur leaves only the coarse levels alike.
   const int levels = may_be_blurred ? std::min(LandmarkPatch::kLevels, image().levels()) : 1;
   for (int level = 0; level < levels; ++level) {
@@ -162,6 +164,7 @@ std::optional<PatchMatch> PatchTracker::FindAgain(const Track& track, const Land
                                                   const Rigid& pose) const {
   const auto expected = track.appearance.Predict(landmark, camera_, pose);
   if (!expected || !camera_.Contains(expected->pixel, AffinePatch::kMargin)) return std::nullopt;
+  track.appearance.Prefetch();
   const auto line = Expect(track, landmark, pose, kKnownSpeedError);
   if (!line) return std::nullopt;
   return track.appearance.Search(image(), expected->linear,
@@ -177,6 +180,7 @@ FoundLandmarks PatchTracker::Collect(
   FoundLandmarks found;
   found.Reserve(size_t{2} * options_.target_tracks);
   found.patches.reserve(found.ids.capacity());
+  map.PrefetchPoints(tracks_);
   // Older tracks come first, so one that is found again displaces the newcomer that took its place.
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);

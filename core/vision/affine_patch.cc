@@ -96,9 +96,6 @@ std::optional<AffinePatch::Source> AffinePatch::Source::Cut(const GrayImage& ima
 
 std::optional<PatchMatch> AffinePatch::Align(const GrayImage& image, const PatchPlacement& guess,
                                              double max_shift) const {
-  // The patch has left the cache since the last frame, and can return while the image is sampled.
-  for (size_t line = 0; line < sizeof(template_); line += 64)
-    __builtin_prefetch(reinterpret_cast<const char*>(&template_) + line);
   Eigen::Matrix2f linear = guess.linear.cast<float>();
   if (!(linear.determinant() > 0.05F) || inverse_hessian_(0, 0) == 0) return std::nullopt;
   const Eigen::Matrix2f prior_inverse = linear.inverse();

@@ -15,7 +15,7 @@ inline constexpr float kRadius = 5.5F;
 using Values = std::array<float, kPixels>;
 
 // Each pixel's offset from the patch's centre.
-struct Pattern {
+struct alignas(64) Pattern {
   Values x;
   Values y;
 };

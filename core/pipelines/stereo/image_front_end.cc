@@ -89,6 +89,7 @@ FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, do
   // Candidates have no vote until found once, unless there is little else.
   const bool use_candidates =
       std::ranges::count(tracks_, false, &Track::candidate) < 2 * options_.min_tracks;
+  map.PrefetchPoints(tracks_);
   FoundLandmarks found;
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);
@@ -193,6 +194,7 @@ FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
   FoundLandmarks found;
   found.Reserve(tracks_.size());
   for (Track& track : tracks_) {
+    if (&track != &tracks_.back()) (&track)[1].appearance.Prefetch();
     track.location.reset();
     const MapPoint* point = map.Find(track.id);
     if (point == nullptr) continue;
@@ -300,7 +302,9 @@ int ImageFrontEnd::FillKeyframe(LocalMap& map, bool use_second) {
     corners_[1].Extract(images_[1], masks_[1]);
   }
   const Rigid& pose = map.keyframes().back().world_from_camera;
+  map.PrefetchPoints(tracks_);
   for (Track& track : tracks_) {
+    if (&track != &tracks_.back()) (&track)[1].appearance.Prefetch();
     if (!track.location) continue;
     const MapPoint& point = map.Observe(track.id, track.location->sighting);
     track.appearance.SeenIn(images_[0], track.location->match, point.landmark, rig_.cameras[0],
