@@ -50,6 +50,7 @@ constexpr double kKeyframeParallax = 0.07;
 // With fewer tracks than this many times the least, a doubtful second camera is better than none.
 constexpr int kStarved = 3;
 
+constexpr int kShortWindow = 3;
 constexpr int kHistory = 10;
 
 class StereoPipeline final : public PipelineBase {
@@ -274,6 +275,13 @@ class StereoPipeline final : public PipelineBase {
     return covariance;
   }
 
+  // The older keyframes of a full window have been refined many times, and hardly move any more.
+  int Window() const {
+    const int whole = options_.window_keyframes;
+    const bool may_skip = std::ssize(map_.keyframes()) > whole && map_.newest_number() % 2 == 1;
+    return may_skip ? std::min(kShortWindow, whole) : whole;
+  }
+
   void RefineLast() override {
     const bool use_second = rig_keeper_.AllowsSecond(bridged_ || is_starved_);
     if (std::exchange(keyframe_due_, false)) {
@@ -285,7 +293,7 @@ class StereoPipeline final : public PipelineBase {
     if (fusion_) {
       fusion_->Refine(map_);
     } else {
-      map_.Refine(options_.window_keyframes);
+      map_.Refine(Window());
     }
     const double scaled = rig_keeper_.Refine(map_, use_second);
     if (scaled != 1) motion().Scale(scaled);
