@@ -29,6 +29,14 @@ void WorkerPool::Post(Length length, std::function<void()> task, const std::stri
   wake_.notify_one();
 }
 
+std::deque<WorkerPool::Task>::iterator WorkerPool::Queue::Next() {
+  const auto awaited = std::ranges::find_if(
+      tasks, [](const Task& task) { return task.length != Length::kDeferred; });
+  const bool is_urgent =
+      std::ranges::find(awaited, tasks.end(), Length::kShort, &Task::length) != tasks.end();
+  return is_urgent ? awaited : tasks.begin();
+}
+
 WorkerPool::Queue* WorkerPool::Next() {
   Queue* next = nullptr;
   for (auto& [tenant, queue] : queues_) {
@@ -73,7 +81,7 @@ void WorkerPool::Work() {
     ++running_;
     ++queue->running;
     const Clock::time_point start = Clock::now();
-    Run(*queue, queue->tasks.begin(), lock);
+    Run(*queue, queue->Next(), lock);
     queue->used += Clock::now() - start;
     --queue->running;
     --running_;

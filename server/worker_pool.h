@@ -22,7 +22,8 @@ namespace reckon::server {
 // Thread-safe.
 class WorkerPool {
  public:
-  enum class Length { kShort, kLong };
+  // Nobody waits for a kDeferred task yet, so the tenant's others pass it while a short one waits.
+  enum class Length { kShort, kLong, kDeferred };
 
   explicit WorkerPool(int workers, int spare_threads = 0);
 
@@ -44,6 +45,8 @@ class WorkerPool {
   };
 
   struct Queue {
+    std::deque<Task>::iterator Next();
+
     std::deque<Task> tasks;
     int running = 0;
     // The time that its tasks have taken, counted from that of the others when it last joined them.

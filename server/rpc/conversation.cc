@@ -72,19 +72,31 @@ void Conversation::Serve(const QueuedRequest& request, Carrier& stream) {
   if (request.message.has_frame())
     context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
   if (log_) log_->Append(request, session_->sequence(), response);
+  is_settled_ = request.message.has_close();
+}
+
+void Conversation::Settle() {
+  if (std::exchange(is_settled_, true)) return;
   session_->Refine();
-  if (!request.message.has_close() && session_->CheckpointIsDue())
-    context_.keeper.Checkpoint(session_);
+  if (session_->CheckpointIsDue()) context_.keeper.Checkpoint(session_);
+}
+
+void Conversation::KeepStored() {
+  Settle();
+  context_.keeper.Maintain(session_);
 }
 
 void Conversation::Depart(const absl::Status& status, const char* cause,
                           std::function<void()> done) {
   const bool is_over = std::string_view(cause) == "closed" || absl::IsNotFound(status);
   log_.reset();
+  is_settled_ = true;
+  session_->Refine();
   context_.keeper.Release(std::exchange(session_, nullptr), cause, !is_over, std::move(done));
 }
 
 void Conversation::Abandon() {
+  is_settled_ = true;
   if (session_) context_.sessions.Remove(*std::exchange(session_, nullptr), "failed");
 }
 

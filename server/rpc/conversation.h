@@ -32,12 +32,17 @@ class Conversation {
   // Any request but the `resume` of a stream without a session.
   void Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream);
 
-  // That one takes two steps, so that no worker waits for the store. `claimed` runs on the store's
-  // thread, and must keep this alive until then.
+  // Does what follows a reply: the refinement, and a checkpoint if one is due. It may be put off,
+  // but must come before the next request is handled.
+  void Settle();
+  bool is_settled() const { return is_settled_; }
+
+  // A `resume` takes two steps, so that no worker waits for the store. `claimed` runs on the
+  // store's thread, and must keep this alive until then.
   void Claim(const v1::TrackRequest& request, std::function<void()> claimed);
   void Resume(const std::shared_ptr<Carrier>& stream);
 
-  void KeepStored() { context_.keeper.Maintain(session_); }
+  void KeepStored();
 
   // Lets the session go, for a stream that ends in this way. `done` waits until the store knows, so
   // that a client which resumes at once finds all it sent.
@@ -64,6 +69,7 @@ class Conversation {
   std::shared_ptr<Session> session_;
   Resuming resuming_;
   StreamPhase phase_ = StreamPhase::kOpening;
+  bool is_settled_ = true;
   std::unique_ptr<RequestRecorder::Log> log_;
 };
 

@@ -219,14 +219,17 @@ class TrackStream final : public BytesReactor,
   // The turn has the conversation to itself until EndTurn.
   void StartTurn(void (TrackStream::*turn)()) {
     working_ = true;
-    const auto task = [self = shared_from_this(), turn] {
-      try {
-        (self.get()->*turn)();
-      } catch (const std::exception& error) {
-        self->Fail(error);
-      }
-    };
-    context_.pool.Post(WorkerPool::Length::kShort, task, tenant_.name);
+    context_.pool.Post(
+        WorkerPool::Length::kShort, [self = shared_from_this(), turn] { self->Take(turn); },
+        tenant_.name);
+  }
+
+  void Take(void (TrackStream::*turn)()) {
+    try {
+      (this->*turn)();
+    } catch (const std::exception& error) {
+      Fail(error);
+    }
   }
 
   void EndTurn() {
@@ -234,7 +237,31 @@ class TrackStream final : public BytesReactor,
     working_ = false;
     taken_this_turn_ = 0;
     if (!std::exchange(maintaining_, false)) last_progress_ = Clock::now();
+    if (!conversation_.is_settled() && !std::exchange(will_settle_, true)) {
+      context_.pool.Post(
+          WorkerPool::Length::kDeferred,
+          [weak = weak_from_this()] {
+            if (const std::shared_ptr<TrackStream> self = weak.lock()) self->SettleIfIdle();
+          },
+          tenant_.name);
+    }
     Advance();
+  }
+
+  // A turn that has begun meanwhile does the settling itself.
+  void SettleIfIdle() {
+    {
+      const std::lock_guard lock(mutex_);
+      will_settle_ = false;
+      if (working_ || ending_) return;
+      working_ = true;
+    }
+    Take(&TrackStream::Settle);
+  }
+
+  void Settle() {
+    conversation_.Settle();
+    EndTurn();
   }
 
   void Fail(const std::exception& error) {
@@ -244,14 +271,18 @@ class TrackStream final : public BytesReactor,
     EndTurn();
   }
 
-  // Up to the first request that is real work.
+  // Up to the first request that is real work. What follows its reply waits for the other streams'
+  // poses, since it is not needed until this stream's next frame.
   void Work() {
+    conversation_.Settle();
     while (const std::optional<QueuedRequest> request = NextRequest()) {
       if (!conversation_.has_session() && request->message.has_resume())
         return Claim(request->message);
       conversation_.Handle(*request, shared_from_this());
       if (!request->skipped && !request->message.has_imu()) break;
+      conversation_.Settle();
     }
+    if (!context_.pool.HasShortTasks()) conversation_.Settle();
     EndTurn();
   }
 
@@ -313,6 +344,7 @@ class TrackStream final : public BytesReactor,
   bool client_resends_ = false;
   bool live_ = false;
   bool maintaining_ = false;
+  bool will_settle_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool working_ = false;

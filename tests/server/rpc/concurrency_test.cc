@@ -29,6 +29,24 @@ TEST(WorkerPool, LongTaskLetsShortOnesOvertakeOtherLongOnes) {
   EXPECT_EQ(order, "s|Lt");
 }
 
+TEST(WorkerPool, DeferredTaskGivesWayOnlyWhileAShortOneWaits) {
+  std::string order;
+  {
+    WorkerPool pool(1);
+    const auto post = [&pool, &order](WorkerPool::Length length, char name) {
+      pool.Post(length, [&order, name] { order += name; });
+    };
+    pool.Post(WorkerPool::Length::kShort, [post] {
+      post(WorkerPool::Length::kDeferred, 'd');
+      post(WorkerPool::Length::kLong, 'L');
+      post(WorkerPool::Length::kShort, 's');
+      post(WorkerPool::Length::kDeferred, 'e');
+      post(WorkerPool::Length::kLong, 'M');
+    });
+  }
+  EXPECT_EQ(order, "LsdeM");
+}
+
 TEST(WorkerPool, TenantWithNothingRunningDoesNotWaitForAWorker) {
   std::latch workers_taken(2);
   std::latch served(1);
