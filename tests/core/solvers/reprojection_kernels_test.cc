@@ -116,6 +116,10 @@ TEST(ReducedBundle, IsTheSchurComplementOfThePlainSystem) {
     EXPECT_TRUE(reduced.gradient().isApprox(gradient, 1e-6));
     for (size_t i = 0; i < landmarks.size(); ++i)
       EXPECT_NEAR(landmarks[i].inverse_distance_variance / variances[i], 1, 1e-5);
+
+    ReducedBundle partly(bundle);
+    partly.LinearizeLandmarks();
+    EXPECT_EQ(partly.cost(), reduced.cost());
   });
 }
 

@@ -6,11 +6,35 @@
 #include "reckon/core/solvers/two_view/five_point.h"
 #include "reckon/core/solvers/two_view/ranking.h"
 #include "reckon/core/solvers/two_view/refinement.h"
+#include "reckon/core/solvers/two_view/sturm.h"
 #include "reckon/tests/support/instruction_sets.h"
 #include "reckon/tests/support/two_view.h"
 
 namespace reckon::testing {
 namespace {
+
+TEST(Sturm, GivesEachLaneItsOwnRootsInOrder) {
+  std::array<Lanes, 11> coefficients{};
+  const auto root = [](int lane, int k) { return (k - 3.7) * (0.4 + 0.3 * lane); };
+  // The last lane stays zero, which has no degree.
+  for (int lane = 0; lane < kLanes - 1; ++lane) {
+    const auto multiply = [&](double square, double linear, double constant) {
+      const auto at = [&](int i) { return i < 0 ? 0 : coefficients[i][lane]; };
+      for (int i = 10; i >= 0; --i)
+        coefficients[i][lane] = square * at(i - 2) + linear * at(i - 1) + constant * at(i);
+    };
+    coefficients[0][lane] = -2;
+    for (int k = 0; k < 2 * (lane % 6); ++k) multiply(0, 1, -root(lane, k));
+    for (int k = lane % 6; k < 5; ++k) multiply(1, 0.3 * k, 1 + k);
+  }
+  const std::array<RealRoots, kLanes> found = RealRootsOfDegreeTen(coefficients);
+  for (int lane = 0; lane < kLanes - 1; ++lane) {
+    ASSERT_EQ(found[lane].count, 2 * (lane % 6));
+    for (int k = 0; k < found[lane].count; ++k)
+      EXPECT_NEAR(found[lane].values[k], root(lane, k), 1e-6);
+  }
+  EXPECT_EQ(found.back().count, 0);
+}
 
 TEST(FivePoint, FindsTheTruePose) {
   ForEachInstructionSet([] {
