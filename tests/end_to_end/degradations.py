@@ -14,6 +14,11 @@ def dark(image, index, camera, rng):
     return 0.12 * image + 1.4 * rng.standard_normal(image.shape, np.float32)
 
 
+def exposure(image, index, camera, rng):
+    """The cameras swing between dim and burnt out, each at its own pace."""
+    return image * 2 ** (1.5 * np.cos(index / (1 + 0.3 * camera) + camera))
+
+
 def blur(image, index, camera, rng):
     half = (index * 3 % 8) * np.array([np.cos(0.8 * index), np.sin(0.8 * index)])
     ends = [tuple(np.rint(8 + side * half).astype(int).tolist()) for side in (-1, 1)]
@@ -55,7 +60,7 @@ def jpeg(image, index, camera, rng):
 KINDS = {
     "quarter rate": lambda image, index, *_: None if index % 4 else image,
     "bursts lost": lambda image, index, *_: None if index % 50 >= 43 else image,
-    **{kind.__name__: kind for kind in (dark, blur, bonnet, lorry, covered, jpeg)},
+    **{kind.__name__: kind for kind in (dark, exposure, blur, bonnet, lorry, covered, jpeg)},
 }
 
 

@@ -11,6 +11,7 @@ CASES = [
     ("arkit-room", None, "flow", "ate_m", 0.4),
     ("euroc-mh01", "quarter rate", "mono --no-imu", "ate_m", 0.024),
     ("euroc-mh01", "dark", "stereo --no-imu", "ate_m", 0.008),
+    ("euroc-mh01", "exposure", "stereo", "ate_m", 0.006),
     ("tum-xyz", "covered", "rgbd", "ate_m", 0.019),
     ("arkit-room", "quarter rate", "rgbd --depth-scale 1000", "ate_m", 0.2),
     ("tsukuba", "bonnet", "mono", "ate_m", 0.015),

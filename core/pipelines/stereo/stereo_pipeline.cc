@@ -46,6 +46,8 @@ constexpr double kBridgingShare = 0.5;
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.07;
+// A keyframe that found few points, as when the second camera was dazzled, is made up for sooner.
+constexpr double kStarvedKeyframeLoss = 0.1;
 
 // With fewer tracks than this many times the least, a doubtful second camera is better than none.
 constexpr int kStarved = 3;
@@ -214,7 +216,8 @@ class StereoPipeline final : public PipelineBase {
     const double moved =
         (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
             .norm();
-    keyframe_due_ = fit.inliers < (1 - kKeyframeLoss) * keyframe_points_ ||
+    const double loss = is_starved_ ? kStarvedKeyframeLoss : kKeyframeLoss;
+    keyframe_due_ = fit.inliers < (1 - loss) * keyframe_points_ ||
                     fit.inliers < 1.5 * options_.min_tracks ||
                     moved * found.MeanInverseDistance(fit) > kKeyframeParallax ||
                     (fusion_ && fusion_->WantsKeyframe());
