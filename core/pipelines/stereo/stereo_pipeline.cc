@@ -46,6 +46,8 @@ constexpr double kBridgingShare = 0.5;
 // translation from there has moved the average point by this angle.
 constexpr double kKeyframeLoss = 0.4;
 constexpr double kKeyframeParallax = 0.07;
+// Beside an IMU, fewer keyframes drift more on a long flight.
+constexpr double kInertialKeyframeLoss = 0.3;
 // A keyframe that found few points, as when the second camera was dazzled, is made up for sooner.
 constexpr double kStarvedKeyframeLoss = 0.1;
 
@@ -216,7 +218,8 @@ class StereoPipeline final : public PipelineBase {
     const double moved =
         (fit.world_from_camera.translation - map_.keyframes().back().world_from_camera.translation)
             .norm();
-    const double loss = is_starved_ ? kStarvedKeyframeLoss : kKeyframeLoss;
+    const double usual_loss = fusion_ ? kInertialKeyframeLoss : kKeyframeLoss;
+    const double loss = is_starved_ ? kStarvedKeyframeLoss : usual_loss;
     keyframe_due_ = fit.inliers < (1 - loss) * keyframe_points_ ||
                     fit.inliers < 1.5 * options_.min_tracks ||
                     moved * found.MeanInverseDistance(fit) > kKeyframeParallax ||
