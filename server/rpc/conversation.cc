@@ -10,8 +10,10 @@ namespace reckon::server {
 void Conversation::Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream) {
   if (session_) return Serve(request, *stream);
   const Session::Created session = Open(request);
-  if (session.ok()) return Attach(session, std::nullopt, stream);
-  stream->Reply(Refuse(request.message, session.status(), context_.metrics));
+  if (!session.ok())
+    return stream->Reply(Refuse(request.message, session.status(), context_.metrics));
+  if (const absl::Status status = Attach(*session, std::nullopt, stream); !status.ok())
+    stream->End(status, "refused");
 }
 
 Session::Created Conversation::Open(const QueuedRequest& request) {
@@ -29,39 +31,53 @@ Session::Created Conversation::Open(const QueuedRequest& request) {
 
 void Conversation::Claim(const v1::TrackRequest& request, std::function<void()> claimed) {
   phase_ = StreamPhase::kResuming;
-  resuming_ = {{tenant_.name, request.resume().session_id()}, NewToken()};
+  resuming_ = {{tenant_.name, request.resume().session_id()}};
   if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
-  context_.keeper.Claim(
-      resuming_.key, resuming_.owner,
-      [this, claimed = std::move(claimed)](absl::StatusOr<std::string> checkpoint) {
-        resuming_.checkpoint = std::move(checkpoint);
-        claimed();
-      });
+  context_.keeper.Claim(resuming_.key, NewToken(),
+                        [this, claimed = std::move(claimed)](absl::StatusOr<Claimed> answer) {
+                          resuming_.claimed = std::move(answer);
+                          claimed();
+                        });
 }
 
 void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
-  const auto [key, owner, received_sequence, checkpoint] = std::exchange(resuming_, {});
-  Attach(checkpoint.ok()
-             ? Session::Restore(key, owner, *checkpoint, context_.options, context_.metrics)
-             : checkpoint.status(),
-         received_sequence, stream);
+  const absl::Status status = TakeOver(std::exchange(resuming_, {}), stream);
+  if (!status.ok()) stream->End(status, "refused");
 }
 
-void Conversation::Attach(const Session::Created& session,
-                          std::optional<uint64_t> received_sequence,
-                          const std::shared_ptr<Carrier>& stream) {
-  const auto replies = session.ok() ? (*session)->Greet(received_sequence) : session.status();
+absl::Status Conversation::TakeOver(const Resuming& resuming,
+                                    const std::shared_ptr<Carrier>& stream) {
+  RECKON_RETURN_IF_ERROR(resuming.claimed.status());
+  const Claimed& claimed = *resuming.claimed;
+  if (claimed.is_closed) {
+    // It needs no room, so a full replica answers too.
+    RECKON_ASSIGN_OR_RETURN(const std::vector<v1::TrackResponse> replies,
+                            Session::GreetClosed(claimed.checkpoint, resuming.received_sequence,
+                                                 context_.options.limits));
+    for (const v1::TrackResponse& reply : replies) stream->Reply(reply);
+    return absl::OkStatus();
+  }
+  RECKON_ASSIGN_OR_RETURN(const std::shared_ptr<Session> session,
+                          Session::Restore(resuming.key, claimed.owner, claimed.checkpoint,
+                                           context_.options, context_.metrics));
+  return Attach(session, resuming.received_sequence, stream);
+}
+
+absl::Status Conversation::Attach(const std::shared_ptr<Session>& session,
+                                  std::optional<uint64_t> received_sequence,
+                                  const std::shared_ptr<Carrier>& stream) {
+  RECKON_ASSIGN_OR_RETURN(const std::vector<v1::TrackResponse> replies,
+                          session->Greet(received_sequence));
   const auto arrival = phase_ == StreamPhase::kResuming ? SessionTable::Arrival::kResumed
                                                         : SessionTable::Arrival::kNew;
-  const absl::Status status =
-      replies.ok() ? context_.sessions.Add(tenant_, *session, stream, arrival) : replies.status();
-  if (!status.ok()) return stream->End(status, "refused");
+  RECKON_RETURN_IF_ERROR(context_.sessions.Add(tenant_, session, stream, arrival));
   phase_ = StreamPhase::kTracking;
-  session_ = *session;
+  session_ = session;
   context_.streams.MarkOpened(*stream);
   log_ = context_.recorder.Begin(*session_);
   context_.keeper.Checkpoint(session_);
-  for (const v1::TrackResponse& reply : *replies) stream->Reply(reply);
+  for (const v1::TrackResponse& reply : replies) stream->Reply(reply);
+  return absl::OkStatus();
 }
 
 void Conversation::Serve(const QueuedRequest& request, Carrier& stream) {
@@ -88,7 +104,9 @@ void Conversation::KeepStored() {
 
 void Conversation::Depart(const absl::Status& status, const char* cause,
                           std::function<void()> done) {
-  const bool is_over = std::string_view(cause) == "closed" || absl::IsNotFound(status);
+  // The stream may have broken while `close` was being handled.
+  const bool is_over =
+      session_->is_closed() || std::string_view(cause) == "closed" || absl::IsNotFound(status);
   log_.reset();
   is_settled_ = true;
   session_->Refine();

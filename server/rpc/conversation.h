@@ -54,14 +54,15 @@ class Conversation {
  private:
   struct Resuming {
     SessionKey key;
-    std::string owner;
     std::optional<uint64_t> received_sequence;
-    absl::StatusOr<std::string> checkpoint = std::string();
+    absl::StatusOr<Claimed> claimed = Claimed();
   };
 
   Session::Created Open(const QueuedRequest& request);
-  void Attach(const Session::Created& session, std::optional<uint64_t> received_sequence,
-              const std::shared_ptr<Carrier>& stream);
+  absl::Status Attach(const std::shared_ptr<Session>& session,
+                      std::optional<uint64_t> received_sequence,
+                      const std::shared_ptr<Carrier>& stream);
+  absl::Status TakeOver(const Resuming& resuming, const std::shared_ptr<Carrier>& stream);
   void Serve(const QueuedRequest& request, Carrier& stream);
 
   const Tenant& tenant_;

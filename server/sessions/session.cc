@@ -105,7 +105,11 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
   const bool confirms = request.message.has_received_sequence() || !request.fault.ok();
   unconfirmed_.Confirm(confirms ? request.message.received_sequence() : sequence_);
   if (response.response_case() == v1::TrackResponse::RESPONSE_NOT_SET) return std::nullopt;
-  if (confirms) unconfirmed_.Add(response);
+  if (response.has_closed()) {
+    closed_ = response;
+  } else if (confirms) {
+    unconfirmed_.Add(response);
+  }
   return response;
 }
 

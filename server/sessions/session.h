@@ -62,6 +62,11 @@ class Session {
   // `opened`, and then the replies after `received_sequence`.
   absl::StatusOr<std::vector<v1::TrackResponse>> Greet(std::optional<uint64_t> received_sequence);
 
+  // The same for a session that is closed, from what SaveLastReplies made. `closed` comes last.
+  static absl::StatusOr<std::vector<v1::TrackResponse>> GreetClosed(
+      const std::string& last_replies, std::optional<uint64_t> received_sequence,
+      const Limits& limits);
+
   // Empty for an IMU batch that needs no reply.
   std::optional<v1::TrackResponse> Handle(const QueuedRequest& request);
 
@@ -74,6 +79,8 @@ class Session {
   StoredSession Save() { return SaveAfter(0); }
   // Without the parts that the store is known to have.
   StoredSession SaveChanges() { return SaveAfter(stored_revision_); }
+  // Of a closed session: what its client may still lack.
+  StoredSession SaveLastReplies() const;
   // Says how storing the checkpoint of that sequence and revision went.
   void Stored(uint64_t sequence, uint64_t revision, bool ok);
   // Says that the store no longer has it.
@@ -92,6 +99,7 @@ class Session {
   const std::string& pipeline_name() const { return pipeline_name_; }
   const v1::OpenSession& open() const { return open_; }
   uint64_t sequence() const { return sequence_; }
+  bool is_closed() const { return closed_.has_value(); }
 
  private:
   // What has gone in since the last checkpoint, and so would have to be sent and done again.
@@ -123,6 +131,7 @@ class Session {
   LevelWindow levels_;
   uint64_t sequence_ = 0;
   ReplyLog unconfirmed_;
+  std::optional<v1::TrackResponse> closed_;
   bool refinement_due_ = false;
   double refinement_cpu_ms_ = 0;
 

@@ -14,6 +14,30 @@ constexpr double kMaxUnsavedCpuMs = 300;
 constexpr size_t kMaxUnsavedBytes = 48 << 20;
 constexpr double kMaxUnsavedS = 5;
 
+v1::TrackResponse Opened(const v1::Session& session, uint64_t sequence, uint64_t stored_sequence,
+                         const Limits& limits) {
+  v1::TrackResponse reply;
+  *reply.mutable_opened()->mutable_session() = session;
+  reply.mutable_opened()->set_max_message_bytes(int64_t{limits.max_message_mib} << 20);
+  reply.set_sequence(sequence);
+  reply.set_checkpoint_sequence(stored_sequence);
+  return reply;
+}
+
+absl::StatusOr<std::vector<v1::TrackResponse>> Greeting(const v1::TrackResponse& opened,
+                                                        ReplyLog& unconfirmed,
+                                                        std::optional<uint64_t> received_sequence) {
+  if (received_sequence && !unconfirmed.Covers(*received_sequence)) {
+    return absl::DataLossError(
+        "the replies after received_sequence are no longer kept; resume without it to go on "
+        "regardless");
+  }
+  unconfirmed.Confirm(received_sequence.value_or(opened.sequence()));
+  std::vector<v1::TrackResponse> replies = {opened};
+  replies.insert(replies.end(), unconfirmed.replies().begin(), unconfirmed.replies().end());
+  return replies;
+}
+
 }  // namespace
 
 Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
@@ -85,21 +109,31 @@ void Session::Stored(uint64_t sequence, uint64_t revision, bool ok) {
   storing_ = false;
 }
 
+StoredSession Session::SaveLastReplies() const {
+  state::v1::Checkpoint last;
+  unconfirmed_.Save(last);
+  *last.mutable_closed() = closed_.value();
+  return {.checkpoint = SealCheckpoint(last)};
+}
+
 absl::StatusOr<std::vector<v1::TrackResponse>> Session::Greet(
     std::optional<uint64_t> received_sequence) {
-  if (received_sequence && !unconfirmed_.Covers(*received_sequence)) {
-    return absl::DataLossError(
-        "the replies after received_sequence are no longer kept; resume without it to go on "
-        "regardless");
-  }
-  unconfirmed_.Confirm(received_sequence.value_or(sequence_));
-  std::vector<v1::TrackResponse> replies(1);
-  *replies[0].mutable_opened()->mutable_session() = Describe();
-  replies[0].mutable_opened()->set_max_message_bytes(int64_t{options_.limits.max_message_mib}
-                                                     << 20);
-  replies[0].set_sequence(sequence_);
-  replies[0].set_checkpoint_sequence(stored_sequence_);
-  replies.insert(replies.end(), unconfirmed_.replies().begin(), unconfirmed_.replies().end());
+  return Greeting(Opened(Describe(), sequence_, stored_sequence_, options_.limits), unconfirmed_,
+                  received_sequence);
+}
+
+absl::StatusOr<std::vector<v1::TrackResponse>> Session::GreetClosed(
+    const std::string& last_replies, std::optional<uint64_t> received_sequence,
+    const Limits& limits) {
+  RECKON_ASSIGN_OR_RETURN(const state::v1::Checkpoint last, OpenCheckpoint(last_replies));
+  const v1::TrackResponse& closed = last.closed();
+  if (!closed.has_closed()) return absl::DataLossError("the checkpoint is damaged");
+  ReplyLog unconfirmed;
+  unconfirmed.Restore(last);
+  auto replies =
+      Greeting(Opened(closed.closed().session(), closed.sequence(), closed.sequence(), limits),
+               unconfirmed, received_sequence);
+  if (replies.ok()) replies->push_back(closed);
   return replies;
 }
 

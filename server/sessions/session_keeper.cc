@@ -95,6 +95,7 @@ void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char*
   Debt debt{session->key(), session->owner()};
   // Whole, since nobody would be left to send what the store may have lost.
   if (resumable) debt.last = session->Save();
+  if (session->is_closed()) debt.last_replies = session->SaveLastReplies();
   if (waits) {
     debt.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
       table_.Remove(*session, stored ? cause : "unstored");
@@ -114,6 +115,7 @@ void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char*
 bool SessionKeeper::Pay(const Debt& debt) {
   const absl::Status status =
       Call<absl::Status>(debt.last ? "put" : "delete", [&debt](Store& store) {
+        if (debt.last_replies) return store.Close(debt.key, debt.owner, *debt.last_replies);
         return debt.last ? store.Put(debt.key, debt.owner, *debt.last)
                          : store.Delete(debt.key, debt.owner);
       });
@@ -160,17 +162,17 @@ void SessionKeeper::PayDebts() {
   });
 }
 
-void SessionKeeper::Claim(const SessionKey& key, const std::string& owner,
-                          Callback<absl::StatusOr<std::string>> done) {
+void SessionKeeper::Claim(const SessionKey& key, const std::string& token,
+                          Callback<absl::StatusOr<Claimed>> done) {
   // The session's last checkpoint may be among them.
   if (has_debts())
     thread_.Post(
         WorkerPool::Length::kLong, [this] { PayInOrder(); }, key.tenant);
-  Ask<absl::StatusOr<std::string>>(
-      "claim", key.tenant, [key, owner](Store& store) { return store.Claim(key, owner); },
-      [this, key, done = std::move(done)](absl::StatusOr<std::string> checkpoint) {
-        if (checkpoint.ok()) table_.End(key, TakenOver(), "fenced");
-        done(std::move(checkpoint));
+  Ask<absl::StatusOr<Claimed>>(
+      "claim", key.tenant, [key, token](Store& store) { return store.Claim(key, token); },
+      [this, key, done = std::move(done)](absl::StatusOr<Claimed> claimed) {
+        if (claimed.ok()) table_.End(key, TakenOver(), "fenced");
+        done(std::move(claimed));
       });
 }
 

@@ -25,14 +25,15 @@ class SessionKeeper {
   void Checkpoint(const std::shared_ptr<Session>& session);
   // For a quiet session: stores what is not stored, and notices a store that has lost it.
   void Maintain(const std::shared_ptr<Session>& session);
-  // Removes it from this replica, and stores it for resuming or else forgets it. While the store is
-  // unavailable that is owed, and a drain holds `done` back until it is paid or given up.
+  // Removes it from this replica, and stores it for resuming or else forgets all but the last
+  // replies. While the store is unavailable that is owed, and a drain holds `done` back until it is
+  // paid or given up.
   void Release(const std::shared_ptr<Session>& session, const char* cause, bool resumable,
                std::function<void()> done);
 
   // Takes a stored session over for a new owner, ending any stream that it has here.
-  void Claim(const SessionKey& key, const std::string& owner,
-             Callback<absl::StatusOr<std::string>> done);
+  void Claim(const SessionKey& key, const std::string& token,
+             Callback<absl::StatusOr<Claimed>> done);
 
   // Of the whole fleet. Read gives the last checkpoint.
   void Read(const SessionKey& key, Callback<absl::StatusOr<std::string>> done);
@@ -58,8 +59,12 @@ class SessionKeeper {
     std::optional<StoredSession> last;
     // Told whether the store took it.
     Callback<bool> done;
+    // What stays of a session that was closed.
+    std::optional<StoredSession> last_replies;
 
-    size_t bytes() const { return 1024 + (last ? last->bytes() : 0); }
+    size_t bytes() const {
+      return 1024 + (last ? last->bytes() : 0) + (last_replies ? last_replies->bytes() : 0);
+    }
   };
 
   // These run on the store's thread. Pay is false if the store is unavailable.

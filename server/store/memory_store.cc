@@ -13,8 +13,7 @@ class MemoryStore final : public Store {
 
   absl::Status Put(const SessionKey& key, const std::string& owner,
                    StoredSession session) override {
-    if (const auto mark = marks_.find(key); mark != marks_.end() && mark->second == WasDeleted())
-      return mark->second;
+    if (Find(key) == WasDeleted()) return WasDeleted();
     const auto found = live_.find(key);
     const bool is_known = found != live_.end();
     if (is_known && found->second.owner != owner) return TakenOver();
@@ -37,10 +36,11 @@ class MemoryStore final : public Store {
     return absl::OkStatus();
   }
 
-  absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
-    if (absl::Status status = Find(key); !status.ok()) return status;
-    live_[key].owner = owner;
-    return live_[key].session.Joined();
+  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
+    if (absl::Status status = Find(key); !live_.contains(key)) return status;
+    Entry& entry = live_[key];
+    entry.owner = token;
+    return Claimed{token, entry.session.Joined(), entry.is_closed};
   }
 
   absl::StatusOr<std::string> Read(const SessionKey& key) override {
@@ -59,15 +59,28 @@ class MemoryStore final : public Store {
     for (auto entry = live_.upper_bound(after);
          entry != live_.end() && entry->first.tenant == after.tenant && summaries.size() < count;
          ++entry) {
-      summaries.push_back(entry->second.session.summary);
+      if (!entry->second.is_closed) summaries.push_back(entry->second.session.summary);
     }
     return summaries;
   }
 
   absl::Status Delete(const SessionKey& key, const std::string& owner) override {
-    if (absl::Status status = Find(key); !status.ok()) return status;
+    const absl::Status status = Find(key);
+    if (!live_.contains(key)) return status;
     if (!owner.empty() && live_[key].owner != owner) return TakenOver();
     Retire(key, WasDeleted());
+    return status;
+  }
+
+  absl::Status Close(const SessionKey& key, const std::string& owner, StoredSession last) override {
+    if (Find(key) == WasDeleted()) return WasDeleted();
+    if (const auto found = live_.find(key); found != live_.end()) {
+      if (found->second.owner != owner) return TakenOver();
+      Remove(found);
+    }
+    bytes_ += last.bytes();
+    live_[key] = {owner, std::move(last), Clock::now(), by_age_.insert(by_age_.end(), key), true};
+    Expire();
     return absl::OkStatus();
   }
 
@@ -79,6 +92,7 @@ class MemoryStore final : public Store {
     StoredSession session;
     Clock::time_point written;
     std::list<SessionKey>::iterator age;
+    bool is_closed = false;
   };
 
   StoredSession Remove(std::map<SessionKey, Entry>::iterator entry) {
@@ -98,13 +112,13 @@ class MemoryStore final : public Store {
   void Expire() {
     while (!by_age_.empty() &&
            (bytes_ > max_bytes_ || SecondsSince(live_[by_age_.front()].written) > ttl_s_)) {
-      Retire(by_age_.front(), HasExpired());
+      Retire(by_age_.front(), live_[by_age_.front()].is_closed ? WasDeleted() : HasExpired());
     }
   }
 
   absl::Status Find(const SessionKey& key) {
     Expire();
-    if (live_.contains(key)) return absl::OkStatus();
+    if (live_.contains(key)) return live_[key].is_closed ? WasDeleted() : absl::OkStatus();
     return marks_.contains(key) ? marks_[key] : NeverStored();
   }
 

@@ -12,13 +12,24 @@ namespace reckon::server {
 namespace {
 
 // Each script runs atomically, and answers with a word and perhaps a value in pieces. KEYS are the
-// session's owner, its data and the tenant's index. ARGV are the id, the caller's token, and the
-// two keys' lives in milliseconds; then a StoredSession. The owner outlives the data, to fence late
-// writers and to tell an expired session from an unknown one.
+// session's owner, its data, the tenant's index and a closed session's last replies. ARGV are the
+// id, the caller's token, and the first two keys' lives in milliseconds; then a StoredSession. The
+// owner outlives the data, to fence late writers and to tell an expired session from an unknown
+// one.
 constexpr std::string_view kPreamble = R"(
 local owner = redis.call('GET', KEYS[1])
 if owner == 'deleted' then return {'deleted'} end
 )";
+
+constexpr std::string_view kLastReplies = R"(
+local last = redis.call('GET', KEYS[4])
+if last then return {'closed', last} end
+)";
+
+constexpr std::string_view kDropLastReplies = "redis.call('DEL', KEYS[4])\n";
+
+constexpr std::string_view kKeepLastReplies =
+    "redis.call('SET', KEYS[4], ARGV[6], 'PX', ARGV[4])\n";
 
 constexpr std::string_view kMustExist = R"(
 if not owner then return {'unknown'} end
@@ -62,7 +73,7 @@ constexpr std::string_view kSummary = "return {'ok', redis.call('HGET', KEYS[2],
 constexpr std::string_view kDone = "return {'ok'}";
 
 constexpr std::string_view kDelete = R"(
-if ARGV[2] ~= '' and owner ~= ARGV[2] then return {'taken'} end
+if ARGV[2] ~= '' and owner and owner ~= ARGV[2] then return {'taken'} end
 redis.call('DEL', KEYS[2])
 redis.call('ZREM', KEYS[3], ARGV[1])
 redis.call('SET', KEYS[1], 'deleted', 'PX', ARGV[3])
@@ -77,23 +88,28 @@ class RedisStore final : public Store {
 
   absl::Status Put(const SessionKey& key, const std::string& owner,
                    StoredSession session) override {
-    return Run({kMustOwn, kWrite, kRenew, kDone}, key, owner, session).status();
+    return Run({kPreamble, kMustOwn, kWrite, kRenew, kDone}, key, owner, session).status();
   }
 
   absl::Status Touch(const SessionKey& key, const std::string& owner) override {
-    return Run({kMustOwn, kRenew, kDone}, key, owner).status();
+    return Run({kPreamble, kMustOwn, kRenew, kDone}, key, owner).status();
   }
 
-  absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) override {
-    return Run({kMustExist, kRenew, kCheckpoint}, key, owner);
+  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
+    RECKON_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run({kLastReplies, kPreamble, kMustExist, kRenew, kCheckpoint}, key, token));
+    return Claimed{token, Value(reply), reply[0] == "closed"};
   }
 
   absl::StatusOr<std::string> Read(const SessionKey& key) override {
-    return Run({kMustExist, kCheckpoint}, key, "");
+    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kPreamble, kMustExist, kCheckpoint}, key, ""));
+    return Value(reply);
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
-    return Run({kMustExist, kSummary}, key, "");
+    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kPreamble, kMustExist, kSummary}, key, ""));
+    return Value(reply);
   }
 
   absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) override {
@@ -111,7 +127,11 @@ class RedisStore final : public Store {
   }
 
   absl::Status Delete(const SessionKey& key, const std::string& owner) override {
-    return Run({kMustExist, kDelete, kDone}, key, owner).status();
+    return Run({kDropLastReplies, kPreamble, kMustExist, kDelete, kDone}, key, owner).status();
+  }
+
+  absl::Status Close(const SessionKey& key, const std::string& owner, StoredSession last) override {
+    return Run({kPreamble, kDelete, kKeepLastReplies, kDone}, key, owner, last).status();
   }
 
   // Tries each command on its own, since a script's error does not say which was denied.
@@ -148,15 +168,20 @@ class RedisStore final : public Store {
   }
 
  private:
+  using Reply = std::vector<std::string>;
+
+  static std::string Value(const Reply& reply) {
+    return absl::StrJoin(reply.begin() + 1, reply.end(), "");
+  }
+
   // In hexadecimal, no tenant's name can reach into another's keys.
   static std::string Prefix(const SessionKey& key) {
     return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
   }
 
-  absl::StatusOr<std::string> Run(std::initializer_list<std::string_view> parts,
-                                  const SessionKey& key, const std::string& owner,
-                                  const StoredSession& session = {}) {
-    std::string script(kPreamble);
+  absl::StatusOr<Reply> Run(std::initializer_list<std::string_view> parts, const SessionKey& key,
+                            const std::string& owner, const StoredSession& session = {}) {
+    std::string script;
     for (const std::string_view part : parts) script.append(part);
     const std::string prefix = Prefix(key);
     // Owns the arguments that are made here.
@@ -164,16 +189,17 @@ class RedisStore final : public Store {
     const auto text = [&texts](const auto&... pieces) -> std::string_view {
       return texts.emplace_back(absl::StrCat(pieces...));
     };
-    std::vector<std::string_view> command = {"EVAL", script, "3"};
+    std::vector<std::string_view> command = {"EVAL", script, "4"};
     command.insert(command.end(), {text(prefix, "owner:", key.id), text(prefix, "data:", key.id),
-                                   text(prefix, "index"), key.id, owner, owner_ms_, data_ms_});
+                                   text(prefix, "index"), text(prefix, "closed:", key.id), key.id,
+                                   owner, owner_ms_, data_ms_});
     command.insert(command.end(), {session.summary, session.checkpoint, text(session.builds_on),
                                    text(session.revision)});
     for (const auto& [number, part] : session.parts)
       command.insert(command.end(), {text(number), part});
     RECKON_ASSIGN_OR_RETURN(std::vector<std::string> reply, redis_.Call(command));
     if (reply.empty()) return NeverStored();
-    if (reply[0] == "ok") return absl::StrJoin(reply.begin() + 1, reply.end(), "");
+    if (reply[0] == "ok" || reply[0] == "closed") return reply;
     if (reply[0] == "taken") return TakenOver();
     if (reply[0] == "lost") return WasLost();
     if (reply[0] == "deleted") return WasDeleted();

@@ -46,6 +46,15 @@ struct StoredSession {
   }
 };
 
+// What a resume gets from the store.
+struct Claimed {
+  // The token to write with.
+  std::string owner;
+  // With the parts appended. Of a closed session, what Close was given.
+  std::string checkpoint;
+  bool is_closed = false;
+};
+
 // Where checkpoints outlive their stream. Calls block, and come from one thread.
 //
 // Whoever holds a session has an `owner` token for it, and only the latest holder's writes are
@@ -64,10 +73,10 @@ class Store {
   // and otherwise the errors of Put.
   virtual absl::Status Touch(const SessionKey& key, const std::string& owner) = 0;
 
-  // Takes the session over, and returns its checkpoint with the parts appended.
-  virtual absl::StatusOr<std::string> Claim(const SessionKey& key, const std::string& owner) = 0;
+  // Takes the session over, unless it is closed. `token` must be unique.
+  virtual absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) = 0;
 
-  // The same, and leaves it to its owner.
+  // The checkpoint with the parts appended. The session stays with its owner.
   virtual absl::StatusOr<std::string> Read(const SessionKey& key) = 0;
 
   virtual absl::StatusOr<std::string> Summary(const SessionKey& key) = 0;
@@ -79,6 +88,10 @@ class Store {
   // Leaves a mark that stops any owner from writing it again. With an `owner`, only if it still is
   // that.
   virtual absl::Status Delete(const SessionKey& key, const std::string& owner = "") = 0;
+
+  // As Delete, but Claim still finds the `checkpoint` of `last`, until that expires or is deleted.
+  virtual absl::Status Close(const SessionKey& key, const std::string& owner,
+                             StoredSession last) = 0;
 
   // kFailedPrecondition, with the reason, if the store answers but can never do all of the above.
   virtual absl::Status Check() { return absl::OkStatus(); }

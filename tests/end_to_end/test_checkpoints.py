@@ -32,6 +32,8 @@ def test_resuming_repeats_the_replies_that_were_not_confirmed(server, frames, re
     assert poses + [pose_bytes(second.ask(frame=frame)) for frame in frames[10:]] == reference[7:]
     second.ask(close={})
     second.code()
+    with pytest.raises(grpc.RpcError, match="closed or deleted"):
+        server.stub.DeleteSession(odometry_pb2.DeleteSessionRequest(session_id=first.id))
     assert "closed or deleted" in failure(resume(server, first.id))[1]
 
 

@@ -122,10 +122,11 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
     keeper.Release(
         session, "test", true, [&, index, frame, key = session->key(), owner = NewToken()] {
           keeper.Claim(
-              key, owner, [&, index, frame, key, owner](const absl::StatusOr<std::string>& stored) {
+              key, owner, [&, index, frame, key, owner](const absl::StatusOr<Claimed>& stored) {
                 pool.Post(WorkerPool::Length::kShort, [&, index, frame, key, owner, stored] {
                   turn(index, frame + 1,
-                       Session::Restore(key, owner, stored.value(), options, metrics).value());
+                       Session::Restore(key, owner, stored.value().checkpoint, options, metrics)
+                           .value());
                 });
               });
         });
