@@ -2,11 +2,12 @@ find_package(spdlog CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(CLI11 CONFIG REQUIRED)
 pkg_check_modules(Storage REQUIRED IMPORTED_TARGET hiredis zlib)
-pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core prometheus-cpp-pull)
+pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core libmicrohttpd)
 
 # What every room of the server may use.
 reckon_library(server_base
-  SOURCES doors.cc host.cc log.cc metrics.cc renewable_tls.cc tenants.cc worker_pool.cc
+  SOURCES doors.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc tenants.cc
+          worker_pool.cc
   PUBLIC reckon::api reckon::base
   PRIVATE spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 

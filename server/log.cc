@@ -1,6 +1,7 @@
 #include "reckon/server/log.h"
 
 #include <glog/logging.h>
+#include <google/protobuf/stubs/common.h>
 #include <google/protobuf/stubs/logging.h>
 #include <grpc/support/log.h>
 #include <spdlog/logger.h>
@@ -23,9 +24,13 @@ spdlog::logger& Logger() {
 
 void AppendField(std::string_view key, std::string_view value, std::string& line) {
   line.append(line.empty() ? "\"" : ",\"").append(key).append("\":\"");
+  // A library may quote the bytes that a client sent, and JSON must be UTF-8.
+  const bool is_utf8 = google::protobuf::internal::IsStructurallyValidUTF8(
+      value.data(), static_cast<int>(value.size()));
   for (const char c : value) {
-    if (static_cast<unsigned char>(c) < 0x20 || c == '"' || c == '\\' || c == 0x7f) {
-      absl::StrAppendFormat(&line, "\\u%04x", static_cast<int>(c));
+    const int byte = static_cast<unsigned char>(c);
+    if (byte < 0x20 || c == '"' || c == '\\' || byte == 0x7f || (byte > 0x7f && !is_utf8)) {
+      absl::StrAppendFormat(&line, "\\u%04x", byte);
     } else {
       line += c;
     }

@@ -1,14 +1,13 @@
 #include "reckon/server/metrics.h"
 
 #include <prometheus/counter.h>
-#include <prometheus/exposer.h>
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
-
-#include <thread>
+#include <prometheus/text_serializer.h>
 
 #include "reckon/proto/enum_label.h"
+#include "reckon/server/metrics_endpoint.h"
 #include "reckon/v1/options.pb.h"
 
 namespace reckon::server {
@@ -67,7 +66,9 @@ struct Metrics::Families {
   Counters& started = Counter("reckon_sessions_started_total", "Sessions opened or resumed here");
   Counters& ended =
       Counter("reckon_sessions_ended_total", "Sessions that left this replica, by cause");
-  std::unique_ptr<prometheus::Exposer> exposer;
+  // Last, so that it stops first.
+  MetricsEndpoint endpoint{
+      [this] { return prometheus::TextSerializer().Serialize(registry->Collect()); }};
 };
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
@@ -79,21 +80,10 @@ Metrics::Metrics() : families_(std::make_unique<Families>()) {
   }
 }
 
-// The web server takes up to two seconds to notice that it should stop, which an exit need not
-// await.
-Metrics::~Metrics() {
-  if (families_->exposer) std::thread([exposer = std::move(families_->exposer)] {}).detach();
-}
+Metrics::~Metrics() = default;
 
 absl::StatusOr<int> Metrics::Listen(const std::string& address) {
-  try {
-    families_->exposer = std::make_unique<prometheus::Exposer>(address, 2);
-  } catch (const std::exception&) {
-    return absl::UnavailableError("cannot serve metrics on " + address +
-                                  ": is it HOST:PORT, and free?");
-  }
-  families_->exposer->RegisterCollectable(families_->registry);
-  return families_->exposer->GetListeningPorts().at(0);
+  return families_->endpoint.Listen(address);
 }
 
 void Metrics::ObserveRpc(const std::string& method, double seconds) {
