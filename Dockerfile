@@ -7,7 +7,9 @@ WORKDIR /src
 COPY scripts/packages.sh scripts/
 RUN bash -c 'source scripts/packages.sh && install_missing "${build_packages[@]}" dpkg-dev file'
 COPY . .
-RUN ./run build && strip build/bin/reckond && bash scripts/runtime-packages.sh build/bin/reckond > runtime-packages
+# The symbols stay, for the stack trace of a crash.
+RUN ./run build && strip --strip-debug build/bin/reckond \
+ && bash scripts/runtime-packages.sh build/bin/reckond > runtime-packages
 
 FROM ${BASE}
 COPY --from=build /src/runtime-packages /tmp/

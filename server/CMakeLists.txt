@@ -6,10 +6,10 @@ pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core libmic
 
 # What every room of the server may use.
 reckon_library(server_base
-  SOURCES doors.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc tenants.cc
-          worker_pool.cc
+  SOURCES doors.cc fatal_signal.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc
+          tenants.cc worker_pool.cc
   PUBLIC reckon::api reckon::base
-  PRIVATE spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
+  PRIVATE absl::symbolize spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 
 reckon_library(wire
   SOURCES wire/decode_image.cc wire/level_window.cc wire/map_page.cc

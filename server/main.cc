@@ -3,6 +3,7 @@
 
 #include "absl/synchronization/mutex.h"
 #include "reckon/core/base/allocator.h"
+#include "reckon/server/fatal_signal.h"
 #include "reckon/server/flags.h"
 #include "reckon/server/log.h"
 #include "reckon/server/server.h"
@@ -14,6 +15,7 @@ int main(int argc, char** argv) {
     return *exit_code;
   server::SetLogLevel(options.log_level);
   server::CaptureLibraryLogs();
+  server::LogFatalSignals();
   if (options.probe) {
     const absl::Status health = server::ProbeHealth(options);
     if (!health.ok()) server::LogError("probe_failed", {{"cause", std::string(health.message())}});

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "absl/strings/numbers.h"
+#include "reckon/server/fatal_signal.h"
 
 namespace reckon::server {
 namespace {
@@ -30,6 +31,7 @@ MHD_Result Respond(MHD_Connection* connection, unsigned status, std::string body
 MHD_Result AnswerHttp(void* page, MHD_Connection* connection, const char* path, const char* method,
                       const char* /*version*/, const char* /*body*/, size_t* /*body_size*/,
                       void** /*state*/) {
+  ReserveSignalStack();
   if (std::string_view(path) != "/metrics")
     return Respond(connection, MHD_HTTP_NOT_FOUND, "The metrics are at /metrics.\n");
   if (std::string_view(method) != "GET" && std::string_view(method) != "HEAD")

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "reckon/server/fatal_signal.h"
+
 namespace reckon::server {
 
 WorkerPool::WorkerPool(int workers, int spare_threads) : size_(workers) {
@@ -71,6 +73,7 @@ void WorkerPool::RunShortTasks(const std::string& tenant) {
 }
 
 void WorkerPool::Work() {
+  ReserveSignalStack();
   std::unique_lock lock(mutex_);
   while (true) {
     wake_.wait(lock, [this] { return Next() != nullptr || stopping_; });

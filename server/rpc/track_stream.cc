@@ -4,6 +4,7 @@
 
 #include <deque>
 
+#include "reckon/server/fatal_signal.h"
 #include "reckon/server/log.h"
 #include "reckon/server/rpc/conversation.h"
 #include "reckon/server/wire/parse_message.h"
@@ -83,6 +84,7 @@ class TrackStream final : public BytesReactor,
   enum class Farewell { kDue, kLingering, kOver };
 
   void OnReadDone(bool ok) override {
+    ReserveSignalStack();
     if (!ok || tenant_.peers == 1 || !IsHeavy(incoming_, kLightRequestBytes)) return TakeIn(ok);
     context_.pool.Post(
         WorkerPool::Length::kShort,

@@ -2,6 +2,7 @@
 
 #include <grpcpp/alarm.h>
 
+#include "reckon/server/fatal_signal.h"
 #include "reckon/server/wire/parse_message.h"
 #include "reckon/server/wire/unpack_message.h"
 
@@ -26,6 +27,7 @@ class UnaryReactor final : public BytesReactor {
 
  private:
   void OnReadDone(bool ok) override {
+    ReserveSignalStack();
     arrived_ = Clock::now();
     is_under_way_ = true;
     ++context_.open_calls;
