@@ -2,6 +2,7 @@
 
 #include <grpcpp/alarm.h>
 
+#include <algorithm>
 #include <deque>
 
 #include "reckon/server/fatal_signal.h"
@@ -221,6 +222,7 @@ class TrackStream final : public BytesReactor,
   // The turn has the conversation to itself until EndTurn.
   void StartTurn(void (TrackStream::*turn)()) {
     working_ = true;
+    turn_posted_ = Clock::now();
     context_.pool.Post(
         WorkerPool::Length::kShort, [self = shared_from_this(), turn] { self->Take(turn); },
         tenant_.name);
@@ -276,8 +278,10 @@ class TrackStream final : public BytesReactor,
   // Up to the first request that is real work. What follows its reply waits for the other streams'
   // poses, since it is not needed until this stream's next frame.
   void Work() {
+    const Clock::time_point started = Clock::now();
     conversation_.Settle();
-    while (const std::optional<QueuedRequest> request = NextRequest()) {
+    while (std::optional<QueuedRequest> request = NextRequest()) {
+      request->waited = started - std::clamp(request->arrived, turn_posted_, started);
       if (!conversation_.has_session() && request->message.has_resume())
         return Claim(request->message);
       conversation_.Handle(*request, shared_from_this());
@@ -327,6 +331,7 @@ class TrackStream final : public BytesReactor,
 
   // Belongs to the turn while `working_`, and otherwise to whoever holds the lock.
   Conversation conversation_{tenant_, context_};
+  Clock::time_point turn_posted_;
 
   // Belongs to the read while `reading_`.
   grpc::ByteBuffer incoming_;

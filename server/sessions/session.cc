@@ -141,7 +141,7 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
 
 absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
   v1::Timings& timings = *reply.mutable_timings();
-  timings.set_queue_ms(1000 * SecondsSince(request.arrived));
+  timings.set_queue_ms(std::chrono::duration<double, std::milli>(request.waited).count());
   CpuTimer timer;
   // A copy, since a frame that is refused must leave no trace.
   LevelWindow levels = levels_;

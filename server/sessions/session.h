@@ -28,6 +28,8 @@ namespace reckon::server {
 struct QueuedRequest : ParsedRequest {
   MessageBudget::Share share;
   Clock::time_point arrived = Clock::now();
+  // For a worker, and not for the stream's own earlier requests.
+  Clock::duration waited{};
   // A frame that a newer one has overtaken in live mode. Only its timestamp is left.
   bool skipped = false;
 };

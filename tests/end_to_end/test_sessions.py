@@ -105,6 +105,19 @@ def test_metrics_count_frames_and_name_no_session(frames):
         assert stream.id not in server.metrics()
 
 
+def test_queue_wait_leaves_out_a_streams_own_frames(frames):
+    with Server() as server:
+        stream = Stream(server.stub).open()
+        start = time.monotonic()
+        for frame in frames:
+            stream.send(frame=frame)
+        waits_ms = [stream.receive().estimate.timings.queue_ms for _ in frames]
+        stream.ask(close={})
+        # One stream's waits cannot overlap, however slow the machine is.
+        assert 0 < sum(waits_ms) / 1000 < time.monotonic() - start
+        assert server.metric("reckon_queue_wait_seconds_sum") == pytest.approx(sum(waits_ms) / 1000)
+
+
 def test_health_and_reflection(server):
     serving, list_services = b"\x08\x01", b"\x3a\x00"
     assert server.channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == serving
