@@ -6,6 +6,7 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include "absl/strings/ascii.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/metrics_endpoint.h"
 #include "reckon/v1/options.pb.h"
@@ -23,6 +24,10 @@ void Observe(Histograms& family, const prometheus::Labels& labels, double second
            prometheus::Histogram::BucketBoundaries{0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005,
                                                    0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10})
       .Observe(seconds);
+}
+
+std::string StatusLabel(absl::StatusCode code) {
+  return absl::AsciiStrToLower(absl::StatusCodeToString(code));
 }
 
 }  // namespace
@@ -66,13 +71,19 @@ struct Metrics::Families {
   Counters& started = Counter("reckon_sessions_started_total", "Sessions opened or resumed here");
   Counters& ended =
       Counter("reckon_sessions_ended_total", "Sessions that left this replica, by cause");
+  Counters& failed_resumes =
+      Counter("reckon_resumes_failed_total", "Resumes that ended with an error, by status");
   // Last, so that it stops first.
   MetricsEndpoint endpoint{
       [this] { return prometheus::TextSerializer().Serialize(registry->Collect()); }};
 };
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
+  // Prometheus sees no increase in a series that starts at 1.
   families_->store_errors.Add({{"operation", "put"}});
+  for (const absl::StatusCode code : {absl::StatusCode::kNotFound, absl::StatusCode::kDataLoss,
+                                      absl::StatusCode::kFailedPrecondition})
+    families_->failed_resumes.Add({{"status", StatusLabel(code)}});
   for (int number = v1::PIPELINE_STEREO; number <= v1::Pipeline_MAX; ++number) {
     const std::string pipeline = EnumLabel(static_cast<v1::Pipeline>(number));
     families_->sessions.Add({{"pipeline", pipeline}});
@@ -134,6 +145,10 @@ void Metrics::SetSessionMemory(int64_t reserved_bytes, int64_t budget_bytes) {
 
 void Metrics::CountRefusal(const std::string& reason) {
   families_->refusals.Add({{"reason", reason}}).Increment();
+}
+
+void Metrics::CountFailedResume(absl::StatusCode code) {
+  families_->failed_resumes.Add({{"status", StatusLabel(code)}}).Increment();
 }
 
 void Metrics::SessionStarted(const std::string& pipeline) {

@@ -4,8 +4,15 @@
 #include <utility>
 
 #include "reckon/core/base/field_error.h"
+#include "reckon/server/log.h"
 
 namespace reckon::server {
+namespace {
+
+// The id in a `resume` is the client's text.
+constexpr size_t kMaxLoggedIdBytes = 64;
+
+}  // namespace
 
 void Conversation::Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream) {
   if (session_) return Serve(request, *stream);
@@ -41,8 +48,15 @@ void Conversation::Claim(const v1::TrackRequest& request, std::function<void()> 
 }
 
 void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
-  const absl::Status status = TakeOver(std::exchange(resuming_, {}), stream);
-  if (!status.ok()) stream->End(status, "refused");
+  const Resuming resuming = std::exchange(resuming_, {});
+  const absl::Status status = TakeOver(resuming, stream);
+  if (status.ok()) return;
+  context_.metrics.CountFailedResume(status.code());
+  LogWarning("resume_failed", {{"session", resuming.key.id.substr(0, kMaxLoggedIdBytes)},
+                               {"tenant", tenant_.name},
+                               {"status", absl::StatusCodeToString(status.code())},
+                               {"cause", std::string(status.message())}});
+  stream->End(status, "refused");
 }
 
 absl::Status Conversation::TakeOver(const Resuming& resuming,

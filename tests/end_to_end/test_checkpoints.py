@@ -81,6 +81,22 @@ def test_damaged_newer_and_expired_checkpoints_say_which(redis):
             assert ended[0] == code and word in ended[1]
 
 
+def test_resume_that_fails_is_logged_and_counted():
+    with Server("--max-sessions", 1) as server:
+        left = Stream(server.stub).open()
+        left.leave()
+        taking_the_only_place = Stream(server.stub).open()
+        for count, (session_id, status) in enumerate(
+                [(left.id, "RESOURCE_EXHAUSTED"), ("x" + "é" * 5000, "NOT_FOUND")], 1):
+            code, message = failure(resume(server, session_id))
+            event = server.events("resume_failed")[-1]
+            assert (code.name, event["status"], event["cause"]) == (status, status, message)
+            assert event["session"][0] == session_id[0] and len(event["session"]) <= 64
+            assert server.metric("reckon_resumes_failed_total", status=status.lower()) == 1
+            assert server.metric("reckon_resumes_failed_total") == count
+        taking_the_only_place.leave()
+
+
 @pytest.mark.parametrize("trouble", [signal.SIGKILL, signal.SIGSTOP])
 def test_tracking_goes_on_while_redis_is_down_or_slow(redis, frames, reference, trouble):
     with Server("--store", redis.url, "--store-timeout", 0.2, "--checkpoint-frames", 2) as server:
