@@ -15,6 +15,7 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'reckon_store_errors_total', values: 0+5x20}
+      - {series: 'reckon_store_latency_seconds_count', values: 0+10x20}
     alert_rule_test:
       - {alertname: ReckonStoreUnavailable, eval_time: 1m, exp_alerts: []}
       - alertname: ReckonStoreUnavailable
@@ -81,3 +82,72 @@ tests:
           - exp_labels: {"code": "baseline_unit"}
             exp_annotations:
               summary: A session's input keeps drawing baseline_unit; the log event session_warning names it.
+  - name: a replica is known under any job's name
+    interval: 1m
+    input_series:
+      - {series: 'up{job="pods",instance="never up",app="reckon"}', values: 0x20}
+      - {series: 'up{job="pods",instance="was up"}', values: 1 1 0x18}
+      - {series: 'reckon_workers{job="pods",instance="was up"}', values: 2 2 stale}
+      - {series: 'up{job="pods",instance="another program"}', values: 0x20}
+    alert_rule_test:
+      - alertname: ReckonReplicaDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: pods, instance: never up, app: reckon}
+            exp_annotations: {summary: A replica does not answer.}
+          - exp_labels: {job: pods, instance: was up}
+            exp_annotations: {summary: A replica does not answer.}
+  - interval: 1m
+    input_series:
+      - {series: 'reckon_start_time_seconds{instance="crashing"}', values: 0+60x20}
+      - {series: 'reckon_start_time_seconds{instance="upgraded"}', values: 0x5 300x15}
+    alert_rule_test:
+      - alertname: ReckonReplicaRestarts
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {instance: crashing}
+            exp_annotations:
+              summary: A replica has restarted three times in half an hour; look for fatal_signal in its log.
+  - name: every frame is refused
+    interval: 1m
+    input_series:
+      - {series: 'reckon_refusals_total{reason="undecodable"}', values: 0+600x20}
+      - {series: 'reckon_frames_total{outcome="refused"}', values: 0+600x20}
+    alert_rule_test:
+      - alertname: ReckonRequestsAreRefused
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {reason: undecodable}
+            exp_annotations:
+              summary: Over one request for every ten frames is refused as undecodable.
+  - name: no frame is even read
+    interval: 1m
+    input_series:
+      - {series: 'reckon_refusals_total{reason="over_limit"}', values: 0+600x20}
+    alert_rule_test:
+      - alertname: ReckonRequestsAreRefused
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {reason: over_limit}
+            exp_annotations:
+              summary: Over one request for every ten frames is refused as over_limit.
+  - interval: 1m
+    input_series:
+      - {series: 'reckon_resumes_failed_total{status="not_found"}', values: 0x10 8x10}
+    alert_rule_test:
+      - alertname: ReckonResumesFail
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {}
+            exp_annotations:
+              summary: Clients cannot resume their sessions; the log event resume_failed says why.
+  - name: one failure of each kind on an idle fleet fires nothing
+    interval: 15s
+    input_series:
+      - {series: reckon_store_errors_total, values: 0x20 1x60}
+      - {series: reckon_store_latency_seconds_count, values: 0x20 1x60}
+      - {series: 'reckon_refusals_total{reason="undecodable"}', values: 0x20 1x60}
+      - {series: 'reckon_refusals_total{reason="session_limit"}', values: 0x20 1x60}
+      - {series: 'reckon_resumes_failed_total{status="not_found"}', values: 0x20 1x60}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[20m])', eval_time: 20m, exp_samples: []}

@@ -8,6 +8,7 @@
 
 #include "absl/strings/ascii.h"
 #include "reckon/proto/enum_label.h"
+#include "reckon/server/clock.h"
 #include "reckon/server/metrics_endpoint.h"
 #include "reckon/v1/options.pb.h"
 
@@ -57,6 +58,7 @@ struct Metrics::Families {
       Histogram("reckon_store_latency_seconds", "Time of one call to the checkpoint store");
   Counters& store_errors =
       Counter("reckon_store_errors_total", "Calls that found the store unavailable");
+  Gauges& start_time = Gauge("reckon_start_time_seconds", "Unix time at which the replica started");
   Gauges& workers = Gauge("reckon_workers", "Threads in the worker pool");
   Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
   Counters& losses =
@@ -79,6 +81,7 @@ struct Metrics::Families {
 };
 
 Metrics::Metrics() : families_(std::make_unique<Families>()) {
+  families_->start_time.Add({}).Set(1e-9 * static_cast<double>(UnixNanoseconds()));
   // Prometheus sees no increase in a series that starts at 1.
   families_->store_errors.Add({{"operation", "put"}});
   for (const absl::StatusCode code : {absl::StatusCode::kNotFound, absl::StatusCode::kDataLoss,

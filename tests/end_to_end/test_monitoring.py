@@ -2,11 +2,12 @@
 import json
 import re
 import subprocess
+import time
 import urllib.parse
 
 import yaml
 from fleet import Tracker, daemon, free_port
-from harness import ROOT, fetch, wait_until
+from harness import ROOT, Server, fetch, wait_until
 
 
 def test_prometheus_scrapes_the_fleet_and_answers_the_dashboard(fleet, drive, tmp_path):
@@ -51,3 +52,15 @@ def test_dashboard_alerts_and_docs_name_the_servers_metrics():
     exported = names("server/metrics.cc")
     assert names("docs/operations.md") == exported
     assert names("deploy/grafana/dashboard.json") | names("deploy/alerts.yaml") <= exported
+
+
+def test_docs_name_the_alerts():
+    def names(path):
+        return set(re.findall(r"Reckon[A-Z]\w+", (ROOT / path).read_text()))
+    assert names("docs/operations.md") == names("deploy/alerts.yaml")
+
+
+def test_start_time_shows_a_restart():
+    before = time.time()
+    with Server() as server:
+        assert before <= server.metric("reckon_start_time_seconds") <= time.time()
