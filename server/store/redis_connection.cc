@@ -3,7 +3,6 @@
 #include <hiredis/hiredis.h>
 
 #include <cerrno>
-#include <cstring>
 #include <tuple>
 
 #include "absl/strings/ascii.h"
@@ -22,6 +21,15 @@ absl::Status RedisFailed(const std::string& cause) {
 }
 
 constexpr char kAnswered[] = "Redis answered ";
+
+// Only the code, since an error's text can quote the arguments, and so the password. Redis 6 wraps
+// the error of a command in a script: "ERR Error running script (...): ...: -READONLY You can't".
+std::string CodeOf(std::string_view error) {
+  if (const size_t inner = error.find(": -");
+      error.starts_with("ERR Error running script") && inner != std::string_view::npos)
+    error.remove_prefix(inner + 3);
+  return std::string(error.substr(0, error.find(' ')));
+}
 
 std::string PercentDecoded(const std::string& text) {
   std::string decoded;
@@ -102,9 +110,8 @@ absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
                                                 data.data(), sizes.data())),
       freeReplyObject);
   if (!reply) return RedisFailed(context_->errstr);
-  // Only the error's code: its text can quote the arguments, and so the password.
   if (reply->type == REDIS_REPLY_ERROR)
-    return RedisFailed(kAnswered + std::string(reply->str, strcspn(reply->str, " ")));
+    return RedisFailed(kAnswered + CodeOf({reply->str, reply->len}));
   std::vector<std::string> strings;
   for (size_t i = 0; i < reply->elements; ++i) {
     const redisReply& element = *reply->element[i];
@@ -116,7 +123,7 @@ absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
 // One that has become a replica does not, since its name may by now lead to the new primary.
 bool RedisConnection::Survives(const absl::Status& failure) const {
   const std::string code = RedisErrorCode(failure);
-  return context_->err == 0 && code != "READONLY" && code != "NOAUTH";
+  return context_->err == 0 && code != "READONLY" && code != "MASTERDOWN" && code != "NOAUTH";
 }
 
 absl::StatusOr<std::vector<std::string>> RedisConnection::Call(

@@ -21,6 +21,10 @@ local owner = redis.call('GET', KEYS[1])
 if owner == 'deleted' then return {'deleted'} end
 )";
 
+// A write that removes nothing. A demoted primary refuses it, where it would answer a read with
+// what it no longer knows.
+constexpr std::string_view kMustBePrimary = "redis.call('ZREMRANGEBYSCORE', KEYS[3], 0, 0)\n";
+
 constexpr std::string_view kLastReplies = R"(
 local last = redis.call('GET', KEYS[4])
 if last then return {'closed', last} end
@@ -96,9 +100,9 @@ class RedisStore final : public Store {
   }
 
   absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
-    RECKON_ASSIGN_OR_RETURN(
-        const Reply reply,
-        Run({kLastReplies, kPreamble, kMustExist, kRenew, kCheckpoint}, key, token));
+    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kMustBePrimary, kLastReplies, kPreamble,
+                                                    kMustExist, kRenew, kCheckpoint},
+                                                   key, token));
     return Claimed{token, Value(reply), reply[0] == "closed"};
   }
 

@@ -45,6 +45,11 @@ class Redis:
         return daemon(["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "",
                        "--requirepass", PASSWORD, *flags], self.port, **options)
 
+    def stored(self, tenant=""):
+        """The ids of the sessions that have a checkpoint."""
+        keys = self.call("KEYS", f"reckon:{tenant.encode().hex()}:data:*")
+        return [key.split(":")[-1] for key in keys.split()]
+
     def call(self, *words):
         return subprocess.check_output(["redis-cli", "-p", str(self.port), *words], text=True,
                                        env={**os.environ, "REDISCLI_AUTH": PASSWORD})

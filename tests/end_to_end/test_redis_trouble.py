@@ -7,10 +7,6 @@ from harness import Server, Stream, pose_bytes, wait_until
 from reckon.v1 import odometry_pb2
 
 
-def stored(redis):
-    return [key.split(":")[-1] for key in redis.call("KEYS", "reckon::data:*").split()]
-
-
 def listed(server):
     return [session.id for session in
             server.stub.ListSessions(odometry_pb2.ListSessionsRequest()).sessions]
@@ -20,14 +16,14 @@ def test_full_redis_still_closes_deletes_and_resumes(redis, frames):
     with Server("--store", redis.url, "--checkpoint-frames", 1) as server:
         closed, deleted, resumed = (Stream(server.stub).open() for _ in range(3))
         resumed.leave()
-        wait_until(lambda: len(stored(redis)) == 3)
+        wait_until(lambda: len(redis.stored()) == 3)
         redis.call("CONFIG", "SET", "maxmemory", "1")
         closed.ask(frame=frames[0])
         assert "OOM" in wait_until(lambda: server.events("store_unavailable"))[0]["cause"]
         closed.ask(close={})
         assert closed.code() == grpc.StatusCode.OK
         server.stub.DeleteSession(odometry_pb2.DeleteSessionRequest(session_id=deleted.id))
-        assert stored(redis) == listed(server) == [resumed.id]
+        assert redis.stored() == listed(server) == [resumed.id]
         assert Stream(server.stub).resume(resumed.id).receive().HasField("opened")
         redis.call("CONFIG", "SET", "maxmemory", "0")
 
@@ -41,7 +37,7 @@ def test_quiet_session_is_stored_again_in_an_emptied_redis(redis, frames, refere
         redis.process.kill()
         redis.process.wait()
         with redis.running():
-            wait_until(lambda: stored(redis))
+            wait_until(redis.stored)
             dying.kill()
             resumed = Stream(other.stub).resume(quiet.id)
             assert resumed.receive().sequence == 3
@@ -69,7 +65,7 @@ def test_what_redis_missed_reaches_it_when_it_is_back(frames):
         wait_until(lambda: server.events("stopping"))
         with redis.running():
             assert server.process.wait(60) == 0
-            assert sorted(stored(redis)) == sorted([left.id, drained.id])
+            assert sorted(redis.stored()) == sorted([left.id, drained.id])
 
 
 def test_client_says_when_an_outage_has_outlasted_its_buffer(frames):
@@ -87,7 +83,7 @@ def test_password_in_the_url_is_percent_decoded_or_else_taken_as_it_is(redis, pa
     redis.call("ACL", "SETUSER", "reckon", "on", f">{password}", "~reckon:*", "+@all")
     with Server("--store", f"redis://reckon:{in_url}@127.0.0.1:{redis.port}") as server:
         Stream(server.stub).open().leave()
-        assert stored(redis) and not server.events("store_unusable")
+        assert redis.stored() and not server.events("store_unusable")
 
 
 def test_acl_that_lacks_a_command_is_named_at_the_start(redis):
