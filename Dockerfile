@@ -13,8 +13,9 @@ RUN ./run build && strip --strip-debug build/bin/reckond \
 
 FROM ${BASE}
 COPY --from=build /src/runtime-packages /tmp/
+# The authorities are for a managed Redis's certificate.
 RUN apt-get update \
- && xargs apt-get install -y --no-install-recommends < /tmp/runtime-packages \
+ && xargs apt-get install -y --no-install-recommends ca-certificates < /tmp/runtime-packages \
  && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb /tmp/runtime-packages
 COPY --from=build /src/build/bin/reckond /usr/local/bin/
 USER 65532:65532

@@ -21,9 +21,10 @@ reckon_library(wire
   PRIVATE OpenCV::core OpenCV::imgproc)
 
 reckon_library(store
-  SOURCES store/memory_store.cc store/redis_connection.cc store/redis_store.cc
+  SOURCES store/memory_store.cc store/redis_connection.cc store/redis_socket.cc
+          store/redis_store.cc
   PUBLIC reckon::server_base
-  PRIVATE PkgConfig::Storage)
+  PRIVATE PkgConfig::Storage OpenSSL::SSL)
 
 reckon_library(sessions
   SOURCES sessions/checkpoint.cc sessions/request_recorder.cc sessions/session.cc

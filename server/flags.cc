@@ -36,9 +36,16 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
   app.add_flag("--probe", options.probe,
                "Ask the server that these flags describe whether it is serving, and exit");
 
-  flag("store", options.store, "'memory', or redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
+  flag("store", options.store,
+       "'memory', or redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]; rediss:// for TLS");
   flag("store-password-file", options.store_password_file,
        "Redis's password, kept out of the process list");
+  flag("store-tls-ca", options.store_tls_ca,
+       "PEM authority of Redis's certificate, in place of the system's");
+  CLI::Option* store_certificate =
+      flag("store-tls-cert", options.store_tls_cert, "PEM certificate chain to show to Redis");
+  store_certificate->needs(flag("store-tls-key", options.store_tls_key, "Its PEM private key")
+                               ->needs(store_certificate));
   flag("store-timeout", options.store_timeout_s, "Seconds to wait for Redis")
       ->check(CLI::Range(0.01, 600.0));
   flag("memory-store-mib", options.memory_store_mib, "Size of the memory store")->check(positive);

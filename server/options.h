@@ -35,6 +35,9 @@ struct ServerOptions {
 
   std::string store = "memory";
   std::string store_password_file;
+  std::string store_tls_ca;
+  std::string store_tls_cert;
+  std::string store_tls_key;
   double store_timeout_s = 1;
   int memory_store_mib = 256;
   int checkpoint_frames = 30;

@@ -12,6 +12,7 @@
 #include "reckon/server/host.h"
 #include "reckon/server/log.h"
 #include "reckon/server/rpc/service.h"
+#include "reckon/server/store/redis_connection.h"
 
 namespace reckon::server {
 namespace {
@@ -23,6 +24,9 @@ constexpr std::chrono::milliseconds kLastWords(100);
 using Servers = std::vector<std::unique_ptr<grpc::Server>>;
 
 absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
+  const RedisTls tls{options.store_tls_ca, options.store_tls_cert, options.store_tls_key};
+  if (!(tls.ca.empty() && tls.cert.empty()) && !options.store.starts_with("rediss://"))
+    return absl::InvalidArgumentError("--store-tls-ca and --store-tls-cert need a rediss:// store");
   if (options.store == "memory")
     return MakeMemoryStore(options.checkpoint_ttl_s, static_cast<size_t>(options.memory_store_mib)
                                                          << 20);
@@ -31,9 +35,9 @@ absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
     RECKON_ASSIGN_OR_RETURN(password, ReadSettingFile(options.store_password_file));
     absl::StripTrailingAsciiWhitespace(&password);
   }
-  RECKON_ASSIGN_OR_RETURN(
-      std::unique_ptr<Store> store,
-      MakeRedisStore(options.store, password, options.checkpoint_ttl_s, options.store_timeout_s));
+  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisConnection::To(options.store, password, tls,
+                                                                     options.store_timeout_s));
+  std::unique_ptr<Store> store = MakeRedisStore(std::move(redis), options.checkpoint_ttl_s);
   // Tracking does not need the store, so the server starts all the same.
   if (const absl::Status status = store->Check(); absl::IsFailedPrecondition(status)) {
     LogError("store_unusable", {{"cause", std::string(status.message())},

@@ -2,7 +2,6 @@
 
 #include <hiredis/hiredis.h>
 
-#include <cerrno>
 #include <tuple>
 
 #include "absl/strings/ascii.h"
@@ -10,6 +9,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "reckon/core/base/field_error.h"
 
 namespace reckon::server {
 namespace {
@@ -50,15 +50,20 @@ std::string RedisErrorCode(const absl::Status& status) {
 }
 
 absl::StatusOr<RedisConnection> RedisConnection::To(const std::string& url,
-                                                    const std::string& password, double timeout_s) {
+                                                    const std::string& password,
+                                                    const RedisTls& tls, double timeout_s) {
   // The URL may hold a password, so the error does not repeat it.
   const absl::Status malformed = absl::InvalidArgumentError(
-      "--store must be 'memory' or redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
+      "--store must be 'memory' or redis[s]://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]");
   using Halves = std::pair<std::string, std::string>;
   RedisConnection redis;
   redis.timeout_s_ = timeout_s;
   absl::string_view rest = url;
-  if (!absl::ConsumePrefix(&rest, "redis://")) return malformed;
+  if (absl::ConsumePrefix(&rest, "rediss://")) {
+    RECKON_RETURN_IF_ERROR(redis.tls_.emplace(tls).Check());
+  } else if (!absl::ConsumePrefix(&rest, "redis://")) {
+    return malformed;
+  }
   Login written;
   if (const size_t at = rest.rfind('@'); at != absl::string_view::npos) {
     std::tie(written.user, written.password) =
@@ -82,70 +87,57 @@ absl::StatusOr<RedisConnection> RedisConnection::To(const std::string& url,
 }
 
 absl::Status RedisConnection::Connect() {
-  const auto microseconds = static_cast<int64_t>(timeout_s_ * 1e6);
-  const timeval timeout{microseconds / 1'000'000, microseconds % 1'000'000};
-  context_.reset(redisConnectWithTimeout(host_.c_str(), port_, timeout), redisFree);
-  if (!context_ || context_->err != 0)
-    return RedisFailed(context_ ? context_->errstr : "out of memory");
-  redisSetTimeout(context_.get(), timeout);
+  absl::StatusOr<RedisSocket> socket = RedisSocket::Connect(host_, port_, tls_, timeout_s_);
+  if (!socket.ok()) return RedisFailed(std::string(socket.status().message()));
+  socket_ = *std::move(socket);
   absl::Status status;
   for (const auto& [user, password] : logins_) {
     status = (user.empty() ? Send({"AUTH", password}) : Send({"AUTH", user, password})).status();
     if (RedisErrorCode(status) != "WRONGPASS") break;
   }
   if (status.ok() && !database_.empty()) status = Send({"SELECT", database_}).status();
+  if (!status.ok()) socket_.reset();
   return status;
 }
 
 absl::StatusOr<std::vector<std::string>> RedisConnection::Send(
     const std::vector<std::string_view>& arguments) {
-  std::vector<const char*> data;
-  std::vector<size_t> sizes;
-  for (const std::string_view argument : arguments) {
-    data.push_back(argument.empty() ? "" : argument.data());
-    sizes.push_back(argument.size());
+  const absl::StatusOr<std::shared_ptr<redisReply>> answer = socket_.value().Exchange(arguments);
+  was_closed_ = absl::IsUnavailable(answer.status());
+  if (!answer.ok()) {
+    socket_.reset();
+    return RedisFailed(std::string(answer.status().message()));
   }
-  const std::unique_ptr<redisReply, decltype(&freeReplyObject)> reply(
-      static_cast<redisReply*>(redisCommandArgv(context_.get(), static_cast<int>(data.size()),
-                                                data.data(), sizes.data())),
-      freeReplyObject);
-  if (!reply) return RedisFailed(context_->errstr);
-  if (reply->type == REDIS_REPLY_ERROR)
-    return RedisFailed(kAnswered + CodeOf({reply->str, reply->len}));
+  const redisReply& reply = **answer;
+  if (reply.type == REDIS_REPLY_ERROR) {
+    const std::string code = CodeOf({reply.str, reply.len});
+    // The name of a primary that has become a replica may by now lead to the new one.
+    if (code == "READONLY" || code == "MASTERDOWN" || code == "NOAUTH") socket_.reset();
+    return RedisFailed(kAnswered + code);
+  }
   std::vector<std::string> strings;
-  for (size_t i = 0; i < reply->elements; ++i) {
-    const redisReply& element = *reply->element[i];
+  if (reply.type == REDIS_REPLY_STRING) strings.emplace_back(reply.str, reply.len);
+  for (size_t i = 0; i < reply.elements; ++i) {
+    const redisReply& element = *reply.element[i];
     strings.push_back(element.str != nullptr ? std::string(element.str, element.len) : "");
   }
   return strings;
 }
 
-// One that has become a replica does not, since its name may by now lead to the new primary.
-bool RedisConnection::Survives(const absl::Status& failure) const {
-  const std::string code = RedisErrorCode(failure);
-  return context_->err == 0 && code != "READONLY" && code != "MASTERDOWN" && code != "NOAUTH";
-}
-
 absl::StatusOr<std::vector<std::string>> RedisConnection::Call(
     const std::vector<std::string_view>& arguments) {
-  if (!context_ && !failure_.ok() && SecondsSince(failed_at_) < kRetryAfterS) return failure_;
-  if (context_) {
-    absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
-    // A connection that was closed while idle deserves a second try; one that timed out does not.
-    const bool closed =
-        context_->err == REDIS_ERR_EOF || (context_->err == REDIS_ERR_IO && errno != EAGAIN);
-    failure_ = reply.status();
-    if (Survives(failure_)) return reply;
-    if (closed) context_.reset();
+  if (!socket_ && !failure_.ok() && SecondsSince(failed_at_) < kRetryAfterS) return failure_;
+  absl::StatusOr<std::vector<std::string>> reply;
+  const bool was_connected = socket_.has_value();
+  if (was_connected) reply = Send(arguments);
+  // A connection that was closed while idle deserves a second try; one that timed out does not.
+  if (!was_connected || was_closed_) {
+    const absl::Status connected = Connect();
+    reply = connected.ok() ? Send(arguments) : connected;
   }
-  if (!context_ && (failure_ = Connect()).ok()) {
-    absl::StatusOr<std::vector<std::string>> reply = Send(arguments);
-    failure_ = reply.status();
-    if (Survives(failure_)) return reply;
-  }
-  context_.reset();
-  failed_at_ = Clock::now();
-  return failure_;
+  failure_ = reply.status();
+  if (!socket_) failed_at_ = Clock::now();
+  return reply;
 }
 
 }  // namespace reckon::server

@@ -1,14 +1,13 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "reckon/server/clock.h"
-
-struct redisContext;
+#include "reckon/server/store/redis_socket.h"
 
 namespace reckon::server {
 
@@ -18,10 +17,10 @@ std::string RedisErrorCode(const absl::Status& status);
 // One blocking connection that comes back by itself. Not thread-safe.
 class RedisConnection {
  public:
-  // `url` is redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], with percent-encoding. A `password`
-  // that is given replaces the URL's.
+  // `url` is redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], with percent-encoding, or the same
+  // with rediss:// for TLS. A `password` that is given replaces the URL's.
   static absl::StatusOr<RedisConnection> To(const std::string& url, const std::string& password,
-                                            double timeout_s);
+                                            const RedisTls& tls, double timeout_s);
 
   // The strings of the reply. Arguments are sent as they are, never parsed. Any failure is
   // kUnavailable. For a moment after a failed connection calls fail at once, so that a queue of
@@ -35,8 +34,7 @@ class RedisConnection {
   };
 
   absl::Status Connect();
-  // Whether the connection can serve on after a failed call.
-  bool Survives(const absl::Status& failure) const;
+  // Drops the socket if it cannot serve on.
   absl::StatusOr<std::vector<std::string>> Send(const std::vector<std::string_view>& arguments);
 
   std::string host_;
@@ -45,7 +43,10 @@ class RedisConnection {
   std::vector<Login> logins_;
   std::string database_;
   double timeout_s_ = 1;
-  std::shared_ptr<redisContext> context_;
+  std::optional<RedisTls> tls_;
+  std::optional<RedisSocket> socket_;
+  // Whether the last Send found the connection closed, as opposed to silent or refusing.
+  bool was_closed_ = false;
   absl::Status failure_;
   Clock::time_point failed_at_;
 };

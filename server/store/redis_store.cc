@@ -217,10 +217,7 @@ class RedisStore final : public Store {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Store>> MakeRedisStore(const std::string& url,
-                                                      const std::string& password, double ttl_s,
-                                                      double timeout_s) {
-  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisConnection::To(url, password, timeout_s));
+std::unique_ptr<Store> MakeRedisStore(RedisConnection redis, double ttl_s) {
   return std::make_unique<RedisStore>(std::move(redis), ttl_s);
 }
 

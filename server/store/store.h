@@ -114,9 +114,7 @@ inline absl::Status TakenOver() {
 // The oldest checkpoints give way beyond `max_bytes`.
 std::unique_ptr<Store> MakeMemoryStore(double ttl_s, size_t max_bytes);
 
-// `url` is redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]. It connects when first used.
-absl::StatusOr<std::unique_ptr<Store>> MakeRedisStore(const std::string& url,
-                                                      const std::string& password, double ttl_s,
-                                                      double timeout_s);
+class RedisConnection;
+std::unique_ptr<Store> MakeRedisStore(RedisConnection redis, double ttl_s);
 
 }  // namespace reckon::server
