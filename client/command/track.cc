@@ -8,6 +8,7 @@
 #include "reckon/client/command/self_calibration.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/base/time.h"
 #include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
@@ -16,13 +17,20 @@ namespace {
 // The IMU's clock may be ahead by this much, and the server must have the samples to find that.
 constexpr int64_t kImuLeadNs = 120'000'000;
 
+// Samples that are stamped far ahead must not hold back those after them, so this many are searched
+// for one that is due.
+constexpr size_t kImuLookAhead = 1000;
+
+// Up to the first sample that lies beyond the frame.
 v1::ImuBatch SamplesUpTo(int64_t timestamp_ns, const std::vector<v1::ImuSample>& samples,
                          const v1::Imu& imu, size_t& next) {
+  const double lead_s = SecondsBetween(-kImuLeadNs, imu.time_offset_ns());
+  size_t end = std::min<size_t>(std::max<size_t>(next, 1), samples.size());
+  for (size_t i = end; i < std::min(end + kImuLookAhead, samples.size()); ++i) {
+    if (SecondsBetween(timestamp_ns, samples[i - 1].timestamp_ns()) < lead_s) end = i + 1;
+  }
   v1::ImuBatch batch;
-  while (next < samples.size() &&
-         (next == 0 ||
-          samples[next - 1].timestamp_ns() - imu.time_offset_ns() - kImuLeadNs < timestamp_ns))
-    *batch.add_samples() = samples[next++];
+  while (next < end) *batch.add_samples() = samples[next++];
   return batch;
 }
 

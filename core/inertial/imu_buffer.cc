@@ -12,7 +12,6 @@ namespace {
 // A few missing samples are bridged. The last reading is held a little, for samples that run late.
 constexpr double kMaxGapS = 0.055;
 constexpr double kMaxHoldS = 0.021;
-constexpr double kMaxRateHz = 4000;
 constexpr double kLargestReading = 1e6;
 
 }  // namespace
@@ -28,25 +27,55 @@ absl::Status ImuBuffer::Check(std::span<const ImuSample> samples) {
   return absl::OkStatus();
 }
 
-int ImuBuffer::Add(std::span<const ImuSample> samples) {
+// Either the samples after `timestamp_ns` were stamped ahead, or this one comes late. They are
+// taken to be wrong if they cover less time than they would block.
+int ImuBuffer::DropAheadOf(int64_t timestamp_ns, std::optional<int64_t> frame_ns) {
+  const auto ahead = std::ranges::lower_bound(samples_, timestamp_ns, {}, &ImuSample::timestamp_ns);
+  if (ahead == samples_.end() || (frame_ns && ahead->timestamp_ns <= *frame_ns)) return 0;
+  const auto count = static_cast<int>(samples_.end() - ahead);
+  const double covered_s = std::min(
+      SecondsBetween(ahead->timestamp_ns, samples_.back().timestamp_ns), kMaxGapS * (count - 1));
+  if (SecondsBetween(timestamp_ns, ahead->timestamp_ns) <= std::max(covered_s, kMaxGapS)) return 0;
+  samples_.erase(ahead, samples_.end());
+  return count;
+}
+
+// Age counts from the newest sample only if that is near most others, so that a few wild timestamps
+// do not push the good samples out.
+void ImuBuffer::Trim() {
+  const auto is_old = [this](size_t index) {
+    return SecondsBetween(samples_[index].timestamp_ns, samples_.back().timestamp_ns) >
+           max_seconds_;
+  };
+  while ((is_old(0) && !is_old(samples_.size() / 2)) ||
+         static_cast<double>(samples_.size()) > std::max(1.0, kMaxRateHz * max_seconds_))
+    samples_.pop_front();
+}
+
+int ImuBuffer::Add(std::span<const ImuSample> samples, std::optional<int64_t> frame_ns) {
+  const auto on_camera_clock = [&](size_t index) -> std::optional<int64_t> {
+    int64_t time_ns = 0;
+    if (index >= samples.size() ||
+        __builtin_sub_overflow(samples[index].timestamp_ns, time_offset_ns_, &time_ns) ||
+        __builtin_sub_overflow(time_ns, clock_error_ns_, &time_ns))
+      return std::nullopt;
+    return time_ns;
+  };
+  const auto is_newest = [this](std::optional<int64_t> time_ns) {
+    return time_ns && (samples_.empty() || *time_ns > samples_.back().timestamp_ns);
+  };
   int dropped = 0;
-  for (ImuSample sample : samples) {
-    const bool overflows =
-        __builtin_sub_overflow(sample.timestamp_ns, time_offset_ns_, &sample.timestamp_ns) ||
-        __builtin_sub_overflow(sample.timestamp_ns, clock_error_ns_, &sample.timestamp_ns);
-    // One wild timestamp, or a clock that was set back, must not block every later sample.
-    while (!overflows && !samples_.empty() &&
-           SecondsBetween(sample.timestamp_ns, samples_.back().timestamp_ns) > max_seconds_)
-      samples_.pop_back();
-    if (overflows || (!samples_.empty() && sample.timestamp_ns <= samples_.back().timestamp_ns)) {
+  for (size_t i = 0; i < samples.size(); ++i) {
+    const std::optional<int64_t> time_ns = on_camera_clock(i);
+    // If the next sample goes on from the newest, this one alone is at fault.
+    if (time_ns && !is_newest(time_ns) && !is_newest(on_camera_clock(i + 1)))
+      dropped += DropAheadOf(*time_ns, frame_ns);
+    if (!is_newest(time_ns)) {
       ++dropped;
       continue;
     }
-    samples_.push_back(sample);
-    while (SecondsBetween(samples_.front().timestamp_ns, sample.timestamp_ns) > max_seconds_ ||
-           static_cast<double>(samples_.size()) > kMaxRateHz * max_seconds_) {
-      samples_.pop_front();
-    }
+    samples_.emplace_back(samples[i]).timestamp_ns = *time_ns;
+    Trim();
   }
   return dropped;
 }

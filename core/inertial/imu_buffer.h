@@ -30,14 +30,18 @@ inline double SecondsOf(std::span<const ImuInterval> intervals) {
 // The samples that frames have yet to use, in order and on the camera's clock.
 class ImuBuffer {
  public:
+  // It holds no more samples than this rate gives in its time.
+  static constexpr double kMaxRateHz = 4000;
+
   ImuBuffer(int64_t time_offset_ns, double max_seconds)
       : time_offset_ns_(time_offset_ns), max_seconds_(max_seconds) {}
 
   // The error names a sample that is not finite or absurdly large.
   static absl::Status Check(std::span<const ImuSample> samples);
 
-  // Returns how many were dropped for not being later than the one before.
-  int Add(std::span<const ImuSample> samples);
+  // Returns how many were dropped: for not being later than the one before, or for a timestamp that
+  // later ones show to be far ahead. Those up to `frame_ns` are in use, and stay.
+  int Add(std::span<const ImuSample> samples, std::optional<int64_t> frame_ns = std::nullopt);
 
   // The intervals from one time to a later one. Empty if the samples leave a gap there.
   std::vector<ImuInterval> Between(int64_t from_ns, int64_t to_ns) const;
@@ -62,6 +66,9 @@ class ImuBuffer {
   }
 
  private:
+  int DropAheadOf(int64_t timestamp_ns, std::optional<int64_t> frame_ns);
+  void Trim();
+
   int64_t time_offset_ns_;
   double max_seconds_;
   int64_t clock_error_ns_ = 0;

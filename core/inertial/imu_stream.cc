@@ -52,6 +52,11 @@ std::optional<Warning> WarningOf(ImuFault fault) {
 
 }  // namespace
 
+void ImuStream::Add(std::span<const ImuSample> samples) {
+  dropped_ +=
+      buffer_.Add(samples, last_frame_ ? std::optional(last_frame_->timestamp_ns) : std::nullopt);
+}
+
 Warning ImuStream::MissingSamples(int64_t timestamp_ns) const {
   if (buffer_.samples().empty())
     return {WarningCode::kImuGap, "no IMU samples have come; vision runs alone"};
@@ -99,9 +104,10 @@ void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
   const StampedPose frame{estimate.timestamp_ns, estimate.world_from_camera};
   const bool is_measured_step = last_frame_ && last_was_measured_ && IsMeasured(estimate.state);
   if (const int64_t dropped = std::exchange(dropped_, 0); dropped > 0) {
-    estimate.warnings.push_back(
-        {WarningCode::kImuOutOfOrder,
-         absl::StrCat(dropped, " repeated or out-of-order IMU samples were dropped")});
+    estimate.warnings.push_back({WarningCode::kImuOutOfOrder,
+                                 absl::StrCat(dropped,
+                                              " IMU samples were dropped: repeated, out of order, "
+                                              "or stamped far ahead of those that followed")});
   }
   if (last_frame_) {
     const std::vector<ImuInterval> intervals =

@@ -21,7 +21,7 @@ class ImuStream {
         monitor_(calibration),
         clock_(calibration) {}
 
-  void Add(std::span<const ImuSample> samples) { dropped_ += buffer_.Add(samples); }
+  void Add(std::span<const ImuSample> samples);
 
   // Learns from a finished estimate, adds the warnings to it, and drops the samples that are
   // old and also before `needed_ns`.

@@ -155,9 +155,15 @@ absl::StatusOr<std::vector<PredictedPose>> PipelineBase::AddImu(std::span<const 
   RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
   Refine();
   const std::deque<ImuSample>& known = imu_->buffer().samples();
-  const std::optional<int64_t> known_ns =
+  std::optional<int64_t> known_ns =
       known.empty() ? std::nullopt : std::optional(known.back().timestamp_ns);
   imu_->Add(samples);
+  // The newest sample was stamped ahead and is gone, so what is new lies before it.
+  if (known_ns && known.back().timestamp_ns < *known_ns) {
+    known_ns = known.size() > samples.size()
+                   ? std::optional(known[known.size() - samples.size() - 1].timestamp_ns)
+                   : std::nullopt;
+  }
   const std::optional<int64_t> frame_ns = trajectory_.last_timestamp_ns();
   if (!predict || !frame_ns) return std::vector<PredictedPose>();
   return PredictAhead({*frame_ns, trajectory_.last_pose()}, known_ns);
