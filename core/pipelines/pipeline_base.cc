@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
+#include "reckon/core/checks/piled_features.h"
 #include "reckon/core/inertial/persist.h"
 #include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/pipelines/stage_clock.h"
@@ -93,6 +94,11 @@ absl::StatusOr<Estimate> PipelineBase::Track(Frame frame) {
 void PipelineBase::Prepare(Frame& frame, Estimate& estimate) {
   quality_.clear();
   mask_has_changed_ = false;
+  for (size_t i = 0; i < frame.features.size(); ++i) {
+    if (std::optional<Warning> warning = DropPiledFeatures(rig_.cameras[i], i, frame.features[i])) {
+      estimate.warnings.push_back(*std::move(warning));
+    }
+  }
   if (frame.images.empty()) return;
   StageClock clock(estimate.stages);
   for (GrayImage& image : frame.images) quality_.push_back(Condition(image));

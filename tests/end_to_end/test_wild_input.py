@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 import pytest
 from harness import FRAME_NS, Stream, reckon, stereo_open
-from reckon.v1 import estimate_pb2
+from reckon.v1 import estimate_pb2, odometry_pb2
 
 SECOND, STEP_NS = 10**9, 5_000_000
 
@@ -66,3 +66,43 @@ def test_the_command_sends_the_samples_after_a_wild_one(drive, tmp_path):
         "accelerometer_noise_density: 0.002\naccelerometer_random_walk: 0.003\n")
     said = reckon("track", tmp_path, "--out", tmp_path / "out").stderr
     assert "imu_out_of_order: 1 IMU" in said and "imu_gap" not in said
+
+
+def walk(server, cameras, placeholder):
+    """A sideways walk. From its third frame on the tracker has lost 70% of its points, and reports
+    them at `placeholder`, or omits them if that is None."""
+    random = np.random.default_rng(0)
+    points = random.uniform((-1, -1.5, 3), (2, 1.5, 8), (400, 3))
+    camera = {"width": 640, "height": 480, "fx": 400, "fy": 400, "cx": 320, "cy": 240}
+    rig = {"cameras": [camera] * cameras}
+    if cameras == 2:
+        rig["cam2_from_cam1"] = {"translation": {"x": -0.2}}
+    stream = Stream(server.stub).open(odometry_pb2.OpenSession(rig=rig))
+    estimates = []
+    for index in range(20):
+        features = []
+        for side in range(cameras):
+            seen = points - (0.03 * index + 0.2 * side, 0, 0)
+            pixels = 400 * seen[:, :2] / seen[:, 2:] + (320, 240)
+            if index >= 2 and placeholder is None:
+                pixels = pixels[:120]
+            elif index >= 2:
+                pixels[120:] = placeholder(random)
+            features.append({"ids": range(len(pixels)), "pixels": pixels.ravel()})
+        estimates.append(stream.ask(frame={"timestamp_ns": index * FRAME_NS,
+                                           "features": features}).estimate)
+    stream.ask(close={})
+    return estimates
+
+
+@pytest.mark.parametrize("cameras", [1, 2])
+@pytest.mark.parametrize("placeholder", [
+    lambda _: (0, 0), lambda _: (-1, -1), lambda _: (320, 240),
+    lambda random: random.uniform(0, 0.5, (280, 2))], ids=["0", "-1", "centre", "nearly 0"])
+def test_features_at_a_placeholder_are_named_and_left_out(server, cameras, placeholder):
+    estimates, without = walk(server, cameras, placeholder), walk(server, cameras, None)
+    assert ([each.world_from_camera for each in estimates]
+            == [each.world_from_camera for each in without])
+    assert estimates[-1].state == estimate_pb2.TRACKING_STATE_TRACKING
+    assert "280 of the 400 points in features[0]" in estimates[-1].warnings[0].message
+    assert not without[-1].warnings
