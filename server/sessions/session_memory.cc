@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "reckon/core/inertial/imu_buffer.h"
+
 namespace reckon::server {
 namespace {
 
@@ -13,6 +15,12 @@ constexpr int64_t kBytesPerPixel = 9;
 // A full memory of places with its index and its graph, and the copy that a last checkpoint is. It
 // also keeps the frame at hand.
 constexpr int64_t kPlacesBytes = 44 * kMib;
+// The fixed part covers this many tracks. One camera needs the most for each further one, since it
+// keeps the patches and sightings of a long history.
+constexpr int kCoveredTracks = 500;
+constexpr int64_t kBytesPerTrack = 40 << 10;
+// State is held by the pipeline, by a checkpoint on its way to the store, and by the next one.
+constexpr int64_t kCopiesOfState = 3;
 // The program itself, and what the workers need while they are at a frame.
 constexpr int64_t kWorkingBytes = 512 * kMib;
 
@@ -23,21 +31,57 @@ int64_t PixelsOf(const v1::OpenSession& open) {
   return pixels;
 }
 
-int64_t DepthBytesPerPixel(const v1::OpenSession& open) {
+// Of the floats that a frame may bring: a depth, or a flow vector.
+int64_t FloatBytesPerPixel(const v1::OpenSession& open) {
+  if (open.pipeline() == v1::PIPELINE_FLOW) return 2 * sizeof(float);
   return open.pipeline() == v1::PIPELINE_RGBD ? sizeof(float) : 0;
+}
+
+int TargetTracks(const v1::OpenSession& open) {
+  const v1::PipelineOptions& options = open.options();
+  switch (open.pipeline()) {
+    case v1::PIPELINE_STEREO:
+      return options.stereo().target_tracks();
+    case v1::PIPELINE_RGBD:
+      return options.rgbd().target_tracks();
+    case v1::PIPELINE_VEHICLE:
+      return options.vehicle().target_tracks();
+    case v1::PIPELINE_FLOW:
+      return 0;
+    default:
+      return options.mono().target_tracks();
+  }
+}
+
+// The flow pipeline's grid has four pixels for each cell, and no more than the camera has.
+int64_t FlowGridBytes(const v1::OpenSession& open) {
+  if (open.pipeline() != v1::PIPELINE_FLOW) return 0;
+  const v1::FlowOptions& flow = open.options().flow();
+  const int64_t pixels = std::min(PixelsOf(open), 4 * int64_t{flow.working_pixels()});
+  // Two tables to and from the camera; and as state the window's flows, and three maps of cells.
+  return pixels * (16 + kCopiesOfState * (4 * flow.window_flows() + 3));
+}
+
+int64_t ImuBufferBytes(const v1::OpenSession& open, const Limits& limits) {
+  if (!open.rig().has_imu()) return 0;
+  const auto samples = static_cast<int64_t>(ImuBuffer::kMaxRateHz) * limits.max_imu_seconds;
+  return kCopiesOfState * samples * int64_t{sizeof(ImuSample)};
 }
 
 }  // namespace
 
 int64_t MemoryInTransit(const v1::OpenSession& open) {
-  return 4 * kMib + 2 * (1 + DepthBytesPerPixel(open)) * PixelsOf(open);
+  return 4 * kMib + 2 * (1 + FloatBytesPerPixel(open)) * PixelsOf(open);
 }
 
-int64_t MemoryToReserve(const v1::OpenSession& open) {
+int64_t MemoryToReserve(const v1::OpenSession& open, const Limits& limits) {
+  const int64_t for_options = kBytesPerTrack * std::max(0, TargetTracks(open) - kCoveredTracks) +
+                              FlowGridBytes(open) +
+                              (open.places() ? kPlacesBytes + PixelsOf(open) : 0);
   // Masks and options are kept as they came, and copied into each checkpoint.
-  return kFixedBytes + (kBytesPerPixel + DepthBytesPerPixel(open)) * PixelsOf(open) +
-         (open.places() ? kPlacesBytes + PixelsOf(open) : 0) + MemoryInTransit(open) +
-         3 * static_cast<int64_t>(open.ByteSizeLong());
+  return kFixedBytes + (kBytesPerPixel + FloatBytesPerPixel(open)) * PixelsOf(open) + for_options +
+         ImuBufferBytes(open, limits) + MemoryInTransit(open) +
+         kCopiesOfState * static_cast<int64_t>(open.ByteSizeLong());
 }
 
 int64_t SpareTransportMemory(const Limits& limits) {

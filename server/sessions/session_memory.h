@@ -9,7 +9,8 @@
 namespace reckon::server {
 
 // What a session may come to hold, with its checkpoints and the frames on their way to it.
-int64_t MemoryToReserve(const v1::OpenSession& open);
+// `open` has its defaults filled in.
+int64_t MemoryToReserve(const v1::OpenSession& open, const Limits& limits);
 
 // The part of that which lies in gRPC's buffers.
 int64_t MemoryInTransit(const v1::OpenSession& open);

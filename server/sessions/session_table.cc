@@ -70,7 +70,7 @@ void SessionTable::Book(const Entry& entry, int sign) {
 
 absl::Status SessionTable::Add(const Tenant& tenant, std::shared_ptr<Session> session,
                                std::shared_ptr<StreamControl> stream, Arrival arrival) {
-  const int64_t bytes = MemoryToReserve(session->open());
+  const int64_t bytes = MemoryToReserve(session->open(), limits_);
   const std::lock_guard lock(mutex_);
   const SessionKey key = session->key();
   // Two streams resumed it at the same moment. The loser tries again.
