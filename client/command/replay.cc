@@ -74,11 +74,12 @@ class Replayer {
 absl::Status Replay(const ReplayArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const files::RequestLog log, files::RequestLog::Open(arguments.files));
   size_t frame_count = 0;
-  RECKON_ASSIGN_OR_RETURN(const std::string notice, log.Read([&](const LogEntry& entry) {
-    frame_count += entry.request().has_frame() ? 1 : 0;
-    return absl::OkStatus();
-  }));
-  if (!notice.empty()) PrintNotices({notice});
+  RECKON_ASSIGN_OR_RETURN(const files::RequestLog::Ending ending,
+                          log.Read([&](const LogEntry& entry) {
+                            frame_count += entry.request().has_frame() ? 1 : 0;
+                            return absl::OkStatus();
+                          }));
+  if (!ending.notice.empty()) PrintNotices({ending.notice});
 
   // The log says which frames were skipped, and predicted poses change nothing.
   v1::OpenSession open = log.open();
@@ -95,6 +96,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   RunWriter writer(outputs, open, frame_count);
   Replayer replayer(*session, writer);
   absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
+  status.Update(ending.gap);
   status.Update(writer.Finish(connection->client(), *session, {}));
   status.Update(replayer.Verdict());
   return status;

@@ -69,10 +69,17 @@ absl::StatusOr<RequestLog> RequestLog::Open(const std::vector<std::string>& path
   return log;
 }
 
-absl::StatusOr<std::string> RequestLog::Read(const Visitor& visit) const {
+absl::StatusOr<RequestLog::Ending> RequestLog::Read(const Visitor& visit) const {
   uint64_t sequence = 0;
   bool is_whole = true;
-  for (size_t i = 0; i < parts_.size() && parts_[i].header.sequence() <= sequence; ++i) {
+  bool is_closed = false;
+  for (size_t i = 0; i < parts_.size(); ++i) {
+    if (const uint64_t start = parts_[i].header.sequence(); start > sequence) {
+      return Ending{
+          .gap = FileError(parts_[i].path, absl::StrCat("requests ", sequence + 1, " to ", start,
+                                                        ", which come before it, are in none of "
+                                                        "the files: one is missing or cut short"))};
+    }
     // What a replica did after its last checkpoint was done again by the next.
     const uint64_t last = i + 1 < parts_.size() ? parts_[i + 1].header.sequence() : UINT64_MAX;
     RequestFile file(parts_[i].path);
@@ -80,11 +87,16 @@ absl::StatusOr<std::string> RequestLog::Read(const Visitor& visit) const {
     for (state::v1::RequestLogEntry entry; sequence < last && file.Next(entry);) {
       if (entry.reply().sequence() != ++sequence)
         return FileError(parts_[i].path, absl::StrCat("is damaged at request ", sequence));
+      is_closed = entry.reply().has_closed();
       RECKON_RETURN_IF_ERROR(visit(entry));
     }
-    is_whole = sequence == last || (last == UINT64_MAX && file.is_whole());
+    is_whole = file.is_whole();
   }
-  return is_whole ? "" : absl::StrCat("the log breaks off after request ", sequence);
+  if (is_closed) return Ending();
+  if (!is_whole) return Ending{absl::StrCat("the log breaks off after request ", sequence)};
+  return Ending{
+      absl::StrCat("the log ends after request ", sequence,
+                   " with the session still open; if it went on, its later files are missing")};
 }
 
 }  // namespace reckon::files

@@ -19,9 +19,15 @@ class RequestLog {
 
   const v1::OpenSession& open() const { return parts_[0].header.open(); }
 
-  // Visits each request once, from the first until one is missing. Returns what the user should
-  // know of such an end, or nothing.
-  absl::StatusOr<std::string> Read(const Visitor& visit) const;
+  struct Ending {
+    // What the user should know of a log that ends before its session did, or nothing.
+    std::string notice;
+    // An error if later requests are there, but cannot be reached.
+    absl::Status gap;
+  };
+
+  // Visits each request once, from the first until one is missing.
+  absl::StatusOr<Ending> Read(const Visitor& visit) const;
 
  private:
   struct Part {

@@ -87,3 +87,23 @@ def test_recording_stops_at_its_bound_and_tracking_goes_on(frames, logs):
         assert all(stream.ask(frame=frame).HasField("estimate") for frame in frames[:15])
         assert "--record-mib" in server.events("recording_stopped")[0]["cause"]
     assert 1 << 19 < sum(log.stat().st_size for log in logs.iterdir()) <= 1 << 20
+
+
+def test_replay_names_the_requests_of_a_missing_file(frames, logs):
+    with Server("--record-dir", logs) as server:
+        stream = Stream(server.stub).open()
+        session_id = stream.id
+        for index, frame in enumerate(frames[:9]):
+            if index in (3, 6):
+                stream.leave()
+                (stream := Stream(server.stub).resume(session_id)).receive()
+            stream.ask(frame=frame)
+        stream.ask(close={})
+    first, middle, last = sorted(logs.iterdir())
+    assert "9 of 9" in reckon("replay", first, middle, last).stdout
+    done = reckon("replay", first, last, check=False)
+    assert done.returncode == 1 and "requests 4 to 6" in done.stderr and "3 of 3" in done.stdout
+    assert "later files are missing" in reckon("replay", first, middle).stderr
+    middle.write_bytes(middle.read_bytes()[:-999])
+    done = reckon("replay", first, middle, last, check=False)
+    assert done.returncode == 1 and "requests 6 to 6" in done.stderr
