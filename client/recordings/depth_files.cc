@@ -52,6 +52,7 @@ void AttachDepthFiles(const ImageList& images, const ImageList& depth,
   for (fs::path& file : files) {
     if (!fs::exists(file)) file.clear();
   }
+  recording.sources.insert(recording.sources.end(), depth.files.begin(), depth.files.end());
   const size_t count = CountFiles(files);
   if (count < depth.files.size()) {
     recording.notices.push_back(absl::StrCat(

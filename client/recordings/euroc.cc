@@ -109,8 +109,8 @@ absl::StatusOr<Recording> OpenEuroc(const fs::path& path) {
     if (fs::exists(folder / "cam0/sensor.yaml") && fs::exists(folder / name / "sensor.yaml"))
       recording.own_calibration.push_back(folder / name / "sensor.yaml");
   }
-  RECKON_RETURN_IF_ERROR(
-      ReadEurocTruth(folder / "state_groundtruth_estimate0/data.csv", recording));
+  recording.truth_paths = {folder / "state_groundtruth_estimate0/data.csv"};
+  RECKON_RETURN_IF_ERROR(ReadEurocTruth(recording.truth_paths[0], recording));
   return recording;
 }
 

@@ -61,9 +61,9 @@ void SetKittiImages(int first, const std::function<fs::path(int)>& folder_of,
 // The benchmark keeps the truth of sequences/NN in poses/NN.txt.
 absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording) {
   const fs::path sequence = fs::canonical(folder);
-  for (const fs::path& path :
-       {folder / "poses.txt",
-        sequence.parent_path().parent_path() / "poses" / (sequence.filename().string() + ".txt")}) {
+  recording.truth_paths = {folder / "poses.txt", sequence.parent_path().parent_path() / "poses" /
+                                                     (sequence.filename().string() + ".txt")};
+  for (const fs::path& path : recording.truth_paths) {
     if (!fs::exists(path)) continue;
     RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(path, &recording.notices));
     recording.truth = std::move(file.poses);

@@ -45,6 +45,8 @@ absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
 
 void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
   cameras = static_cast<int>(files.size());
+  for (const std::vector<fs::path>& list : files)
+    sources.insert(sources.end(), list.begin(), list.end());
   read_frame = [files =
                     std::move(files)](const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
     v1::Frame frame;
@@ -73,9 +75,13 @@ absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOpt
 
 absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options,
                            Recording& recording) {
+  const TextFileLog texts;
   RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));
   RECKON_RETURN_IF_ERROR(FindRig(path, options, recording));
+  for (const std::vector<fs::path>& list :
+       {std::vector{path}, texts.paths(), recording.own_calibration})
+    recording.sources.insert(recording.sources.end(), list.begin(), list.end());
   if (options.depth_scale) SetDepthScale(*options.depth_scale, recording);
   if (options.depth_scale && !recording.holds_depth)
     recording.notices.emplace_back("--depth-scale is not used, since there is no depth");

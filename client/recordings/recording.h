@@ -63,6 +63,10 @@ struct Recording {
   // Of the first camera; may be empty.
   Trajectory truth;
   Notices notices;
+  // The files that it is read from.
+  std::vector<fs::path> sources;
+  // Where the layout looks for a truth, whether or not there is one.
+  std::vector<fs::path> truth_paths;
 
   // Makes it read one list of files for each camera. An empty path is a frame that it dropped.
   void SetImageFiles(std::vector<std::vector<fs::path>> files);

@@ -34,9 +34,9 @@ absl::StatusOr<Recording> OpenTum(const fs::path& folder) {
       recording.notices.push_back("the depth is left out: " +
                                   std::string(depth.status().message()));
   }
-  if (fs::exists(folder / "groundtruth.txt")) {
-    RECKON_ASSIGN_OR_RETURN(TrajectoryFile truth,
-                            ReadTrajectory(folder / "groundtruth.txt", &recording.notices));
+  const fs::path& truth_path = recording.truth_paths.emplace_back(folder / "groundtruth.txt");
+  if (fs::exists(truth_path)) {
+    RECKON_ASSIGN_OR_RETURN(TrajectoryFile truth, ReadTrajectory(truth_path, &recording.notices));
     recording.truth = std::move(truth.poses);
   }
   return recording;

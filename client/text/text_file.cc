@@ -4,6 +4,7 @@
 #include <cstring>
 #include <fstream>
 #include <sstream>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
@@ -11,6 +12,8 @@
 
 namespace reckon::files {
 namespace {
+
+thread_local std::vector<fs::path>* logged_paths = nullptr;
 
 void AppendUtf8(uint32_t code, std::string& text) {
   const int continuations =
@@ -80,7 +83,12 @@ std::string DecodeText(std::string_view bytes) {
 
 absl::StatusOr<std::string> ReadText(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(const std::string bytes, ReadBytes(path));
+  if (logged_paths != nullptr) logged_paths->push_back(path);
   return DecodeText(bytes);
 }
+
+TextFileLog::TextFileLog() : outer_(std::exchange(logged_paths, &paths_)) {}
+
+TextFileLog::~TextFileLog() { logged_paths = outer_; }
 
 }  // namespace reckon::files

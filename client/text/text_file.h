@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/statusor.h"
 
@@ -21,5 +22,21 @@ absl::Status WriteBytes(const fs::path& path, std::string_view bytes);
 std::string DecodeText(std::string_view bytes);
 
 absl::StatusOr<std::string> ReadText(const fs::path& path);
+
+// Lists the files that ReadText reads on this thread while it lives, so that no reader of a list,
+// a calibration or a truth can forget to name its own.
+class TextFileLog {
+ public:
+  TextFileLog();
+  TextFileLog(const TextFileLog&) = delete;
+  TextFileLog& operator=(const TextFileLog&) = delete;
+  ~TextFileLog();
+
+  const std::vector<fs::path>& paths() const { return paths_; }
+
+ private:
+  std::vector<fs::path> paths_;
+  std::vector<fs::path>* const outer_;
+};
 
 }  // namespace reckon::files

@@ -121,6 +121,7 @@ class Assembly {
 absl::Status ReadBag(const fs::path& path, const RecordingOptions& options, Recording& recording) {
   recording.is_bag = true;
   RECKON_ASSIGN_OR_RETURN(BagFiles files, BagFiles::Find(path));
+  recording.sources = files.paths();
   RECKON_ASSIGN_OR_RETURN(const BagIndex index, IndexBag(files, recording.notices));
   recording.layout = index.kind;
   for (const Topic& topic : index.topics) recording.topics.push_back(StreamOf(topic));

@@ -21,6 +21,8 @@ class BagFiles {
   absl::StatusOr<std::string> Scan(Sink& sink, Notices& notices);
   absl::StatusOr<std::string> Read(const Place& place, Wire wire);
 
+  const std::vector<fs::path>& paths() const { return paths_; }
+
  private:
   absl::StatusOr<Container*> Opened(uint32_t file);
 

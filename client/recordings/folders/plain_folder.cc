@@ -135,6 +135,7 @@ absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const std::vect
     (file.extension() == all[0].extension() ? files : others).push_back(file);
   if (!others.empty()) recording.notices.push_back("left out as not flow: " + NameFiles(others));
   RECKON_RETURN_IF_ERROR(SetTimes(folder, files.size() + 1, {}, options, recording));
+  recording.sources = files;
   recording.read_frame = [files](const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
     v1::Frame frame;
     if (request.index == 0) return frame;
