@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
+#include "reckon/client/command/output_check.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/run_writer.h"
 #include "reckon/client/recordings/request_log.h"
@@ -90,6 +91,8 @@ absl::Status Replay(const ReplayArguments& arguments) {
     return absl::InvalidArgumentError("--final and --cloud need a session that remembered places");
   outputs.recording = arguments.files[0];
   if (outputs.out.empty()) outputs.out = "/dev/null";
+  RECKON_RETURN_IF_ERROR(CheckOutputs(outputs, open.pipeline() == v1::PIPELINE_FLOW,
+                                      {arguments.files.begin(), arguments.files.end()}));
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(outputs.server));
   RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
   CatchInterrupts();

@@ -103,7 +103,6 @@ absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, si
 // The maps are of the frame before.
 void RunWriter::SaveMaps(const v1::Estimate& estimate, size_t index) {
   if (arguments_.maps.empty() || !estimate.has_rigidness()) return;
-  std::filesystem::create_directories(arguments_.maps);
   const auto path = [&](const char* name) {
     return absl::StrFormat("%s/%s_%06d.png", arguments_.maps, name, index - 1);
   };

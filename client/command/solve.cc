@@ -6,6 +6,7 @@
 #include "absl/strings/str_replace.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
+#include "reckon/client/command/output_check.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/core/base/field_error.h"
@@ -75,6 +76,7 @@ absl::StatusOr<std::vector<v1::RelativePoseResult>> SolveBatch(const SolveArgume
 }  // namespace
 
 absl::Status Solve(const SolveArguments& arguments) {
+  RECKON_RETURN_IF_ERROR(CheckOutputs(arguments));
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   std::ofstream out(arguments.out);
   out << "name,status,qw,qx,qy,qz,tx,ty,tz,inliers,solve_ms,noise_px,ambiguous,error\n";

@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
+#include "reckon/client/command/output_check.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/run_writer.h"
 #include "reckon/client/command/self_calibration.h"
@@ -77,6 +78,8 @@ absl::Status Track(const TrackArguments& arguments) {
   // Before a refusal too, which they may explain.
   PrintNotices(notices);
   RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, std::move(chosen));
+  RECKON_RETURN_IF_ERROR(CheckOutputs(arguments, open.pipeline() == v1::PIPELINE_FLOW,
+                                      recording.sources, recording.truth_paths));
 
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   CatchInterrupts();

@@ -158,3 +158,16 @@ def test_chunk_over_the_limit_is_left_out(tmp_path):
     bag = write_ros1(tmp_path / "run.bag", [("/image", huge), ("/image", small)], "lz4")
     said = reckon("inspect", bag).stdout
     assert "1 frame;" in said and "over 256 MiB left out: 1" in said
+
+
+@pytest.mark.parametrize("kind", ["ros1", "ros1 split"])
+def test_a_bag_is_not_overwritten_under_any_name(messages, tmp_path, kind):
+    bag = KINDS[kind](tmp_path / "in.bag", messages)
+    file = bag / "run_1.bag" if bag.is_dir() else bag
+    before = file.read_bytes()
+    (tmp_path / "soft").symlink_to(file)
+    (tmp_path / "hard").hardlink_to(file)
+    for name in (file, "soft", "hard"):
+        done = reckon("track", "in.bag", "--out", name, cwd=tmp_path, check=False)
+        assert file.read_bytes() == before
+        assert done.returncode == 1 and "would overwrite the input" in done.stderr
