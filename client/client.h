@@ -65,7 +65,7 @@ class TrackSession {
 
   virtual absl::Status Reset() = 0;
 
-  // Returns the session with its final statistics.
+  // Returns the session with its final statistics, and the same again if it is repeated.
   virtual absl::StatusOr<v1::Session> Close() = 0;
 };
 

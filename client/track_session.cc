@@ -130,13 +130,14 @@ class ResumingSession final : public TrackSession {
   }
 
   absl::StatusOr<v1::Session> Close() override {
+    if (closed_) return *closed_;
     const auto request = std::make_shared<v1::TrackRequest>();
     request->mutable_close();
     const absl::StatusOr<v1::TrackResponse> reply = Await(Write(request));
     if (!reply.ok()) return reply.status();
     if (stream_) EndStream().IgnoreError();
     status_ = absl::FailedPreconditionError("the session is closed");
-    return reply->closed().session();
+    return closed_.emplace(reply->closed().session());
   }
 
  private:
@@ -302,6 +303,7 @@ class ResumingSession final : public TrackSession {
   uint64_t last_due_ = 0;
   uint64_t received_ = 0;
   std::deque<v1::TrackResponse> waiting_;
+  std::optional<v1::Session> closed_;
 };
 
 }  // namespace

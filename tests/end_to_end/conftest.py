@@ -1,5 +1,8 @@
+import os
+import shutil
 import subprocess
 from pathlib import Path, PosixPath
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -15,6 +18,18 @@ def drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings") / "drive"
     reckon("render", folder, "--frames", 40, "--width", WIDTH, "--height", HEIGHT)
     return folder
+
+
+@pytest.fixture
+def gated_drive(drive, tmp_path):
+    """The drive and one more frame: a pipe, which holds the command back until `release` gives it
+    an image. By default that is empty, and the frame is left out."""
+    folder = shutil.copytree(drive, tmp_path / "gated")
+    (folder / "poses.txt").unlink()
+    (folder / "times.txt").write_text((drive / "times.txt").read_text() + "4.0\n")
+    os.mkfifo(gate := folder / "image_0/000040.png")
+    shutil.copy(folder / "image_1/000039.png", folder / "image_1/000040.png")
+    return SimpleNamespace(folder=folder, release=lambda image=b"": gate.write_bytes(image))
 
 
 @pytest.fixture(scope="session")

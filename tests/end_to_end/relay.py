@@ -17,6 +17,9 @@ class Relay:
         # Cleared, it holds back all that comes, and neither end is told.
         self.passing = threading.Event()
         self.passing.set()
+        # The same for what the servers send.
+        self.replying = threading.Event()
+        self.replying.set()
         self.sizes_sent = []
         self.sockets = []
         threading.Thread(target=self.serve, args=(servers,), daemon=True).start()
@@ -36,7 +39,8 @@ class Relay:
             for source, sink, sizes in ((near, far, self.sizes_sent), (far, near, [])):
                 line = queue.SimpleQueue()
                 threading.Thread(target=self.read, args=(source, line, sizes), daemon=True).start()
-                threading.Thread(target=self.write, args=(line, sink), daemon=True).start()
+                threading.Thread(target=self.write, args=(line, sink, sink is near),
+                                 daemon=True).start()
 
     def read(self, source, line, sizes):
         with contextlib.suppress(OSError):
@@ -45,21 +49,31 @@ class Relay:
                 line.put((time.monotonic() + self.delay_s, chunk))
         line.put(None)
 
-    def write(self, line, sink):
+    def write(self, line, sink, is_reply):
         with contextlib.suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             for due, chunk in iter(line.get, None):
                 time.sleep(max(0, due - time.monotonic()))
                 self.passing.wait()
+                if is_reply:
+                    self.replying.wait()
                 sink.sendall(chunk)
         with contextlib.suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
+
+    def cut(self):
+        """Ends the connections that there are, and loses what was held back."""
+        for each in list(self.sockets):
+            with contextlib.suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+        self.replying.set()
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
         self.passing.set()
+        self.replying.set()
         for each in (self.listener, *self.sockets):
             with contextlib.suppress(OSError), each:
                 each.shutdown(socket.SHUT_RDWR)

@@ -34,7 +34,10 @@ def check_path(printed, drive):
 
 def build_examples(folder, find, *options, target="all"):
     for name, source in zip(("stream.cc", "solve.cc"), examples("cpp"), strict=True):
-        (folder / name).write_text(source)
+        # Closing must be safe to repeat.
+        closing = "(*session)->Close().ok()"
+        assert (closing in source) == (name == "stream.cc")
+        (folder / name).write_text(source.replace(closing, f"{closing} && {closing}"))
     project = examples("cmake")[0].replace("find_package(reckon REQUIRED)", find)
     (folder / "CMakeLists.txt").write_text(project)
     run("cmake", "-S", folder, "-B", folder / "build", "-G", "Ninja", *options)

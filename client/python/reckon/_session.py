@@ -39,6 +39,7 @@ class Session:
         self._live = live
         self._max_in_flight = max_in_flight
         self._in_flight: collections.deque[Ticket[Estimate]] = collections.deque()
+        self._closing: Ticket[TrackResponse] | None = None
         dropped = ReckonError(grpc.StatusCode.CANCELLED, "the session was dropped")
         weakref.finalize(self, stream.end, dropped).atexit = False
 
@@ -97,7 +98,7 @@ class Session:
     def close(self) -> SessionStatistics:
         """Waits for the frames in flight."""
         try:
-            reply = self._ask(TrackRequest(close={}))
+            reply = self._send_close().result()
             # The server ends the stream once its store has forgotten the session.
             self._stream.ended.wait()
             return reply.closed.session.statistics
@@ -115,8 +116,15 @@ class Session:
             self.close()
             return
         with contextlib.suppress(ReckonError):
-            self._stream.send(TrackRequest(close={}))
+            self._send_close()
         self._leave()
+
+    def _send_close(self) -> Ticket[TrackResponse]:
+        if self._closing is None:
+            ticket = Ticket(unless_refused)
+            self._stream.send(TrackRequest(close={}), ticket)
+            self._closing = ticket
+        return self._closing
 
     def _leave(self) -> None:
         """After `close` was sent: does not wait long for a server that is slow or away."""
