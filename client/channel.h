@@ -3,6 +3,7 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <mutex>
 
 #include "reckon/client/client.h"
 #include "reckon/v1/odometry.grpc.pb.h"
@@ -15,23 +16,30 @@ class Channel {
  public:
   using Connection = std::shared_ptr<grpc::ChannelInterface>;
   using TrackCall = grpc::ClientReaderWriter<grpc::ByteBuffer, v1::TrackResponse>;
+  using UnaryCall = std::function<grpc::Status(v1::Odometry::Stub&, grpc::ClientContext&)>;
+
+  // A frozen replica's kernel still accepts connections, so the first tries do not wait long.
+  static constexpr double kFirstConnectTimeoutS = 1;
 
   Channel(ClientOptions options, std::function<Connection()> connect)
-      : options_(std::move(options)),
-        connect_(std::move(connect)),
-        shared_(connect_()),
-        stub_(v1::Odometry::NewStub(shared_)) {}
+      : options_(std::move(options)), connect_(std::move(connect)), shared_(connect_()) {}
 
   // A client that owns a connected socket, and cannot reconnect.
   static Client OverSocket(int socket);
 
   const ClientOptions& options() const { return options_; }
-  v1::Odometry::Stub& stub() const { return *stub_; }
 
   // For one call. A timeout of 0 is none.
   std::unique_ptr<grpc::ClientContext> NewContext(double timeout_s) const;
-  // kUnavailable unless the connection that the stub uses is made in time.
-  absl::Status AwaitShared(double timeout_s) const { return Await(shared_, timeout_s); }
+  // kUnavailable unless the connection that Call uses is made in time.
+  absl::Status AwaitShared(double timeout_s) const { return Await(Shared(), timeout_s); }
+
+  // Over the shared connection. If its replica is gone or does not answer, a new connection takes
+  // its place, and the call is repeated.
+  absl::Status Call(double timeout_s, const UnaryCall& call, bool repeats_overdue = true) const;
+  // Once, over this connection.
+  absl::Status CallOver(const Connection& connection, double timeout_s,
+                        const UnaryCall& call) const;
 
   // A new connection. Through a balancer of connections it may lead to another replica, and it
   // shares no proxy's limit of streams.
@@ -42,13 +50,16 @@ class Channel {
                                           grpc::ClientContext& context);
 
  private:
+  Connection Shared() const;
   absl::Status Await(const Connection& connection, double timeout_s) const;
 
   ClientOptions options_;
   std::function<Connection()> connect_;
-  Connection shared_;
-  std::unique_ptr<v1::Odometry::Stub> stub_;
+  mutable std::mutex mutex_;
+  mutable Connection shared_;
 };
+
+bool UsesTls(const ClientOptions& options);
 
 inline absl::Status FromGrpc(const grpc::Status& status) {
   return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};

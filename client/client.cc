@@ -11,11 +11,6 @@
 namespace reckon::client {
 namespace {
 
-std::chrono::system_clock::time_point After(double seconds) {
-  return std::chrono::system_clock::now() +
-         std::chrono::microseconds(static_cast<int64_t>(seconds * 1e6));
-}
-
 grpc::ChannelArguments Arguments() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
@@ -34,51 +29,15 @@ grpc::ChannelArguments ArgumentsOverNetwork() {
   return arguments;
 }
 
-bool UsesTls(const ClientOptions& options) {
-  return options.tls ||
-         !(options.ca_certificate + options.client_certificate + options.client_key).empty();
-}
-
 }  // namespace
-
-std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
-  auto context = std::make_unique<grpc::ClientContext>();
-  if (timeout_s > 0) context->set_deadline(After(timeout_s));
-  if (!options_.token.empty()) context->AddMetadata("authorization", "Bearer " + options_.token);
-  return context;
-}
-
-absl::Status Channel::Await(const Connection& connection, double timeout_s) const {
-  if (connection->WaitForConnected(After(timeout_s))) return absl::OkStatus();
-  return absl::UnavailableError("cannot connect to a server at " + options_.address +
-                                (UsesTls(options_) ? " with TLS" : " without TLS"));
-}
-
-absl::StatusOr<Channel::Connection> Channel::Connect(double timeout_s) const {
-  Connection connection = connect_();
-  if (connection == shared_) return connection;
-  if (absl::Status status = Await(connection, timeout_s); !status.ok()) return status;
-  return connection;
-}
-
-std::unique_ptr<Channel::TrackCall> Channel::Track(const Connection& connection,
-                                                   grpc::ClientContext& context) {
-  // A proxy may lose the status of a stream, so it is asked for in a last reply too.
-  context.AddMetadata("reckon-ending", "reply");
-  using grpc::internal::RpcMethod;
-  return std::unique_ptr<TrackCall>(
-      grpc::internal::ClientReaderWriterFactory<grpc::ByteBuffer, v1::TrackResponse>::Create(
-          connection.get(), RpcMethod("/reckon.v1.Odometry/Track", RpcMethod::BIDI_STREAMING),
-          &context));
-}
 
 Client Channel::OverSocket(int socket) {
   // Without pings, which a pause of this process would leave unanswered.
   const Connection connection =
       grpc::CreateCustomInsecureChannelFromFd("localhost", socket, Arguments());
-  return Client(
-      std::make_shared<Channel>(ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
-                                [connection] { return connection; }));
+  return Client(std::make_shared<Channel>(
+      ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
+      [connection] { return connection; }));
 }
 
 absl::StatusOr<Client> Client::Connect(const ClientOptions& options) {
@@ -106,9 +65,11 @@ absl::StatusOr<std::unique_ptr<TrackSession>> Client::Open(const v1::OpenSession
 absl::StatusOr<v1::SolveRelativePosesResponse> Client::SolveRelativePoses(
     const v1::SolveRelativePosesRequest& request, double timeout_s) const {
   v1::SolveRelativePosesResponse response;
-  const grpc::Status status = channel_->stub().SolveRelativePoses(
-      channel_->NewContext(timeout_s).get(), request, &response);
-  if (!status.ok()) return FromGrpc(status);
+  const auto solve = [&](auto& stub, auto& context) {
+    return stub.SolveRelativePoses(&context, request, &response);
+  };
+  // The timeout is the caller's own, and a batch may well take that long.
+  if (absl::Status status = channel_->Call(timeout_s, solve, false); !status.ok()) return status;
   return response;
 }
 
@@ -116,9 +77,11 @@ absl::StatusOr<v1::Session> Client::GetSession(const std::string& id) const {
   v1::GetSessionRequest request;
   request.set_session_id(id);
   v1::Session session;
-  const auto context = channel_->NewContext(channel_->options().timeout_s);
-  const grpc::Status status = channel_->stub().GetSession(context.get(), request, &session);
-  if (!status.ok()) return FromGrpc(status);
+  const auto get = [&](auto& stub, auto& context) {
+    return stub.GetSession(&context, request, &session);
+  };
+  if (absl::Status status = channel_->Call(channel_->options().timeout_s, get); !status.ok())
+    return status;
   return session;
 }
 
@@ -127,9 +90,11 @@ absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
   v1::ListSessionsRequest request;
   do {
     v1::ListSessionsResponse page;
-    const auto context = channel_->NewContext(channel_->options().timeout_s);
-    const grpc::Status status = channel_->stub().ListSessions(context.get(), request, &page);
-    if (!status.ok()) return FromGrpc(status);
+    const auto list = [&](auto& stub, auto& context) {
+      return stub.ListSessions(&context, request, &page);
+    };
+    if (absl::Status status = channel_->Call(channel_->options().timeout_s, list); !status.ok())
+      return status;
     sessions.insert(sessions.end(), page.sessions().begin(), page.sessions().end());
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
@@ -144,9 +109,11 @@ absl::StatusOr<v1::GetMapResponse> Client::GetMap(const std::string& id) const {
   request.set_page_size(kLargestPage);
   do {
     v1::GetMapResponse page;
-    const auto context = channel_->NewContext(channel_->options().timeout_s);
-    const grpc::Status status = channel_->stub().GetMap(context.get(), request, &page);
-    if (!status.ok()) return FromGrpc(status);
+    const absl::Status status =
+        channel_->Call(channel_->options().timeout_s, [&](auto& stub, auto& context) {
+          return stub.GetMap(&context, request, &page);
+        });
+    if (!status.ok()) return status;
     request.set_page_token(page.next_page_token());
     page.clear_next_page_token();
     map.MergeFrom(page);
@@ -158,8 +125,9 @@ absl::Status Client::DeleteSession(const std::string& id) const {
   v1::DeleteSessionRequest request;
   request.set_session_id(id);
   v1::DeleteSessionResponse response;
-  const auto context = channel_->NewContext(channel_->options().timeout_s);
-  return FromGrpc(channel_->stub().DeleteSession(context.get(), request, &response));
+  return channel_->Call(channel_->options().timeout_s, [&](auto& stub, auto& context) {
+    return stub.DeleteSession(&context, request, &response);
+  });
 }
 
 }  // namespace reckon::client

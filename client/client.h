@@ -72,7 +72,7 @@ class TrackSession {
 class Channel;
 
 // A connection to a server or a fleet. Thread-safe, and copies share the connection. Each session
-// has one of its own.
+// has one of its own. A call whose replica is gone or frozen is repeated over a new connection.
 class Client {
  public:
   static absl::StatusOr<Client> Connect(const ClientOptions& options);

@@ -17,8 +17,6 @@ using Seconds = std::chrono::duration<double>;
 
 constexpr Seconds kFirstPause(0.01);
 constexpr Seconds kLongestPause(0.5);
-// A frozen replica's kernel still accepts connections, so the first tries do not wait long.
-constexpr double kFirstConnectTimeoutS = 1;
 
 // How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
 bool IsBroken(const absl::Status& status) {
@@ -64,7 +62,8 @@ class ResumingSession final : public TrackSession {
       return failure.ok() || IsBroken(failure) ||
              (!id_.empty() && absl::IsResourceExhausted(failure));
     };
-    connect_timeout_s_ = id_.empty() ? channel_->options().timeout_s : kFirstConnectTimeoutS;
+    connect_timeout_s_ =
+        id_.empty() ? channel_->options().timeout_s : Channel::kFirstConnectTimeoutS;
     while (worth_retrying()) {
       if (!failure.ok()) {
         // Both count from the last progress, so that a request which breaks every replica is not

@@ -1,0 +1,78 @@
+#include "reckon/client/channel.h"
+
+namespace reckon::client {
+namespace {
+
+// Enough to get past a balancer's dead replicas, and soon over when there is no other.
+constexpr int kNewConnections = 3;
+
+std::chrono::system_clock::time_point After(double seconds) {
+  return std::chrono::system_clock::now() +
+         std::chrono::microseconds(static_cast<int64_t>(seconds * 1e6));
+}
+
+}  // namespace
+
+bool UsesTls(const ClientOptions& options) {
+  return options.tls ||
+         !(options.ca_certificate + options.client_certificate + options.client_key).empty();
+}
+
+Channel::Connection Channel::Shared() const {
+  const std::lock_guard lock(mutex_);
+  return shared_;
+}
+
+std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
+  auto context = std::make_unique<grpc::ClientContext>();
+  if (timeout_s > 0) context->set_deadline(After(timeout_s));
+  if (!options_.token.empty()) context->AddMetadata("authorization", "Bearer " + options_.token);
+  return context;
+}
+
+absl::Status Channel::Await(const Connection& connection, double timeout_s) const {
+  if (connection->WaitForConnected(After(timeout_s))) return absl::OkStatus();
+  return absl::UnavailableError("cannot connect to a server at " + options_.address +
+                                (UsesTls(options_) ? " with TLS" : " without TLS"));
+}
+
+absl::StatusOr<Channel::Connection> Channel::Connect(double timeout_s) const {
+  Connection connection = connect_();
+  if (connection == Shared()) return connection;
+  if (absl::Status status = Await(connection, timeout_s); !status.ok()) return status;
+  return connection;
+}
+
+absl::Status Channel::CallOver(const Connection& connection, double timeout_s,
+                               const UnaryCall& call) const {
+  v1::Odometry::Stub stub(connection);
+  return FromGrpc(call(stub, *NewContext(timeout_s)));
+}
+
+absl::Status Channel::Call(double timeout_s, const UnaryCall& call, bool repeats_overdue) const {
+  absl::Status status = CallOver(Shared(), timeout_s, call);
+  const int tries = options_.reconnect_timeout_s > 0 ? kNewConnections : 0;
+  for (int i = 0; i < tries && (absl::IsUnavailable(status) ||
+                                (repeats_overdue && absl::IsDeadlineExceeded(status)));
+       ++i) {
+    const absl::StatusOr<Connection> connection = Connect(kFirstConnectTimeoutS);
+    if (!connection.ok()) continue;
+    status = CallOver(*connection, timeout_s, call);
+    const std::lock_guard lock(mutex_);
+    shared_ = *connection;
+  }
+  return status;
+}
+
+std::unique_ptr<Channel::TrackCall> Channel::Track(const Connection& connection,
+                                                   grpc::ClientContext& context) {
+  // A proxy may lose the status of a stream, so it is asked for in a last reply too.
+  context.AddMetadata("reckon-ending", "reply");
+  using grpc::internal::RpcMethod;
+  return std::unique_ptr<TrackCall>(
+      grpc::internal::ClientReaderWriterFactory<grpc::ByteBuffer, v1::TrackResponse>::Create(
+          connection.get(), RpcMethod("/reckon.v1.Odometry/Track", RpcMethod::BIDI_STREAMING),
+          &context));
+}
+
+}  // namespace reckon::client
