@@ -1,10 +1,13 @@
 #include "reckon/client/channel.h"
 
+#include <algorithm>
+
 namespace reckon::client {
 namespace {
 
 // Enough to get past a balancer's dead replicas, and soon over when there is no other.
 constexpr int kNewConnections = 3;
+constexpr double kStopCheckS = 0.1;
 
 std::chrono::system_clock::time_point After(double seconds) {
   return std::chrono::system_clock::now() +
@@ -18,20 +21,30 @@ bool UsesTls(const ClientOptions& options) {
          !(options.ca_certificate + options.client_certificate + options.client_key).empty();
 }
 
+absl::Status Channel::CheckStop() const {
+  if (!options_.stop.stop_requested()) return absl::OkStatus();
+  return absl::CancelledError("stopped without waiting for the server");
+}
+
 Channel::Connection Channel::Shared() const {
   const std::lock_guard lock(mutex_);
   return shared_;
 }
 
-std::unique_ptr<grpc::ClientContext> Channel::NewContext(double timeout_s) const {
-  auto context = std::make_unique<grpc::ClientContext>();
+std::unique_ptr<CallContext> Channel::NewContext(double timeout_s) const {
+  auto context = std::make_unique<CallContext>(options_.stop);
   if (timeout_s > 0) context->set_deadline(After(timeout_s));
   if (!options_.token.empty()) context->AddMetadata("authorization", "Bearer " + options_.token);
   return context;
 }
 
 absl::Status Channel::Await(const Connection& connection, double timeout_s) const {
-  if (connection->WaitForConnected(After(timeout_s))) return absl::OkStatus();
+  const auto deadline = After(timeout_s);
+  do {
+    if (absl::Status stopped = CheckStop(); !stopped.ok()) return stopped;
+    if (connection->WaitForConnected(std::min(deadline, After(kStopCheckS))))
+      return absl::OkStatus();
+  } while (After(0) < deadline);
   return absl::UnavailableError("cannot connect to a server at " + options_.address +
                                 (UsesTls(options_) ? " with TLS" : " without TLS"));
 }
@@ -46,7 +59,8 @@ absl::StatusOr<Channel::Connection> Channel::Connect(double timeout_s) const {
 absl::Status Channel::CallOver(const Connection& connection, double timeout_s,
                                const UnaryCall& call) const {
   v1::Odometry::Stub stub(connection);
-  return FromGrpc(call(stub, *NewContext(timeout_s)));
+  const absl::Status status = FromGrpc(call(stub, *NewContext(timeout_s)));
+  return status.ok() || CheckStop().ok() ? status : CheckStop();
 }
 
 absl::Status Channel::Call(double timeout_s, const UnaryCall& call, bool repeats_overdue) const {

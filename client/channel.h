@@ -11,6 +11,15 @@
 // The gRPC side of the client library. Not installed.
 namespace reckon::client {
 
+// The context of one call, which ClientOptions::stop cancels.
+class CallContext : public grpc::ClientContext {
+ public:
+  explicit CallContext(const std::stop_token& stop) : on_stop_(stop, [this] { TryCancel(); }) {}
+
+ private:
+  std::stop_callback<std::function<void()>> on_stop_;
+};
+
 // The way to a server, with the options that every call on it carries. Thread-safe.
 class Channel {
  public:
@@ -25,12 +34,14 @@ class Channel {
       : options_(std::move(options)), connect_(std::move(connect)), shared_(connect_()) {}
 
   // A client that owns a connected socket, and cannot reconnect.
-  static Client OverSocket(int socket);
+  static Client OverSocket(int socket, std::stop_token stop = {});
 
   const ClientOptions& options() const { return options_; }
+  // kCancelled once the options' `stop` is.
+  absl::Status CheckStop() const;
 
   // For one call. A timeout of 0 is none.
-  std::unique_ptr<grpc::ClientContext> NewContext(double timeout_s) const;
+  std::unique_ptr<CallContext> NewContext(double timeout_s) const;
   // kUnavailable unless the connection that Call uses is made in time.
   absl::Status AwaitShared(double timeout_s) const { return Await(Shared(), timeout_s); }
 

@@ -31,12 +31,12 @@ grpc::ChannelArguments ArgumentsOverNetwork() {
 
 }  // namespace
 
-Client Channel::OverSocket(int socket) {
+Client Channel::OverSocket(int socket, std::stop_token stop) {
   // Without pings, which a pause of this process would leave unanswered.
   const Connection connection =
       grpc::CreateCustomInsecureChannelFromFd("localhost", socket, Arguments());
   return Client(std::make_shared<Channel>(
-      ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0},
+      ClientOptions{.reconnect_timeout_s = 0, .max_resend_bytes = 0, .stop = std::move(stop)},
       [connection] { return connection; }));
 }
 

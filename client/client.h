@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,9 @@ struct ClientOptions {
   // A session that has waited this long for a reply resumes, most likely on another replica. It
   // waits longer once its replies have proved to be slow. 0 waits for ever.
   double reply_timeout_s = 6;
+
+  // Once it is stopped, from any thread, every call and session ends at once with kCancelled.
+  std::stop_token stop;
 };
 
 // One session on a server. If its stream breaks it resumes on any replica, and each reply still

@@ -64,7 +64,7 @@ class ResumingSession final : public TrackSession {
     };
     connect_timeout_s_ =
         id_.empty() ? channel_->options().timeout_s : Channel::kFirstConnectTimeoutS;
-    while (worth_retrying()) {
+    while (worth_retrying() && channel_->CheckStop().ok()) {
       if (!failure.ok()) {
         // Both count from the last progress, so that a request which breaks every replica is not
         // retried fast or for ever.
@@ -83,7 +83,8 @@ class ResumingSession final : public TrackSession {
       if (absl::IsNotFound(failure) && first_kept_ == 1) failure = Attach(true);
       if (failure.ok()) return;
     }
-    status_ = failure;
+    status_ = channel_->CheckStop();
+    status_.Update(failure);
   }
 
   const std::string& id() const override { return id_; }
@@ -281,7 +282,7 @@ class ResumingSession final : public TrackSession {
   const v1::OpenSession open_;
   Watchdog watchdog_;
   Channel::Connection connection_;
-  std::unique_ptr<grpc::ClientContext> context_;
+  std::unique_ptr<CallContext> context_;
   std::unique_ptr<Channel::TrackCall> stream_;
   std::string id_;
   absl::Status status_;
