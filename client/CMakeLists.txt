@@ -6,7 +6,7 @@ pkg_check_modules(Bags REQUIRED IMPORTED_TARGET liblz4 libzstd sqlite3 zlib)
 find_package(BZip2 REQUIRED)
 
 reckon_library(client
-  SOURCES channel.cc client.cc request_bytes.cc track_session.cc
+  SOURCES channel.cc client.cc map_pages.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 # By its path, so that only a project that links this library needs OpenCV's codecs.

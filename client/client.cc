@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "reckon/client/channel.h"
+#include "reckon/client/map_pages.h"
 
 namespace reckon::client {
 namespace {
@@ -102,23 +103,9 @@ absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
 }
 
 absl::StatusOr<v1::GetMapResponse> Client::GetMap(const std::string& id) const {
-  constexpr int kLargestPage = 50'000;
-  v1::GetMapResponse map;
-  v1::GetMapRequest request;
-  request.set_session_id(id);
-  request.set_page_size(kLargestPage);
-  do {
-    v1::GetMapResponse page;
-    const absl::Status status =
-        channel_->Call(channel_->options().timeout_s, [&](auto& stub, auto& context) {
-          return stub.GetMap(&context, request, &page);
-        });
-    if (!status.ok()) return status;
-    request.set_page_token(page.next_page_token());
-    page.clear_next_page_token();
-    map.MergeFrom(page);
-  } while (!request.page_token().empty());
-  return map;
+  return JoinMapPages(id, [this](const Channel::UnaryCall& call) {
+    return channel_->Call(channel_->options().timeout_s, call);
+  });
 }
 
 absl::Status Client::DeleteSession(const std::string& id) const {

@@ -71,6 +71,13 @@ class TrackSession {
 
   // Returns the session with its final statistics, and the same again if it is repeated.
   virtual absl::StatusOr<v1::Session> Close() = 0;
+
+  // The map of a session that remembers places, up to the last frame sent. If the session's replica
+  // is gone, it resumes on another first. Should no replica have the last frames even then, the
+  // map comes without them.
+  virtual absl::StatusOr<v1::GetMapResponse> GetMap() {
+    return absl::UnimplementedError("this session has no map");
+  }
 };
 
 class Channel;
@@ -91,7 +98,8 @@ class Client {
   absl::StatusOr<std::vector<v1::Session>> ListSessions() const;
   absl::Status DeleteSession(const std::string& id) const;
 
-  // All the pages in one, of a session that remembers places and is not closed.
+  // All the pages in one, of a session that remembers places and is not closed. In a fleet they
+  // may be those of its last checkpoint; TrackSession::GetMap waits for the newest.
   absl::StatusOr<v1::GetMapResponse> GetMap(const std::string& id) const;
 
  private:

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/channel.h"
+#include "reckon/client/map_pages.h"
 #include "reckon/client/request_bytes.h"
 #include "reckon/client/watchdog.h"
 
@@ -17,6 +18,7 @@ using Seconds = std::chrono::duration<double>;
 
 constexpr Seconds kFirstPause(0.01);
 constexpr Seconds kLongestPause(0.5);
+constexpr int kResumesForMap = 2;
 
 // How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
 bool IsBroken(const absl::Status& status) {
@@ -140,8 +142,35 @@ class ResumingSession final : public TrackSession {
     return closed_.emplace(reply->closed().session());
   }
 
+  // Another replica answers from the checkpoint, which catches up only while the holder lives.
+  absl::StatusOr<v1::GetMapResponse> GetMap() override {
+    while (received_ < last_due_ && status_.ok()) ReadOrReconnect();
+    // A session that has failed may have left a checkpoint.
+    if (!status_.ok()) {
+      return JoinMapPages(id_, [this](const Channel::UnaryCall& call) {
+        return channel_->Call(channel_->options().timeout_s, call);
+      });
+    }
+    const int resumes = channel_->options().reconnect_timeout_s > 0 ? kResumesForMap : 0;
+    absl::StatusOr<v1::GetMapResponse> map = AwaitMap(*channel_, connection_, id_, last_posed_);
+    for (int i = 0; i < resumes && !IsFinal(map, last_posed_); ++i) {
+      Resume();
+      if (!status_.ok()) return map.ok() ? map : status_;
+      auto newer = AwaitMap(*channel_, connection_, id_, last_posed_);
+      if (newer.ok() || !map.ok()) map = std::move(newer);
+    }
+    return map;
+  }
+
  private:
   uint64_t last_sent() const { return first_kept_ + kept_.size() - 1; }
+
+  // Leaves a stream that owes no reply, and so would never be found broken.
+  void Resume() {
+    Abandon(absl::OkStatus()).IgnoreError();
+    Establish(absl::OkStatus());
+    broken_since_.reset();
+  }
 
   // Starts a stream, and brings the server up to the last request.
   absl::Status Attach(bool opens) {
@@ -244,6 +273,8 @@ class ResumingSession final : public TrackSession {
       broken_since_.reset();
       watchdog_.Progressed();
       WarnIfUnresumable(reply);
+      if (reply.has_estimate() && reply.estimate().state() != v1::TRACKING_STATE_LOST)
+        last_posed_ = MomentOf(reply.estimate());
       waiting_.push_back(std::move(reply));
     }
     return sequence;
@@ -303,6 +334,7 @@ class ResumingSession final : public TrackSession {
   uint64_t last_due_ = 0;
   uint64_t received_ = 0;
   std::deque<v1::TrackResponse> waiting_;
+  std::optional<Moment> last_posed_;
   std::optional<v1::Session> closed_;
 };
 

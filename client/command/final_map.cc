@@ -1,9 +1,9 @@
 #include "reckon/client/command/final_map.h"
 
 #include <algorithm>
-#include <thread>
 
 #include "reckon/client/command/print_notices.h"
+#include "reckon/client/map_pages.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -11,35 +11,7 @@
 namespace reckon::command {
 namespace {
 
-// A replica that does not hold the session answers from its checkpoint, which a quiet session
-// renews within a few seconds.
-constexpr int kMapAttempts = 20;
-constexpr std::chrono::milliseconds kMapPause(300);
-
-// Epochs first, since time may start again in a new one.
-using Moment = std::pair<uint32_t, int64_t>;
-
-template <typename Message>
-Moment MomentOf(const Message& message) {
-  return {message.epoch(), message.timestamp_ns()};
-}
-
-absl::StatusOr<v1::GetMapResponse> MapUpTo(const Moment& last, const client::Client& client,
-                                           const std::string& session_id) {
-  for (int attempt = 1;; ++attempt) {
-    absl::StatusOr<v1::GetMapResponse> map = client.GetMap(session_id);
-    const bool is_whole =
-        map.ok() && !map->poses().empty() && MomentOf(*map->poses().rbegin()) >= last;
-    const bool may_pass =
-        map.ok() || absl::IsUnavailable(map.status()) || absl::IsResourceExhausted(map.status());
-    if (is_whole || !may_pass) return map;
-    if (attempt == kMapAttempts) {
-      if (map.ok()) PrintNotices({"the map lacks the last frames, and any loop in them"});
-      return map;
-    }
-    std::this_thread::sleep_for(kMapPause);
-  }
-}
+using client::MomentOf;
 
 // Where a pose of odometry lies if the correction at `anchor` holds for it too.
 absl::StatusOr<Rigid> CorrectedBy(const v1::MapPose& anchor, const Rigid& world_from_camera) {
@@ -70,17 +42,17 @@ absl::StatusOr<Rigid> Corrected(const v1::Estimate& estimate, const v1::GetMapRe
 
 }  // namespace
 
-absl::Status FetchFinalMap(const client::Client& client, const std::string& session_id,
-                           report::TrackRun& run) {
+absl::Status FetchFinalMap(client::TrackSession& session, report::TrackRun& run) {
   std::vector<const v1::Estimate*> posed;
   for (const report::TrackRun::Frame& frame : run.frames) {
     if (frame.estimate.state() != v1::TRACKING_STATE_LOST) posed.push_back(&frame.estimate);
   }
   if (posed.empty()) return absl::OkStatus();
-  const absl::StatusOr<v1::GetMapResponse> map =
-      MapUpTo(MomentOf(*posed.back()), client, session_id);
+  const absl::StatusOr<v1::GetMapResponse> map = session.GetMap();
   if (!map.ok())
     return {map.status().code(), "cannot get the map: " + std::string(map.status().message())};
+  if (!client::Reaches(*map, MomentOf(*posed.back())))
+    PrintNotices({"the map lacks the last frames, and any loop in them"});
   files::Trajectory poses;
   for (const v1::Estimate* estimate : posed) {
     RECKON_ASSIGN_OR_RETURN(const Rigid pose, Corrected(*estimate, *map));

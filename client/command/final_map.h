@@ -9,7 +9,6 @@
 namespace reckon::command {
 
 // Fills in the run's corrected poses, loops and landmarks. The session must still be open.
-absl::Status FetchFinalMap(const client::Client& client, const std::string& session_id,
-                           report::TrackRun& run);
+absl::Status FetchFinalMap(client::TrackSession& session, report::TrackRun& run);
 
 }  // namespace reckon::command

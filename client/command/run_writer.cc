@@ -160,12 +160,11 @@ absl::Status RunWriter::WriteResults() const {
                             : absl::OkStatus();
 }
 
-absl::Status RunWriter::Finish(const client::Client& client, client::TrackSession& session,
-                               const files::Trajectory& truth) {
+absl::Status RunWriter::Finish(client::TrackSession& session, const files::Trajectory& truth) {
   RepeatFittedValues();
   progress_.reset();
   absl::Status mapped;
-  if (run_.remembers_places) mapped = FetchFinalMap(client, session.id(), run_);
+  if (run_.remembers_places) mapped = FetchFinalMap(session, run_);
   if (run_.remembers_places && mapped.ok()) mapped = WriteFinalMap();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();

@@ -19,8 +19,7 @@ class RunWriter {
   absl::Status Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame);
 
   // Closes the session. `truth` may be empty.
-  absl::Status Finish(const client::Client& client, client::TrackSession& session,
-                      const files::Trajectory& truth);
+  absl::Status Finish(client::TrackSession& session, const files::Trajectory& truth);
 
   const report::TrackRun& run() const { return run_; }
 

@@ -90,7 +90,7 @@ absl::Status Track(const TrackArguments& arguments) {
                           client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());
   absl::Status status = StreamRecording(recording, open, arguments, *session, writer);
-  status.Update(writer.Finish(connection->client(), *session, recording.truth));
+  status.Update(writer.Finish(*session, recording.truth));
   return status;
 }
 

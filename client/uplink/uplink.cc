@@ -26,6 +26,7 @@ class UplinkSession : public TrackSession {
   absl::Status Send(v1::ImuBatch batch) override { return session_->Send(std::move(batch)); }
   absl::Status Reset() override { return session_->Reset(); }
   absl::StatusOr<v1::Session> Close() override { return session_->Close(); }
+  absl::StatusOr<v1::GetMapResponse> GetMap() override { return session_->GetMap(); }
 
   absl::StatusOr<v1::Estimate> Track(v1::Frame frame) override {
     RECKON_RETURN_IF_ERROR(Shrink(frame));
