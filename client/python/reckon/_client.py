@@ -5,7 +5,7 @@ from typing import Any
 
 import grpc
 import numpy as np
-from reckon._connection import Connection, Endpoint
+from reckon._connection import GONE, Connection, Endpoint
 from reckon._errors import ReckonError
 from reckon._geometry import enum_value
 from reckon._images import Image
@@ -24,7 +24,8 @@ class Client:
 
     TLS is on if `tls` or any of the three PEM texts is given. A broken session tries to resume for
     `reconnect_timeout_s`, from up to `max_resend_bytes` of requests that no checkpoint holds yet.
-    It also resumes when it has waited `reply_timeout_s` for a reply; 0 waits for ever.
+    It also resumes when it has waited `reply_timeout_s` for a reply; 0 waits for ever. Any other
+    call whose replica is gone or frozen is repeated over a new connection.
     """
 
     def __init__(self, address: str = "127.0.0.1:50051", *, token: str | None = None,
@@ -44,7 +45,7 @@ class Client:
         self._streams: weakref.WeakValueDictionary[int, ResumingStream] = (
             weakref.WeakValueDictionary())
         self._is_closed = False
-        self._connection = Connection(endpoint, timeout_s)
+        self._connection = Connection(endpoint, timeout_s, reconnect_timeout_s > 0)
 
     @classmethod
     def local(cls, *flags: str) -> "Client":
@@ -110,7 +111,8 @@ class Client:
         """One result for each problem. An invalid problem fails alone."""
         request = odometry_pb2.SolveRelativePosesRequest(
             problems=[problem.message() for problem in problems])
-        reply = self._connection.call("SolveRelativePoses", request, timeout_s)
+        # The timeout is the caller's own, and a batch may well take that long.
+        reply = self._connection.call("SolveRelativePoses", request, timeout_s, GONE)
         return [read_result(result) for result in reply.results]
 
     def get_session(self, session_id: str) -> odometry_pb2.Session:

@@ -86,17 +86,18 @@ class Session:
         return [predictions.popleft() for _ in range(len(predictions))]
 
     def get_map(self) -> Map:
-        """What a session with `places` knows once the frames in flight are answered."""
+        """What a session with `places` knows once the frames in flight are answered. If its
+        replica is gone, it resumes on another first."""
         if self._in_flight:
             self._in_flight[-1].wait()
-        return fetch_map_up_to(self._connection, self.id, self._messenger.last_posed)
+        return fetch_map_up_to(self._connection, self._stream, self._messenger.last_posed)
 
     def reset(self) -> None:
         """Forgets the map and the motion. The next frame starts a new epoch."""
         self._ask(TrackRequest(reset={}))
 
     def close(self) -> SessionStatistics:
-        """Waits for the frames in flight."""
+        """Waits for the frames in flight. Repeated, it gives the same statistics."""
         try:
             reply = self._send_close().result()
             # The server ends the stream once its store has forgotten the session.
@@ -133,7 +134,7 @@ class Session:
         self._stream.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION, "the session is closed"))
         with contextlib.suppress(ReckonError):
             self._connection.call("DeleteSession", DeleteSessionRequest(session_id=self.id),
-                                  HURRY_S)
+                                  HURRY_S, repeat_on=())
 
     def _ask(self, request: TrackRequest) -> TrackResponse:
         ticket = Ticket(unless_refused)

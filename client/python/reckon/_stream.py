@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import grpc
-from reckon._connection import Endpoint, serialize
+from reckon._connection import FIRST_CONNECT_TIMEOUT_S, Endpoint, serialize
 from reckon._errors import ReckonError, Refused
 from reckon._ticket import Ticket
 from reckon._track_call import TrackCall
@@ -23,8 +23,6 @@ from reckon.v1.odometry_pb2 import OpenSession, ResumeSession, TrackRequest, Tra
 BROKEN = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.INTERNAL,
           grpc.StatusCode.UNKNOWN, grpc.StatusCode.DEADLINE_EXCEEDED}
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.01, 0.5
-# A frozen replica's kernel still accepts connections, so the first tries do not wait long.
-FIRST_CONNECT_TIMEOUT_S = 1.0
 CLOSE = serialize(TrackRequest(close={}))
 
 
@@ -69,6 +67,8 @@ class ResumingStream:
         self._kept_bytes = 0
         self._due: collections.deque[tuple[int, Ticket[Any]]] = collections.deque()
         self._received = 0
+        # These wait for a replica to reach the last request that any has answered.
+        self._catching_up: list[Ticket[Any]] = []
         self._max_message_bytes = 0
         self._broken_since: float | None = None
         self._pause_s = FIRST_PAUSE_S
@@ -78,6 +78,12 @@ class ResumingStream:
         self.failure: ReckonError | None = None
         self.opened = Ticket(unless_refused)
         self.ended = Ticket(unless_refused)
+
+    @property
+    def channel(self) -> Any:
+        """The connection to the session's replica, or None. It may be closed at any moment."""
+        call = self._call
+        return call.channel if call else None
 
     def start(self) -> None:
         self._thread.start()
@@ -96,6 +102,17 @@ class ResumingStream:
         # The thread may have ended meanwhile.
         if self.failure and ticket:
             ticket.settle(self.failure)
+
+    def catch_up(self, afresh: bool) -> bool:
+        """Waits until a replica holds the session with all that was answered, and says whether one
+        does. `afresh` first leaves the stream, which is never found frozen while it is idle."""
+        if self.failure or not self._thread.is_alive():
+            return False
+        ticket = Ticket(unless_refused)
+        self._events.put(lambda: self._catch_up(ticket, afresh))
+        if not self.failure:
+            ticket.wait()
+        return not self.failure
 
     def end(self, reason: ReckonError) -> None:
         """Does not wait, so a finalizer may call it."""
@@ -121,13 +138,31 @@ class ResumingStream:
             self._hang_up()
             while not self._events.empty():
                 self._events.get()()
-            for ticket in (self.opened, *(ticket for _, ticket in self._due), self.ended):
+            for ticket in (self.opened, *(ticket for _, ticket in self._due), *self._catching_up,
+                           self.ended):
                 ticket.settle(self.failure)
 
     def _is_reply_due(self) -> bool:
         # Connecting has a limit of its own.
         return (self._call is not None and self._call.is_connected
-                and (bool(self._due) or self._is_closed or not self._is_greeted))
+                and (self._is_awaited() or self._is_closed or not self._is_greeted))
+
+    def _is_awaited(self) -> bool:
+        return bool(self._due or self._catching_up)
+
+    def _catch_up(self, ticket: Ticket[Any], afresh: bool) -> None:
+        if self._is_greeted and not (afresh and self._patience.reconnect_timeout_s):
+            return ticket.answer(TrackResponse())
+        self._catching_up.append(ticket)
+        if not self.failure:
+            self._hang_up()
+            self._attach(opens=False)
+
+    def _note_reached(self, reply: TrackResponse) -> None:
+        if self._catching_up and reply.sequence >= self._received:
+            self._broken_since = None
+            while self._catching_up:
+                self._catching_up.pop().answer(TrackResponse())
 
     def _accept(self, request: bytes, ticket: Ticket[Any] | None) -> None:
         while self._is_greeted and self._kept_bytes > self._patience.max_resend_bytes:
@@ -163,6 +198,7 @@ class ResumingStream:
             self._take(news)
         else:
             self._take_greeting(news)
+        self._note_reached(news)
 
     def _take_greeting(self, greeting: TrackResponse) -> None:
         if greeting.HasField("refusal"):
@@ -177,7 +213,7 @@ class ResumingStream:
         self._is_greeted, self._connect_timeout_s = True, FIRST_CONNECT_TIMEOUT_S
         for request in itertools.islice(self._kept, greeting.sequence + 1 - self._first_kept, None):
             self._transmit(request)
-        if not self._due:
+        if not self._is_awaited():
             self._broken_since = None
         self.opened.answer(greeting)
 
@@ -227,7 +263,7 @@ class ResumingStream:
 
     def _recover(self, failure: ReckonError) -> None:
         was_resuming = not (self._is_greeted or self._is_opening)
-        was_idle = self._is_greeted and not self._due
+        was_idle = self._is_greeted and not self._is_awaited()
         if self._call and not self._call.is_connected:
             self._connect_timeout_s *= 1.5
         self._hang_up()

@@ -36,6 +36,11 @@ class TrackCall:
     def is_connected(self) -> bool:
         return self._channel is not None
 
+    @property
+    def channel(self) -> Any:
+        """None until it is connected."""
+        return self._channel
+
     def write(self, request: bytes) -> None:
         self._outbox.put(request)
 
