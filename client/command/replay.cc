@@ -100,7 +100,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   Replayer replayer(*session, writer);
   absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
   status.Update(ending.gap);
-  status.Update(writer.Finish(*session, {}));
+  status = writer.Finish(status, *session, {});
   status.Update(replayer.Verdict());
   return status;
 }

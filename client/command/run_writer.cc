@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
+#include "reckon/client/command/add_failure.h"
 #include "reckon/client/command/final_map.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/json.h"
@@ -54,8 +55,7 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
 }
 
 absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame) {
-  if (Interrupted())
-    return absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
+  if (Interrupted()) return absl::CancelledError();
   const size_t index = run_.frames.size() + run_.left_out_frames;
   const absl::Status status =
       frame.ok() ? Track(session, *std::move(frame), index) : frame.status();
@@ -110,6 +110,7 @@ void RunWriter::SaveMaps(const v1::Estimate& estimate, size_t index) {
   status.Update(
       files::WriteBytes(path("rigidness"), report::RigidnessPicture(estimate.rigidness())));
   if (!status.ok()) progress_->Say(std::string(status.message()));
+  maps_status_.Update(status);
 }
 
 void RunWriter::NoteWarnings(const v1::Estimate& estimate, size_t index) {
@@ -145,34 +146,39 @@ absl::Status RunWriter::WriteFinalMap() const {
   absl::Status status;
   if (!arguments_.final_poses.empty()) status = files::WriteBytes(arguments_.final_poses, lines);
   if (!arguments_.cloud.empty())
-    status.Update(files::WriteBytes(arguments_.cloud, PlyOf(run_.map_landmarks)));
+    AddFailure(files::WriteBytes(arguments_.cloud, PlyOf(run_.map_landmarks)), status);
   return status;
 }
 
 absl::Status RunWriter::WriteResults() const {
-  std::cout << report::Summary(run_);
+  absl::Status status = maps_status_;
   if (!arguments_.stats.empty())
-    RECKON_RETURN_IF_ERROR(
-        files::WriteBytes(arguments_.stats, FiguresJson(report::FiguresOf(run_))));
+    AddFailure(files::WriteBytes(arguments_.stats, FiguresJson(report::FiguresOf(run_))), status);
   if (!arguments_.report.empty())
-    RECKON_RETURN_IF_ERROR(files::WriteBytes(arguments_.report, report::Page(run_)));
-  return run_.poses.empty() ? absl::FailedPreconditionError("no frame could be tracked")
-                            : absl::OkStatus();
+    AddFailure(files::WriteBytes(arguments_.report, report::Page(run_)), status);
+  std::cout << report::Summary(run_);
+  if (run_.poses.empty())
+    AddFailure(absl::FailedPreconditionError("no frame could be tracked"), status);
+  return status;
 }
 
-absl::Status RunWriter::Finish(client::TrackSession& session, const files::Trajectory& truth) {
+absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSession& session,
+                               const files::Trajectory& truth) {
   RepeatFittedValues();
   progress_.reset();
-  absl::Status mapped;
-  if (run_.remembers_places) mapped = FetchFinalMap(session, run_);
-  if (run_.remembers_places && mapped.ok()) mapped = WriteFinalMap();
+  absl::Status status = streamed;
+  if (Interrupted() && absl::IsCancelled(streamed))
+    status = absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
+  if (run_.remembers_places) {
+    const absl::Status fetched = FetchFinalMap(session, run_);
+    AddFailure(fetched.ok() ? WriteFinalMap() : fetched, status);
+  }
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
   run_.evaluation = files::Evaluate(run_.PosesToScore(), truth, !run_.metric());
   run_.corrected_evaluation = files::Evaluate(run_.corrected_poses, truth, !run_.metric());
-  absl::Status status = closed.status();
-  status.Update(mapped);
-  status.Update(WriteResults());
+  AddFailure(closed.status(), status);
+  AddFailure(WriteResults(), status);
   return status;
 }
 

@@ -18,8 +18,10 @@ class RunWriter {
   // A frame that could not be read, or is refused, is reported and left out. An error ends the run.
   absl::Status Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame);
 
-  // Closes the session. `truth` may be empty.
-  absl::Status Finish(client::TrackSession& session, const files::Trajectory& truth);
+  // Closes the session, and writes every output that it can. The error names each failure, after
+  // that of `streamed`, which is how the frames ended. `truth` may be empty.
+  absl::Status Finish(const absl::Status& streamed, client::TrackSession& session,
+                      const files::Trajectory& truth);
 
   const report::TrackRun& run() const { return run_; }
 
@@ -38,6 +40,7 @@ class RunWriter {
   std::vector<size_t> pose_counts_;
   std::ofstream out_;
   std::ofstream frames_;
+  absl::Status maps_status_;
   std::optional<Progress> progress_;
   v1::Estimate previous_;
 };

@@ -89,9 +89,8 @@ absl::Status Track(const TrackArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const auto session,
                           client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());
-  absl::Status status = StreamRecording(recording, open, arguments, *session, writer);
-  status.Update(writer.Finish(*session, recording.truth));
-  return status;
+  const absl::Status streamed = StreamRecording(recording, open, arguments, *session, writer);
+  return writer.Finish(streamed, *session, recording.truth);
 }
 
 }  // namespace reckon::command

@@ -75,3 +75,21 @@ def test_an_unwritable_output_is_refused_before_tracking(drive, tmp_path, flag):
     for path, cause in (("no/file", "No such file"), (".", "Is a directory")):
         said = refusal(tmp_path, "track", drive, *with_out(flag, path))
         assert f"{flag} {path}: cannot be written: {cause}" in said
+
+
+def test_a_full_disk_under_some_outputs_spares_the_others_and_each_is_named(drive, tmp_path):
+    for name in ("final", "stats"):
+        (tmp_path / name).symlink_to("/dev/full")
+    done = reckon("track", drive, *with_out("--final", "final"), "--stats", "stats", "--cloud",
+                  "cloud", "--report", "report", cwd=tmp_path, check=False)
+    assert done.returncode == 1
+    assert "final: cannot write" in done.stderr and "stats: cannot write" in done.stderr
+    assert "<svg" in (tmp_path / "report").read_text() and (tmp_path / "cloud").stat().st_size
+
+
+def test_a_map_that_cannot_be_saved_fails_the_run_and_spares_the_rest(drive, tmp_path):
+    (tmp_path / "maps/depth_000020.png").mkdir(parents=True)
+    done = reckon("track", drive, "--pipeline", "flow", "--option", "working_pixels=3000", "--out",
+                  "out", "--maps", "maps", cwd=tmp_path, check=False)
+    assert done.returncode == 1 and "reckon: maps/depth_000020.png: cannot write" in done.stderr
+    assert (tmp_path / "maps/depth_000030.png").is_file()
