@@ -11,6 +11,7 @@
 
 #include "absl/strings/ascii.h"
 #include "reckon/client/channel.h"
+#include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/text/text_file.h"
 #include "reckon/core/base/field_error.h"
@@ -28,7 +29,8 @@ fs::path ShortTemporaryFolder() {
 }
 
 absl::StatusOr<client::ClientOptions> OptionsOf(const ServerArguments& arguments) {
-  client::ClientOptions options{.address = arguments.address, .tls = arguments.tls};
+  client::ClientOptions options{
+      .address = arguments.address, .tls = arguments.tls, .stop = ServerAbandoned()};
   if (const char* token = std::getenv("RECKON_TOKEN")) options.token = token;
   for (const auto& [path, text] : {std::pair{&arguments.token_file, &options.token},
                                    {&arguments.tls_ca, &options.ca_certificate},
@@ -89,7 +91,7 @@ absl::StatusOr<client::Client> Connection::StartPrivateServer() {
   if (server_ == 0) BecomeServer(program, address);
   while (true) {
     if (const int connection = ConnectTo(socket); connection >= 0)
-      return client::Channel::OverSocket(connection);
+      return client::Channel::OverSocket(connection, ServerAbandoned());
     if (server_ < 0 || waitpid(server_, nullptr, WNOHANG) != 0) {
       server_ = 0;
       return absl::UnavailableError("cannot start " + program +
@@ -116,7 +118,10 @@ Connection::~Connection() {
   client_.reset();
   if (server_ > 0) {
     kill(server_, SIGTERM);
-    waitpid(server_, nullptr, 0);
+    while (waitpid(server_, nullptr, WNOHANG) == 0) {
+      if (ServerAbandoned().stop_requested()) kill(server_, SIGKILL);
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
   }
   std::error_code ignored;
   if (!socket_folder_.empty()) fs::remove_all(socket_folder_, ignored);

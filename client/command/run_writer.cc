@@ -170,9 +170,11 @@ absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSessio
   if (Interrupted() && absl::IsCancelled(streamed))
     status = absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
   if (run_.remembers_places) {
+    RenewGrace();
     const absl::Status fetched = FetchFinalMap(session, run_);
     AddFailure(fetched.ok() ? WriteFinalMap() : fetched, status);
   }
+  RenewGrace();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();
   run_.evaluation = files::Evaluate(run_.PosesToScore(), truth, !run_.metric());

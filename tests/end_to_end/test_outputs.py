@@ -1,7 +1,13 @@
 """The command destroys no file, and loses no work."""
+import json
+import os
 import shutil
+import signal
+import time
+from pathlib import Path
 
 import pytest
+from fleet import Tracker
 from harness import ROOT, Server, reckon
 
 OUTPUTS = ("--out", "--frames", "--final", "--cloud", "--stats", "--report")
@@ -93,3 +99,64 @@ def test_a_map_that_cannot_be_saved_fails_the_run_and_spares_the_rest(drive, tmp
                   "out", "--maps", "maps", cwd=tmp_path, check=False)
     assert done.returncode == 1 and "reckon: maps/depth_000020.png: cannot write" in done.stderr
     assert (tmp_path / "maps/depth_000030.png").is_file()
+
+
+def signalled_at_the_gate(gated_drive, tmp_path, number, on_hang_up):
+    # The tests themselves may run under nohup.
+    before = signal.signal(signal.SIGHUP, on_hang_up)
+    tracker = Tracker(gated_drive.folder, tmp_path / "out", "--places", "--final",
+                      tmp_path / "final", "--stats", tmp_path / "stats")
+    signal.signal(signal.SIGHUP, before)
+    tracker.wait_for(40)
+    # This waits for the command to open its end.
+    with open(gated_drive.folder / "image_0/000040.png", "wb"):
+        tracker.process.send_signal(number)
+    said = tracker.process.communicate(timeout=60)[1]
+    assert json.loads((tmp_path / "stats").read_text())["tracked"] == 40
+    assert (tmp_path / "final").read_text().count("\n") == 40
+    return tracker.process.returncode, said
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM])
+def test_a_signal_writes_what_there_is(gated_drive, tmp_path, number):
+    code, said = signalled_at_the_gate(gated_drive, tmp_path, number, signal.SIG_DFL)
+    assert code == 130 and "poses so far" in said
+
+
+def test_under_nohup_a_hang_up_changes_nothing(gated_drive, tmp_path):
+    assert signalled_at_the_gate(gated_drive, tmp_path, signal.SIGHUP, signal.SIG_IGN)[0] == 0
+
+
+def test_a_closed_pipe_for_the_messages_loses_no_output(gated_drive, tmp_path):
+    tracker = Tracker(gated_drive.folder, tmp_path / "out", "--stats", tmp_path / "stats")
+    tracker.wait_for(40)
+    tracker.process.stderr.close()
+    gated_drive.release()
+    assert tracker.process.wait(60) == 0
+    assert json.loads((tmp_path / "stats").read_text())["left_out"] == 1
+
+
+@pytest.mark.parametrize("is_private", [False, True])
+def test_ctrl_c_does_not_wait_for_a_frozen_server(gated_drive, frames, tmp_path, is_private):
+    with Server() as server:
+        tracker = Tracker(gated_drive.folder, tmp_path / "out", "--places", "--stats",
+                          tmp_path / "stats", *([] if is_private else ["--server", server.address]))
+        tracker.wait_for(40)
+        own = tracker.process.pid
+        children = Path(f"/proc/{own}/task/{own}/children")
+        pid = int(children.read_text()) if is_private else server.process.pid
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            gated_drive.release(frames[39].images[0].encoded)
+            # Most likely the frame is then in flight; if not, it is the map that gets no reply.
+            time.sleep(0.2)
+            tracker.process.send_signal(signal.SIGINT)
+            # Well short of the 30 s for which a session tries to resume.
+            said = tracker.process.communicate(timeout=25)[1]
+        finally:
+            if not is_private or tracker.process.poll() is None:
+                os.kill(pid, signal.SIGCONT)
+            tracker.process.kill()
+    assert tracker.process.returncode == 130 and "poses so far" in said
+    assert json.loads((tmp_path / "stats").read_text())["frames"] == 40
+    assert not is_private or not Path(f"/proc/{pid}").exists()
