@@ -57,15 +57,18 @@ int ConnectTo(const fs::path& path) {
   return -1;
 }
 
-[[noreturn]] void BecomeServer(const std::string& program, const std::string& address) {
+[[noreturn]] void BecomeServer(const std::string& program, const std::string& address,
+                               const std::vector<std::string>& flags) {
   // Ctrl-C is for the client, which still needs the server to close its session.
   setpgid(0, 0);
   prctl(PR_SET_PDEATHSIG, SIGTERM);
   // Its one client cannot vanish unnoticed, but may be paused for as long as its user likes.
-  std::vector<const char*> arguments = {program.c_str(),           "--metrics-listen=off",
-                                        "--log-level=error",       "--keepalive=100000",
-                                        "--idle-timeout=10000000", "--listen",
-                                        address.c_str(),           nullptr};
+  std::vector<const char*> arguments = {
+      program.c_str(),      "--metrics-listen=off",    "--log-level=error",
+      "--keepalive=100000", "--idle-timeout=10000000", "--listen",
+      address.c_str()};
+  for (const std::string& flag : flags) arguments.push_back(flag.c_str());
+  arguments.push_back(nullptr);
   // Settings meant for a shared server are not for this one.
   std::vector<char*> environment;
   for (char** variable = environ; *variable != nullptr; ++variable) {
@@ -78,7 +81,8 @@ int ConnectTo(const fs::path& path) {
 
 }  // namespace
 
-absl::StatusOr<client::Client> Connection::StartPrivateServer() {
+absl::StatusOr<client::Client> Connection::StartPrivateServer(
+    const std::vector<std::string>& flags) {
   std::string folder = (ShortTemporaryFolder() / "reckon-XXXXXX").string();
   if (mkdtemp(folder.data()) == nullptr)
     return absl::UnavailableError("cannot make the folder " + folder);
@@ -88,7 +92,7 @@ absl::StatusOr<client::Client> Connection::StartPrivateServer() {
   const fs::path sibling = fs::read_symlink("/proc/self/exe").parent_path() / "reckond";
   const std::string program = fs::exists(sibling) ? sibling.string() : "reckond";
   server_ = fork();
-  if (server_ == 0) BecomeServer(program, address);
+  if (server_ == 0) BecomeServer(program, address, flags);
   while (true) {
     if (const int connection = ConnectTo(socket); connection >= 0)
       return client::Channel::OverSocket(connection, ServerAbandoned());
@@ -101,12 +105,13 @@ absl::StatusOr<client::Client> Connection::StartPrivateServer() {
   }
 }
 
-absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const ServerArguments& arguments) {
+absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(
+    const ServerArguments& arguments, const std::vector<std::string>& private_flags) {
   auto connection = std::make_unique<Connection>();
   if (arguments.address.empty()) {
     if (arguments != ServerArguments())
       PrintNotices({"--token-file and the flags for TLS are not used without --server"});
-    RECKON_ASSIGN_OR_RETURN(connection->client_, connection->StartPrivateServer());
+    RECKON_ASSIGN_OR_RETURN(connection->client_, connection->StartPrivateServer(private_flags));
   } else {
     RECKON_ASSIGN_OR_RETURN(const client::ClientOptions options, OptionsOf(arguments));
     RECKON_ASSIGN_OR_RETURN(connection->client_, client::Client::Connect(options));

@@ -15,7 +15,9 @@ namespace reckon::command {
 // does.
 class Connection {
  public:
-  static absl::StatusOr<std::unique_ptr<Connection>> Open(const ServerArguments& arguments);
+  // `private_flags` are for a private server.
+  static absl::StatusOr<std::unique_ptr<Connection>> Open(
+      const ServerArguments& arguments, const std::vector<std::string>& private_flags = {});
 
   Connection() = default;
   Connection(const Connection&) = delete;
@@ -25,7 +27,7 @@ class Connection {
   const client::Client& client() const { return *client_; }
 
  private:
-  absl::StatusOr<client::Client> StartPrivateServer();
+  absl::StatusOr<client::Client> StartPrivateServer(const std::vector<std::string>& flags);
 
   std::filesystem::path socket_folder_;
   pid_t server_ = 0;

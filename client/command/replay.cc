@@ -1,6 +1,8 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "reckon/client/command/add_failure.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/output_check.h"
@@ -19,6 +21,22 @@ std::string ClaimOf(v1::Estimate estimate) {
   estimate.clear_timings();
   estimate.clear_warnings();
   return estimate.SerializeAsString();
+}
+
+// Why estimates may differ from the recorded ones, the likeliest cause first.
+std::string CausesOfDifference(const files::RequestLog& log, const ServerArguments& server) {
+  std::string limits;
+  if (log.LimitFlags().empty()) {
+    limits =
+        "the log does not say which limits its server had: if not the defaults, name a server that "
+        "has them with --server. Besides, ";
+  } else if (log.ImuLimitsDiffer()) {
+    limits = "the servers that recorded it differed in --max-imu-seconds. Besides, ";
+  } else if (!server.address.empty()) {
+    limits = "--server needs the limits of the one that recorded them, " +
+             absl::StrJoin(log.LimitFlags(), " ") + ". Besides, ";
+  }
+  return limits + "they repeat only on the build and the CPU type that recorded them";
 }
 
 // Sends what the recorded session took, and compares the estimates.
@@ -44,13 +62,11 @@ class Replayer {
     return request.has_reset() ? session_.Reset() : absl::OkStatus();
   }
 
-  absl::Status Verdict() const {
+  absl::Status Verdict(const std::string& causes) const {
     std::cout << absl::StrFormat("replayed %d of %d estimates bit for bit\n", same_, compared_);
     if (same_ == compared_) return absl::OkStatus();
-    return absl::DataLossError(absl::StrFormat(
-        "the estimates differ from the one at %d ns on; they repeat only on the build and the CPU "
-        "type that recorded them",
-        first_difference_ns_));
+    return absl::DataLossError(absl::StrFormat("the estimates differ from the one at %d ns on; %s",
+                                               first_difference_ns_, causes));
   }
 
  private:
@@ -93,7 +109,8 @@ absl::Status Replay(const ReplayArguments& arguments) {
   if (outputs.out.empty()) outputs.out = "/dev/null";
   RECKON_RETURN_IF_ERROR(CheckOutputs(outputs, open.pipeline() == v1::PIPELINE_FLOW,
                                       {arguments.files.begin(), arguments.files.end()}));
-  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(outputs.server));
+  RECKON_ASSIGN_OR_RETURN(const auto connection,
+                          Connection::Open(outputs.server, log.LimitFlags()));
   RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
   CatchInterrupts();
   RunWriter writer(outputs, open, frame_count);
@@ -101,7 +118,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
   status.Update(ending.gap);
   status = writer.Finish(status, *session, {});
-  status.Update(replayer.Verdict());
+  AddFailure(replayer.Verdict(CausesOfDifference(log, outputs.server)), status);
   return status;
 }
 

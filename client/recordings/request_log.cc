@@ -69,6 +69,28 @@ absl::StatusOr<RequestLog> RequestLog::Open(const std::vector<std::string>& path
   return log;
 }
 
+std::vector<std::string> RequestLog::LimitFlags() const {
+  using Limits = state::v1::SessionLimits;
+  std::vector<std::string> flags;
+  for (const auto& [flag, limit] : {std::pair{"--max-message-mib=", &Limits::max_message_mib},
+                                    {"--max-image-side=", &Limits::max_image_side},
+                                    {"--max-image-mpx=", &Limits::max_image_mpx},
+                                    {"--max-features=", &Limits::max_features},
+                                    {"--max-imu-seconds=", &Limits::max_imu_seconds}}) {
+    int widest = 0;
+    for (const Part& part : parts_) widest = std::max(widest, (part.header.limits().*limit)());
+    if (widest > 0) flags.push_back(absl::StrCat(flag, widest));
+  }
+  return flags;
+}
+
+bool RequestLog::ImuLimitsDiffer() const {
+  const auto seconds = [](const Part& part) { return part.header.limits().max_imu_seconds(); };
+  return open().rig().has_imu() && std::ranges::any_of(parts_, [&](const Part& part) {
+           return seconds(part) != seconds(parts_[0]);
+         });
+}
+
 absl::StatusOr<RequestLog::Ending> RequestLog::Read(const Visitor& visit) const {
   uint64_t sequence = 0;
   bool is_whole = true;

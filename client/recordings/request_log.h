@@ -19,6 +19,12 @@ class RequestLog {
 
   const v1::OpenSession& open() const { return parts_[0].header.open(); }
 
+  // The flags that give a server the recording servers' limits; where those differed, the widest.
+  // Empty for the log of a release that did not note them.
+  std::vector<std::string> LimitFlags() const;
+  // Whether the servers kept IMU samples for different times, which no one server can repeat.
+  bool ImuLimitsDiffer() const;
+
   struct Ending {
     // What the user should know of a log that ends before its session did, or nothing.
     std::string notice;

@@ -20,6 +20,14 @@ namespace {
 
 constexpr char kExtension[] = ".requests";
 
+void WriteLimits(const Limits& limits, state::v1::SessionLimits& message) {
+  message.set_max_message_mib(limits.max_message_mib);
+  message.set_max_image_side(limits.max_image_side);
+  message.set_max_image_mpx(limits.max_image_mpx);
+  message.set_max_features(limits.max_features);
+  message.set_max_imu_seconds(limits.max_imu_seconds);
+}
+
 }  // namespace
 
 RequestRecorder::Log::Log(RequestRecorder& recorder, std::string path)
@@ -91,6 +99,7 @@ std::unique_ptr<RequestRecorder::Log> RequestRecorder::Begin(const Session& sess
   *header.mutable_open() = session.open();
   header.set_sequence(session.sequence());
   header.set_created_unix_ns(UnixNanoseconds());
+  WriteLimits(options_.limits, *header.mutable_limits());
   // An id is safe in a path, since the store knows only those that a server made.
   auto log = std::make_unique<Log>(
       *this, absl::StrFormat("%s/%s-%d%s", options_.record_dir, session.key().id,

@@ -1,8 +1,9 @@
 """How an operator finds a bad session, and replays it."""
+import numpy as np
 import pytest
 from fleet import Tracker
-from harness import (TOKENS, Server, Stream, as_tenant, edited, reckon, stereo_open, wait_until,
-                     write_tokens)
+from harness import (FRAME_NS, HEIGHT, TOKENS, WIDTH, Server, Stream, as_tenant, edited, reckon,
+                     stereo_open, wait_until, write_tokens)
 
 
 def test_warnings_reach_the_metrics_the_log_and_the_list(frames, tmp_path):
@@ -87,6 +88,30 @@ def test_recording_stops_at_its_bound_and_tracking_goes_on(frames, logs):
         assert all(stream.ask(frame=frame).HasField("estimate") for frame in frames[:15])
         assert "--record-mib" in server.events("recording_stopped")[0]["cause"]
     assert 1 << 19 < sum(log.stat().st_size for log in logs.iterdir()) <= 1 << 20
+
+
+def test_replay_has_the_limits_of_the_server_that_recorded(logs):
+    """One limit is wider than its default, and the other drops samples that the default keeps."""
+    opening = stereo_open()
+    opening.rig.imu.camera_from_imu.SetInParent()
+    pixels = np.random.default_rng(0).uniform((20, 0), (WIDTH, HEIGHT), (20_001, 2))
+    features = [{"ids": range(len(pixels)), "pixels": (pixels - (shift, 0)).ravel()}
+                for shift in (0, 10)]
+    with Server("--record-dir", logs, "--max-features", 30_000, "--max-imu-seconds", 1) as server:
+        stream = Stream(server.stub).open(opening)
+        stream.send(imu={"samples": [{"timestamp_ns": step * 5_000_000,
+                                      "acceleration": {"y": -9.81}} for step in range(600)]})
+        for index in range(3):
+            reply = stream.ask(frame={"timestamp_ns": index * FRAME_NS, "features": features})
+            assert reply.HasField("estimate")
+        stream.ask(close={})
+    [log] = logs.iterdir()
+    done = reckon("replay", log)
+    assert "3 of 3 estimates" in done.stdout and "imu_clock" in done.stderr
+    assert "notice" not in done.stderr
+    with Server() as other:
+        done = reckon("replay", log, "--server", other.address, check=False)
+    assert done.returncode == 1 and "--max-features=30000 --max-imu-seconds=1" in done.stderr
 
 
 def test_replay_names_the_requests_of_a_missing_file(frames, logs):
