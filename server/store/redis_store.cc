@@ -6,82 +6,33 @@
 #include "absl/strings/str_join.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/store/redis_connection.h"
+#include "reckon/server/store/redis_scripts.h"
 #include "reckon/server/store/store.h"
 
 namespace reckon::server {
 namespace {
 
-// Each script runs atomically, and answers with a word and perhaps a value in pieces. KEYS are the
-// session's owner, its data, the tenant's index and a closed session's last replies. ARGV are the
-// id, the caller's token, and the first two keys' lives in milliseconds; then a StoredSession. The
-// owner outlives the data, to fence late writers and to tell an expired session from an unknown
-// one.
-constexpr std::string_view kPreamble = R"(
-local owner = redis.call('GET', KEYS[1])
-if owner == 'deleted' then return {'deleted'} end
-)";
+using namespace redis_scripts;  // NOLINT(google-build-using-namespace)
 
-// A write that removes nothing. A demoted primary refuses it, where it would answer a read with
-// what it no longer knows.
-constexpr std::string_view kMustBePrimary = "redis.call('ZREMRANGEBYSCORE', KEYS[3], 0, 0)\n";
+// The words of a command. Checkpoints are large, so they are not copied.
+class Arguments {
+ public:
+  Arguments& Borrow(std::string_view word) {
+    words_.push_back(word);
+    return *this;
+  }
 
-constexpr std::string_view kLastReplies = R"(
-local last = redis.call('GET', KEYS[4])
-if last then return {'closed', last} end
-)";
+  template <typename... Pieces>
+  Arguments& Write(const Pieces&... pieces) {
+    return Borrow(written_.emplace_back(absl::StrCat(pieces...)));
+  }
 
-constexpr std::string_view kDropLastReplies = "redis.call('DEL', KEYS[4])\n";
+  const std::vector<std::string_view>& words() const { return words_; }
 
-constexpr std::string_view kKeepLastReplies =
-    "redis.call('SET', KEYS[4], ARGV[6], 'PX', ARGV[4])\n";
-
-constexpr std::string_view kMustExist = R"(
-if not owner then return {'unknown'} end
-if redis.call('EXISTS', KEYS[2]) == 0 then return {'expired'} end
-)";
-
-constexpr std::string_view kMustOwn = R"(
-if owner and owner ~= ARGV[2] then return {'taken'} end
-)";
-
-// A Redis at its memory limit refuses a script whose first write could add data, and no later
-// write. So only a new checkpoint starts with one, and the other scripts work all the same.
-constexpr std::string_view kWrite = R"(
-local held = redis.call('HGET', KEYS[2], 'revision') or 0
-if tonumber(held) < tonumber(ARGV[7]) then return {'lost'} end
-redis.call('HSET', KEYS[2], 'summary', ARGV[5], 'checkpoint', ARGV[6], 'revision', ARGV[8])
-for i = 9, #ARGV, 2 do redis.call('HSET', KEYS[2], 'part' .. ARGV[i], ARGV[i + 1]) end
-)";
-
-constexpr std::string_view kRenew = R"(
-if redis.call('PEXPIRE', KEYS[2], ARGV[4]) == 0 then return {'lost'} end
-redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
-local now = redis.call('TIME')[1] * 1000
-redis.call('ZREMRANGEBYSCORE', KEYS[3], 0, now)
-redis.call('ZADD', KEYS[3], now + 1000 + ARGV[4], ARGV[1])
-redis.call('PEXPIRE', KEYS[3], ARGV[3])
-)";
-
-constexpr std::string_view kCheckpoint = R"(
-local reply = {'ok'}
-local piece = redis.call('HGET', KEYS[2], 'checkpoint')
-while piece do
-  reply[#reply + 1] = piece
-  piece = redis.call('HGET', KEYS[2], 'part' .. (#reply - 2))
-end
-return reply
-)";
-
-constexpr std::string_view kSummary = "return {'ok', redis.call('HGET', KEYS[2], 'summary')}";
-
-constexpr std::string_view kDone = "return {'ok'}";
-
-constexpr std::string_view kDelete = R"(
-if ARGV[2] ~= '' and owner and owner ~= ARGV[2] then return {'taken'} end
-redis.call('DEL', KEYS[2])
-redis.call('ZREM', KEYS[3], ARGV[1])
-redis.call('SET', KEYS[1], 'deleted', 'PX', ARGV[3])
-)";
+ private:
+  std::deque<std::string> written_;
+  std::vector<std::string_view> words_;
+};
 
 class RedisStore final : public Store {
  public:
@@ -92,27 +43,35 @@ class RedisStore final : public Store {
 
   absl::Status Put(const SessionKey& key, const std::string& owner,
                    StoredSession session) override {
-    return Run({kPreamble, kMustOwn, kWrite, kRenew, kDone}, key, owner, session).status();
+    Arguments arguments;
+    arguments.Write(session.builds_on).Write(session.revision);
+    arguments.Borrow(session.summary).Borrow(session.checkpoint);
+    for (const auto& [number, part] : session.parts) arguments.Write(number).Borrow(part);
+    return Run({kMustNotBeDeleted, kMustOwn, kWrite, kRenew, kDone}, key, owner, arguments)
+        .status();
   }
 
   absl::Status Touch(const SessionKey& key, const std::string& owner) override {
-    return Run({kPreamble, kMustOwn, kRenew, kDone}, key, owner).status();
+    return Run({kMustNotBeDeleted, kMustOwn, kMustBeCurrent, kRenew, kDone}, key, owner).status();
   }
 
   absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kMustBePrimary, kLastReplies, kPreamble,
-                                                    kMustExist, kRenew, kCheckpoint},
-                                                   key, token));
-    return Claimed{token, Value(reply), reply[0] == "closed"};
+    RECKON_ASSIGN_OR_RETURN(const Reply reply,
+                            Run({kMustBePrimary, kAnswerAnyLastReplies, kMustNotBeDeleted,
+                                 kMustExist, kTakeOver, kRenew, kAnswerCheckpoint},
+                                key, token));
+    return Claimed{reply[1], Value(reply), reply[0] == "closed"};
   }
 
   absl::StatusOr<std::string> Read(const SessionKey& key) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kPreamble, kMustExist, kCheckpoint}, key, ""));
+    RECKON_ASSIGN_OR_RETURN(const Reply reply,
+                            Run({kMustNotBeDeleted, kMustExist, kAnswerCheckpoint}, key, ""));
     return Value(reply);
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply, Run({kPreamble, kMustExist, kSummary}, key, ""));
+    RECKON_ASSIGN_OR_RETURN(const Reply reply,
+                            Run({kMustNotBeDeleted, kMustExist, kAnswerSummary}, key, ""));
     return Value(reply);
   }
 
@@ -131,11 +90,15 @@ class RedisStore final : public Store {
   }
 
   absl::Status Delete(const SessionKey& key, const std::string& owner) override {
-    return Run({kDropLastReplies, kPreamble, kMustExist, kDelete, kDone}, key, owner).status();
+    return Run({kDropLastReplies, kMustNotBeDeleted, kMustExist, kMustOwn, kDelete, kDone}, key,
+               owner)
+        .status();
   }
 
   absl::Status Close(const SessionKey& key, const std::string& owner, StoredSession last) override {
-    return Run({kPreamble, kDelete, kKeepLastReplies, kDone}, key, owner, last).status();
+    return Run({kMustNotBeDeleted, kMustOwn, kDelete, kKeepLastReplies, kDone}, key, owner,
+               Arguments().Borrow(last.checkpoint))
+        .status();
   }
 
   // Tries each command on its own, since a script's error does not say which was denied.
@@ -172,10 +135,11 @@ class RedisStore final : public Store {
   }
 
  private:
+  // A word; with a value, then the owner's token and the value in pieces.
   using Reply = std::vector<std::string>;
 
   static std::string Value(const Reply& reply) {
-    return absl::StrJoin(reply.begin() + 1, reply.end(), "");
+    return absl::StrJoin(reply.begin() + 2, reply.end(), "");
   }
 
   // In hexadecimal, no tenant's name can reach into another's keys.
@@ -183,25 +147,20 @@ class RedisStore final : public Store {
     return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
   }
 
-  absl::StatusOr<Reply> Run(std::initializer_list<std::string_view> parts, const SessionKey& key,
-                            const std::string& owner, const StoredSession& session = {}) {
-    std::string script;
-    for (const std::string_view part : parts) script.append(part);
+  absl::StatusOr<Reply> Run(std::initializer_list<std::string_view> pieces, const SessionKey& key,
+                            const std::string& owner, const Arguments& own = {}) {
+    std::string script(kNames);
+    for (const std::string_view piece : pieces) script.append(piece);
     const std::string prefix = Prefix(key);
-    // Owns the arguments that are made here.
-    std::deque<std::string> texts;
-    const auto text = [&texts](const auto&... pieces) -> std::string_view {
-      return texts.emplace_back(absl::StrCat(pieces...));
-    };
-    std::vector<std::string_view> command = {"EVAL", script, "4"};
-    command.insert(command.end(), {text(prefix, "owner:", key.id), text(prefix, "data:", key.id),
-                                   text(prefix, "index"), text(prefix, "closed:", key.id), key.id,
-                                   owner, owner_ms_, data_ms_});
-    command.insert(command.end(), {session.summary, session.checkpoint, text(session.builds_on),
-                                   text(session.revision)});
-    for (const auto& [number, part] : session.parts)
-      command.insert(command.end(), {text(number), part});
-    RECKON_ASSIGN_OR_RETURN(std::vector<std::string> reply, redis_.Call(command));
+    Arguments command;
+    command.Borrow("EVAL").Borrow(script).Borrow("4");
+    command.Write(prefix, "owner:", key.id).Write(prefix, "data:", key.id);
+    command.Write(prefix, "index").Write(prefix, "closed:", key.id);
+    // A token that no claim has given out is of the first generation.
+    const bool is_first = !owner.empty() && owner.find(':') == std::string::npos;
+    command.Borrow(key.id).Write(is_first ? "0:" : "", owner).Borrow(owner_ms_).Borrow(data_ms_);
+    for (const std::string_view word : own.words()) command.Borrow(word);
+    RECKON_ASSIGN_OR_RETURN(Reply reply, redis_.Call(command.words()));
     if (reply.empty()) return NeverStored();
     if (reply[0] == "ok" || reply[0] == "closed") return reply;
     if (reply[0] == "taken") return TakenOver();

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <string_view>
+
+// The pieces of the Lua scripts that RedisStore runs. A script is atomic, and answers with a word
+// and perhaps values.
+//
+// A Redis at its memory limit refuses a script whose first write could add data, and no later
+// write. So only a new checkpoint starts with one, and the other scripts work all the same.
+namespace reckon::server::redis_scripts {
+
+// Starts every script. A script's own arguments follow these.
+//
+// The owner outlives the data, to fence late writers and to tell an expired session from an unknown
+// one. It is GENERATION:RANDOM; earlier releases write no generation.
+inline constexpr std::string_view kNames = R"(
+local owner_key, data_key, index_key, closed_key = unpack(KEYS)
+local id, token, owner_ms, data_ms = unpack(ARGV, 1, 4)
+local owner = redis.call('GET', owner_key)
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local function generation(of) return tonumber(string.match(of, '^(%d+):')) end
+)";
+
+// A write that removes nothing. A demoted primary refuses it, where it would answer a read with
+// what it no longer knows.
+inline constexpr std::string_view kMustBePrimary = R"(
+redis.call('ZREMRANGEBYSCORE', index_key, 0, 0)
+)";
+
+inline constexpr std::string_view kMustNotBeDeleted = R"(
+if owner == 'deleted' then return {'deleted'} end
+)";
+
+inline constexpr std::string_view kMustExist = R"(
+if not owner then return {'unknown'} end
+if redis.call('EXISTS', data_key) == 0 then return {'expired'} end
+)";
+
+// An owner of an earlier generation has come back with a snapshot, or wrote first to an empty
+// Redis.
+inline constexpr std::string_view kMustOwn = R"(
+local is_rolled_back = owner and token ~= '' and owner ~= token
+if is_rolled_back and not (generation(owner) and generation(owner) < generation(token)) then
+  return {'taken'}
+end
+)";
+
+// The generation is the time, since a count would start again from the one in a snapshot.
+inline constexpr std::string_view kTakeOver = R"(
+local later = math.max((generation(owner) or 0) + 1, time[1] * 1000000 + time[2])
+token = string.format('%.0f', later) .. string.match(token, ':.*')
+)";
+
+// Takes `builds_on`, the revision, the summary and the checkpoint; then each part's number and
+// bytes.
+inline constexpr std::string_view kWrite = R"(
+local held = not is_rolled_back and redis.call('HGET', data_key, 'revision') or 0
+if tonumber(held) < tonumber(ARGV[5]) then return {'lost'} end
+redis.call('HSET', data_key, 'revision', ARGV[6], 'summary', ARGV[7], 'checkpoint', ARGV[8])
+for i = 9, #ARGV, 2 do redis.call('HSET', data_key, 'part' .. ARGV[i], ARGV[i + 1]) end
+)";
+
+inline constexpr std::string_view kMustBeCurrent = R"(
+if is_rolled_back then return {'lost'} end
+)";
+
+inline constexpr std::string_view kRenew = R"(
+if redis.call('PEXPIRE', data_key, data_ms) == 0 then return {'lost'} end
+redis.call('SET', owner_key, token, 'PX', owner_ms)
+redis.call('ZREMRANGEBYSCORE', index_key, 0, now)
+redis.call('ZADD', index_key, now + data_ms, id)
+redis.call('PEXPIRE', index_key, owner_ms)
+)";
+
+inline constexpr std::string_view kDelete = R"(
+redis.call('DEL', data_key)
+redis.call('ZREM', index_key, id)
+redis.call('SET', owner_key, 'deleted', 'PX', owner_ms)
+)";
+
+// Takes the replies.
+inline constexpr std::string_view kKeepLastReplies = R"(
+redis.call('SET', closed_key, ARGV[5], 'PX', data_ms)
+)";
+
+inline constexpr std::string_view kDropLastReplies = R"(
+redis.call('DEL', closed_key)
+)";
+
+inline constexpr std::string_view kAnswerAnyLastReplies = R"(
+local last = redis.call('GET', closed_key)
+if last then return {'closed', '', last} end
+)";
+
+inline constexpr std::string_view kAnswerCheckpoint = R"(
+local reply = {'ok', token}
+local piece = redis.call('HGET', data_key, 'checkpoint')
+while piece do
+  reply[#reply + 1] = piece
+  piece = redis.call('HGET', data_key, 'part' .. (#reply - 3))
+end
+return reply
+)";
+
+inline constexpr std::string_view kAnswerSummary =
+    "return {'ok', '', redis.call('HGET', data_key, 'summary') or ''}";
+
+inline constexpr std::string_view kDone = "return {'ok'}";
+
+}  // namespace reckon::server::redis_scripts
