@@ -83,6 +83,8 @@ class Session {
   StoredSession SaveChanges() { return SaveAfter(stored_revision_); }
   // Of a closed session: what its client may still lack.
   StoredSession SaveLastReplies() const;
+  // For the store to verify, so that what it has damaged or lost is written again.
+  Audit NextAudit();
   // Says how storing the checkpoint of that sequence and revision went.
   void Stored(uint64_t sequence, uint64_t revision, bool ok);
   // Says that the store no longer has it.
@@ -108,6 +110,7 @@ class Session {
   struct Unsaved {
     int requests = 0;
     int frames = 0;
+    uint32_t audits = 0;
     size_t bytes = 0;
     double cpu_ms = 0;
     Clock::time_point since = Clock::now();
@@ -138,6 +141,8 @@ class Session {
   double refinement_cpu_ms_ = 0;
 
   Unsaved unsaved_;
+  uint32_t part_count_ = 0;
+  uint64_t audits_ = 0;
   std::atomic<uint64_t> stored_sequence_ = 0;
   std::atomic<uint64_t> stored_revision_ = 0;
   std::atomic<bool> storing_ = false;

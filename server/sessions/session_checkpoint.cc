@@ -1,4 +1,6 @@
 // The part of Session that saves and restores it.
+#include <bit>
+
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/pipelines/pipeline.h"
@@ -13,6 +15,8 @@ namespace {
 constexpr double kMaxUnsavedCpuMs = 300;
 constexpr size_t kMaxUnsavedBytes = 48 << 20;
 constexpr double kMaxUnsavedS = 5;
+// Redis hashes what it audits, and serves nobody meanwhile.
+constexpr uint32_t kPartsOfAnAudit = 4;
 
 v1::TrackResponse Opened(const v1::Session& session, uint64_t sequence, uint64_t stored_sequence,
                          const Limits& limits) {
@@ -52,7 +56,6 @@ Session::Created Session::Restore(const SessionKey& key, const std::string& owne
                                          std::string(created.status().message()));
   Session& session = **created;
   RECKON_RETURN_IF_ERROR(session.pipeline_->RestoreFromParts(state));
-  session.stored_revision_ = saved.parts_revision();
   session.levels_ = {saved.black_level(), saved.white_level()};
   if (!session.levels_.IsValid()) return absl::DataLossError("the checkpoint is damaged");
   session.stored_sequence_ = session.sequence_ = saved.sequence();
@@ -91,10 +94,22 @@ StoredSession Session::SaveAfter(uint64_t revision) {
   for (auto& [number, part] : state.parts) stored.parts[number] = SealPart(number, std::move(part));
   stored.builds_on = revision;
   stored.revision = state.revision;
+  stored.sequence = sequence_;
+  if (!stored.parts.empty()) part_count_ = std::max(part_count_, stored.parts.rbegin()->first + 1);
+  if (revision > 0) stored.audit.parts = NextAudit().parts;
   unsaved_ = {};
   storing_ = true;
   metrics_.ObserveCheckpoint(pipeline_name_, stored.bytes(), timer.Lap());
   return stored;
+}
+
+Audit Session::NextAudit() {
+  // The checkpoint is large, so it is verified ever less often while it stays the same.
+  Audit audit{stored_sequence_, std::has_single_bit(++unsaved_.audits)};
+  for (uint32_t i = 0; i < std::min(kPartsOfAnAudit, part_count_); ++i)
+    audit.parts.push_back((audits_ * kPartsOfAnAudit + i) % part_count_);
+  ++audits_;
+  return audit;
 }
 
 void Session::Unstored() {

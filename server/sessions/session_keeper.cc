@@ -52,7 +52,13 @@ void SessionKeeper::Ask(const char* operation, const std::string& tenant,
       tenant);
 }
 
-void SessionKeeper::Fence(const Session& session, const absl::Status& status) {
+void SessionKeeper::Heed(Session& session, const absl::Status& status) {
+  if (absl::IsDataLoss(status)) {
+    session.Unstored();
+    LogWarning("checkpoint_lost", {{"session", session.key().id},
+                                   {"tenant", session.key().tenant},
+                                   {"cause", std::string(status.message())}});
+  }
   if (absl::IsAborted(status) || absl::IsNotFound(status))
     table_.End(session.key(), status, "fenced", &session);
 }
@@ -66,9 +72,8 @@ void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
       },
       [this, session, sequence = session->sequence(),
        revision = stored->revision](const absl::Status& status) {
-        if (absl::IsDataLoss(status)) session->Unstored();
+        Heed(*session, status);
         session->Stored(sequence, revision, status.ok());
-        Fence(*session, status);
       });
 }
 
@@ -78,11 +83,12 @@ void SessionKeeper::Maintain(const std::shared_ptr<Session>& session) {
   ++touching_;
   Ask<absl::Status>(
       "touch", session->key().tenant,
-      [session](Store& store) { return store.Touch(session->key(), session->owner()); },
+      [session, audit = session->NextAudit()](Store& store) {
+        return store.Touch(session->key(), session->owner(), audit);
+      },
       [this, session](const absl::Status& status) {
         --touching_;
-        if (absl::IsDataLoss(status)) session->Unstored();
-        Fence(*session, status);
+        Heed(*session, status);
       });
 }
 

@@ -75,8 +75,9 @@ class SessionKeeper {
   template <typename Result>
   Result Call(const char* operation, const std::function<Result(Store&)>& call);
 
-  // Ends the stream of a session that the store says is no longer this one.
-  void Fence(const Session& session, const absl::Status& status);
+  // Has a session that the store lacks written whole, and ends one that is no longer this
+  // replica's.
+  void Heed(Session& session, const absl::Status& status);
   bool is_draining() const { return deadline_.load() != Clock::time_point::max(); }
 
   // Runs `call` on the store's thread, in its tenant's turn, and passes its result on.

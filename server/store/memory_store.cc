@@ -25,7 +25,8 @@ class MemoryStore final : public Store {
     return absl::OkStatus();
   }
 
-  absl::Status Touch(const SessionKey& key, const std::string& owner) override {
+  absl::Status Touch(const SessionKey& key, const std::string& owner,
+                     const Audit& /*audit*/) override {
     // One that gave way is not asked for again: it would only push out another.
     if (const absl::Status status = Find(key); !status.ok())
       return status == WasDeleted() ? status : absl::OkStatus();

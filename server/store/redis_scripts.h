@@ -52,17 +52,32 @@ local later = math.max((generation(owner) or 0) + 1, time[1] * 1000000 + time[2]
 token = string.format('%.0f', later) .. string.match(token, ':.*')
 )";
 
-// Takes `builds_on`, the revision, the summary and the checkpoint; then each part's number and
-// bytes.
+// Takes the audit's fields, the sequence, `builds_on`, the revision, the summary, the checkpoint
+// and its digest; then each part's field, bytes and digest.
 inline constexpr std::string_view kWrite = R"(
 local held = not is_rolled_back and redis.call('HGET', data_key, 'revision') or 0
-if tonumber(held) < tonumber(ARGV[5]) then return {'lost'} end
-redis.call('HSET', data_key, 'revision', ARGV[6], 'summary', ARGV[7], 'checkpoint', ARGV[8])
-for i = 9, #ARGV, 2 do redis.call('HSET', data_key, 'part' .. ARGV[i], ARGV[i + 1]) end
+if (tonumber(held) or 0) < tonumber(ARGV[7]) then return {'lost'} end
+redis.call('HSET', data_key, 'sequence', ARGV[6], 'revision', ARGV[8], 'summary', ARGV[9],
+           'checkpoint', ARGV[10], 'sha1:checkpoint', ARGV[11])
+for i = 12, #ARGV, 3 do
+  redis.call('HSET', data_key, ARGV[i], ARGV[i + 1], 'sha1:' .. ARGV[i], ARGV[i + 2])
+end
 )";
 
+// Takes the audit's sequence second.
 inline constexpr std::string_view kMustBeCurrent = R"(
-if is_rolled_back then return {'lost'} end
+local held = tonumber(redis.call('HGET', data_key, 'sequence')) or 0
+if is_rolled_back or held < tonumber(ARGV[6]) then return {'lost'} end
+)";
+
+// Takes the audit's fields, with spaces between them.
+inline constexpr std::string_view kMustBeIntact = R"(
+for field in string.gmatch(ARGV[5], '%S+') do
+  local bytes = redis.call('HGET', data_key, field)
+  if not bytes or redis.sha1hex(bytes) ~= redis.call('HGET', data_key, 'sha1:' .. field) then
+    return {'damaged'}
+  end
+end
 )";
 
 inline constexpr std::string_view kRenew = R"(

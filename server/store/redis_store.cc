@@ -1,4 +1,7 @@
+#include <openssl/sha.h>
+
 #include <algorithm>
+#include <array>
 #include <deque>
 
 #include "absl/strings/escaping.h"
@@ -34,6 +37,19 @@ class Arguments {
   std::vector<std::string_view> words_;
 };
 
+// The only digest that a script can compute.
+std::string Sha1(const std::string& bytes) {
+  std::array<unsigned char, SHA_DIGEST_LENGTH> digest;
+  SHA1(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(), digest.data());
+  return absl::BytesToHexString({reinterpret_cast<const char*>(digest.data()), digest.size()});
+}
+
+std::string FieldsOf(const Audit& audit) {
+  std::string fields = audit.checkpoint ? "checkpoint" : "";
+  for (const uint32_t number : audit.parts) absl::StrAppend(&fields, " part", number);
+  return fields;
+}
+
 class RedisStore final : public Store {
  public:
   RedisStore(RedisConnection redis, double ttl_s)
@@ -44,15 +60,20 @@ class RedisStore final : public Store {
   absl::Status Put(const SessionKey& key, const std::string& owner,
                    StoredSession session) override {
     Arguments arguments;
-    arguments.Write(session.builds_on).Write(session.revision);
-    arguments.Borrow(session.summary).Borrow(session.checkpoint);
-    for (const auto& [number, part] : session.parts) arguments.Write(number).Borrow(part);
-    return Run({kMustNotBeDeleted, kMustOwn, kWrite, kRenew, kDone}, key, owner, arguments)
+    arguments.Write(FieldsOf(session.audit)).Write(session.sequence);
+    arguments.Write(session.builds_on).Write(session.revision).Borrow(session.summary);
+    arguments.Borrow(session.checkpoint).Write(Sha1(session.checkpoint));
+    for (const auto& [number, part] : session.parts)
+      arguments.Write("part", number).Borrow(part).Write(Sha1(part));
+    return Run({kMustNotBeDeleted, kMustOwn, kWrite, kRenew, kMustBeIntact, kDone}, key, owner,
+               arguments)
         .status();
   }
 
-  absl::Status Touch(const SessionKey& key, const std::string& owner) override {
-    return Run({kMustNotBeDeleted, kMustOwn, kMustBeCurrent, kRenew, kDone}, key, owner).status();
+  absl::Status Touch(const SessionKey& key, const std::string& owner, const Audit& audit) override {
+    return Run({kMustNotBeDeleted, kMustOwn, kMustBeCurrent, kRenew, kMustBeIntact, kDone}, key,
+               owner, Arguments().Write(FieldsOf(audit)).Write(audit.sequence))
+        .status();
   }
 
   absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
@@ -165,6 +186,7 @@ class RedisStore final : public Store {
     if (reply[0] == "ok" || reply[0] == "closed") return reply;
     if (reply[0] == "taken") return TakenOver();
     if (reply[0] == "lost") return WasLost();
+    if (reply[0] == "damaged") return WasDamaged();
     if (reply[0] == "deleted") return WasDeleted();
     return reply[0] == "expired" ? HasExpired() : NeverStored();
   }

@@ -19,6 +19,15 @@ struct SessionKey {
   auto operator<=>(const SessionKey&) const = default;
 };
 
+// What an owner asks the store to verify. Each covers a little, and in time they cover all.
+struct Audit {
+  // The store's checkpoint must include this request.
+  uint64_t sequence = 0;
+  // These must be as they were written.
+  bool checkpoint = false;
+  std::vector<uint32_t> parts;
+};
+
 // What the store holds for a session: a summary to list, and the state to resume from.
 struct StoredSession {
   // A v1::Session.
@@ -29,6 +38,10 @@ struct StoredSession {
   std::map<uint32_t, std::string> parts;
   uint64_t builds_on = 0;
   uint64_t revision = 0;
+  // The last request included.
+  uint64_t sequence = 0;
+  // Of the store once it has taken this.
+  Audit audit;
 
   size_t bytes() const {
     size_t sum = checkpoint.size();
@@ -65,13 +78,14 @@ class Store {
   virtual ~Store() = default;
 
   // kAborted if another owner has claimed the session, kNotFound if it was deleted, and kDataLoss
-  // if the store lacks the revision that this builds on.
+  // if the store lacks the revision that this builds on or fails the audit.
   virtual absl::Status Put(const SessionKey& key, const std::string& owner,
                            StoredSession session) = 0;
 
-  // Lengthens the life of a session that `owner` holds. kDataLoss if the store no longer has it,
-  // and otherwise the errors of Put.
-  virtual absl::Status Touch(const SessionKey& key, const std::string& owner) = 0;
+  // Lengthens the life of a session that `owner` holds. kDataLoss if the store no longer has it
+  // or fails the audit, and otherwise the errors of Put.
+  virtual absl::Status Touch(const SessionKey& key, const std::string& owner,
+                             const Audit& audit) = 0;
 
   // Takes the session over, unless it is closed. `token` must be unique.
   virtual absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) = 0;
@@ -107,6 +121,9 @@ inline absl::Status HasExpired() {
   return absl::NotFoundError("session_id: there is no such session; its checkpoint has expired");
 }
 inline absl::Status WasLost() { return absl::DataLossError("the store has lost the session"); }
+inline absl::Status WasDamaged() {
+  return absl::DataLossError("the store has damaged the session");
+}
 inline absl::Status TakenOver() {
   return absl::AbortedError("the session was resumed on another stream");
 }

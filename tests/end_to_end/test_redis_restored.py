@@ -4,7 +4,7 @@ import contextlib
 import grpc
 import pytest
 from fleet import Redis
-from harness import Server, Stream, pose_bytes, wait_until
+from harness import Server, Stream, pose_bytes, stereo_open, wait_until
 from reckon.v1 import odometry_pb2
 
 
@@ -55,3 +55,40 @@ def test_owner_from_a_snapshot_does_not_end_the_live_session(redis, frames, move
         assert stream.ask(frame=frames[moves]).HasField("estimate")
         wait_until(lambda: stream.call.done() or stored_frames(other, session_id) == moves + 1, 15)
         assert stream.ask(close={}).HasField("closed")
+
+
+def test_quiet_session_replaces_its_checkpoint_from_a_snapshot(redis, frames):
+    with Server("--store", redis.url) as holder, Server("--store", redis.url) as other:
+        stream = Stream(holder.stub).open()
+        wait_until(redis.stored)
+        redis.call("SAVE")
+        stream.ask(frame=frames[0])
+        wait_until(lambda: stored_frames(other, stream.id) == 1)
+        redis.restart()
+        wait_until(lambda: stored_frames(other, stream.id) == 1, 15)
+        stream.leave()
+
+
+@pytest.mark.parametrize("is_quiet, damage", [
+    (True, ("HSET", "part1", "rubbish")), (False, ("HDEL", "part0")),
+    (True, ("HSET", "checkpoint", "rubbish"))])
+def test_damage_is_written_over(redis, frames, is_quiet, damage):
+    flags = ("--store", redis.url, "--checkpoint-frames", 1)
+    with Server(*flags) as dying, Server(*flags) as other:
+        stream = Stream(dying.stub).open(stereo_open(places=True))
+        key, remaining = f"reckon::data:{stream.id}", iter(frames)
+        while redis.call("HEXISTS", key, "part1").strip() == "0":
+            last = stream.ask(frame=next(remaining))
+        wait_until(lambda: stored_frames(other, stream.id) == last.sequence)
+        redis.call(damage[0], key, *damage[1:])
+
+        def is_mended():
+            if not is_quiet and (frame := next(remaining, None)):
+                stream.ask(frame=frame)
+            return int(redis.call("HSTRLEN", key, damage[1])) > len("rubbish")
+        wait_until(is_mended)
+        assert "damaged" in dying.events("checkpoint_lost")[0]["cause"]
+        dying.kill()
+        resumed = Stream(other.stub).resume(stream.id)
+        assert resumed.receive().sequence >= last.sequence
+        resumed.leave()

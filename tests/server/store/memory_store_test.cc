@@ -26,7 +26,7 @@ TEST(MemoryStore, KeepsPartsAndRefusesChangesToWhatItLacks) {
   ASSERT_TRUE(store->Put({"", "a"}, "owner", {"", "old", {{0, "a"}, {1, "b"}}, 0, 2}).ok());
   ASSERT_TRUE(store->Put({"", "a"}, "owner", changes).ok());
   EXPECT_EQ(store->Read({"", "a"}).value(), "newaBC");
-  EXPECT_TRUE(store->Touch({"", "a"}, "owner").ok());
+  EXPECT_TRUE(store->Touch({"", "a"}, "owner", {}).ok());
 }
 
 }  // namespace
