@@ -11,6 +11,9 @@ namespace {
 
 // The id in a `resume` is the client's text.
 constexpr size_t kMaxLoggedIdBytes = 64;
+// A holder writes its session to a Redis that is back within 2.5 s, and clients wait 6 s for a
+// reply.
+constexpr double kMaxResumeWaitS = 3.5;
 
 }  // namespace
 
@@ -40,7 +43,11 @@ void Conversation::Claim(const v1::TrackRequest& request, std::function<void()> 
   phase_ = StreamPhase::kResuming;
   resuming_ = {{tenant_.name, request.resume().session_id()}};
   if (request.has_received_sequence()) resuming_.received_sequence = request.received_sequence();
-  context_.keeper.Claim(resuming_.key, NewToken(),
+  ClaimAgain(std::move(claimed));
+}
+
+void Conversation::ClaimAgain(std::function<void()> claimed) {
+  context_.keeper.Claim(resuming_.key, NewToken(), SecondsSince(resuming_.since) < kMaxResumeWaitS,
                         [this, claimed = std::move(claimed)](absl::StatusOr<Claimed> answer) {
                           resuming_.claimed = std::move(answer);
                           claimed();

@@ -40,6 +40,9 @@ class Conversation {
   // A `resume` takes two steps, so that no worker waits for the store. `claimed` runs on the
   // store's thread, and must keep this alive until then.
   void Claim(const v1::TrackRequest& request, std::function<void()> claimed);
+  // Whether the checkpoint may still be on its way to the store. Then claim again in a moment.
+  bool is_early() const { return resuming_.claimed.ok() && resuming_.claimed->is_early; }
+  void ClaimAgain(std::function<void()> claimed);
   void Resume(const std::shared_ptr<Carrier>& stream);
 
   void KeepStored();
@@ -56,6 +59,7 @@ class Conversation {
     SessionKey key;
     std::optional<uint64_t> received_sequence;
     absl::StatusOr<Claimed> claimed = Claimed();
+    Clock::time_point since = Clock::now();
   };
 
   Session::Created Open(const QueuedRequest& request);

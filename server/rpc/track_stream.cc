@@ -23,6 +23,7 @@ constexpr size_t kMaxQueuedReplies = 8;
 constexpr size_t kLightRequestBytes = 4 << 20;
 // After a last reply, the time for the client to read it before a proxy resets the call.
 constexpr std::chrono::milliseconds kLinger(500);
+constexpr std::chrono::milliseconds kClaimPause(200);
 
 // Moves requests from gRPC to the conversation on a worker, one at a time, and the replies back.
 class TrackStream final : public BytesReactor,
@@ -283,7 +284,7 @@ class TrackStream final : public BytesReactor,
     while (std::optional<QueuedRequest> request = NextRequest()) {
       request->waited = started - std::clamp(request->arrived, turn_posted_, started);
       if (!conversation_.has_session() && request->message.has_resume())
-        return Claim(request->message);
+        return conversation_.Claim(request->message, WhenClaimed());
       conversation_.Handle(*request, shared_from_this());
       if (!request->skipped && !request->message.has_imu()) break;
       conversation_.Settle();
@@ -293,11 +294,25 @@ class TrackStream final : public BytesReactor,
   }
 
   // The turn goes on when the store has answered.
-  void Claim(const v1::TrackRequest& request) {
-    conversation_.Claim(request, [self = shared_from_this()] {
+  std::function<void()> WhenClaimed() {
+    return [self = shared_from_this()] {
       const std::lock_guard lock(self->mutex_);
-      self->StartTurn(&TrackStream::Resume);
-    });
+      if (!self->conversation_.is_early()) return self->StartTurn(&TrackStream::Resume);
+      self->next_claim_ = std::make_unique<grpc::Alarm>();
+      self->next_claim_->Set(std::chrono::system_clock::now() + kClaimPause,
+                             [weak = self->weak_from_this()](bool) {
+                               if (const std::shared_ptr<TrackStream> stream = weak.lock())
+                                 stream->ClaimAgain();
+                             });
+    };
+  }
+
+  // Not for a client that has gone, which may by now have resumed elsewhere.
+  void ClaimAgain() {
+    std::unique_lock lock(mutex_);
+    const bool is_wanted = !ending_;
+    lock.unlock();
+    is_wanted ? conversation_.ClaimAgain(WhenClaimed()) : EndTurn();
   }
 
   void Resume() {
@@ -346,6 +361,7 @@ class TrackStream final : public BytesReactor,
   size_t taken_this_turn_ = 0;
   Farewell farewell_ = Farewell::kDue;
   grpc::Alarm linger_;
+  std::unique_ptr<grpc::Alarm> next_claim_;
   // Such a client would send a message that ended its stream again and again, so one that is too
   // large is only refused.
   bool client_resends_ = false;

@@ -168,14 +168,15 @@ void SessionKeeper::PayDebts() {
   });
 }
 
-void SessionKeeper::Claim(const SessionKey& key, const std::string& token,
+void SessionKeeper::Claim(const SessionKey& key, const std::string& token, bool can_wait,
                           Callback<absl::StatusOr<Claimed>> done) {
   // The session's last checkpoint may be among them.
   if (has_debts())
     thread_.Post(
         WorkerPool::Length::kLong, [this] { PayInOrder(); }, key.tenant);
   Ask<absl::StatusOr<Claimed>>(
-      "claim", key.tenant, [key, token](Store& store) { return store.Claim(key, token); },
+      "claim", key.tenant,
+      [key, token, can_wait](Store& store) { return store.Claim(key, token, can_wait); },
       [this, key, done = std::move(done)](absl::StatusOr<Claimed> claimed) {
         if (claimed.ok()) table_.End(key, TakenOver(), "fenced");
         done(std::move(claimed));

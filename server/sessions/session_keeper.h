@@ -31,8 +31,8 @@ class SessionKeeper {
   void Release(const std::shared_ptr<Session>& session, const char* cause, bool resumable,
                std::function<void()> done);
 
-  // Takes a stored session over for a new owner, ending any stream that it has here.
-  void Claim(const SessionKey& key, const std::string& token,
+  // As Store::Claim. It ends any stream that the session has here, which then stores it whole.
+  void Claim(const SessionKey& key, const std::string& token, bool can_wait,
              Callback<absl::StatusOr<Claimed>> done);
 
   // Of the whole fleet. Read gives the last checkpoint.

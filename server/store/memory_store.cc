@@ -37,7 +37,8 @@ class MemoryStore final : public Store {
     return absl::OkStatus();
   }
 
-  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
+  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token,
+                                bool /*can_wait*/) override {
     if (absl::Status status = Find(key); !live_.contains(key)) return status;
     Entry& entry = live_[key];
     entry.owner = token;

@@ -20,6 +20,11 @@ local owner = redis.call('GET', owner_key)
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function generation(of) return tonumber(string.match(of, '^(%d+):')) end
+-- Differs after a restart or a failover. Empty if the ACL denies INFO.
+local function run_id()
+  local info = redis.pcall('INFO', 'server')
+  return type(info) == 'string' and string.match(info, 'run_id:(%x+)') or ''
+end
 )";
 
 // A write that removes nothing. A demoted primary refuses it, where it would answer a read with
@@ -46,6 +51,17 @@ if is_rolled_back and not (generation(owner) and generation(owner) < generation(
 end
 )";
 
+// Takes whether the caller can wait. After a restart or a failover, a session may be missing or old
+// until its holder has written it again.
+inline constexpr std::string_view kMustNotBeEarly = R"(
+if ARGV[5] == '1' then
+  local written_to = redis.call('HGET', data_key, 'run_id')
+  if redis.call('EXISTS', data_key) == 0 or (written_to and written_to ~= run_id()) then
+    return {'early', ''}
+  end
+end
+)";
+
 // The generation is the time, since a count would start again from the one in a snapshot.
 inline constexpr std::string_view kTakeOver = R"(
 local later = math.max((generation(owner) or 0) + 1, time[1] * 1000000 + time[2])
@@ -58,7 +74,7 @@ inline constexpr std::string_view kWrite = R"(
 local held = not is_rolled_back and redis.call('HGET', data_key, 'revision') or 0
 if (tonumber(held) or 0) < tonumber(ARGV[7]) then return {'lost'} end
 redis.call('HSET', data_key, 'sequence', ARGV[6], 'revision', ARGV[8], 'summary', ARGV[9],
-           'checkpoint', ARGV[10], 'sha1:checkpoint', ARGV[11])
+           'checkpoint', ARGV[10], 'sha1:checkpoint', ARGV[11], 'run_id', run_id())
 for i = 12, #ARGV, 3 do
   redis.call('HSET', data_key, ARGV[i], ARGV[i + 1], 'sha1:' .. ARGV[i], ARGV[i + 2])
 end
@@ -68,6 +84,7 @@ end
 inline constexpr std::string_view kMustBeCurrent = R"(
 local held = tonumber(redis.call('HGET', data_key, 'sequence')) or 0
 if is_rolled_back or held < tonumber(ARGV[6]) then return {'lost'} end
+if redis.call('HGET', data_key, 'run_id') ~= run_id() then return {'lost'} end
 )";
 
 // Takes the audit's fields, with spaces between them.

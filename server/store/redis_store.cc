@@ -76,12 +76,13 @@ class RedisStore final : public Store {
         .status();
   }
 
-  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) override {
+  absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token,
+                                bool can_wait) override {
     RECKON_ASSIGN_OR_RETURN(const Reply reply,
                             Run({kMustBePrimary, kAnswerAnyLastReplies, kMustNotBeDeleted,
-                                 kMustExist, kTakeOver, kRenew, kAnswerCheckpoint},
-                                key, token));
-    return Claimed{reply[1], Value(reply), reply[0] == "closed"};
+                                 kMustNotBeEarly, kMustExist, kTakeOver, kRenew, kAnswerCheckpoint},
+                                key, token, Arguments().Write(can_wait ? 1 : 0)));
+    return Claimed{reply[1], Value(reply), reply[0] == "closed", reply[0] == "early"};
   }
 
   absl::StatusOr<std::string> Read(const SessionKey& key) override {
@@ -183,7 +184,7 @@ class RedisStore final : public Store {
     for (const std::string_view word : own.words()) command.Borrow(word);
     RECKON_ASSIGN_OR_RETURN(Reply reply, redis_.Call(command.words()));
     if (reply.empty()) return NeverStored();
-    if (reply[0] == "ok" || reply[0] == "closed") return reply;
+    if (reply[0] == "ok" || reply[0] == "closed" || reply[0] == "early") return reply;
     if (reply[0] == "taken") return TakenOver();
     if (reply[0] == "lost") return WasLost();
     if (reply[0] == "damaged") return WasDamaged();

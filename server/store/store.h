@@ -66,6 +66,8 @@ struct Claimed {
   // With the parts appended. Of a closed session, what Close was given.
   std::string checkpoint;
   bool is_closed = false;
+  // Nothing was taken over: the store lacks what the session's holder may be about to write.
+  bool is_early = false;
 };
 
 // Where checkpoints outlive their stream. Calls block, and come from one thread.
@@ -87,8 +89,10 @@ class Store {
   virtual absl::Status Touch(const SessionKey& key, const std::string& owner,
                              const Audit& audit) = 0;
 
-  // Takes the session over, unless it is closed. `token` must be unique.
-  virtual absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token) = 0;
+  // Takes the session over, unless it is closed. `token` must be unique. Only a caller that
+  // `can_wait` is told that it is early.
+  virtual absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token,
+                                        bool can_wait) = 0;
 
   // The checkpoint with the parts appended. The session stays with its owner.
   virtual absl::StatusOr<std::string> Read(const SessionKey& key) = 0;

@@ -3,9 +3,10 @@ import contextlib
 
 import grpc
 import pytest
-from fleet import Redis
+from fleet import PASSWORD, Redis
 from harness import Server, Stream, pose_bytes, stereo_open, wait_until
 from reckon.v1 import odometry_pb2
+from relay import Relay
 
 
 class Snapshots(Redis, contextlib.ExitStack):
@@ -92,3 +93,46 @@ def test_damage_is_written_over(redis, frames, is_quiet, damage):
         resumed = Stream(other.stub).resume(stream.id)
         assert resumed.receive().sequence >= last.sequence
         resumed.leave()
+
+
+def claims(server):
+    return server.metric("reckon_store_latency_seconds_count", operation="claim")
+
+
+@pytest.mark.parametrize("has_snapshot", [False, True])
+def test_resume_waits_for_the_checkpoint_of_a_drain(redis, frames, reference, has_snapshot):
+    with (Relay([redis]) as link, Server("--store", redis.url) as staying,
+          Server("--store", f"redis://:{PASSWORD}@{link.address}", "--store-timeout", 30,
+                 "--drain-timeout", 90) as leaving):
+        first = Stream(leaving.stub).open()
+        wait_until(redis.stored)
+        if has_snapshot:
+            redis.call("SAVE")
+        for frame in frames[:3]:
+            first.ask(frame=frame)
+        link.passing.clear()
+        redis.restart()
+        leaving.process.terminate()
+        second = Stream(staying.stub).resume(first.id)
+        wait_until(lambda: claims(staying))
+        link.passing.set()
+        assert second.receive().sequence == 3
+        assert pose_bytes(second.ask(frame=frames[3])) == reference[3]
+        assert leaving.process.wait(60) == 0
+        second.leave()
+
+
+def test_resume_stops_waiting(redis):
+    with Server("--store", redis.url) as server:
+        left = Stream(server.stub).open()
+        left.leave()
+        redis.call("SAVE")
+        redis.restart()
+        old, unknown, cancelled = (Stream(server.stub).resume(session_id)
+                                   for session_id in (left.id, "unknown", "cancelled"))
+        wait_until(lambda: claims(server) > 3)
+        cancelled.call.cancel()
+        assert old.receive().HasField("opened")
+        assert unknown.code() == grpc.StatusCode.NOT_FOUND
+        old.leave()
+        assert [event["session"] for event in server.events("resume_failed")] == ["unknown"]

@@ -122,7 +122,8 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
     keeper.Release(
         session, "test", true, [&, index, frame, key = session->key(), owner = NewToken()] {
           keeper.Claim(
-              key, owner, [&, index, frame, key, owner](const absl::StatusOr<Claimed>& stored) {
+              key, owner, false,
+              [&, index, frame, key, owner](const absl::StatusOr<Claimed>& stored) {
                 pool.Post(WorkerPool::Length::kShort, [&, index, frame, key, owner, stored] {
                   turn(index, frame + 1,
                        Session::Restore(key, owner, stored.value().checkpoint, options, metrics)

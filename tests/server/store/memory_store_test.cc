@@ -9,9 +9,9 @@ TEST(MemoryStore, FencesAndIsBounded) {
   const auto store = MakeMemoryStore(600, 25);
   const StoredSession ten_bytes{"summary", "0123456789"};
   ASSERT_TRUE(store->Put({"", "a"}, "first", ten_bytes).ok());
-  EXPECT_EQ(store->Claim({"", "a"}, "second").value().checkpoint, "0123456789");
+  EXPECT_EQ(store->Claim({"", "a"}, "second", false).value().checkpoint, "0123456789");
   EXPECT_EQ(store->Put({"", "a"}, "first", {}), TakenOver());
-  EXPECT_EQ(store->Claim({"other", "a"}, "third").status(), NeverStored());
+  EXPECT_EQ(store->Claim({"other", "a"}, "third", false).status(), NeverStored());
   for (const char* id : {"b", "c"}) ASSERT_TRUE(store->Put({"", id}, "first", ten_bytes).ok());
   EXPECT_EQ(store->Summary({"", "a"}).status(), HasExpired());
   ASSERT_TRUE(store->Delete({"", "b"}).ok());
