@@ -22,6 +22,11 @@ groups:
         for: 3m
         annotations:
           summary: Checkpoints are not being stored, so sessions would not survive a replica.
+      - alert: ReckonStoreIsFull
+        expr: >-
+          sum(increase(reckon_store_evictions_total{state!="closed"}[10m])) > 0
+        annotations:
+          summary: Sessions are being evicted; the log event session_evicted names their tenants.
       - alert: ReckonResumesFail
         expr: >-
           sum(increase(reckon_resumes_failed_total{status=~"not_found|data_loss|failed_precondition"}[10m])) > 2

@@ -151,3 +151,14 @@ tests:
       - {series: 'reckon_resumes_failed_total{status="not_found"}', values: 0x20 1x60}
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[20m])', eval_time: 20m, exp_samples: []}
+  - interval: 1m
+    input_series:
+      - {series: 'reckon_store_evictions_total{state="detached"}', values: 0x10 1x10}
+    alert_rule_test:
+      - {alertname: ReckonStoreIsFull, eval_time: 5m, exp_alerts: []}
+      - alertname: ReckonStoreIsFull
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {}
+            exp_annotations:
+              summary: Sessions are being evicted; the log event session_evicted names their tenants.

@@ -21,7 +21,7 @@ reckon_library(wire
   PRIVATE OpenCV::core OpenCV::imgproc)
 
 reckon_library(store
-  SOURCES store/memory_store.cc store/redis_connection.cc store/redis_socket.cc
+  SOURCES store/eviction.cc store/memory_store.cc store/redis_connection.cc store/redis_socket.cc
           store/redis_store.cc
   PUBLIC reckon::server_base
   PRIVATE PkgConfig::Storage OpenSSL::SSL)

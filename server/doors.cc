@@ -77,6 +77,11 @@ absl::StatusOr<Tenant> Doors::Authenticate(const std::string& authorization) con
   return tenants_.Authenticate(authorization);
 }
 
+std::optional<int> Doors::QuotaOf(const std::string& tenant) const {
+  const std::lock_guard lock(mutex_);
+  return tenants_.QuotaOf(tenant);
+}
+
 std::shared_ptr<grpc::ServerCredentials> Doors::credentials() const {
   if (tls_) return tls_;
   return grpc::InsecureServerCredentials();

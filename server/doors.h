@@ -14,7 +14,7 @@
 namespace reckon::server {
 
 // The tokens and the certificates, which follow their files. Files that are bad leave the old ones
-// in force. Authenticate is thread-safe; the rest is for one thread.
+// in force. Authenticate and QuotaOf are thread-safe; the rest is for one thread.
 class Doors {
  public:
   // The options must outlive it.
@@ -27,6 +27,7 @@ class Doors {
   bool Reload(bool at_once);
 
   absl::StatusOr<Tenant> Authenticate(const std::string& authorization) const;
+  std::optional<int> QuotaOf(const std::string& tenant) const;
   std::shared_ptr<grpc::ServerCredentials> credentials() const;
 
  private:

@@ -58,6 +58,8 @@ struct Metrics::Families {
       Histogram("reckon_store_latency_seconds", "Time of one call to the checkpoint store");
   Counters& store_errors =
       Counter("reckon_store_errors_total", "Calls that found the store unavailable");
+  Counters& evictions =
+      Counter("reckon_store_evictions_total", "Sessions dropped from a full store, by state");
   Gauges& start_time = Gauge("reckon_start_time_seconds", "Unix time at which the replica started");
   Gauges& workers = Gauge("reckon_workers", "Threads in the worker pool");
   Counters& frames = Counter("reckon_frames_total", "Frames by outcome");
@@ -84,6 +86,8 @@ Metrics::Metrics() : families_(std::make_unique<Families>()) {
   families_->start_time.Add({}).Set(1e-9 * static_cast<double>(UnixNanoseconds()));
   // Prometheus sees no increase in a series that starts at 1.
   families_->store_errors.Add({{"operation", "put"}});
+  for (const char* state : {"closed", "detached", "attached"})
+    families_->evictions.Add({{"state", state}});
   for (const absl::StatusCode code : {absl::StatusCode::kNotFound, absl::StatusCode::kDataLoss,
                                       absl::StatusCode::kFailedPrecondition})
     families_->failed_resumes.Add({{"status", StatusLabel(code)}});
@@ -148,6 +152,10 @@ void Metrics::SetSessionMemory(int64_t reserved_bytes, int64_t budget_bytes) {
 
 void Metrics::CountRefusal(const std::string& reason) {
   families_->refusals.Add({{"reason", reason}}).Increment();
+}
+
+void Metrics::CountEviction(const std::string& state) {
+  families_->evictions.Add({{"state", state}}).Increment();
 }
 
 void Metrics::CountFailedResume(absl::StatusCode code) {

@@ -30,6 +30,7 @@ class Metrics {
   void CountTrackingLoss(const std::string& pipeline);
   void CountWarning(const std::string& pipeline, const std::string& code);
   void CountRefusal(const std::string& reason);
+  void CountEviction(const std::string& state);
   void CountFailedResume(absl::StatusCode code);
   void SessionStarted(const std::string& pipeline);
   void SessionEnded(const std::string& pipeline, const std::string& cause);

@@ -72,4 +72,11 @@ absl::StatusOr<Tenant> Tenants::Authenticate(const std::string& authorization) c
   return *found;
 }
 
+std::optional<int> Tenants::QuotaOf(const std::string& name) const {
+  for (const auto& [token, tenant] : tokens_) {
+    if (tenant.name == name) return tenant.max_sessions;
+  }
+  return std::nullopt;
+}
+
 }  // namespace reckon::server

@@ -31,6 +31,9 @@ class Tenants {
   // From the value of an authorization header, which is empty if there was none.
   absl::StatusOr<Tenant> Authenticate(const std::string& authorization) const;
 
+  // Empty for a tenant that has none, or is not known.
+  std::optional<int> QuotaOf(const std::string& name) const;
+
  private:
   std::vector<std::pair<std::string, Tenant>> tokens_;
 };

@@ -20,7 +20,10 @@ struct Context {
           std::unique_ptr<Store> store, int workers)
       : options(server_options),
         doors(server_doors),
-        keeper(std::move(store), sessions, metrics),
+        keeper(std::move(store), sessions, metrics,
+               [this](const std::string& tenant) {
+                 return doors.QuotaOf(tenant).value_or(options.limits.max_sessions);
+               }),
         pool(workers, options.tokens_file.empty() ? 0 : std::max(workers, 2)) {}
 
   const ServerOptions& options;

@@ -23,7 +23,25 @@ v1::Session ParseSummary(const std::string& summary) {
   return session;
 }
 
+const char* StateLabel(Holding::State state) {
+  if (state == Holding::State::kClosed) return "closed";
+  return state == Holding::State::kDetached ? "detached" : "attached";
+}
+
 }  // namespace
+
+SessionKeeper::SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics,
+                             std::function<int(const std::string& tenant)> quota_of)
+    : store_(std::move(store)), table_(table), metrics_(metrics) {
+  const auto report = [this](const Holding& holding) {
+    metrics_.CountEviction(StateLabel(holding.state));
+    LogWarning("session_evicted", {{"session", holding.key.id},
+                                   {"tenant", holding.key.tenant},
+                                   {"state", StateLabel(holding.state)},
+                                   {"bytes", std::to_string(holding.bytes)}});
+  };
+  store_->set_eviction({std::move(quota_of), report});
+}
 
 template <typename Result>
 Result SessionKeeper::Call(const char* operation, const std::function<Result(Store&)>& call) {
@@ -100,7 +118,7 @@ void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char*
   session->Detach();
   Debt debt{session->key(), session->owner()};
   // Whole, since nobody would be left to send what the store may have lost.
-  if (resumable) debt.last = session->Save();
+  if (resumable) debt.last.emplace(session->Save()).is_detached = true;
   if (session->is_closed()) debt.last_replies = session->SaveLastReplies();
   if (waits) {
     debt.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
@@ -133,11 +151,20 @@ bool SessionKeeper::Pay(const Debt& debt) {
 
 void SessionKeeper::Owe(Debt debt) {
   debt_bytes_ += debts_.emplace_back(std::move(debt)).bytes();
-  while (debt_bytes_ > kMaxDebtBytes) GiveUpOldest();
+  if (debt_bytes_ <= kMaxDebtBytes) return;
+  std::vector<Holding> holdings;
+  for (const Debt& owed : debts_)
+    holdings.push_back({owed.key, Holding::State::kDetached, owed.bytes()});
+  std::vector<size_t> chosen = store_->eviction().Choose(holdings, debt_bytes_ - kMaxDebtBytes);
+  std::ranges::sort(chosen, std::greater());
+  for (const size_t index : chosen) {
+    if (debts_[index].last) store_->eviction().report(holdings[index]);
+    GiveUp(debts_[index]);
+    debts_.erase(debts_.begin() + static_cast<std::ptrdiff_t>(index));
+  }
 }
 
-void SessionKeeper::GiveUpOldest() {
-  const Debt& debt = debts_.front();
+void SessionKeeper::GiveUp(const Debt& debt) {
   if (debt.last) {
     LogError("session_not_stored", {{"session", debt.key.id}, {"tenant", debt.key.tenant}});
     if (is_draining()) ++unstored_sessions_;
@@ -145,7 +172,6 @@ void SessionKeeper::GiveUpOldest() {
   --debt_count_;
   if (debt.done) debt.done(false);
   debt_bytes_ -= debt.bytes();
-  debts_.pop_front();
 }
 
 void SessionKeeper::PayInOrder() {
@@ -157,7 +183,8 @@ void SessionKeeper::PayInOrder() {
     if (paid) debt_bytes_ -= debt.bytes();
     return paid;
   });
-  while (!debts_.empty() && Clock::now() >= deadline_.load()) GiveUpOldest();
+  for (; !debts_.empty() && Clock::now() >= deadline_.load(); debts_.pop_front())
+    GiveUp(debts_.front());
 }
 
 void SessionKeeper::PayDebts() {

@@ -18,8 +18,8 @@ class SessionKeeper {
   template <typename T>
   using Callback = std::function<void(T)>;
 
-  SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics)
-      : store_(std::move(store)), table_(table), metrics_(metrics) {}
+  SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics,
+                std::function<int(const std::string& tenant)> quota_of);
 
   // These three need the session to themselves while they run.
   void Checkpoint(const std::shared_ptr<Session>& session);
@@ -71,7 +71,7 @@ class SessionKeeper {
   bool Pay(const Debt& debt);
   void Owe(Debt debt);
   void PayInOrder();
-  void GiveUpOldest();
+  void GiveUp(const Debt& debt);
   template <typename Result>
   Result Call(const char* operation, const std::function<Result(Store&)>& call);
 

@@ -21,7 +21,7 @@ class MemoryStore final : public Store {
     if (is_known) session.parts.merge(Remove(found).parts);
     bytes_ += session.bytes();
     live_[key] = {owner, std::move(session), Clock::now(), by_age_.insert(by_age_.end(), key)};
-    Expire();
+    Evict();
     return absl::OkStatus();
   }
 
@@ -38,7 +38,11 @@ class MemoryStore final : public Store {
   }
 
   absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token,
-                                bool /*can_wait*/) override {
+                                bool can_wait) override {
+    // Its stream writes it again as it ends.
+    if (const auto mark = marks_.find(key);
+        can_wait && !live_.contains(key) && mark != marks_.end() && mark->second.was_attached)
+      return Claimed{.is_early = true};
     if (absl::Status status = Find(key); !live_.contains(key)) return status;
     Entry& entry = live_[key];
     entry.owner = token;
@@ -70,7 +74,7 @@ class MemoryStore final : public Store {
     const absl::Status status = Find(key);
     if (!live_.contains(key)) return status;
     if (!owner.empty() && live_[key].owner != owner) return TakenOver();
-    Retire(key, WasDeleted());
+    Retire(key, {WasDeleted()});
     return status;
   }
 
@@ -82,7 +86,7 @@ class MemoryStore final : public Store {
     }
     bytes_ += last.bytes();
     live_[key] = {owner, std::move(last), Clock::now(), by_age_.insert(by_age_.end(), key), true};
-    Expire();
+    Evict();
     return absl::OkStatus();
   }
 
@@ -97,14 +101,20 @@ class MemoryStore final : public Store {
     bool is_closed = false;
   };
 
+  // Why a session is gone.
+  struct Mark {
+    absl::Status reason;
+    bool was_attached = false;
+  };
+
   StoredSession Remove(std::map<SessionKey, Entry>::iterator entry) {
     bytes_ -= entry->second.session.bytes();
     by_age_.erase(entry->second.age);
     return std::move(live_.extract(entry).mapped().session);
   }
 
-  void Retire(const SessionKey& key, const absl::Status& reason) {
-    if (marks_.insert_or_assign(key, reason).second) marks_by_age_.push_back(key);
+  void Retire(const SessionKey& key, const Mark& mark) {
+    if (marks_.insert_or_assign(key, mark).second) marks_by_age_.push_back(key);
     Remove(live_.find(key));
     if (marks_by_age_.size() <= kMaxMarks) return;
     marks_.erase(marks_by_age_.front());
@@ -112,16 +122,31 @@ class MemoryStore final : public Store {
   }
 
   void Expire() {
-    while (!by_age_.empty() &&
-           (bytes_ > max_bytes_ || SecondsSince(live_[by_age_.front()].written) > ttl_s_)) {
-      Retire(by_age_.front(), live_[by_age_.front()].is_closed ? WasDeleted() : HasExpired());
+    while (!by_age_.empty() && SecondsSince(live_[by_age_.front()].written) > ttl_s_)
+      Retire(by_age_.front(), {live_[by_age_.front()].is_closed ? WasDeleted() : HasExpired()});
+  }
+
+  void Evict() {
+    if (bytes_ <= max_bytes_) return;
+    using enum Holding::State;
+    std::vector<Holding> holdings;
+    for (const SessionKey& key : by_age_) {
+      const Entry& entry = live_[key];
+      const Holding::State state = entry.session.is_detached ? kDetached : kAttached;
+      holdings.push_back({key, entry.is_closed ? kClosed : state, entry.session.bytes()});
+    }
+    for (const size_t index : eviction().Choose(holdings, bytes_ - max_bytes_)) {
+      const Holding& holding = holdings[index];
+      Retire(holding.key,
+             {holding.state == kClosed ? WasDeleted() : WasEvicted(), holding.state == kAttached});
+      eviction().report(holding);
     }
   }
 
   absl::Status Find(const SessionKey& key) {
     Expire();
     if (live_.contains(key)) return live_[key].is_closed ? WasDeleted() : absl::OkStatus();
-    return marks_.contains(key) ? marks_[key] : NeverStored();
+    return marks_.contains(key) ? marks_[key].reason : NeverStored();
   }
 
   const double ttl_s_;
@@ -129,8 +154,8 @@ class MemoryStore final : public Store {
   size_t bytes_ = 0;
   std::map<SessionKey, Entry> live_;
   std::list<SessionKey> by_age_;
-  // Why the latest sessions to go are gone.
-  std::map<SessionKey, absl::Status> marks_;
+  // Of the latest sessions to go.
+  std::map<SessionKey, Mark> marks_;
   std::list<SessionKey> marks_by_age_;
 };
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <compare>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -8,16 +7,9 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "reckon/server/store/eviction.h"
 
 namespace reckon::server {
-
-// A tenant's sessions are invisible to every other. Both parts may be any text.
-struct SessionKey {
-  std::string tenant;
-  std::string id;
-
-  auto operator<=>(const SessionKey&) const = default;
-};
 
 // What an owner asks the store to verify. Each covers a little, and in time they cover all.
 struct Audit {
@@ -42,6 +34,8 @@ struct StoredSession {
   uint64_t sequence = 0;
   // Of the store once it has taken this.
   Audit audit;
+  // No stream has the session any more.
+  bool is_detached = false;
 
   size_t bytes() const {
     size_t sum = checkpoint.size();
@@ -113,6 +107,12 @@ class Store {
 
   // kFailedPrecondition, with the reason, if the store answers but can never do all of the above.
   virtual absl::Status Check() { return absl::OkStatus(); }
+
+  void set_eviction(EvictionPolicy policy) { eviction_ = std::move(policy); }
+  const EvictionPolicy& eviction() const { return eviction_; }
+
+ private:
+  EvictionPolicy eviction_;
 };
 
 inline absl::Status NeverStored() {
@@ -124,6 +124,10 @@ inline absl::Status WasDeleted() {
 inline absl::Status HasExpired() {
   return absl::NotFoundError("session_id: there is no such session; its checkpoint has expired");
 }
+inline absl::Status WasEvicted() {
+  return absl::NotFoundError(
+      "session_id: there is no such session; it was evicted from a full store");
+}
 inline absl::Status WasLost() { return absl::DataLossError("the store has lost the session"); }
 inline absl::Status WasDamaged() {
   return absl::DataLossError("the store has damaged the session");
@@ -132,7 +136,7 @@ inline absl::Status TakenOver() {
   return absl::AbortedError("the session was resumed on another stream");
 }
 
-// The oldest checkpoints give way beyond `max_bytes`.
+// It evicts beyond `max_bytes`.
 std::unique_ptr<Store> MakeMemoryStore(double ttl_s, size_t max_bytes);
 
 class RedisConnection;

@@ -112,7 +112,8 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
   std::array<std::string, kSessions> poses;
   std::latch finished(kSessions);
   std::function<void(int, int, std::shared_ptr<Session>)> turn;
-  SessionKeeper keeper(MakeMemoryStore(600, 1 << 30), table, metrics);
+  SessionKeeper keeper(MakeMemoryStore(600, 1 << 30), table, metrics,
+                       [](const std::string&) { return kSessions; });
   WorkerPool pool(3);
   turn = [&](int index, int frame, const std::shared_ptr<Session>& session) {
     if (frame == kFrames) return finished.count_down();

@@ -13,7 +13,7 @@ TEST(MemoryStore, FencesAndIsBounded) {
   EXPECT_EQ(store->Put({"", "a"}, "first", {}), TakenOver());
   EXPECT_EQ(store->Claim({"other", "a"}, "third", false).status(), NeverStored());
   for (const char* id : {"b", "c"}) ASSERT_TRUE(store->Put({"", id}, "first", ten_bytes).ok());
-  EXPECT_EQ(store->Summary({"", "a"}).status(), HasExpired());
+  EXPECT_EQ(store->Summary({"", "a"}).status(), WasEvicted());
   ASSERT_TRUE(store->Delete({"", "b"}).ok());
   EXPECT_EQ(store->Put({"", "b"}, "first", ten_bytes), WasDeleted());
   EXPECT_EQ(store->List({}, 10)->size(), 1);
