@@ -19,8 +19,8 @@ services:
 
   redis:
     image: redis:7-alpine
-    # A checkpoint is stale within seconds, so nothing is written to disk.
-    command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD}"]
+    # A checkpoint is stale within seconds, so nothing is written to disk. At maxmemory the replicas evict.
+    command: [redis-server, --save, "", --maxmemory, 1gb, --requirepass, "${REDIS_PASSWORD}"]
     restart: unless-stopped
 
   haproxy:

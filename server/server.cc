@@ -45,6 +45,12 @@ absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
   } else if (!status.ok()) {
     LogWarning("store_unavailable", {{"cause", std::string(status.message())}});
   }
+  if (const std::string policy = store->OwnEvictionPolicy(); !policy.empty()) {
+    LogWarning("store_drops_keys", {{"policy", policy},
+                                    {"advice",
+                                     "a full Redis will drop any tenant's sessions unseen; set "
+                                     "maxmemory-policy to noeviction"}});
+  }
   return store;
 }
 

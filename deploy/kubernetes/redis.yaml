@@ -11,7 +11,7 @@ spec:
       containers:
         - name: redis
           image: redis:7-alpine
-          command: [sh, -c, 'exec redis-server --save "" --requirepass "$(cat /secrets/redis-password)"']
+          command: [sh, -c, 'exec redis-server --save "" --maxmemory 1500mb --requirepass "$(cat /secrets/redis-password)"']
           readinessProbe: {tcpSocket: {port: 6379}}
           resources: {requests: {cpu: 500m, memory: 2Gi}}
           securityContext: {runAsUser: 999, allowPrivilegeEscalation: false}

@@ -14,12 +14,31 @@ namespace reckon::server::redis_scripts {
 // The owner outlives the data, to fence late writers and to tell an expired session from an unknown
 // one. It is GENERATION:RANDOM; earlier releases write no generation.
 inline constexpr std::string_view kNames = R"(
-local owner_key, data_key, index_key, closed_key = unpack(KEYS)
+local owner_key, data_key, index_key, closed_key, evicted_key, expiries_key, sizes_key = unpack(KEYS)
 local id, token, owner_ms, data_ms = unpack(ARGV, 1, 4)
 local owner = redis.call('GET', owner_key)
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function generation(of) return tonumber(string.match(of, '^(%d+):')) end
+-- Two sorted sets hold the keys that may be evicted, of all tenants.
+local function unlist(key)
+  redis.call('ZREM', sizes_key, key)
+  return redis.call('ZREM', expiries_key, key) == 1
+end
+local function unlist_expired()
+  local oldest = redis.call('ZRANGE', expiries_key, 0, 0, 'WITHSCORES')
+  if oldest[1] and tonumber(oldest[2]) < now then
+    unlist(oldest[1])
+    return unlist_expired()
+  end
+end
+local function list(key, bytes)
+  unlist_expired()
+  redis.call('ZADD', expiries_key, now + data_ms, key)
+  redis.call('ZADD', sizes_key, bytes, key)
+  redis.call('PEXPIRE', expiries_key, owner_ms)
+  redis.call('PEXPIRE', sizes_key, owner_ms)
+end
 -- Differs after a restart or a failover. Empty if the ACL denies INFO.
 local function run_id()
   local info = redis.pcall('INFO', 'server')
@@ -35,6 +54,12 @@ redis.call('ZREMRANGEBYSCORE', index_key, 0, 0)
 
 inline constexpr std::string_view kMustNotBeDeleted = R"(
 if owner == 'deleted' then return {'deleted'} end
+)";
+
+inline constexpr std::string_view kMustNotBeEvicted = R"(
+if redis.call('EXISTS', evicted_key) == 1 and redis.call('EXISTS', data_key) == 0 then
+  return {'evicted'}
+end
 )";
 
 inline constexpr std::string_view kMustExist = R"(
@@ -69,13 +94,14 @@ token = string.format('%.0f', later) .. string.match(token, ':.*')
 )";
 
 // Takes the audit's fields, the sequence, `builds_on`, the revision, the summary, the checkpoint
-// and its digest; then each part's field, bytes and digest.
+// and its digest, and the size if it is detached; then each part's field, bytes and digest.
 inline constexpr std::string_view kWrite = R"(
 local held = not is_rolled_back and redis.call('HGET', data_key, 'revision') or 0
 if (tonumber(held) or 0) < tonumber(ARGV[7]) then return {'lost'} end
 redis.call('HSET', data_key, 'sequence', ARGV[6], 'revision', ARGV[8], 'summary', ARGV[9],
            'checkpoint', ARGV[10], 'sha1:checkpoint', ARGV[11], 'run_id', run_id())
-for i = 12, #ARGV, 3 do
+if ARGV[12] == '' then unlist(data_key) else list(data_key, ARGV[12]) end
+for i = 13, #ARGV, 3 do
   redis.call('HSET', data_key, ARGV[i], ARGV[i + 1], 'sha1:' .. ARGV[i], ARGV[i + 2])
 end
 )";
@@ -103,10 +129,12 @@ redis.call('SET', owner_key, token, 'PX', owner_ms)
 redis.call('ZREMRANGEBYSCORE', index_key, 0, now)
 redis.call('ZADD', index_key, now + data_ms, id)
 redis.call('PEXPIRE', index_key, owner_ms)
+redis.call('ZADD', expiries_key, 'XX', now + data_ms, data_key)
 )";
 
 inline constexpr std::string_view kDelete = R"(
 redis.call('DEL', data_key)
+unlist(data_key)
 redis.call('ZREM', index_key, id)
 redis.call('SET', owner_key, 'deleted', 'PX', owner_ms)
 )";
@@ -114,10 +142,34 @@ redis.call('SET', owner_key, 'deleted', 'PX', owner_ms)
 // Takes the replies.
 inline constexpr std::string_view kKeepLastReplies = R"(
 redis.call('SET', closed_key, ARGV[5], 'PX', data_ms)
+list(closed_key, #ARGV[5])
 )";
 
 inline constexpr std::string_view kDropLastReplies = R"(
 redis.call('DEL', closed_key)
+unlist(closed_key)
+)";
+
+// Takes whether the session is closed. What is left of it goes within a minute, or such marks would
+// fill Redis in their turn.
+inline constexpr std::string_view kEvict = R"(
+local key = ARGV[5] == '1' and closed_key or data_key
+if not unlist(key) or redis.call('DEL', key) == 0 then return {'unknown'} end
+redis.call('ZREM', index_key, id)
+redis.call('PEXPIRE', owner_key, 60000)
+if key == data_key then redis.call('SET', evicted_key, '', 'PX', 60000) end
+)";
+
+// Each key that may be evicted, oldest first, and its size.
+inline constexpr std::string_view kAnswerEvictable = R"(
+unlist_expired()
+local reply, size_of, sizes = {'ok'}, {}, redis.call('ZRANGE', sizes_key, 0, -1, 'WITHSCORES')
+for i = 1, #sizes, 2 do size_of[sizes[i]] = sizes[i + 1] end
+for _, key in ipairs(redis.call('ZRANGE', expiries_key, 0, -1)) do
+  reply[#reply + 1] = key
+  reply[#reply + 1] = size_of[key] or '0'
+end
+return reply
 )";
 
 inline constexpr std::string_view kAnswerAnyLastReplies = R"(

@@ -5,8 +5,11 @@
 #include <deque>
 
 #include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/store/redis_connection.h"
 #include "reckon/server/store/redis_scripts.h"
@@ -16,6 +19,12 @@ namespace reckon::server {
 namespace {
 
 using namespace redis_scripts;  // NOLINT(google-build-using-namespace)
+
+// What Redis needs beside a checkpoint's own bytes, roughly: to keep it, and to take it in.
+constexpr size_t kKeysBytes = 512;
+constexpr size_t kCommandBytes = 32 << 10;
+// Its allocator rounds sizes up, and another replica may take the room that was made.
+constexpr int kMaxEvictionRounds = 3;
 
 // The words of a command. Checkpoints are large, so they are not copied.
 class Arguments {
@@ -50,6 +59,19 @@ std::string FieldsOf(const Audit& audit) {
   return fields;
 }
 
+// From the lines NAME:VALUE of INFO. Empty if it is not there.
+std::string InfoField(const std::string& info, const std::string& name) {
+  for (absl::string_view line : absl::StrSplit(info, "\r\n")) {
+    if (absl::ConsumePrefix(&line, name + ":")) return std::string(line);
+  }
+  return "";
+}
+
+size_t ParseSize(const std::string& text) {
+  size_t size = 0;
+  return absl::SimpleAtoi(text, &size) ? size : 0;
+}
+
 class RedisStore final : public Store {
  public:
   RedisStore(RedisConnection redis, double ttl_s)
@@ -63,11 +85,20 @@ class RedisStore final : public Store {
     arguments.Write(FieldsOf(session.audit)).Write(session.sequence);
     arguments.Write(session.builds_on).Write(session.revision).Borrow(session.summary);
     arguments.Borrow(session.checkpoint).Write(Sha1(session.checkpoint));
+    arguments.Write(session.is_detached ? absl::StrCat(session.bytes()) : "");
     for (const auto& [number, part] : session.parts)
       arguments.Write("part", number).Borrow(part).Write(Sha1(part));
-    return Run({kMustNotBeDeleted, kMustOwn, kWrite, kRenew, kMustBeIntact, kDone}, key, owner,
-               arguments)
-        .status();
+    const auto write = [&] {
+      return Run({kMustNotBeDeleted, kMustOwn, kWrite, kRenew, kMustBeIntact, kDone}, key, owner,
+                 arguments)
+          .status();
+    };
+    absl::Status status = write();
+    for (int round = 0;
+         round < kMaxEvictionRounds && RedisErrorCode(status) == "OOM" && MakeRoom(session.bytes());
+         ++round)
+      status = write();
+    return status;
   }
 
   absl::Status Touch(const SessionKey& key, const std::string& owner, const Audit& audit) override {
@@ -78,22 +109,25 @@ class RedisStore final : public Store {
 
   absl::StatusOr<Claimed> Claim(const SessionKey& key, const std::string& token,
                                 bool can_wait) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply,
-                            Run({kMustBePrimary, kAnswerAnyLastReplies, kMustNotBeDeleted,
-                                 kMustNotBeEarly, kMustExist, kTakeOver, kRenew, kAnswerCheckpoint},
-                                key, token, Arguments().Write(can_wait ? 1 : 0)));
+    RECKON_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run({kMustBePrimary, kAnswerAnyLastReplies, kMustNotBeDeleted, kMustNotBeEvicted,
+             kMustNotBeEarly, kMustExist, kTakeOver, kRenew, kAnswerCheckpoint},
+            key, token, Arguments().Write(can_wait ? 1 : 0)));
     return Claimed{reply[1], Value(reply), reply[0] == "closed", reply[0] == "early"};
   }
 
   absl::StatusOr<std::string> Read(const SessionKey& key) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply,
-                            Run({kMustNotBeDeleted, kMustExist, kAnswerCheckpoint}, key, ""));
+    RECKON_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run({kMustNotBeDeleted, kMustNotBeEvicted, kMustExist, kAnswerCheckpoint}, key, ""));
     return Value(reply);
   }
 
   absl::StatusOr<std::string> Summary(const SessionKey& key) override {
-    RECKON_ASSIGN_OR_RETURN(const Reply reply,
-                            Run({kMustNotBeDeleted, kMustExist, kAnswerSummary}, key, ""));
+    RECKON_ASSIGN_OR_RETURN(
+        const Reply reply,
+        Run({kMustNotBeDeleted, kMustNotBeEvicted, kMustExist, kAnswerSummary}, key, ""));
     return Value(reply);
   }
 
@@ -156,6 +190,11 @@ class RedisStore final : public Store {
     return absl::FailedPreconditionError("Redis or its ACL denies, on the keys reckon:*," + denied);
   }
 
+  std::string OwnEvictionPolicy() override {
+    const std::string policy = InfoField(MemoryInfo(), "maxmemory_policy");
+    return policy == "noeviction" ? "" : policy;
+  }
+
  private:
   // A word; with a value, then the owner's token and the value in pieces.
   using Reply = std::vector<std::string>;
@@ -169,15 +208,57 @@ class RedisStore final : public Store {
     return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
   }
 
+  // Empty if the ACL denies it.
+  std::string MemoryInfo() {
+    return absl::StrJoin(redis_.Call({"INFO", "memory"}).value_or(Reply()), "");
+  }
+
+  // The detached and closed sessions of all replicas, oldest first.
+  std::vector<Holding> Evictable() {
+    const Reply reply = Run({kAnswerEvictable}, {}, "").value_or(Reply());
+    std::vector<Holding> holdings;
+    for (size_t i = 1; i + 1 < reply.size(); i += 2) {
+      // reckon:TENANT:KIND:ID
+      const std::vector<std::string> words = absl::StrSplit(reply[i], absl::MaxSplits(':', 3));
+      if (words.size() != 4) continue;
+      holdings.push_back(
+          {{absl::HexStringToBytes(words[1]), words[3]},
+           words[2] == "closed" ? Holding::State::kClosed : Holding::State::kDetached,
+           ParseSize(reply[i + 1]) + kKeysBytes});
+    }
+    return holdings;
+  }
+
+  // Evicts nothing if that would not do, as when Redis is full of something else.
+  bool MakeRoom(size_t bytes) {
+    const std::string info = MemoryInfo();
+    const size_t used = ParseSize(InfoField(info, "used_memory"));
+    const size_t excess = used - std::min(used, ParseSize(InfoField(info, "maxmemory")));
+    const std::vector<Holding> holdings = Evictable();
+    size_t evictable = 0;
+    for (const Holding& holding : holdings) evictable += holding.bytes;
+    if (evictable < excess + bytes) return false;
+    for (const size_t index : eviction().Choose(holdings, excess + bytes + kCommandBytes)) {
+      const Holding& holding = holdings[index];
+      const bool is_closed = holding.state == Holding::State::kClosed;
+      // Another replica may have resumed or evicted it since.
+      if (Run({kEvict, kDone}, holding.key, "", Arguments().Write(is_closed ? 1 : 0)).ok())
+        eviction().report(holding);
+    }
+    return true;
+  }
+
   absl::StatusOr<Reply> Run(std::initializer_list<std::string_view> pieces, const SessionKey& key,
                             const std::string& owner, const Arguments& own = {}) {
     std::string script(kNames);
     for (const std::string_view piece : pieces) script.append(piece);
     const std::string prefix = Prefix(key);
     Arguments command;
-    command.Borrow("EVAL").Borrow(script).Borrow("4");
+    command.Borrow("EVAL").Borrow(script).Borrow("7");
     command.Write(prefix, "owner:", key.id).Write(prefix, "data:", key.id);
     command.Write(prefix, "index").Write(prefix, "closed:", key.id);
+    command.Write(prefix, "evicted:", key.id);
+    command.Borrow("reckon:evictable:expiries").Borrow("reckon:evictable:sizes");
     // A token that no claim has given out is of the first generation.
     const bool is_first = !owner.empty() && owner.find(':') == std::string::npos;
     command.Borrow(key.id).Write(is_first ? "0:" : "", owner).Borrow(owner_ms_).Borrow(data_ms_);
@@ -188,6 +269,7 @@ class RedisStore final : public Store {
     if (reply[0] == "taken") return TakenOver();
     if (reply[0] == "lost") return WasLost();
     if (reply[0] == "damaged") return WasDamaged();
+    if (reply[0] == "evicted") return WasEvicted();
     if (reply[0] == "deleted") return WasDeleted();
     return reply[0] == "expired" ? HasExpired() : NeverStored();
   }

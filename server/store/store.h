@@ -108,6 +108,9 @@ class Store {
   // kFailedPrecondition, with the reason, if the store answers but can never do all of the above.
   virtual absl::Status Check() { return absl::OkStatus(); }
 
+  // The name of a policy by which the store drops sessions unasked and unreported, if it has one.
+  virtual std::string OwnEvictionPolicy() { return ""; }
+
   void set_eviction(EvictionPolicy policy) { eviction_ = std::move(policy); }
   const EvictionPolicy& eviction() const { return eviction_; }
 

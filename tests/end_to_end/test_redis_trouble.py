@@ -92,6 +92,21 @@ def test_acl_that_lacks_a_command_is_named_at_the_start(redis):
         assert server.events("store_unusable")[0]["cause"].endswith(" TIME ZADD")
 
 
+def test_acl_of_the_manuals_commands_is_enough(redis):
+    commands = "EVAL GET SET DEL EXISTS PEXPIRE HGET HSET TIME ZADD ZRANGE ZREM ZREMRANGEBYSCORE"
+    redis.call("ACL", "SETUSER", "reckon", "on", f">{PASSWORD}", "~reckon:*",
+               *("+" + command for command in commands.split()))
+    with Server("--store", f"redis://reckon:{PASSWORD}@127.0.0.1:{redis.port}") as server:
+        first = Stream(server.stub).open()
+        first.leave()
+        second = Stream(server.stub).resume(first.id)
+        assert second.receive().HasField("opened")
+        wait_until(lambda: server.metric("reckon_store_latency_seconds_count", operation="touch"))
+        second.ask(close={})
+        assert second.code() == grpc.StatusCode.OK and not redis.stored()
+        assert '"level":"warning"' not in server.log() and '"level":"error"' not in server.log()
+
+
 def test_cluster_is_named_at_the_start(tmp_path):
     redis = Redis()
     with (redis.running("--cluster-enabled", "yes", "--cluster-port", Redis().port, cwd=tmp_path),
