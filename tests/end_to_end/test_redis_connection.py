@@ -5,7 +5,7 @@ import types
 
 import grpc
 import pytest
-from fleet import PASSWORD, Redis, accepts, free_port, frozen
+from fleet import PASSWORD, Redis, free_port, frozen
 from harness import BUILD, Server, Stream, pose_bytes, wait_until
 from relay import Relay
 
@@ -58,7 +58,8 @@ def tls_redis(certificates, monkeypatch):
     redis.url = f"rediss://:{PASSWORD}@127.0.0.1:{port}"
     with redis.running("--tls-port", port, "--tls-cert-file", "server.pem", "--tls-key-file",
                        "server.key", "--tls-ca-cert-file", "client.pem") as redis.process:
-        wait_until(lambda: accepts(port))
+        # It answers once both ports are open.
+        redis.call("PING")
         yield redis
 
 
