@@ -61,7 +61,8 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
        "PEM authority that clients' certificates must come from")
       ->needs(certificate);
   flag("tokens-file", options.tokens_file,
-       "Lines of TOKEN TENANT [MAX_SESSIONS]; makes a bearer token required");
+       "Lines of TOKEN TENANT [MAX_SESSIONS]; makes a bearer token of 16 characters or more "
+       "required");
 
   CLI::Option* record_dir =
       flag("record-dir", options.record_dir, "Record sessions' requests here, for reckon replay")

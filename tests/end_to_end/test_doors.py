@@ -4,8 +4,8 @@ from pathlib import Path
 
 import grpc
 import pytest
-from harness import (BUILD, TOKENS, Server, Stream, as_tenant, pose_bytes, reckon, stereo_open,
-                     track, wait_until)
+from harness import (BUILD, ROOT, TOKENS, Server, Stream, as_tenant, pose_bytes, reckon,
+                     stereo_open, track, wait_until)
 from reckon.v1 import odometry_pb2
 
 
@@ -115,3 +115,16 @@ def test_client_that_never_reads_is_stalled_and_delays_nobody(frames, reference)
                    or counts[-50:] == [counts[-1]] * 50, 600)
         assert counts[-1] < 3000 and not deaf.requests.empty()
         deaf.call.cancel()
+
+
+def test_least_length_of_a_token_is_documented(tmp_path):
+    file = tmp_path / "tokens"
+    file.write_text("x" * 15 + " acme\n")
+    refused = subprocess.run([BUILD / "bin/reckond", "--listen", "127.0.0.1:0", "--tokens-file",
+                              file], capture_output=True, text=True, timeout=60)
+    usage = subprocess.check_output([BUILD / "bin/reckond", "--help"], text=True)
+    for text in (refused.stderr, usage, (ROOT / "docs/operations.md").read_text()):
+        assert "16 characters" in text
+    file.write_text("x" * 16 + " acme\n")
+    with Server("--tokens-file", file) as server:
+        Stream(server.stub, as_tenant("x" * 16)).open().leave()
