@@ -23,10 +23,10 @@ file(GLOB files CONFIGURE_DEPENDS test_*.py)
 foreach(file IN LISTS files)
   cmake_path(GET file STEM name)
   add_test(NAME end_to_end.${name}
-    COMMAND ${RECKON_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file}
+    COMMAND ${RECKON_PYTHON} -B -m pytest -q -rs -p no:cacheprovider --skip-exit-code=77 ${file}
     WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(end_to_end.${name} PROPERTIES
     TIMEOUT 1200
-    SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in "
+    SKIP_RETURN_CODE 77
     ENVIRONMENT "RECKON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${stubs}")
 endforeach()

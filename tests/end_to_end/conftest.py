@@ -12,6 +12,17 @@ from harness import BUILD, DATA, HEIGHT, WIDTH, Server, Stream, pose_bytes, read
 from reckon import Client
 
 
+def pytest_addoption(parser):
+    parser.addoption("--skip-exit-code", type=int, default=0,
+                     help="the exit code of a run in which a test was skipped and none failed")
+
+
+def pytest_sessionfinish(session, exitstatus):
+    if exitstatus == 0 and session.config.pluginmanager.get_plugin("terminalreporter").stats.get(
+            "skipped"):
+        session.exitstatus = session.config.getoption("--skip-exit-code")
+
+
 @pytest.fixture(scope="session")
 def drive(tmp_path_factory):
     """A short rendered stereo drive in KITTI's layout."""
