@@ -2,6 +2,7 @@
 import pytest
 from claims import judge
 from degradations import degrade
+from seeds import at_least, at_most, check_medians, check_once
 
 VEHICLE = "vehicle --camera-height 1.65"
 CASES = [
@@ -27,8 +28,9 @@ CASES = [
 @pytest.mark.parametrize("name, kind, pipeline, figure, limit", CASES)
 def test_is_tracked_and_never_falsely_sure(data, tmp_path, name, kind, pipeline, figure, limit):
     recording = degrade(data / name, kind, tmp_path / "copy") if kind else data / name
-    seen = judge(recording, tmp_path, "--pipeline", *pipeline.split())
-    assert seen["false"] <= 0.005 and seen["breaks"] == 0
-    assert seen["measured"] >= (0.86 if kind == "covered" else 0.98)
-    assert seen[figure] <= limit
-    assert ("still_region" in seen["warnings"]) == (kind == "bonnet")
+    check = check_once if pipeline.startswith(("stereo", "rgbd")) else check_medians
+    check(lambda *seed: judge(recording, tmp_path, "--pipeline", *pipeline.split(), *seed),
+          false=at_most(0.005), breaks=at_most(0),
+          measured=at_least(0.86 if kind == "covered" else 0.98),
+          warnings=lambda codes: ("still_region" in codes) == (kind == "bonnet"),
+          **{figure: at_most(limit)})

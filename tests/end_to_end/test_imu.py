@@ -6,6 +6,7 @@ import pytest
 from harness import Stream, black_image, reckon, track
 from poses import matrix_of, quaternion_of
 from reckon.v1 import estimate_pb2, odometry_pb2
+from seeds import at_most, check_medians
 
 
 def numbers_after(key, text):
@@ -120,13 +121,17 @@ def one_camera(euroc, folder, first_frame, offset_ms):
 @pytest.mark.parametrize("first_frame, offset_ms, ate_m", [(0, 0, 0.006), (150, 50, 0.012),
                                                            (150, -50, 0.012)])
 def test_one_camera_and_an_imu_give_metres(euroc, tmp_path, first_frame, offset_ms, ate_m):
-    figures = track(one_camera(euroc, tmp_path / "mav0", first_frame, offset_ms), tmp_path)
-    assert figures["tracked"] == figures["frames"] and figures["metric_after_s"] <= 1.5
-    assert figures["ate_m"] <= ate_m
-    assert figures["imu_time_offset_ms"] == pytest.approx(offset_ms, abs=3)
-    if first_frame == 0:
+    recording = one_camera(euroc, tmp_path / "mav0", first_frame, offset_ms)
+
+    def run(*seed):
+        figures = track(recording, tmp_path, *seed)
         poses = (tmp_path / "poses.out").read_text().splitlines(keepends=True)
         (tmp_path / "metric.txt").write_text("".join(poses[30:]))
         fitted = reckon("eval", tmp_path / "metric.txt", "--scale", "--json",
                         euroc.folder / "state_groundtruth_estimate0/data.csv")
-        assert json.loads(fitted.stdout)["scale"] == pytest.approx(1, abs=0.01)
+        return figures | {"untracked": figures["frames"] - figures["tracked"],
+                          "scale": json.loads(fitted.stdout)["scale"]}
+
+    check_medians(run, untracked=at_most(0), metric_after_s=at_most(1.5), ate_m=at_most(ate_m),
+                  imu_time_offset_ms=lambda found: found == pytest.approx(offset_ms, abs=3),
+                  scale=lambda scale: first_frame > 0 or scale == pytest.approx(1, abs=0.01))

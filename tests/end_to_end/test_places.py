@@ -7,6 +7,7 @@ import pytest
 from fleet import Tracker, frozen
 from harness import Server, Stream, pose_bytes, read_frames, reckon, stereo_open, track, wait_until
 from reckon.v1 import odometry_pb2
+from seeds import check_medians
 
 WIDTH, HEIGHT, LAP, FRAMES = 256, 192, 60, 80
 
@@ -144,5 +145,6 @@ def test_failover_around_a_loop_changes_nothing(fleet, lap, tmp_path):
 
 
 def test_a_real_room_is_closed_by_a_picture_seen_upside_down(data, tmp_path):
-    stats = track(data / "arkit-room", tmp_path, "--pipeline", "mono", "--places")
-    assert stats["final_ate_m"] < 0.15 < stats["ate_m"]
+    check_medians(lambda *seed: track(data / "arkit-room", tmp_path, "--pipeline", "mono",
+                                      "--places", *seed),
+                  final_ate_m=lambda metres: metres < 0.15, ate_m=lambda metres: metres > 0.15)

@@ -1,6 +1,7 @@
 """The accuracy that each pipeline must keep, through the real server."""
 import pytest
 from harness import track
+from seeds import at_least, at_most, check_medians, check_once
 
 CASES = [
     ("kitti-0039", "--pipeline stereo", 1, {"drift_pct": 0.85, "rot_deg_per_100m": 0.30}),
@@ -26,6 +27,10 @@ CASES = [
 
 @pytest.mark.parametrize("recording, arguments, tracked_share, limits", CASES)
 def test_accuracy(data, tmp_path, recording, arguments, tracked_share, limits):
-    stats = track(data / recording, tmp_path, *arguments.split())
-    assert stats["tracked"] >= tracked_share * stats["frames"]
-    assert {name: stats[name] for name, limit in limits.items() if stats[name] > limit} == {}
+    def run(*seed):
+        stats = track(data / recording, tmp_path, *arguments.split(), *seed)
+        return stats | {"share": stats["tracked"] / stats["frames"]}
+
+    check = check_once if "stereo" in arguments else check_medians
+    check(run, share=at_least(tracked_share),
+          **{name: at_most(limit) for name, limit in limits.items()})

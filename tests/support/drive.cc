@@ -9,6 +9,7 @@
 #include "reckon/core/base/allocator.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/seeds.h"
 
 namespace reckon::testing {
 
@@ -45,7 +46,9 @@ Camera SmallStreetCamera() { return IdealCamera(620, 200, 360); }
 std::unique_ptr<Pipeline> MakePipeline(PipelineKind kind, const Rig& rig,
                                        const PipelineOptions& options) {
   KeepFreedBuffers();
-  return CreatePipeline({kind, rig, options}).value();
+  PipelineConfig config{kind, rig, options};
+  config.options.seed += seed_offset;
+  return CreatePipeline(config).value();
 }
 
 std::vector<Estimate> TrackAll(Pipeline& pipeline, const SimulatedRig& simulated,

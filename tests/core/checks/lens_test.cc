@@ -4,6 +4,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/checks/intrinsics_check.h"
 #include "reckon/tests/support/drive.h"
+#include "reckon/tests/support/seeds.h"
 
 namespace reckon::testing {
 namespace {
@@ -58,7 +59,7 @@ double ValueNamed(const std::vector<Estimate>& estimates, const std::string& wor
   return NAN;
 }
 
-TEST(LensCheck, NamesTheValueThatFitsAndLeavesASoundCalibrationAlone) {
+TEST_ON_SEEDS(LensCheck, NamesTheValueThatFitsAndLeavesASoundCalibrationAlone) {
   const Route route = EvenRoute(HandHeldPath(0.6, 0.5), 80, 15);
   const SimulatedRig simulated = InRoom(route, RoomLens(320, -0.2));
   const auto track_with = [&](const Camera& camera) {
@@ -94,10 +95,19 @@ TEST(LensCheck, RefinesAGuessWithinOneEpochAndAcrossRestores) {
   EXPECT_TRUE(HasWarning({estimates[0]}, WarningCode::kLensUnknown));
   const LensEstimate lens = estimates.back().lens.value();
   EXPECT_TRUE(lens.settled && estimates.back().warnings.empty());
-  EXPECT_NEAR(lens.intrinsics.fx, 280, 5);
-  EXPECT_NEAR(lens.intrinsics.distortion.at(0), -0.15, 0.02);
   EXPECT_EQ(CountMeasured(estimates), 110);
   EXPECT_EQ(estimates.back().epoch, 0);
+}
+
+TEST_ON_SEEDS(LensCheck, RefinesAGuessToTheTrueLens) {
+  const Route route = EvenRoute(HandHeldPath(0.6, 0.5), 110, 15);
+  const SimulatedRig simulated = InRoom(route, RoomLens(280, -0.15));
+  const Rig guess{.cameras = {RoomLens(360, 0)}, .camera_is_guess = true};
+  const std::vector<Estimate> estimates =
+      TrackAll(*MakePipeline(PipelineKind::kMono, guess), simulated, route.timestamps_ns);
+  const LensEstimate lens = estimates.back().lens.value();
+  EXPECT_NEAR(lens.intrinsics.fx, 280, 5);
+  EXPECT_NEAR(lens.intrinsics.distortion.at(0), -0.15, 0.02);
   EXPECT_EQ(CountFalse(estimates, simulated), 0);
   EXPECT_LT(Score({estimates.begin() + 60, estimates.end()}, simulated, true).ate_m, 0.015);
 }

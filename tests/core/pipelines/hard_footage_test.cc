@@ -3,6 +3,7 @@
 #include "reckon/tests/support/degrade.h"
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/seeds.h"
 
 namespace reckon {
 
@@ -124,7 +125,7 @@ INSTANTIATE_TEST_SUITE_P(Pipelines, HardFootage,
                          ::testing::Values(PipelineKind::kStereo, PipelineKind::kMono,
                                            PipelineKind::kVehicle, PipelineKind::kFlow));
 
-TEST(HandHeldFootage, IsTrackedInLargeSteps) {
+TEST_ON_SEEDS(HandHeldFootage, IsTrackedInLargeSteps) {
   const Route route = EvenRoute(HandHeldPath(0.8, 0.6), 40, 3);
   const SimulatedRig simulated({{IdealCamera(400, 300, 320)}},
                                MakeRoom(route.path, route.duration_s()), route.path);

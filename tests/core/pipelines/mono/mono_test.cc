@@ -2,6 +2,7 @@
 
 #include "reckon/tests/support/constant_depth.h"
 #include "reckon/tests/support/drive.h"
+#include "reckon/tests/support/seeds.h"
 
 namespace reckon::testing {
 namespace {
@@ -24,7 +25,7 @@ TEST(Mono, ReproducesThePapersSimulation) {
   EXPECT_GT(MedianTranslationErrorPct(false, false), MedianTranslationErrorPct(true, false));
 }
 
-TEST(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
+TEST_ON_SEEDS(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
   const Path waving = HandHeldPath(0.6, 0.4);
   const Route route = EvenRoute(
       [=](double time) {
@@ -62,7 +63,7 @@ TEST(Mono, KeepsItsScaleThroughAMinuteAtRest) {
       0.05);
 }
 
-TEST(Mono, GyroscopeKeepsTrackingThroughSuddenFastTurns) {
+TEST_ON_SEEDS(Mono, GyroscopeKeepsTrackingThroughSuddenFastTurns) {
   // 300 degrees a second, reversing within a frame.
   const Path waving = HandHeldPath(0.2, 0);
   const Route route = EvenRoute(
