@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The checks that are too long for CI. Run it through ./run soak [drives|release|memory|address|thread|fuzz]...
+# The checks that are too long for CI. Run it through ./run soak [drives|sets|release|memory|address|thread|fuzz]...
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 fuzz_seconds=${RECKON_FUZZ_SECONDS:-300}
@@ -28,6 +28,21 @@ drives() {
   ctest --test-dir build --parallel "$(nproc)" --output-on-failure -R "${long_tests:?}"
 }
 
+# Every C++ test, and the end-to-end ones that hold a figure against the truth.
+sets() {
+  local accuracy='real_recordings|hard_footage|places|depth|imu|relative_pose|track_command|inputs|_files'
+  local name failed=()
+  for name in $(scripts/with-instruction-set.sh); do
+    echo "Instruction set $name"
+    scripts/with-instruction-set.sh "$name" ctest --test-dir build --parallel "$(nproc)" \
+      --output-on-failure -R "^[A-Z]|^end_to_end.*($accuracy)" -E "${long_tests:?}" || failed+=("$name")
+  done
+  if ((${#failed[@]} > 0)); then
+    echo "tests failed with: ${failed[*]}" >&2
+    return 1
+  fi
+}
+
 # The release is built by its own script, which installs the packages that it needs.
 release() {
   if [[ -z ${RECKON_RELEASE_BUILD:-} ]]; then
@@ -46,7 +61,7 @@ memory() {
 address() {
   build_checked reckond reckon python_stubs
   ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 \
-    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|whole_|imu'
+    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|whole_|imu|test_suite'
 }
 
 thread() {
@@ -67,10 +82,11 @@ fuzz() {
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
 
-(($# > 0)) || set -- drives release memory address thread fuzz
+(($# > 0)) || set -- drives sets release memory address thread fuzz
 for part in "$@"; do
   case $part in
     drives) drives ;;
+    sets) sets ;;
     release) release ;;
     memory) memory ;;
     address) address ;;
