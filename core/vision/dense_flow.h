@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <utility>
 
 #include "reckon/core/base/image.h"
 
@@ -12,10 +11,6 @@ class DenseFlow {
  public:
   DenseFlow();
   ~DenseFlow();
-
-  // Flow is computed at this size.
-  static std::pair<int, int> ReducedSize(int width, int height);
-  static GrayImage Reduce(const GrayImage& image, std::pair<int, int> size);
 
   // Between two reduced images. Vectors that leave the image are invalid.
   FlowField Compute(const GrayImage& from, const GrayImage& to);

@@ -15,7 +15,7 @@ constexpr size_t kMinCorners = 50;
 void FlowSource::Load(Frame& frame) {
   given_ = std::move(frame.flow);
   if (frame.images.empty()) return;
-  last_image_ = std::exchange(image_, DenseFlow::Reduce(frame.images[0], reduced_size()));
+  last_image_ = std::exchange(image_, ReduceForFlow(frame.images[0], reduced_size()));
   last_corners_ = std::exchange(corners_, std::nullopt);
 }
 

@@ -6,6 +6,7 @@
 #include "reckon/core/geometry/camera.h"
 #include "reckon/core/pipelines/frame.h"
 #include "reckon/core/vision/dense_flow.h"
+#include "reckon/core/vision/flow_image.h"
 #include "reckon/core/vision/mask.h"
 #include "reckon/core/vision/shi_tomasi.h"
 
@@ -47,7 +48,7 @@ class FlowSource {
     const auto [width, height] = reduced_size();
     archive.Require(image_.width() >= width && image_.width() <= camera_.width() &&
                     image_.height() >= height && image_.height() <= camera_.height());
-    if (archive.ok()) image_ = DenseFlow::Reduce(image_, {width, height});
+    if (archive.ok()) image_ = ReduceForFlow(image_, {width, height});
   }
 
  private:
@@ -56,7 +57,7 @@ class FlowSource {
 
   std::vector<Vector2> Corners(const GrayImage& image, Detected& detected);
   std::pair<int, int> reduced_size() const {
-    return DenseFlow::ReducedSize(camera_.width(), camera_.height());
+    return FlowImageSize(camera_.width(), camera_.height());
   }
 
   const Camera& camera_;
