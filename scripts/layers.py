@@ -24,7 +24,11 @@ USES: dict[str, list[str]] = {
     "core/checks": ["core/mapping", "core/vision", *MESSAGES],
     "core/places": ["core/solvers", "core/vision", *MESSAGES],
     "core/simulation": ["core/vision"],
-    "core/pipelines": ["core/tracking", "core/inertial", "core/checks", "core/places"],
+    # The interface alone, so that core/legacy reaches no estimator.
+    "core/pipelines/pipeline.h": MESSAGES,
+    "core/legacy": ["core/pipelines/pipeline.h", "core/vision"],
+    "core/pipelines": ["core/tracking", "core/inertial", "core/checks", "core/places",
+                       "core/legacy"],
     **{pipeline: ["core/pipelines"] for pipeline in PIPELINES},
     "core/pipelines/factory.cc": PIPELINES,
     "proto": ["core/geometry"],
