@@ -66,6 +66,8 @@ def main() -> int:
             for header in re.findall(r'#include "reckon/(.*(?<!\.pb)\.h)"', file.read_text()):
                 if layer_of(header) not in reach(layer_of(name)):
                     faults.append(f"{name} includes {header}, which is not beneath it")
+            if "archive.version()" in file.read_text() and layer_of(name) != "core/legacy":
+                faults.append(f"{name} asks for a checkpoint's format, as only core/legacy may")
     print("\n".join(faults) or "layers: each uses only those beneath it")
     return 1 if faults else 0
 

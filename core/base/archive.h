@@ -22,17 +22,18 @@ namespace reckon {
 //   template <typename Archive> void Persist(Archive& archive) { archive(first_, second_); }
 //
 // Values are stored in that order, little-endian and without names. So any change to what is stored
-// needs a new kVersion, with the old layout still read under `archive.version() < N`, and new
-// fixtures beside the old.
+// needs a new kVersion. A class knows only its present layout; core/legacy converts the older ones.
 class Archive {
  public:
-  static constexpr uint32_t kVersion = 2;
+  static constexpr uint32_t kVersion = 3;
 
   // Appends to `bytes`.
   explicit Archive(std::string& bytes) : out_(&bytes) {}
+  // Reads `bytes`, which are of that format.
   Archive(std::string_view bytes, uint32_t version) : in_(bytes), version_(version) {}
 
   bool reading() const { return out_ == nullptr; }
+  // For core/legacy alone.
   uint32_t version() const { return version_; }
   // After a failure, reads give zeros and empty containers.
   bool ok() const { return ok_; }

@@ -223,15 +223,6 @@ void RigCheck::Report(const Rig& rig, std::vector<Warning>& warnings) const {
 }
 
 void RigCheck::Persist(Archive& archive) {
-  if (archive.version() < 2) {
-    // What that check had found is found again, from the next frame on.
-    int frames_to_wait = 0;
-    bool passed = false;
-    bool swapped = false;
-    double row_error_px = 0;
-    archive(frames_to_wait, passed, swapped, row_error_px);
-    return;
-  }
   archive(frames_, fault_, value_, views_, last_turn_, empty_looks_, found_, sought_);
   archive.Require(frames_ <= kSeldom && views_.size() <= kJudgedLooks &&
                   empty_looks_ <= kJudgedLooks);

@@ -59,8 +59,7 @@ class ImuBuffer {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(samples_);
-    if (archive.version() >= 2) archive(clock_error_ns_);
+    archive(samples_, clock_error_ns_);
     archive.Require(clock_error_ns_ > -1'000'000'000 && clock_error_ns_ < 1'000'000'000);
     archive.Require(std::ranges::is_sorted(samples_, {}, &ImuSample::timestamp_ns));
   }

@@ -45,8 +45,8 @@ class ImuMonitor {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(steps_, gyroscope_fault_, accelerometer_fault_, slow_force_, seconds_);
-    if (archive.version() >= 2) archive(gyroscope_is_proven_, is_negated_, unbroken_steps_);
+    archive(steps_, gyroscope_fault_, accelerometer_fault_, slow_force_, seconds_,
+            gyroscope_is_proven_, is_negated_, unbroken_steps_);
     archive.Require(unbroken_steps_ <= steps_.size());
   }
 
@@ -62,8 +62,7 @@ class ImuMonitor {
 
     template <typename Archive>
     void Persist(Archive& archive) {
-      archive(seconds, gyroscope_rate, seen_rate, force);
-      if (archive.version() >= 2) archive(velocity);
+      archive(seconds, gyroscope_rate, seen_rate, force, velocity);
     }
   };
 

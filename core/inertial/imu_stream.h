@@ -37,8 +37,8 @@ class ImuStream {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(buffer_, monitor_, dropped_, has_covered_a_frame_, last_frame_, last_was_measured_);
-    if (archive.version() >= 2) archive(clock_, knows_clock_, clock_has_jumped_);
+    archive(buffer_, monitor_, dropped_, has_covered_a_frame_, last_frame_, last_was_measured_,
+            clock_, knows_clock_, clock_has_jumped_);
   }
 
  private:

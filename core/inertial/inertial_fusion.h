@@ -66,8 +66,7 @@ class InertialFusion {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(window_, since_keyframe_, keyframe_covariance_, has_say_, knows_gravity_,
-            disagreements_, misfit_, now_);
-    if (archive.version() >= 2) archive(pose_covariance_);
+            disagreements_, misfit_, now_, pose_covariance_);
   }
 
  private:

@@ -1,6 +1,7 @@
 reckon_library(pipelines
   SOURCES hand_held_pipeline.cc options.cc pipeline_base.cc trajectory.cc
-  PUBLIC reckon::checks reckon::inertial reckon::places reckon::tracking)
+  PUBLIC reckon::checks reckon::inertial reckon::places reckon::tracking
+  PRIVATE reckon::legacy)
 reckon_former_name(pipeline_common reckon::pipelines)
 
 reckon_library(mono

@@ -94,7 +94,7 @@ Matrix6 HandHeldPipeline::Recover(const Rigid& guess, Estimate& estimate) {
 
 void HandHeldPipeline::Persist(Archive& archive) {
   archive(mapper_);
-  ResumeMotionFrom(mapper_.map());
+  archive.Require(mapper_.map().empty() || motion().size() > 0);
   if (gyroscope_) archive(*gyroscope_);
   front_end_.Persist(archive, input_kind(), mapper_.map());
 }

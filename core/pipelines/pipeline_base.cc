@@ -7,6 +7,7 @@
 #include "reckon/core/base/time.h"
 #include "reckon/core/checks/piled_features.h"
 #include "reckon/core/inertial/persist.h"
+#include "reckon/core/legacy/convert.h"
 #include "reckon/core/mapping/change_of_camera.h"
 #include "reckon/core/pipelines/stage_clock.h"
 #include "reckon/core/places/place_memory.h"
@@ -24,6 +25,7 @@ constexpr double kLongestInertialS = 5;
 
 PipelineBase::PipelineBase(const PipelineConfig& config, double imu_history_s)
     : kind_(config.kind),
+      all_options_(config.options),
       rig_(config.rig),
       random_{config.options.seed},
       still_regions_(camera().width(), camera().height()),
@@ -191,7 +193,7 @@ void PipelineBase::PersistAll(Archive& archive) {
   archive.Require(input_kind_ >= InputKind::kNone && input_kind_ <= InputKind::kFlow &&
                   (input_kind_ == InputKind::kNone || Accepts(input_kind_)));
   if (imu_) archive(*imu_);
-  if (archive.version() >= 2) archive(still_regions_, lens_);
+  archive(still_regions_, lens_);
   if (archive.ok() && archive.reading()) {
     still_regions_.ExcludeFrom(masks_[0]);
     rig_.cameras[0] = lens_.camera();
@@ -242,15 +244,18 @@ absl::Status PipelineBase::Read(std::string_view state,
   Archive(state, 0)(version);
   if (version > Archive::kVersion)
     return absl::FailedPreconditionError("the checkpoint is of a newer release");
+  const absl::Status damaged = absl::DataLossError("the checkpoint is damaged");
+  if (version < Archive::kVersion) {
+    const auto converted = legacy::Convert({kind_, rig_, all_options_}, state, parts);
+    return converted ? RestoreFromParts(*converted) : damaged;
+  }
   Archive archive(state, version);
   archive(version);
   PersistAll(archive);
   if (places_ && archive.ok() && parts == nullptr) places_->atlas().PersistSlots(archive);
   if (places_ && archive.ok() && parts != nullptr)
-    archive.Require(places_->atlas().RestoreSlots(*parts, version));
-  return version > 0 && archive.ok() && archive.at_end()
-             ? absl::OkStatus()
-             : absl::DataLossError("the checkpoint is damaged");
+    archive.Require(places_->atlas().RestoreSlots(*parts));
+  return archive.ok() && archive.at_end() ? absl::OkStatus() : damaged;
 }
 
 Rigid PipelineBase::Guess(int64_t timestamp_ns) const {

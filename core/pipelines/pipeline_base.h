@@ -100,11 +100,6 @@ class PipelineBase : public Pipeline {
   // Erases the points that lie in a region which has just been found to move with the camera.
   void DropMaskedPoints(LocalMap& map) const;
 
-  // Checkpoint format 1 dropped the motion when the pose was lost, though not always the map.
-  void ResumeMotionFrom(const LocalMap& map) {
-    if (!map.empty() && motion_.size() == 0) motion_.Add(map.keyframes().back());
-  }
-
   static void WarnOfFewTracks(int needed, Estimate& estimate);
 
   // For a scale that comes from the road.
@@ -133,6 +128,7 @@ class PipelineBase : public Pipeline {
   absl::Status Read(std::string_view state, const std::map<uint32_t, std::string>* parts);
 
   const PipelineKind kind_;
+  const PipelineOptions all_options_;
   // Only a guessed camera changes.
   Rig rig_;
   std::vector<Mask> masks_;

@@ -184,10 +184,10 @@ std::map<uint32_t, std::string> Atlas::SaveSlots(uint64_t after_revision) {
   return saved;
 }
 
-bool Atlas::RestoreSlots(const std::map<uint32_t, std::string>& saved, uint32_t version) {
+bool Atlas::RestoreSlots(const std::map<uint32_t, std::string>& saved) {
   for (uint32_t slot = 0; slot < labels_.size(); ++slot) {
     if (!saved.contains(slot)) return false;
-    Archive archive(saved.at(slot), version);
+    Archive archive(saved.at(slot), Archive::kVersion);
     PersistSlot(archive, slot);
     if (!archive.ok() || !archive.at_end()) return false;
   }

@@ -102,7 +102,7 @@ class Atlas {
   void PersistSlots(Archive& archive);
   uint64_t revision() const { return revision_; }
   std::map<uint32_t, std::string> SaveSlots(uint64_t after_revision);
-  bool RestoreSlots(const std::map<uint32_t, std::string>& saved, uint32_t version);
+  bool RestoreSlots(const std::map<uint32_t, std::string>& saved);
 
  private:
   void ShelveOldest(PoseGraph& graph);

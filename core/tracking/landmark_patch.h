@@ -24,8 +24,7 @@ struct LandmarkPatch {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(*patch, surface);
-    if (archive.version() >= 2) archive(coarse);
+    archive(*patch, surface, coarse);
     archive.Require(coarse.size() < kLevels);
   }
 

@@ -123,7 +123,7 @@ void PatchTracker::Persist(Archive& archive) {
   GrayImage last = last_image().empty() ? GrayImage() : last_image().level(0);
   archive(tracks_, next_id_, last_pose_, motion_px_, last);
   ImageQuality quality = last_image().quality();
-  if (archive.version() >= 2) archive(quality.noise, quality.remaining_noise);
+  archive(quality.noise, quality.remaining_noise);
   archive.Require(
       (last.empty() ? tracks_.empty()
                     : last.width() == camera_.width() && last.height() == camera_.height()) &&

@@ -41,8 +41,8 @@ class RollingShutter {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(turn_, keyframe_turn_, estimate_, information_);
-    if (archive.version() >= 2) archive(shift_, keyframe_shift_, bend_, keyframe_bend_);
+    archive(turn_, keyframe_turn_, estimate_, information_, shift_, keyframe_shift_, bend_,
+            keyframe_bend_);
   }
 
  private:

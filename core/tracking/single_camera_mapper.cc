@@ -383,8 +383,7 @@ void SingleCameraMapper::Clear() {
 
 void SingleCameraMapper::Persist(Archive& archive) {
   archive(map_, shutter_, last_seen_, mean_inverse_distance_, has_depths_, keyframe_points_,
-          patience_, last_shift_position_, last_shift_ns_);
-  if (archive.version() >= 2) archive(doubt_);
+          patience_, last_shift_position_, last_shift_ns_, doubt_);
 }
 
 }  // namespace reckon

@@ -305,12 +305,8 @@ class FlowPipeline final : public PipelineBase {
   void Persist(Archive& archive) override {
     archive(source_, window_);
     if (ground_) archive(*ground_);
-    if (archive.version() >= 2) {
-      archive(mapper_, *tracker_, starts_tracks_);
-      archive.Require(!starts_tracks_ || motion().size() > 0);
-    } else {
-      starts_tracks_ = motion().size() > 0;
-    }
+    archive(mapper_, *tracker_, starts_tracks_);
+    archive.Require(!starts_tracks_ || motion().size() > 0);
   }
 
   void Forget() override {
@@ -333,7 +329,7 @@ class FlowPipeline final : public PipelineBase {
       camera(), MonoOptions().window_keyframes,
       rig().camera_height_m ? kTypicalHeights* rig().camera_height_m.value() : 1, motion(),
       random()};
-  // A session of checkpoint format 1 has no landmarks. Its next frame starts them at the flow's
+  // A restored session may have a pose but no landmarks. Its next frame starts them at the flow's
   // depths.
   bool starts_tracks_ = false;
 

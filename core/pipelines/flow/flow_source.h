@@ -43,12 +43,7 @@ class FlowSource {
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(image_);
-    if (!archive.reading() || image_.empty()) return;
-    // Format 1 reduced its images less.
-    const auto [width, height] = reduced_size();
-    archive.Require(image_.width() >= width && image_.width() <= camera_.width() &&
-                    image_.height() >= height && image_.height() <= camera_.height());
-    if (archive.ok()) image_ = ReduceForFlow(image_, {width, height});
+    archive.Require(image_.empty() || std::pair(image_.width(), image_.height()) == reduced_size());
   }
 
  private:

@@ -56,8 +56,7 @@ ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
 }
 
 void ImageFrontEnd::Persist(Archive& archive) {
-  archive(tracks_, next_id_);
-  if (archive.version() >= 2) archive(last_image_);
+  archive(tracks_, next_id_, last_image_);
   archive.Require(IdsAscend(tracks_, next_id_) &&
                   (last_image_.empty() || (last_image_.width() == rig_.cameras[0].width() &&
                                            last_image_.height() == rig_.cameras[0].height())));

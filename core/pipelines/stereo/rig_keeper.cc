@@ -122,8 +122,7 @@ Rigid RigKeeper::refined() const {
 }
 
 void RigKeeper::Persist(Archive& archive) {
-  archive(check_);
-  if (archive.version() >= 2) archive(projector_, watch_, refiner_, tainted_keyframes_);
+  archive(check_, projector_, watch_, refiner_, tainted_keyframes_);
   archive.Require(tainted_keyframes_ >= 0);
 }
 

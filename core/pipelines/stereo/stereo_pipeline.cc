@@ -313,11 +313,9 @@ class StereoPipeline final : public PipelineBase {
   }
 
   void Persist(Archive& archive) override {
-    archive(rig_keeper_, map_, keyframe_points_);
-    if (archive.version() >= 2) archive(patience_);
+    archive(rig_keeper_, map_, keyframe_points_, patience_);
     if (fusion_) archive(*fusion_);
-    ResumeMotionFrom(map_);
-    archive.Require(!fusion_ || fusion_->Fits(map_));
+    archive.Require((map_.empty() || motion().size() > 0) && (!fusion_ || fusion_->Fits(map_)));
     front_end_.Persist(archive, input_kind(), map_);
   }
 

@@ -290,8 +290,8 @@ class VehiclePipeline final : public PipelineBase {
   LocalMap* map_of_one_camera() override { return &map_; }
 
   void Persist(Archive& archive) override {
-    archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_);
-    if (archive.version() >= 2) archive(patience_);
+    archive(ground_, map_, has_depths_, last_was_keyframe_, keyframe_points_, rested_ns_,
+            patience_);
     archive.Require((map_.empty() && !rested_ns_) || motion().size() > 0);
     front_end_.Persist(archive, input_kind(), map_);
   }

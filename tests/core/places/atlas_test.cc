@@ -69,8 +69,8 @@ TEST_F(AtlasTest, SavesOnlyTheSlotsThatChangedAndNoticesAStaleOne) {
   Archive reader(rest, Archive::kVersion);
   restored.Persist(reader, graph_);
   ASSERT_TRUE(reader.ok());
-  EXPECT_FALSE(Atlas(restored).RestoreSlots(stale, Archive::kVersion));
-  ASSERT_TRUE(restored.RestoreSlots(slots, Archive::kVersion));
+  EXPECT_FALSE(Atlas(restored).RestoreSlots(stale));
+  ASSERT_TRUE(restored.RestoreSlots(slots));
   EXPECT_EQ(NodeMostLike(Atlas::kMaxPlaces, restored), Atlas::kMaxPlaces);
 }
 
