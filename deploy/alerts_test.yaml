@@ -74,6 +74,7 @@ tests:
       - {series: 'reckon_warnings_total{code="baseline_unit"}', values: 0+600x20}
       - {series: 'reckon_warnings_total{code="few_tracks"}', values: 0+600x20}
       - {series: 'reckon_warnings_total{code="unconstrained"}', values: 0+600x20}
+      - {series: 'reckon_warnings_total{code="pose_uncertain"}', values: 0+600x20}
     alert_rule_test:
       - {alertname: ReckonSessionsAreMisconfigured, eval_time: 5m, exp_alerts: []}
       - alertname: ReckonSessionsAreMisconfigured

@@ -50,6 +50,7 @@ enum class WarningCode {
   kDepthStale,
   kDepthMissing,
   kUnconstrained,
+  kPoseUncertain,
 };
 
 struct Warning {

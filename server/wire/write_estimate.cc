@@ -8,7 +8,7 @@ static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_I
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
 static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
               v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
-static_assert(static_cast<int>(WarningCode::kUnconstrained) == v1::WARNING_CODE_UNCONSTRAINED);
+static_assert(static_cast<int>(WarningCode::kPoseUncertain) == v1::WARNING_CODE_POSE_UNCERTAIN);
 static_assert(static_cast<int>(PipelineKind::kRgbd) == v1::PIPELINE_RGBD);
 static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
 
