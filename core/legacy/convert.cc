@@ -11,6 +11,14 @@ namespace {
 // Trajectory::Persist.
 void WriteTrajectory(Archive& archive, Trajectory& trajectory) { archive(trajectory); }
 
+// FixedBorder::Persist, as before the first frame: the next one finds any border.
+void WriteNoBorder(Archive& archive) {
+  GrayImage no_cells;
+  int32_t zero = 0;
+  double no_share = 0;
+  archive(no_cells, no_cells, zero, no_share, zero, zero);
+}
+
 // PipelineBase::PersistAll, up to the pipeline's own state.
 void WriteCommon(Archive& archive, const Rig& rig, Common& common) {
   archive(common.random, common.last_interval_s);
@@ -18,6 +26,7 @@ void WriteCommon(Archive& archive, const Rig& rig, Common& common) {
   archive(common.motion, common.measured_ns, common.input_kind);
   if (rig.imu) archive(common.imu);
   archive(common.still_regions, common.lens);
+  for (size_t i = 0; i < rig.cameras.size(); ++i) WriteNoBorder(archive);
 }
 
 // The Persist of `mono`.

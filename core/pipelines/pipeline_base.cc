@@ -32,6 +32,7 @@ PipelineBase::PipelineBase(const PipelineConfig& config, double imu_history_s)
       lens_(camera(), rig_.camera_is_guess) {
   if (rig_.imu) imu_.emplace(*rig_.imu, config.options.max_imu_buffer_s, imu_history_s);
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
+  for (const Camera& each : rig_.cameras) borders_.emplace_back(each.width(), each.height());
   if (config.options.places) places_ = std::make_unique<PlaceMemory>(camera(), masks_[0]);
 }
 
@@ -103,14 +104,25 @@ void PipelineBase::Prepare(Frame& frame, Estimate& estimate) {
   }
   if (frame.images.empty()) return;
   StageClock clock(estimate.stages);
+  FollowBorders(frame);
   for (GrayImage& image : frame.images) quality_.push_back(Condition(image));
   Retouch(frame);
-  mask_has_changed_ = still_regions_.Update(frame.images[0], quality_[0]);
-  if (mask_has_changed_) still_regions_.ExcludeFrom(masks_[0]);
-  if (std::optional<Warning> warning = still_regions_.Describe())
+  if (still_regions_.Update(frame.images[0], quality_[0])) {
+    still_regions_.ExcludeFrom(masks_[0]);
+    mask_has_changed_ = true;
+  }
+  if (std::optional<Warning> warning = borders_[0].Describe(still_regions_.Describe()))
     estimate.warnings.push_back(*std::move(warning));
   if (places_) places_->Show(frame.images[0]);
   clock.Finished("conditioning");
+}
+
+void PipelineBase::FollowBorders(const Frame& frame) {
+  for (size_t i = 0; i < frame.images.size(); ++i) {
+    if (!borders_[i].Update(frame.images[i])) continue;
+    borders_[i].ExcludeFrom(masks_[i]);
+    mask_has_changed_ = true;
+  }
 }
 
 void PipelineBase::DropMaskedPoints(LocalMap& map) const {
@@ -194,7 +206,9 @@ void PipelineBase::PersistAll(Archive& archive) {
                   (input_kind_ == InputKind::kNone || Accepts(input_kind_)));
   if (imu_) archive(*imu_);
   archive(still_regions_, lens_);
+  for (FixedBorder& border : borders_) archive(border);
   if (archive.ok() && archive.reading()) {
+    for (size_t i = 0; i < borders_.size(); ++i) borders_[i].ExcludeFrom(masks_[i]);
     still_regions_.ExcludeFrom(masks_[0]);
     rig_.cameras[0] = lens_.camera();
   }

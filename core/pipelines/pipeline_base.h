@@ -9,6 +9,7 @@
 #include "reckon/core/mapping/motion_model.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/trajectory.h"
+#include "reckon/core/tracking/fixed_border.h"
 #include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/tracking/still_regions.h"
 
@@ -120,6 +121,7 @@ class PipelineBase : public Pipeline {
  private:
   absl::Status Check(const Frame& frame) const;
   void Prepare(Frame& frame, Estimate& estimate);
+  void FollowBorders(const Frame& frame);
   void LearnLens();
   bool HasRecentPose(int64_t timestamp_ns) const;
   void PersistAll(Archive& archive);
@@ -141,6 +143,8 @@ class PipelineBase : public Pipeline {
   std::optional<ImuStream> imu_;
   InputKind input_kind_ = InputKind::kNone;
   StillRegions still_regions_;
+  // One for each camera.
+  std::vector<FixedBorder> borders_;
   LensCheck lens_;
   // Null unless the options ask for it.
   std::unique_ptr<PlaceMemory> places_;

@@ -5,7 +5,7 @@ reckon_library(tracking
           rolling_shutter.cc second_opinion.cc single_camera_front_end.cc
           single_camera_mapper.cc stereo_feature_front_end.cc stereo_matcher.cc
           still_regions.cc wide_search.cc
-          stereo_pairing.cc surface_alignment.cc surface_tracker.cc
+          stereo_pairing.cc surface_alignment.cc surface_tracker.cc fixed_border.cc
   PUBLIC reckon::mapping reckon::vision
   PRIVATE OpenCV::core OpenCV::imgproc)
 reckon_build_in_batches()

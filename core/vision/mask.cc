@@ -13,9 +13,11 @@ Mask::Mask(const GrayImage& image, int margin) {
 }
 
 void Mask::ExcludeCells(GrayImage cells, int cell_size, int top) {
-  excluded_ = cv::countNonZero(AsMat(cells)) > 0 ? std::move(cells) : GrayImage();
-  cell_size_ = cell_size;
-  top_ = top;
+  excluded_ = {cv::countNonZero(AsMat(cells)) > 0 ? std::move(cells) : GrayImage(), cell_size, top};
+}
+
+void Mask::ExcludeBorder(GrayImage cells, int cell_size) {
+  border_ = {std::move(cells), cell_size};
 }
 
 }  // namespace reckon

@@ -23,7 +23,21 @@ bool FlowSource::HasTexture() { return Corners(image_, corners_).size() >= kMinC
 
 std::optional<FlowField> FlowSource::Flow() {
   if (last_image_.empty()) return std::exchange(given_, std::nullopt);
-  return dense_flow_.Compute(last_image_, image_);
+  FlowField flow = dense_flow_.Compute(last_image_, image_);
+  if (mask_.has_border()) InvalidateBorder(flow);
+  return flow;
+}
+
+void FlowSource::InvalidateBorder(FlowField& flow) const {
+  const int width = flow.u.width();
+  const int height = flow.u.height();
+  for (int y = 0; y < height; ++y) {
+    const int row = (2 * y + 1) * camera_.height() / (2 * height);
+    for (int x = 0; x < width; ++x) {
+      if (mask_.IsBorder((2 * x + 1) * camera_.width() / (2 * width), row))
+        flow.u.at(x, y) = flow.v.at(x, y) = NAN;
+    }
+  }
 }
 
 std::vector<Vector2> FlowSource::Corners(const GrayImage& image, Detected& detected) {

@@ -51,6 +51,7 @@ class FlowSource {
   using Detected = std::optional<std::vector<ScoredPixel>>;
 
   std::vector<Vector2> Corners(const GrayImage& image, Detected& detected);
+  void InvalidateBorder(FlowField& flow) const;
   std::pair<int, int> reduced_size() const {
     return FlowImageSize(camera_.width(), camera_.height());
   }
