@@ -22,8 +22,13 @@ struct Axis {
   double end;
   double low = 0;
   double high = 0;
+  // `low` and `high` are then exponents.
+  bool is_logarithmic = false;
 
-  double Place(double value) const { return start + (value - low) / (high - low) * (end - start); }
+  double Place(double value) const {
+    if (is_logarithmic) value = value > 0 ? std::clamp(std::log10(value), low, high) : low;
+    return start + (value - low) / (high - low) * (end - start);
+  }
   double PerPixel() const { return (high - low) / std::abs(end - start); }
 
   void Widen(double per_pixel) {
@@ -33,16 +38,35 @@ struct Axis {
   }
 
   std::vector<double> Ticks() const {
+    std::vector<double> ticks;
+    if (is_logarithmic) {
+      for (int i = 0; low + i <= high; ++i) ticks.push_back(std::pow(10, low + i));
+      return ticks;
+    }
     const double rough = 55 * PerPixel();
     double step = std::pow(10, std::floor(std::log10(rough)));
     for (const double factor : {2.0, 2.5, 2.0}) step *= step < rough ? factor : 1;
-    std::vector<double> ticks;
     // Adding zero turns a negative zero into a plain one.
     for (int i = 0; i < 20 && (std::ceil(low / step) + i) * step <= high; ++i)
       ticks.push_back((std::ceil(low / step) + i) * step + 0.0);
     return ticks;
   }
 };
+
+Axis LogarithmicAxis(const Chart& chart, double bottom) {
+  constexpr double kMaxDecades = 6;
+  double low = HUGE_VAL;
+  double high = -HUGE_VAL;
+  for (const Series& series : chart.series) {
+    for (const auto& [time, value] : series.points) {
+      if (!(value > 0 && std::isfinite(value))) continue;
+      low = std::min(low, std::floor(std::log10(value)));
+      high = std::max(high, std::floor(std::log10(value)) + 1);
+    }
+  }
+  if (low > high) return {bottom, kTop, -1, 0, true};
+  return {bottom, kTop, std::max(low, high - kMaxDecades), high, true};
+}
 
 std::array<Axis, 2> FitAxes(const Chart& chart, double bottom) {
   const double low = chart.is_map ? HUGE_VAL : 0;
@@ -61,10 +85,30 @@ std::array<Axis, 2> FitAxes(const Chart& chart, double bottom) {
   if (chart.is_map) {
     const double per_pixel = 1.08 * std::max(axes[0].PerPixel(), axes[1].PerPixel());
     for (Axis& axis : axes) axis.Widen(per_pixel);
+  } else if (chart.is_logarithmic) {
+    axes[1] = LogarithmicAxis(chart, bottom);
   } else {
     axes[1].high *= 1.08;
   }
   return axes;
+}
+
+std::string Polylines(const Series& series, const Axis& x, const Axis& y, const char* colour,
+                      const char* dashes) {
+  std::vector<std::string> pieces(1);
+  for (const auto& point : series.points) {
+    if (!std::isnan(point[1])) {
+      absl::StrAppendFormat(&pieces.back(), "%.1f,%.1f ", x.Place(point[0]), y.Place(point[1]));
+    } else if (!pieces.back().empty()) {
+      pieces.emplace_back();
+    }
+  }
+  std::string svg;
+  for (const std::string& points : pieces) {
+    absl::StrAppendFormat(&svg, R"(<polyline stroke="%s" stroke-dasharray="%s" points="%s"/>)",
+                          colour, dashes, points);
+  }
+  return svg;
 }
 
 std::string LegendEntry(const char* colour, const std::string& name) {
@@ -104,14 +148,18 @@ std::string Figure(const Chart& chart) {
       R"svg(<text transform="translate(13 %g) rotate(-90)" text-anchor="middle">%s</text>)svg",
       (kTop + bottom) / 2, Escape(chart.y_label));
   std::string legend;
+  for (const auto& [name, colour, spans] : chart.shadings) {
+    for (const auto& [from, to] : spans) {
+      absl::StrAppendFormat(
+          &svg, R"(<rect class="shading" fill="%s" x="%.1f" y="%g" width="%.1f" height="%g"/>)",
+          colour, x.Place(from), kTop, std::max(1.0, x.Place(to) - x.Place(from)), bottom - kTop);
+    }
+    if (!spans.empty()) legend += LegendEntry(colour.c_str(), name);
+  }
   for (size_t i = 0; i < chart.series.size(); ++i) {
     const char* colour = ColourOf(i);
     // Later lines are dashed, so that they show the first through them.
-    absl::StrAppendFormat(&svg, R"(<polyline stroke="%s" stroke-dasharray="%s" points=")", colour,
-                          chart.is_map && i > 0 ? "6 5" : "none");
-    for (const auto& point : chart.series[i].points)
-      absl::StrAppendFormat(&svg, "%.1f,%.1f ", x.Place(point[0]), y.Place(point[1]));
-    svg += "\"/>";
+    svg += Polylines(chart.series[i], x, y, colour, chart.is_map && i > 0 ? "6 5" : "none");
     if (chart.series.size() > 1) legend += LegendEntry(colour, chart.series[i].name);
   }
   const auto& ends = chart.links.points;

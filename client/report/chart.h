@@ -6,10 +6,17 @@
 
 namespace reckon::report {
 
-// One line of a chart.
+// One line of a chart. It has a gap where a value is NaN.
 struct Series {
   std::string name;
   std::vector<std::array<double, 2>> points;
+};
+
+// Spans of time that are tinted behind a chart's lines.
+struct Shading {
+  std::string name;
+  std::string colour;
+  std::vector<std::array<double, 2>> spans;
 };
 
 // Lines that share their axes.
@@ -22,6 +29,10 @@ struct Chart {
   bool is_map = false;
   // Straight lines between its points in pairs.
   Series links;
+  // The vertical axis of a chart over time then spans whole powers of ten, instead of starting at
+  // zero. Values below it lie on its foot.
+  bool is_logarithmic = false;
+  std::vector<Shading> shadings;
 };
 
 // Of a chart's series with this index, and of its links.
