@@ -11,6 +11,7 @@
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
+#include "reckon/client/report/verdict.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/enum_label.h"
@@ -156,7 +157,7 @@ absl::Status RunWriter::WriteResults() const {
     AddFailure(files::WriteBytes(arguments_.stats, FiguresJson(report::FiguresOf(run_))), status);
   if (!arguments_.report.empty())
     AddFailure(files::WriteBytes(arguments_.report, report::Page(run_)), status);
-  std::cout << report::Summary(run_);
+  std::cout << report::Summary(run_) << report::Summary(report::VerdictOn(run_));
   if (run_.poses.empty())
     AddFailure(absl::FailedPreconditionError("no frame could be tracked"), status);
   return status;

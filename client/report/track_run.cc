@@ -4,14 +4,18 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
+#include "reckon/client/report/verdict.h"
 #include "reckon/core/base/time.h"
 
 namespace reckon::report {
 namespace {
 
 bool IsTracked(const TrackRun::Frame& frame) {
-  return frame.estimate.state() == v1::TRACKING_STATE_TRACKING ||
-         frame.estimate.state() == v1::TRACKING_STATE_ROTATION_ONLY;
+  return QualityOf(frame.estimate) != PoseQuality::kUnmeasured;
+}
+
+bool IsUncertain(const TrackRun::Frame& frame) {
+  return QualityOf(frame.estimate) == PoseQuality::kUncertain;
 }
 
 bool ChangesUnit(const TrackRun::Frame& frame) { return frame.estimate.has_length_factor(); }
@@ -57,6 +61,7 @@ Figures FiguresOf(const TrackRun& run) {
   const auto answered = static_cast<double>(run.frames.size());
   Figures figures = {{"frames", answered + run.left_out_frames},
                      {"tracked", std::ranges::count_if(run.frames, IsTracked)},
+                     {"uncertain", std::ranges::count_if(run.frames, IsUncertain)},
                      {"left_out", run.left_out_frames},
                      {"breaks", run.frames.empty() ? 0 : run.frames.back().estimate.epoch()},
                      {"cpu_ms_per_frame", run.pipeline_cpu_ms / std::max(answered, 1.0)},
