@@ -60,7 +60,7 @@ reckon_former_name(files reckon::recordings)
 reckon_library(report
   SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/illustrator.cc
           report/pictures.cc report/report.cc report/scene.cc report/track_run.cc
-          report/verdict.cc report/viewer_data.cc
+          report/uncertainty_charts.cc report/verdict.cc report/viewer_data.cc
   PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 # The page's style and scripts become strings of the program.

@@ -5,6 +5,8 @@
 #include "absl/strings/str_format.h"
 #include "page_assets.h"
 #include "reckon/client/report/chart.h"
+#include "reckon/client/report/uncertainty_charts.h"
+#include "reckon/client/report/verdict.h"
 #include "reckon/client/report/viewer_data.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/enum_label.h"
@@ -91,8 +93,9 @@ Series OverTime(const char* name, const TrackRun& run, double (*value)(const Tra
 std::string Charts(const TrackRun& run, const Scene& scene) {
   using Frame = TrackRun::Frame;
   const int64_t start_ns = run.frames[0].estimate.timestamp_ns();
+  const auto [rotation, translation] = UncertaintyCharts(run);
   return absl::StrCat(
-      "<section>\n", Figure(PathChart(scene)),
+      "<section>\n", Figure(PathChart(scene)), Figure(rotation), Figure(translation),
       run.evaluation ? Figure(ErrorChart(*run.evaluation, start_ns)) : "",
       Figure(SpeedChart(run, start_ns)),
       Figure({"Tracks",
@@ -132,6 +135,16 @@ std::string Timeline(const TrackRun& run) {
   for (const auto& [name, total] : totals)
     absl::StrAppendFormat(&html, R"(<span class="%s">%s: %d</span>)", name, name, total);
   return html + "</p></div>\n";
+}
+
+std::string VerdictBox(const Verdict& verdict) {
+  const char* grade = GradeName(verdict.grade);
+  std::string html =
+      absl::StrFormat(R"(<div id="verdict" data-grade="%s"><p><b>Verdict: %s</b>; %s.<ul>)", grade,
+                      grade, Escape(verdict.headline));
+  for (const auto& [what, advice] : verdict.findings)
+    absl::StrAppendFormat(&html, "<li>%s. %s\n", Escape(what), Escape(advice));
+  return html + "</ul></div>\n";
 }
 
 std::string Warnings(const TrackRun& run) {
@@ -178,8 +191,9 @@ std::string Course(const TrackRun& run) {
 std::string Page(const TrackRun& run) {
   const std::string title = Escape(run.recording) + " (" + run.pipeline + ")";
   return absl::StrCat(kHead, "<title>Reckon: ", title, "</title>\n<style>\n", kPageStyle,
-                      "</style>\n<h1>", title, "</h1>\n<pre>", Escape(Summary(run)), "</pre>\n",
-                      Warnings(run), run.frames.empty() ? "" : Course(run), "</html>\n");
+                      "</style>\n<h1>", title, "</h1>\n", VerdictBox(VerdictOn(run)), "<pre>",
+                      Escape(Summary(run)), "</pre>\n", Warnings(run),
+                      run.frames.empty() ? "" : Course(run), "</html>\n");
 }
 
 }  // namespace reckon::report

@@ -59,15 +59,32 @@ def test_shows_every_chart_and_picture(page, drive, tmp_path, pipeline, pictures
 
     assert recording.name in page.each("h1", "textContent")[0] and not page.each("marquee", "id")
     for caption in ("Path in space", "Path from above", "truth", "Position error", "Speed",
-                    "Tracks", "Latency"):
+                    "Tracks", "Latency", "last second's rotation", "last second's translation"):
         assert caption in "|".join(page.each("figcaption", "textContent"))
     assert len(page.each(".sample", "id")) == 20 and min(page.each("img", "naturalWidth")) > 0
     assert len(page.each(".sample.current img", "id")) == pictures
     lines = page.each("polyline", "getTotalLength()")
-    assert len(lines) == 9 and min(lines) > 50
+    assert len(lines) == 12 and min(lines) > 50
     text, = page.each("body", "innerText")
+    assert "Verdict: good" in text and not page.each(".shading", "id")
     assert "tracking: " in text and ("scale_not_measured" in text) == (pipeline == "flow")
     assert len(drawn(page, ESTIMATE)) > 100
+
+
+def test_gives_the_summarys_verdict_and_shades_a_covered_lens(page, drive, tmp_path):
+    copy = shutil.copytree(drive, tmp_path / "covered")
+    for path in copy.glob("image_?/00001[0-6].png"):
+        cv2.imwrite(str(path), 0 * cv2.imread(str(path), cv2.IMREAD_GRAYSCALE))
+    printed = reckon("track", copy, "--out", tmp_path / "poses.txt",
+                     "--report", tmp_path / "report.html").stdout
+    page.open(tmp_path / "report.html")
+    for said in ("usable in parts", "the longest sound stretch is 1.7 to 3.9 s",
+                 "7 of 40 frames are coasted or lost, at 1.0 to 1.6 s", "a blocked or bare view"):
+        assert said in printed and said in page.each("#verdict", "innerText")[0]
+    assert page.each(".shading", "getBBox().x") == pytest.approx([62 + 484 * 9 / 39] * 2, abs=1)
+    assert page.each(".shading", "getBBox().width") == pytest.approx([484 * 7 / 39] * 2, abs=1)
+    # Lost frames have no uncertainty to draw.
+    assert len(page.each("svg[aria-label$=rotation] polyline", "id")) == 2
 
 
 def test_the_view_turns_zooms_and_moves(page, report):
@@ -115,7 +132,7 @@ def test_one_time_is_shown_everywhere(page, report):
         page.press("ArrowRight")
     assert shown()[0].startswith("1.30 s") and shown()[1:] == ("13", "Frame 13")
     cursors, marker = places()
-    assert len(cursors) == 4 and cursors == pytest.approx(62 + (last_cursors - 62) / 3, abs=1)
+    assert len(cursors) == 6 and cursors == pytest.approx(62 + (last_cursors - 62) / 3, abs=1)
     assert marker > last_marker + 100 and len(drawn(page, ESTIMATE)) < 0.8 * last_bold
 
     page.click("svg[aria-label=Tracks]", (62 + 484 * 21 / 39) / 560)
