@@ -28,6 +28,18 @@ void LocalMap::Clear() {
   points_ = {};
 }
 
+void LocalMap::RemoveKeyframe(int64_t number) {
+  keyframes_.erase(keyframes_.begin() + (number - first_number_));
+  ++first_number_;
+  points_.EraseIf([number](uint64_t /*id*/, MapPoint& point) {
+    std::erase_if(point.observations,
+                  [number](const auto& seen) { return seen.keyframe == number; });
+    for (MapPoint::Observation& seen : point.observations)
+      seen.keyframe += seen.keyframe < number ? 1 : 0;
+    return point.observations.empty();
+  });
+}
+
 MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
   MapPoint& point = points_[id];
   if (point.observations.empty()) {

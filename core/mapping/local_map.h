@@ -53,6 +53,7 @@ class LocalMap {
   bool empty() const { return keyframes_.empty(); }
   const std::vector<StampedPose>& keyframes() const { return keyframes_; }
   const IdMap<MapPoint>& points() const { return points_; }
+  int64_t first_number() const { return first_number_; }
   int64_t newest_number() const { return first_number_ + std::ssize(keyframes_) - 1; }
   const StampedPose& keyframe(int64_t number) const { return keyframes_[number - first_number_]; }
 
@@ -68,6 +69,14 @@ class LocalMap {
   }
 
   void AddKeyframe(const StampedPose& pose) { keyframes_.push_back(pose); }
+
+  // With its sightings, and the points that then have none. The keyframes before it move up by one
+  // number.
+  void RemoveKeyframe(int64_t number);
+
+  // For an estimator of the caller's own. The keyframe and the point must exist.
+  Rigid& PoseOf(int64_t number) { return keyframes_[number - first_number_].world_from_camera; }
+  Landmark& LandmarkOf(uint64_t id) { return points_.At(id).landmark; }
 
   // Adds a sighting from the newest keyframe. A new point starts at infinity.
   MapPoint& Observe(uint64_t id, const Sighting& sighting);
