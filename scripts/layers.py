@@ -20,6 +20,8 @@ USES: dict[str, list[str]] = {
     "core/mapping": ["core/solvers"],
     **{message: ["core/geometry"] for message in MESSAGES},
     "core/tracking": ["core/mapping", "core/vision", *MESSAGES],
+    "core/estimation": ["core/mapping"],
+    "core/odometry": ["core/estimation", "core/tracking"],
     "core/inertial": ["core/mapping", *MESSAGES],
     "core/checks": ["core/mapping", "core/vision", *MESSAGES],
     "core/places": ["core/solvers", "core/vision", *MESSAGES],
@@ -27,7 +29,7 @@ USES: dict[str, list[str]] = {
     # The interface alone, so that core/legacy reaches no estimator.
     "core/pipelines/pipeline.h": MESSAGES,
     "core/legacy": ["core/pipelines/pipeline.h", "core/vision"],
-    "core/pipelines": ["core/tracking", "core/inertial", "core/checks", "core/places",
+    "core/pipelines": ["core/odometry", "core/inertial", "core/checks", "core/places",
                        "core/legacy"],
     **{pipeline: ["core/pipelines"] for pipeline in PIPELINES},
     "core/pipelines/factory.cc": PIPELINES,

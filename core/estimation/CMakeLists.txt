@@ -1,0 +1,5 @@
+reckon_library(estimation
+  SOURCES dense_kernels.cc
+  PUBLIC reckon::mapping
+  PRIVATE hwy::hwy)
+reckon_build_in_batches(dense_kernels.cc)
