@@ -1,0 +1,100 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "reckon/core/estimation/factors/scene_depth_factor.h"
+#include "reckon/core/estimation/marginal_prior.h"
+#include "reckon/core/estimation/schur_complement.h"
+#include "reckon/core/mapping/local_map.h"
+#include "reckon/core/solvers/pose_refinement.h"
+
+namespace reckon {
+
+// One explanation of a window's sightings.
+struct Hypothesis {
+  std::vector<KeyframeState> keyframes;
+  std::vector<LandmarkBlock> landmarks;
+  // Twice the negative logarithm of the posterior.
+  double cost = 0;
+};
+
+// The factors of a window, as a least-squares problem that any hypothesis can be put to.
+class WindowProblem {
+ public:
+  // A landmark that the window has seen. Keyframes go by their index in the window.
+  struct Track {
+    uint64_t id = 0;
+    const MapPoint* point = nullptr;
+    // So many of its first sightings are anchors: their keyframes are taken as exact.
+    int anchors = 0;
+    KeyframeSet seen_from;
+    int host = 0;
+    int last = 0;
+    // Its place among the blocks.
+    int block = 0;
+    int lane = 0;
+
+    Landmark LandmarkIn(const Hypothesis& hypothesis) const {
+      return hypothesis.landmarks[block][lane];
+    }
+  };
+
+  // The window is the map's newest keyframes, one for each of `states`, which only weigh the
+  // factors. The map and the prior must outlive it, and keep their sightings.
+  WindowProblem(const LocalMap& map, std::vector<Track> tracks, const MarginalPrior& prior,
+                std::span<const KeyframeState> states, double noise, bool with_anchors);
+  WindowProblem(const WindowProblem&) = delete;
+
+  std::span<const Track> tracks() const { return tracks_; }
+  double noise() const { return noise_; }
+  const Sighting& SightingOf(const Track& track, int keyframe) const {
+    return *track.point->SightingFrom(first_number_ + keyframe);
+  }
+
+  // These keyframes, with the landmarks that fit them best.
+  Hypothesis Complete(std::vector<KeyframeState> keyframes) const;
+  // The same, where each landmark is first tried from its value in the map.
+  Hypothesis CompleteFromMap(std::vector<KeyframeState> keyframes) const;
+
+  // What one keyframe saw of the landmarks that the keyframes `used` give.
+  std::vector<LandmarkMatch> MatchesOf(int keyframe, std::span<const KeyframeState> keyframes,
+                                       KeyframeSet used) const;
+
+  // Levenberg-Marquardt on the keyframes, with the landmarks eliminated and refitted after each
+  // step. The first keyframe's pose is held. It gives up once a cost of `to_reach` is out of reach.
+  void Optimize(Hypothesis& hypothesis, int max_iterations, double to_reach = HUGE_VAL) const;
+
+  // The covariance of all keyframes' steps, with the first pose held and the unit carried by the
+  // best-known depths. Sets each landmark's variance, with the keyframes' share.
+  Eigen::MatrixXd Marginals(Hypothesis& hypothesis) const;
+
+  // How well the anchors fix the logarithm of the unit, as an inverse variance.
+  double UnitInformation(const Hypothesis& hypothesis) const;
+
+  // The prior that takes the place of the first keyframe and of all the problem's tracks.
+  MarginalPrior Marginalize(const Hypothesis& hypothesis) const;
+
+  // The sightings' standard deviation in those that they state, by the median error. Empty
+  // without enough long tracks.
+  std::optional<double> MeasureNoise(const Hypothesis& hypothesis) const;
+
+ private:
+  void LayOutBlocks(const LocalMap& map, bool with_anchors);
+  void Linearize(const Hypothesis& hypothesis) const;
+  void SumCost(Hypothesis& hypothesis) const;
+
+  const MarginalPrior& prior_;
+  const double noise_;
+  const int64_t first_number_;
+  std::vector<Track> tracks_;
+  std::vector<SightingLanes> sightings_;
+  std::vector<SightingLanes> anchors_;
+  std::vector<TrackBlock> blocks_;
+  std::vector<SceneDepthFactor> depth_walks_;
+  // Only kept for its memory.
+  mutable SchurComplement reduced_;
+};
+
+}  // namespace reckon
