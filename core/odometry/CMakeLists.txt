@@ -1,3 +1,3 @@
 reckon_library(odometry
-  SOURCES recent_motion.cc
+  SOURCES odometry.cc recent_motion.cc
   PUBLIC reckon::estimation reckon::tracking)

@@ -29,7 +29,7 @@ Sighting RollingShutter::Straighten(const Sighting& sighting, const Vector2& pix
   return sighting.InFirstCamera({ExpRotation(RowOf(pixel) * (readout_share() * sweep + bend_))});
 }
 
-void RollingShutter::FitBend(const FoundLandmarks& found, Rigid pose) {
+Rigid RollingShutter::FitBend(const FoundLandmarks& found, Rigid pose) {
   using Matrix9 = Eigen::Matrix<double, 9, 9>;
   using Vector9 = Eigen::Matrix<double, 9, 1>;
   const double sigma = kRateError * readout_share() * turn_.norm() + 1e-5;
@@ -49,11 +49,12 @@ void RollingShutter::FitBend(const FoundLandmarks& found, Rigid pose) {
       hessian.noalias() += (weight * jacobian).lazyProduct(jacobian.transpose());
       gradient += weight * jacobian * error;
     }
-    if (!InvertPositiveDefinite(hessian)) return;
+    if (!InvertPositiveDefinite(hessian)) break;
     const Vector9 step = -hessian * gradient;
     pose = pose.Plus(step.head<6>());
     bend_ += step.tail<3>();
   }
+  return pose;
 }
 
 void RollingShutter::Learn(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {

@@ -31,7 +31,7 @@ class RollingShutter {
 
   // The rate of turn during the readout is not quite that between the frames. This fits the
   // difference to straightened matches, whose pose is about `pose`.
-  void FitBend(const FoundLandmarks& found, Rigid pose);
+  Rigid FitBend(const FoundLandmarks& found, Rigid pose);
 
   // From this frame's straightened matches.
   void Learn(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
