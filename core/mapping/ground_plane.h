@@ -45,6 +45,9 @@ class GroundPlane {
   // False until the road has been seen, and again once it has been hidden for long.
   bool scale_is_measured() const;
 
+  // What the scale's uncertainty adds to each of the two poses of this motion.
+  Matrix6 ScaleCovariance(const Rigid& from, const Rigid& to) const;
+
   // For a map whose unit has nothing to do with the last one's.
   void ForgetScale() { log_scale_variance_ = kUnknownVariance; }
 

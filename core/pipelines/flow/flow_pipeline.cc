@@ -103,6 +103,8 @@ class FlowPipeline final : public PipelineBase {
       fit = CheckWithTracks(fit, guess, state, estimate);
       clock.Finished("matching");
     }
+    if (fit && ground_)
+      fit->covariance += ground_->ScaleCovariance(last.world_from_camera, fit->world_from_camera);
     if (fit) Measured(state, fit->world_from_camera, estimate);
     if (fit && flow) {
       unrefined_ = {*std::move(flow), last.world_from_camera.Inverse() * fit->world_from_camera};

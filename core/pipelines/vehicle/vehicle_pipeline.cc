@@ -65,9 +65,10 @@ class VehiclePipeline final : public PipelineBase {
       const auto& [found, fit, at_rest] = *unrefined_;
       estimate.tracks.inliers = fit.inliers;
       Saw(found, fit, estimate);
+      covariance = fit.covariance + ground_.ScaleCovariance(motion().newest().world_from_camera,
+                                                            fit.world_from_camera);
       Measured(at_rest ? TrackingState::kRotationOnly : TrackingState::kTracking,
                fit.world_from_camera, estimate);
-      covariance = fit.covariance;
       patience_.Fitted();
       rested_ns_ = at_rest ? std::optional(estimate.timestamp_ns) : std::nullopt;
     } else {
