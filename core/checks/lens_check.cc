@@ -205,7 +205,8 @@ double LensCheck::NameFaults(std::vector<Warning>& warnings) const {
                         absl::StrFormat("the tracks fit a radial distortion of k1 = %.3f +- %.3f, "
                                         "and the calibration's is %.3f",
                                         k1 + best_[1], sigmas_[1], k1)});
-    error += errors[1];
+    // Not its share of the image: k1 bends the very curvature that tells a turn from a shift.
+    error += std::abs(best_[1]);
   }
   return error;
 }
