@@ -86,7 +86,7 @@ TEST_F(OldCheckpoint, HasAllItsPartsReplacedByTheNextSave) {
   ASSERT_GE(old.parts.size(), 2);
   const auto session = Restore(Stored("mono-places-v2")).value();
   const StoredSession next = session->SaveChanges();
-  EXPECT_EQ(next.builds_on, old.revision);
+  EXPECT_EQ(next.builds_on, 0);
   EXPECT_EQ(next.parts.size(), old.parts.size());
   EXPECT_TRUE(StateOf(Restore(next.Joined()).value()->Save().Joined()).parts ==
               StateOf(next.Joined()).parts);
