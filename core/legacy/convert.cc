@@ -29,9 +29,39 @@ void WriteCommon(Archive& archive, const Rig& rig, Common& common) {
   for (size_t i = 0; i < rig.cameras.size(); ++i) WriteNoBorder(archive);
 }
 
+// Window::Persist, as after Window::Restart: the map's newest keyframes, without a prior.
+void WriteWindow(Archive& archive, int window_keyframes, SingleCameraMapper& mapper) {
+  std::vector<double> log_inverse_depths(
+      std::min<size_t>(window_keyframes, mapper.map.keyframes.size()),
+      std::log(mapper.mean_inverse_distance));
+  std::vector<double> none;
+  Eigen::MatrixXd no_root;
+  Eigen::VectorXd no_error;
+  double unit_variance = 0;
+  double noise = 1;
+  archive(mapper.map, log_inverse_depths, none, no_root, no_error, none, none, none, unit_variance,
+          unit_variance, noise);
+}
+
+// Odometry::Persist.
+void WriteOdometry(Archive& archive, int window_keyframes, SingleCameraMapper& mapper) {
+  // In radians. The old covariance of the map was that of one keyframe.
+  constexpr double kViewChangeOfKeyframe = 0.025;
+  WriteWindow(archive, window_keyframes, mapper);
+  Matrix6 drift = mapper.doubt / kViewChangeOfKeyframe;
+  Vector6 no_revision = Vector6::Zero();
+  std::vector<double> no_recent_motion;
+  bool has_lost_unit = false;
+  archive(mapper.shutter, mapper.mean_inverse_distance, mapper.keyframe_points,
+          mapper.failed_frames, drift, no_revision, no_recent_motion, mapper.last_shift_position,
+          mapper.last_shift_ns, has_lost_unit);
+}
+
 // The Persist of `mono`.
 void WriteMono(Archive& archive, const Session& session, const Common& common, Mono& mono) {
-  archive(mono.mapper);
+  const int window_keyframes = session.options.mono.window_keyframes;
+  window_keyframes > 0 ? WriteOdometry(archive, window_keyframes, mono.mapper)
+                       : archive(mono.mapper);
   if (session.rig.imu) archive(mono.gyroscope);
   if (common.has_images()) archive(mono.tracker);
 }

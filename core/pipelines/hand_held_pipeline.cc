@@ -15,7 +15,8 @@ constexpr double kSameGuess = 1.5 * kDegree;
 
 }  // namespace
 
-HandHeldPipeline::HandHeldPipeline(const PipelineConfig& config, double imu_history_s)
+template <typename Mapper>
+HandHeldPipeline<Mapper>::HandHeldPipeline(const PipelineConfig& config, double imu_history_s)
     : PipelineBase(config, imu_history_s),
       options_(config.options.mono),
       front_end_(
@@ -30,8 +31,9 @@ HandHeldPipeline::HandHeldPipeline(const PipelineConfig& config, double imu_hist
 }
 
 // An IMU may be in the wrong unit or frame, so until it has proved itself it is only the fallback.
-HandHeldPipeline::Guesses HandHeldPipeline::GuessPose(int64_t timestamp_ns,
-                                                      std::span<const ImuInterval> turning) {
+template <typename Mapper>
+auto HandHeldPipeline<Mapper>::GuessPose(int64_t timestamp_ns, std::span<const ImuInterval> turning)
+    -> Guesses {
   const Rigid by_motion = Guess(timestamp_ns);
   const std::optional<Rigid> predicted = Predict(timestamp_ns);
   if (turning.empty()) return {by_motion};
@@ -44,7 +46,8 @@ HandHeldPipeline::Guesses HandHeldPipeline::GuessPose(int64_t timestamp_ns,
   return {by_motion, by_imu};
 }
 
-Matrix6 HandHeldPipeline::Measure(Frame frame, Estimate& estimate) {
+template <typename Mapper>
+Matrix6 HandHeldPipeline<Mapper>::Measure(Frame frame, Estimate& estimate) {
   StageClock clock(estimate.stages);
   front_end_.Load(std::move(frame), quality());
   DropMaskedPoints(mapper_.map());
@@ -68,7 +71,13 @@ Matrix6 HandHeldPipeline::Measure(Frame frame, Estimate& estimate) {
     Saw(located->found, fit, estimate);
     const Rigid pose = fit.world_from_camera;
     covariance = fit.covariance;
+    if constexpr (std::is_same_v<Mapper, Odometry>) {
+      if (mapper_.has_lost_unit()) StartEpoch();
+    }
     Measured(mapper_.Accept(*std::move(located), estimate.timestamp_ns), pose, estimate);
+    if constexpr (std::is_same_v<Mapper, Odometry>) {
+      if (mapper_.warning()) estimate.warnings.push_back(*mapper_.warning());
+    }
   } else {
     covariance = Recover(guess, estimate);
   }
@@ -80,7 +89,8 @@ Matrix6 HandHeldPipeline::Measure(Frame frame, Estimate& estimate) {
   return covariance;
 }
 
-Matrix6 HandHeldPipeline::Recover(const Rigid& guess, Estimate& estimate) {
+template <typename Mapper>
+Matrix6 HandHeldPipeline<Mapper>::Recover(const Rigid& guess, Estimate& estimate) {
   const Matrix6 covariance = Coast(guess, kMaxCoastS, estimate);
   if (!is_blind() && mapper_.WantsNewMap(*front_end_, estimate.timestamp_ns)) {
     AbandonMap();
@@ -88,21 +98,31 @@ Matrix6 HandHeldPipeline::Recover(const Rigid& guess, Estimate& estimate) {
         StartedAfresh(TrackingState::kRotationOnly, estimate))
       return Matrix6::Zero();
   }
-  WarnOfFewTracks(SingleCameraMapper::kMinInliers, estimate);
+  WarnOfFewTracks(Mapper::kMinInliers, estimate);
   return covariance;
 }
 
-void HandHeldPipeline::Persist(Archive& archive) {
+template <typename Mapper>
+void HandHeldPipeline<Mapper>::Persist(Archive& archive) {
   archive(mapper_);
   archive.Require(mapper_.map().empty() || motion().size() > 0);
   if (gyroscope_) archive(*gyroscope_);
   front_end_.Persist(archive, input_kind(), mapper_.map());
 }
 
-void HandHeldPipeline::Forget() {
+template <typename Mapper>
+void HandHeldPipeline<Mapper>::Forget() {
   AbandonMap();
   front_end_.Clear();
   mapper_.Clear();
 }
+
+template <typename Mapper>
+void HandHeldPipeline<Mapper>::CameraHasChanged() {
+  if constexpr (std::is_same_v<Mapper, Odometry>) mapper_.MapHasChanged();
+}
+
+template class HandHeldPipeline<Odometry>;
+template class HandHeldPipeline<SingleCameraMapper>;
 
 }  // namespace reckon

@@ -1,14 +1,17 @@
 #pragma once
 
 #include "reckon/core/inertial/gyroscope.h"
+#include "reckon/core/odometry/odometry.h"
 #include "reckon/core/pipelines/front_end_slot.h"
 #include "reckon/core/pipelines/pipeline_base.h"
 #include "reckon/core/tracking/single_camera_mapper.h"
 
 namespace reckon {
 
-// The steps of one freely moving camera, which a gyroscope may guide. As it stands this is `mono`;
-// `mono_inertial` fills in the virtual steps.
+// The steps of one freely moving camera, which a gyroscope may guide. With Odometry as the mapper
+// this is `mono`. SingleCameraMapper runs the paper's method as published, and serves
+// `mono_inertial`, which fills in the virtual steps.
+template <typename Mapper>
 class HandHeldPipeline : public PipelineBase {
  public:
   explicit HandHeldPipeline(const PipelineConfig& config, double imu_history_s = kImuHistoryS);
@@ -28,8 +31,8 @@ class HandHeldPipeline : public PipelineBase {
   // The map is about to be replaced.
   virtual void AbandonMap() {}
 
-  SingleCameraMapper& mapper() { return mapper_; }
-  const SingleCameraMapper& mapper() const { return mapper_; }
+  Mapper& mapper() { return mapper_; }
+  const Mapper& mapper() const { return mapper_; }
   SingleCameraFrontEnd& front_end() { return *front_end_; }
 
  private:
@@ -41,13 +44,17 @@ class HandHeldPipeline : public PipelineBase {
 
   bool Accepts(InputKind kind) const final { return kind != InputKind::kFlow; }
   LocalMap* map_of_one_camera() final { return &mapper_.map(); }
+  void CameraHasChanged() final;
   Guesses GuessPose(int64_t timestamp_ns, std::span<const ImuInterval> turning);
 
   const MonoOptions options_;
 
   FrontEndSlot<SingleCameraFrontEnd> front_end_;
-  SingleCameraMapper mapper_;
+  Mapper mapper_;
   std::optional<Gyroscope> gyroscope_;
 };
+
+extern template class HandHeldPipeline<Odometry>;
+extern template class HandHeldPipeline<SingleCameraMapper>;
 
 }  // namespace reckon

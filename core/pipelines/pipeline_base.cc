@@ -165,6 +165,7 @@ void PipelineBase::LearnLens() {
   if (const std::optional<Camera> better = lens_.TakeBetterCamera()) {
     ChangeCamera(camera(), *better, *map);
     rig_.cameras[0] = *better;
+    CameraHasChanged();
   }
 }
 

@@ -69,6 +69,8 @@ class PipelineBase : public Pipeline {
 
   // The map of a pipeline that can refine a guessed camera.
   virtual LocalMap* map_of_one_camera() { return nullptr; }
+  // That map now holds the sightings of a better camera.
+  virtual void CameraHasChanged() {}
 
   // Where the motion so far puts the camera.
   Rigid Guess(int64_t timestamp_ns) const;
@@ -97,6 +99,8 @@ class PipelineBase : public Pipeline {
   // Says that a new map starts at the pose that Coast set. The very first pose is where it is by
   // definition: it then gets `state`, and the result is true.
   bool StartedAfresh(TrackingState state, Estimate& estimate);
+  // The same map goes on, but not in the same unit.
+  void StartEpoch() { trajectory_.Break(); }
 
   // Erases the points that lie in a region which has just been found to move with the camera.
   void DropMaskedPoints(LocalMap& map) const;

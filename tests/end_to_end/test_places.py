@@ -1,5 +1,6 @@
 """Place memory through the command, the API, Redis and a fleet."""
 import filecmp
+import re
 
 import grpc
 import numpy as np
@@ -104,7 +105,8 @@ def test_redis_gets_each_place_once_and_again_when_it_has_lost_them(server, redi
 
     def parts():
         keys = redis.call("KEYS", "reckon:*:data:*").split()
-        return redis.call("HKEYS", keys[0]).count("part") if keys else 0
+        fields = redis.call("HKEYS", keys[0]).split() if keys else []
+        return sum(bool(re.fullmatch(r"part\d+", field)) for field in fields)
 
     with (Server("--store", redis.url, "--checkpoint-frames", 5) as dying,
           Server("--store", redis.url) as other):
@@ -129,8 +131,10 @@ def test_redis_gets_each_place_once_and_again_when_it_has_lost_them(server, redi
 
 def test_failover_around_a_loop_changes_nothing(fleet, lap, tmp_path):
     def start(name, *arguments):
+        # With few tracks, so that the loop has some drift to correct.
         return Tracker(lap, tmp_path / f"{name}.out", "--pipeline", "mono", "--places", "--final",
-                       tmp_path / f"{name}.txt", "--cloud", tmp_path / f"{name}.ply", *arguments)
+                       tmp_path / f"{name}.txt", "--cloud", tmp_path / f"{name}.ply",
+                       "--option", "target_tracks=100", *arguments)
 
     expected = start("alone").output()
     tracker = start("fleet", "--server", fleet.address)
@@ -145,6 +149,8 @@ def test_failover_around_a_loop_changes_nothing(fleet, lap, tmp_path):
 
 
 def test_a_real_room_is_closed_by_a_picture_seen_upside_down(data, tmp_path):
-    check_medians(lambda *seed: track(data / "arkit-room", tmp_path, "--pipeline", "mono",
-                                      "--places", *seed),
-                  final_ate_m=lambda metres: metres < 0.15, ate_m=lambda metres: metres > 0.15)
+    def run(*seed):
+        stats = track(data / "arkit-room", tmp_path, "--pipeline", "mono", "--places", *seed)
+        return stats | {"gain": stats["ate_m"] / stats["final_ate_m"]}
+
+    check_medians(run, final_ate_m=lambda metres: metres < 0.1, gain=lambda ratio: ratio > 1.2)

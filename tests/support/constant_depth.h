@@ -9,6 +9,17 @@
 
 namespace reckon::testing {
 
+// Each pair is an estimated position and the true one.
+inline double LargestError(const std::vector<std::array<Vector3, 2>>& positions, bool fit_scale) {
+  Vector2 sums = Vector2::Zero();
+  for (const auto& [estimated, truth] : positions)
+    sums += Vector2(estimated.dot(truth), estimated.squaredNorm());
+  double worst = 0;
+  for (const auto& [estimated, truth] : positions)
+    worst = std::max(worst, (estimated * (fit_scale ? sums[0] / sums[1] : 1) - truth).norm());
+  return worst;
+}
+
 // Simulation 7.1 of Concha et al.: 200 landmarks 1 to 6 m away and 37 frames over 1 m and 25
 // degrees, each posed against the first. Returns the median over 50 runs of the largest position
 // error in percent, after fitting one scale.
@@ -55,13 +66,7 @@ inline double MedianTranslationErrorPct(bool five_plus_one, bool known_depth) {
       }
       positions.push_back({estimate.Inverse().translation, truth.Inverse().translation});
     }
-    Vector2 sums = Vector2::Zero();
-    for (const auto& [estimated, truth] : positions)
-      sums += Vector2(estimated.dot(truth), estimated.squaredNorm());
-    double worst = 0;
-    for (const auto& [estimated, truth] : positions)
-      worst = std::max(worst, (estimated * (known_depth ? 1 : sums[0] / sums[1]) - truth).norm());
-    errors.push_back(100 * worst);
+    errors.push_back(100 * LargestError(positions, !known_depth));
   }
   return Median(errors);
 }

@@ -7,7 +7,9 @@ namespace reckon {
 
 absl::StatusOr<std::unique_ptr<Pipeline>> CreateMonoPipeline(const PipelineConfig& config) {
   RECKON_RETURN_IF_ERROR(WithinField("options.mono", config.options.mono.Check()));
-  return std::make_unique<HandHeldPipeline>(config);
+  if (config.options.mono.window_keyframes == 0)
+    return std::make_unique<HandHeldPipeline<SingleCameraMapper>>(config);
+  return std::make_unique<HandHeldPipeline<Odometry>>(config);
 }
 
 }  // namespace reckon

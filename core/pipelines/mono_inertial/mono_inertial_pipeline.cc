@@ -16,7 +16,7 @@ namespace {
 
 // The fusion's window is tied to older keyframes that stay as they are, and with them the scale. So
 // the scale is measured apart from it, over a longer time, and applied to the whole map.
-class MonoInertialPipeline final : public HandHeldPipeline, private MapPartner {
+class MonoInertialPipeline final : public HandHeldPipeline<SingleCameraMapper>, private MapPartner {
  public:
   explicit MonoInertialPipeline(const PipelineConfig& config)
       : HandHeldPipeline(config, kScaleWindowS),

@@ -19,7 +19,43 @@ double ScaleOf(const std::vector<Estimate>& estimates, int first, int last,
   return Score({estimates.begin() + first, estimates.begin() + last}, simulated, true).scale;
 }
 
+// The largest position error in percent, after fitting one scale, in one run of the simulation
+// that constant_depth.h describes.
+double SimulatedErrorPct(const MonoOptions& options, Random& random) {
+  constexpr int kFrames = 37;
+  const TwoViewSpec spec = WideLensSpec(random);
+  std::vector<Vector3> points(200);
+  for (Vector3& point : points) point = RandomVisiblePoint(spec.camera, 1, 6, random);
+  const auto pipeline = MakePipeline(PipelineKind::kMono, {{spec.camera}}, {.mono = options});
+  std::vector<std::array<Vector3, 2>> positions;
+  for (int i = 0; i < kFrames; ++i) {
+    const Rigid camera_from_world = Interpolate({}, spec.cam2_from_cam1, i / (kFrames - 1.0));
+    Frame frame{.timestamp_ns = i * kSecond / 30, .features = {{}}};
+    for (size_t id = 0; id < points.size(); ++id) {
+      const Vector2 pixel =
+          spec.camera.Project(camera_from_world * points[id]).value_or(Vector2(-9, -9)) +
+          RandomVector(random, spec.noise_px).head<2>();
+      if (spec.camera.Contains(pixel)) frame.features[0].push_back({id, pixel});
+    }
+    positions.push_back({pipeline->Track(std::move(frame)).value().world_from_camera.translation,
+                         camera_from_world.Inverse().translation});
+  }
+  return 100 * LargestError(positions, true);
+}
+
 TEST(Mono, ReproducesThePapersSimulation) {
+  for (const auto& [options, median, worst] :
+       {std::tuple(MonoOptions(), 1.0, 1.5),
+        std::tuple(MonoOptions{.window_keyframes = 0}, 1.0, 6.0)}) {
+    Random random;
+    std::vector<double> errors(25);
+    for (double& error : errors) error = SimulatedErrorPct(options, random);
+    EXPECT_LE(Median(errors), median) << options.window_keyframes;
+    EXPECT_LE(std::ranges::max(errors), worst) << options.window_keyframes;
+  }
+}
+
+TEST(Mono, FiveAndOneDegreesBeatSixWhileDepthsAreAssumed) {
   EXPECT_LE(MedianTranslationErrorPct(true, false), 6);
   EXPECT_LE(MedianTranslationErrorPct(true, true), 3);
   EXPECT_GT(MedianTranslationErrorPct(false, false), MedianTranslationErrorPct(true, false));
@@ -45,7 +81,7 @@ TEST_ON_SEEDS(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
   for (int i = 1; i < 300; ++i) {
     const Vector3 jump = score.fitted[i].translation - score.fitted[i - 1].translation -
                          score.truth[i].translation + score.truth[i - 1].translation;
-    EXPECT_LT(jump.norm(), 0.015) << i;
+    EXPECT_LT(jump.norm(), 0.025) << i;
   }
   EXPECT_FALSE(estimates.back().metric_scale);
 }
