@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import bags
+import first_frames
 import footage
 import limits
 import places
@@ -31,6 +32,7 @@ def flow_model(_):
 # Each part, and whether it needs the real data, or which folder of that.
 PARTS = {
     "real": (recordings.real, True),
+    "starts": (first_frames.first_frames, True),
     "footage": (footage.footage, True),
     "uncalibrated": (uncalibrated.uncalibrated, True),
     "places": (places.places, True),

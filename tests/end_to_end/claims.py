@@ -9,6 +9,8 @@ from harness import reckon, track
 from poses import matrix_of
 
 POSITION, QUATERNION = ("x", "y", "z"), ("qx", "qy", "qz", "qw")
+MEASURED = ("tracking", "rotation_only")
+DOUBTS = {"pose_uncertain", "unconstrained", "few_tracks"}
 
 
 def true_poses(folder, seconds):
@@ -32,11 +34,36 @@ def true_poses(folder, seconds):
     return [matrix_of(row[:3], row[3:]) @ body_from_camera for row in np.transpose(columns)]
 
 
-def is_false(rows, seconds, poses, truth, last):
-    """Whether the second that leads up to a frame is far off, by its own sigmas and in fact."""
+def last_second(rows, seconds, last):
     first = last
     while rows[first]["rotation_sigma_deg"] and seconds[last] - seconds[first] < 0.999:
         first -= 1
+    return first
+
+
+def is_doubted(row):
+    return bool(DOUBTS & set(row["warnings"].split()))
+
+
+def is_silently_wrong(rows, poses, truth, first, last, unit):
+    """Whether a motion is off by 5°, or by 0.1 m and half its length, with no word of doubt."""
+    if any(is_doubted(row) or row["state"] not in MEASURED for row in rows[first:last + 1]):
+        return False
+    moved, seen = (np.linalg.solve(path[first], path[last]) for path in (truth, poses))
+    turn = np.linalg.norm(cv2.Rodrigues(seen[:3, :3].T @ moved[:3, :3])[0])
+    shift = np.linalg.norm(unit * seen[:3, 3] - moved[:3, 3])
+    return np.degrees(turn) > 5 or shift > 0.1 + 0.5 * np.linalg.norm(moved[:3, 3])
+
+
+def unit_of(poses, truth, spans):
+    """The true length of these motions over the estimated."""
+    true, estimated = (sum(np.linalg.norm(path[last][:3, 3] - path[first][:3, 3])
+                           for first, last in spans) for path in (truth, poses))
+    return true / max(estimated, 1e-12)
+
+
+def is_false(rows, poses, truth, first, last):
+    """Whether a motion is far off, by its own sigmas and in fact."""
     steps = rows[first + 1:last + 1]
     moved = np.linalg.solve(truth[first], truth[last])
     error = np.linalg.solve(np.linalg.solve(poses[first], poses[last]), moved)
@@ -51,7 +78,8 @@ def is_false(rows, seconds, poses, truth, last):
 
 
 def judge(recording, scratch, *arguments):
-    """The run's statistics with its measured frames' errors, and the shares measured and false."""
+    """The run's statistics with its measured frames' errors, and the shares of frames that
+    are measured, false, silently wrong and doubted."""
     stats = track(recording, scratch, "--frames", scratch / "frames.csv", *arguments)
     with open(scratch / "frames.csv", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -59,12 +87,19 @@ def judge(recording, scratch, *arguments):
     poses = [matrix_of(*([float(row[key]) for key in keys] for keys in (POSITION, QUATERNION)))
              for row in rows]
     truth = true_poses(recording, seconds)
-    measured = [i for i, row in enumerate(rows) if row["state"] in ("tracking", "rotation_only")]
+    measured = [i for i, row in enumerate(rows) if row["state"] in MEASURED]
     for name, chosen in (("measured.txt", poses), ("truth.txt", truth)):
         np.savetxt(scratch / name, [chosen[i][:3].ravel() for i in measured])
     scale = [] if any(row["metric"] == "1" for row in rows) else ["--scale"]
     errors = reckon("eval", scratch / "measured.txt", scratch / "truth.txt", "--json", *scale)
-    false = sum(is_false(rows, seconds, poses, truth, i) for i in measured)
+    spans = [(last_second(rows, seconds, last), last) for last in measured]
+    false = sum(is_false(rows, poses, truth, *span) for span in spans)
+    silent = 0
+    for epoch in {row["epoch"] for row in rows}:
+        within = [span for span in spans if rows[span[1]]["epoch"] == epoch]
+        unit = unit_of(poses, truth, within) if scale else 1
+        silent += sum(is_silently_wrong(rows, poses, truth, *span, unit) for span in within)
     return stats | json.loads(errors.stdout) | {
         "measured": len(measured) / len(rows), "false": false / len(rows),
+        "silent": silent / len(rows), "doubted": np.mean([is_doubted(row) for row in rows]),
         "warnings": {code for row in rows for code in row["warnings"].split()}}

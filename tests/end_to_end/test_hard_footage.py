@@ -6,17 +6,14 @@ from seeds import at_least, at_most, check_medians, check_once
 
 VEHICLE = "vehicle --camera-height 1.65"
 CASES = [
-    ("hololens", None, "mono", "ate_m", 0.25),
-    ("arkit-room", None, "mono", "ate_m", 0.25),
-    ("tum-xyz", None, "mono", "ate_m", 0.011),
     ("arkit-room", None, "flow", "ate_m", 0.4),
-    ("euroc-mh01", "quarter rate", "mono --no-imu", "ate_m", 0.024),
+    ("euroc-mh01", "quarter rate", "mono --no-imu", "ate_m", 0.007),
     ("euroc-mh01", "dark", "stereo --no-imu", "ate_m", 0.008),
     ("euroc-mh01", "exposure", "stereo", "ate_m", 0.006),
     ("tum-xyz", "covered", "rgbd", "ate_m", 0.019),
     ("arkit-room", "quarter rate", "rgbd --depth-scale 1000", "ate_m", 0.2),
-    ("tsukuba", "bonnet", "mono", "ate_m", 0.015),
-    ("tsukuba", "covered", "mono", "ate_m", 0.03),
+    ("tsukuba", "bonnet", "mono", "ate_m", 0.008),
+    ("tsukuba", "covered", "mono", "ate_m", 0.006),
     ("kitti-03", "blur", "stereo", "drift_pct", 2),
     ("kitti-03", "lorry", "stereo", "drift_pct", 2),
     ("kitti-03", "bonnet", VEHICLE, "drift_pct", 1.5),

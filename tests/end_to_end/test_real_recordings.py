@@ -1,4 +1,5 @@
-"""The accuracy that each pipeline must keep, through the real server."""
+"""The accuracy that each pipeline must keep, through the real server. test_starts.py has
+more of `mono`."""
 import pytest
 from harness import track
 from seeds import at_least, at_most, check_medians, check_once
@@ -9,11 +10,8 @@ CASES = [
     ("euroc-mh01", "--pipeline stereo --no-imu", 1, {"ate_m": 0.005}),
     # The aim is 4 mm; docs/benchmarks.md says why it is missed.
     ("euroc-mh01", "--pipeline stereo", 1, {"ate_m": 0.0045, "rot_deg_per_s": 0.09}),
-    ("tsukuba", "--pipeline mono", 1, {"ate_m": 0.015}),
-    ("tsukuba", "--pipeline mono --option window_keyframes=0", 1, {"ate_m": 0.015}),
-    ("euroc-mh01", "--pipeline mono --no-imu", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
-    ("euroc-mh01", "--pipeline mono", 1, {"ate_m": 0.02, "rot_deg_per_s": 0.2}),
-    ("tum-rpy", "--pipeline mono", 0.98, {"rot_deg_per_s": 2.5}),
+    ("tsukuba", "--pipeline mono --option window_keyframes=0", 1, {"ate_m": 0.006}),
+    ("euroc-mh01", "--pipeline mono", 1, {"ate_m": 0.005, "rot_deg_per_s": 0.13}),
     ("kitti-0039", "--pipeline vehicle --camera-height 1.65", 0.98,
      {"drift_pct": 1.8, "rot_deg_per_100m": 0.4}),
     ("kitti-00", "--pipeline vehicle --camera-height 1.65", 0.98, {"drift_pct": 2.0}),
