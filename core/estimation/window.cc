@@ -224,15 +224,13 @@ Matrix6 Window::MotionCovariance(int from) const {
   const Matrix6 marginal = block(newest, newest) - cross - cross.transpose() +
                            carry * block(from, from) * carry.transpose();
   Matrix6 spread = Matrix6::Zero();
-  double total = 1;
   for (const auto& [keyframes, odds] : alternatives_) {
     const Vector6 gap =
         (keyframes[from].world_from_camera.Inverse() * keyframes.back().world_from_camera)
             .Minus(motion);
     spread += odds * gap * gap.transpose();
-    total += odds;
   }
-  return kSharedErrors * marginal + spread / total;
+  return kSharedErrors * marginal + spread;
 }
 
 // Marginalising fixes a linearisation, which would lock in a minimum that may be wrong.
