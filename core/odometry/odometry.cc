@@ -26,6 +26,8 @@ constexpr double kYoung = 3;
 // In standard deviations. A match that still shows its own patch may be right and the map wrong,
 // so up to here it stays, as evidence for other hypotheses.
 constexpr double kKeptError = 20;
+// But only if its landmark has agreed in this many keyframes, as one on a moving object has not.
+constexpr size_t kProvingSightings = 3;
 // The state is "rotation only" while translation has not moved the typical point this far in this
 // time.
 constexpr double kVisibleShiftPx = 1.5;
@@ -59,9 +61,13 @@ Matrix6 MisfitCovariance(const TrackCounts& counts, double view_change, double i
   return Matrix6(sigmas.cwiseAbs2().asDiagonal()) / 3;
 }
 
-PoseFit WithNearMisses(const FoundLandmarks& found, PoseFit fit, double noise) {
+PoseFit WithNearMisses(const LocalMap& map, const FoundLandmarks& found, PoseFit fit,
+                       double noise) {
+  const size_t proving = std::min(kProvingSightings, map.keyframes().size());
   for (size_t i = 0; i < found.matches.size(); ++i) {
     if (fit.is_inlier[i] || (!found.patches.empty() && found.patches[i].correlation == 0)) continue;
+    const MapPoint* point = map.Find(found.ids[i]);
+    if (point == nullptr || point->observations.size() < proving) continue;
     const auto seen = ReprojectWidened(found.matches[i], fit.world_from_camera);
     fit.is_inlier[i] = seen && seen->error.norm() < kKeptError * noise;
     fit.inliers += fit.is_inlier[i] ? 1 : 0;
@@ -167,7 +173,7 @@ TrackingState Odometry::Accept(Located located, int64_t timestamp_ns) {
 void Odometry::Refine(SingleCameraFrontEnd& front_end) {
   if (!unrefined_) return;
   const auto [found, fit] = *std::exchange(unrefined_, std::nullopt);
-  const PoseFit kept = WithNearMisses(found, fit, window_.noise());
+  const PoseFit kept = WithNearMisses(map(), found, fit, window_.noise());
   front_end.Confirm(found, kept);
   if (map().keyframes().size() > 1 || motion_.size() > 2) shutter_.Learn(map(), found, fit);
   if (motion_.size() == 2) shutter_.MarkKeyframe();

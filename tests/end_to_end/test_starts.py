@@ -2,6 +2,8 @@
 from statistics import median
 
 import pytest
+from claims import judge
+from degradations import degrade
 from starts import judge_starts
 
 # Half of the benchmark's, for time.
@@ -31,6 +33,13 @@ def test_is_accurate_and_honest(data, tmp_path, name, figure, usual, worst):
     assert max(runs["false"]) <= 0.01
     assert max(runs["silent"]) <= 0.02
     assert max(runs["doubted"]) <= (0.35 if name in ("tum-rpy", "drone-floor") else 0.1)
+
+
+def test_a_crossing_object_does_not_take_over_the_map(data, tmp_path):
+    crossed = degrade(data / "tsukuba", "lorry", tmp_path / "copy")
+    for seed in range(5):
+        run = judge(crossed, tmp_path, "--pipeline", "mono", "--option", f"seed={seed}")
+        assert run["ate_m"] <= 0.012
 
 
 def test_a_bare_scene_is_not_silently_wrong(data, tmp_path):
