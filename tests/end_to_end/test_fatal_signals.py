@@ -1,4 +1,5 @@
 """A crash leaves a line in the log."""
+import ctypes
 import datetime
 import resource
 import signal
@@ -13,7 +14,9 @@ def test_fatal_signal_is_logged_with_a_stack_trace(name):
     plain = "handle_segv=0:handle_sigbus=0:handle_sigfpe=0"
     with Server(env={"ASAN_OPTIONS": plain, "UBSAN_OPTIONS": plain}) as server:
         resource.prlimit(server.process.pid, resource.RLIMIT_CORE, (0, 0))
-        server.process.send_signal(signal.Signals[name])
+        # To the main thread, whose stack is known. kill() may pick any.
+        pid = server.process.pid
+        assert ctypes.CDLL(None).tgkill(pid, pid, signal.Signals[name]) == 0
         assert server.process.wait(60) == -signal.Signals[name]
         event, = server.events("fatal_signal")
         assert (event["level"], event["signal"]) == ("error", name)
