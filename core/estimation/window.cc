@@ -28,7 +28,8 @@ constexpr double kAssumedSpread = 0.8;
 constexpr double kLeastNoise = 0.5;
 constexpr double kMostNoise = 4;
 // The oldest keyframe has told what it can once it sees under this share of the newest's tracks.
-constexpr double kLeftBehindShare = 0.1;
+// A road's far end alone would keep it, too weakly tied to the others to hold the unit.
+constexpr double kLeftBehindShare = 0.2;
 constexpr double kDeterminedTurn = 0.5 * kDegree;
 // While the oldest keyframe is not determined, the window grows by up to this factor.
 constexpr double kGrowth = 1.5;

@@ -86,6 +86,16 @@ TEST_ON_SEEDS(Mono, ReportsPureRotationAndThenTranslatesWithoutAJump) {
   EXPECT_FALSE(estimates.back().metric_scale);
 }
 
+TEST(Mono, KeepsItsScaleDownAStraightRoad) {
+  const std::optional<Route> route = KittiRoute("kitti-07", 420);
+  if (!route) GTEST_SKIP() << "needs RECKON_DATA";
+  const SimulatedRig simulated({{KittiCamera()}}, MakeStreet(route->path, route->duration_s()),
+                               route->path);
+  const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kMono, simulated, *route);
+  EXPECT_NEAR(ScaleOf(estimates, 370, 420, simulated) / ScaleOf(estimates, 0, 50, simulated), 1,
+              0.015);
+}
+
 TEST(Mono, KeepsItsScaleThroughAMinuteAtRest) {
   const Path waving = HandHeldPath(0.6, 0.3);
   const Route route =
