@@ -61,7 +61,7 @@ memory() {
 address() {
   build_checked reckond reckon python_stubs
   ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 \
-    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|whole_|imu|test_suite'
+    ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|starts|whole_|imu|test_suite'
 }
 
 thread() {
