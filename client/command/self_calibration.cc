@@ -3,6 +3,7 @@
 #include <cmath>
 #include <iostream>
 #include <numbers>
+#include <optional>
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/interrupts.h"
@@ -81,19 +82,23 @@ absl::Status CalibrateFromMotion(const client::Client& client, const client::Upl
   }
   v1::Camera& camera = *open.mutable_rig()->mutable_cameras(0);
   v1::LensEstimate lens;
+  std::optional<v1::LensEstimate> before;
   double change = HUGE_VAL;
   for (int pass = 0; pass < kMaxPasses && change > kSmallChange; ++pass) {
+    if (pass > 0) before = lens;
     RECKON_ASSIGN_OR_RETURN(lens, RefineGuess(client, uplink, recording, open));
     change = std::hypot(std::log(lens.camera().fx() / camera.fx()),
                         FirstCoefficient(lens.camera()) - FirstCoefficient(camera));
     camera = lens.camera();
   }
+  // A pass tends to confirm the lens that it was given, so the one that found it must be sure too.
+  if (before && !before->settled()) lens = *before;
   if (!lens.settled()) {
     return absl::FailedPreconditionError(
         absl::StrFormat("there is no calibration, and the motion does not reveal the lens, which "
                         "takes clear turns: the focal "
                         "length is known only to %.0f%%, and k1 to %.2f%s",
-                        100 * lens.focal_sigma() / camera.fx(), lens.k1_sigma(), kAdvice));
+                        100 * lens.focal_sigma() / lens.camera().fx(), lens.k1_sigma(), kAdvice));
   }
   open.mutable_rig()->clear_camera_is_guess();
   Announce(lens);

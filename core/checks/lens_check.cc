@@ -153,7 +153,7 @@ void LensCheck::Combine() {
     const RobustMean mean = MeanOf(runs);
     best_ = mean.change;
     // What scatters the runs may also bias them all.
-    sigmas_ = (mean.variances + std::max(1.0, scatter / 3) * kCommonBias.cwiseAbs2()).cwiseSqrt();
+    sigmas_ = (mean.variances + kCommonBias.cwiseMax(scatter * kRunBias).cwiseAbs2()).cwiseSqrt();
     if (mean.excess < 1) break;
   }
   if (!best_.allFinite() || !sigmas_.allFinite() || !WithLensChange(given_, best_)) {
