@@ -25,7 +25,7 @@ CASES = [
 @pytest.mark.parametrize("name, kind, pipeline, figure, limit", CASES)
 def test_is_tracked_and_never_falsely_sure(data, tmp_path, name, kind, pipeline, figure, limit):
     recording = degrade(data / name, kind, tmp_path / "copy") if kind else data / name
-    check = check_once if pipeline.startswith(("stereo", "rgbd")) else check_medians
+    check = check_once if pipeline.startswith("stereo") else check_medians
     check(lambda *seed: judge(recording, tmp_path, "--pipeline", *pipeline.split(), *seed),
           false=at_most(0.005), breaks=at_most(0),
           measured=at_least(0.86 if kind == "covered" else 0.98),

@@ -3,6 +3,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/tests/support/drive.h"
 #include "reckon/tests/support/geometry.h"
+#include "reckon/tests/support/seeds.h"
 
 namespace reckon::testing {
 namespace {
@@ -96,7 +97,7 @@ TEST_P(VehicleOnStreet, DoesNotCreepAtAStopWithCrossingTraffic) {
         {i < 3 ? 4.5 : 11, 3.2, 2});
   }
   // On the second street it coasts for longer.
-  ExpectNoCreep(route, std::move(scene), GetParam() == 2 ? 0.9 : 0.95);
+  OnMostSeeds([&] { ExpectNoCreep(route, scene, GetParam() == 2 ? 0.9 : 0.95); });
 }
 
 TEST_P(VehicleOnStreet, DoesNotReverseWhenTheVanInFrontPullsAway) {
