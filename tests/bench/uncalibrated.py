@@ -1,8 +1,7 @@
 """What `reckon track` finds of a lens when it is given the images alone."""
-import re
-
 from common import heading, is_present, row
-from harness import DATA, reckon
+from harness import DATA
+from self_calibration import find_focal_length
 
 # The images, their rate, and the published focal length.
 RECORDINGS = [("tsukuba/images", 30, 615), ("euroc-mh01/mav0/cam0/data", 20, 458.7),
@@ -15,11 +14,6 @@ def uncalibrated(scratch):
     for images, rate_hz, published in RECORDINGS:
         if not is_present(images):
             continue
-        folder = scratch / images.split("/")[0]
-        folder.mkdir()
-        for image in (DATA / images).iterdir():
-            (folder / image.name).symlink_to(image)
-        said = reckon("track", folder, "--fps", rate_hz, "--out", scratch / "poses.txt",
-                      check=False).stderr
-        found = re.search(r"focal length (\S+ \+- \S+) px", said)
-        row(folder.name, published, found[1] if found else said.splitlines()[-1])
+        name = images.split("/")[0]
+        found, said = find_focal_length(DATA / images, rate_hz, scratch / name)
+        row(name, published, f"{found[0]} +- {found[1]}" if found else said.splitlines()[-1])
