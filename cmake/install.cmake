@@ -8,7 +8,7 @@ install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 # Users link reckon::client, reckon::uplink or reckon::core. The others are what those are made of.
-foreach(name api client uplink core base geometry solvers vision mapping tracking inertial checks pipelines
+foreach(name api client uplink core base geometry sensors solvers vision mapping tracking inertial checks pipelines
         places legacy estimation odometry pipeline_common stereo mono mono_inertial rgbd vehicle flow)
   set_target_properties(reckon_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS reckon_${name} EXPORT reckon-targets
@@ -20,6 +20,7 @@ foreach(header client/client.h client/uplink/uplink.h
         core/base/image.h core/geometry/camera.h core/geometry/rig.h
         core/geometry/rigid.h core/pipelines/estimate.h core/pipelines/frame.h
         core/pipelines/options.h core/pipelines/pipeline.h core/pipelines/place_map.h
+        core/sensors/estimate.h core/sensors/frame.h core/sensors/options.h core/sensors/place_map.h
         core/solvers/relative_pose.h)
   cmake_path(GET header PARENT_PATH folder)
   install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/reckon/${folder})

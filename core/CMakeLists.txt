@@ -1,5 +1,6 @@
 add_subdirectory(base)
 add_subdirectory(geometry)
+add_subdirectory(sensors)
 add_subdirectory(solvers)
 add_subdirectory(vision)
 add_subdirectory(mapping)

@@ -8,26 +8,23 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PIPELINES = [f"core/pipelines/{name}"
              for name in ("stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow")]
-# What goes into a pipeline and comes out. These installed headers keep their paths, but they are
-# plain data and lie beneath the rooms that pipelines are made of.
-MESSAGES = [f"core/pipelines/{name}.h" for name in ("estimate", "frame", "options", "place_map")]
 # What each layer may use directly. It may also use whatever those may.
 USES: dict[str, list[str]] = {
     "core/base": [],
     "core/geometry": ["core/base"],
+    "core/sensors": ["core/geometry"],
     "core/solvers": ["core/geometry"],
     "core/vision": ["core/geometry"],
     "core/mapping": ["core/solvers"],
-    **{message: ["core/geometry"] for message in MESSAGES},
-    "core/tracking": ["core/mapping", "core/vision", *MESSAGES],
+    "core/tracking": ["core/mapping", "core/vision", "core/sensors"],
     "core/estimation": ["core/mapping"],
     "core/odometry": ["core/estimation", "core/tracking"],
-    "core/inertial": ["core/mapping", *MESSAGES],
-    "core/checks": ["core/mapping", "core/vision", *MESSAGES],
-    "core/places": ["core/solvers", "core/vision", *MESSAGES],
+    "core/inertial": ["core/mapping", "core/sensors"],
+    "core/checks": ["core/mapping", "core/vision", "core/sensors"],
+    "core/places": ["core/solvers", "core/vision", "core/sensors"],
     "core/simulation": ["core/vision"],
     # The interface alone, so that core/legacy reaches no estimator.
-    "core/pipelines/pipeline.h": MESSAGES,
+    "core/pipelines/pipeline.h": ["core/sensors"],
     "core/legacy": ["core/pipelines/pipeline.h", "core/vision"],
     "core/pipelines": ["core/odometry", "core/inertial", "core/checks", "core/places",
                        "core/legacy"],

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "reckon/core/pipelines/estimate.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/estimate.h"
+#include "reckon/core/sensors/frame.h"
 #include "reckon/core/vision/conditioning.h"
 
 namespace reckon {

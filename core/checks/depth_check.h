@@ -5,7 +5,7 @@
 
 #include "reckon/core/checks/depth_lag.h"
 #include "reckon/core/checks/depth_registration.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

@@ -4,7 +4,7 @@
 
 #include "absl/status/status.h"
 #include "reckon/core/geometry/rig.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/frame.h"
 
 namespace reckon {
 

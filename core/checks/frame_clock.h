@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "reckon/core/geometry/camera.h"
-#include "reckon/core/pipelines/estimate.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/estimate.h"
+#include "reckon/core/sensors/frame.h"
 
 namespace reckon {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 #include "reckon/core/vision/conditioning.h"
 
 namespace reckon {

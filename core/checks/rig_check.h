@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/checks/rig_fit.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

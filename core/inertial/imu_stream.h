@@ -6,7 +6,7 @@
 
 #include "reckon/core/inertial/imu_clock.h"
 #include "reckon/core/inertial/imu_monitor.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

@@ -5,7 +5,7 @@
 
 #include "reckon/core/inertial/inertial_window.h"
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 #include "reckon/core/solvers/pose_refinement.h"
 
 namespace reckon {

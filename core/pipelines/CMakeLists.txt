@@ -1,5 +1,5 @@
 reckon_library(pipelines
-  SOURCES hand_held_pipeline.cc options.cc pipeline_base.cc trajectory.cc
+  SOURCES hand_held_pipeline.cc pipeline_base.cc trajectory.cc
   PUBLIC reckon::checks reckon::inertial reckon::odometry reckon::places
   PRIVATE reckon::legacy)
 reckon_former_name(pipeline_common reckon::pipelines)

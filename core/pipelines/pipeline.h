@@ -10,10 +10,10 @@
 
 #include "absl/status/statusor.h"
 #include "reckon/core/geometry/rig.h"
-#include "reckon/core/pipelines/estimate.h"
-#include "reckon/core/pipelines/frame.h"
-#include "reckon/core/pipelines/options.h"
-#include "reckon/core/pipelines/place_map.h"
+#include "reckon/core/sensors/estimate.h"
+#include "reckon/core/sensors/frame.h"
+#include "reckon/core/sensors/options.h"
+#include "reckon/core/sensors/place_map.h"
 
 namespace reckon {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/base/cpu_timer.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

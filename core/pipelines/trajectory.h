@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "reckon/core/geometry/pose_covariance.h"
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 

@@ -3,9 +3,9 @@
 #include <map>
 #include <memory>
 
-#include "reckon/core/pipelines/place_map.h"
 #include "reckon/core/places/place.h"
 #include "reckon/core/places/pose_graph.h"
+#include "reckon/core/sensors/place_map.h"
 
 namespace reckon {
 

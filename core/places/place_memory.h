@@ -3,9 +3,9 @@
 #include <deque>
 #include <functional>
 
-#include "reckon/core/pipelines/estimate.h"
-#include "reckon/core/pipelines/place_map.h"
 #include "reckon/core/places/loop_finder.h"
+#include "reckon/core/sensors/estimate.h"
+#include "reckon/core/sensors/place_map.h"
 #include "reckon/core/solvers/pose_refinement.h"
 
 namespace reckon {

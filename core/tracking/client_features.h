@@ -6,7 +6,7 @@
 
 #include "reckon/core/geometry/sighting.h"
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/frame.h"
 #include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/tracking/pose_vote.h"
 #include "reckon/core/vision/mask.h"

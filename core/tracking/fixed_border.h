@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {

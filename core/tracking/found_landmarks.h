@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "reckon/core/pipelines/estimate.h"
+#include "reckon/core/sensors/estimate.h"
 #include "reckon/core/solvers/pose_refinement.h"
 #include "reckon/core/vision/affine_patch.h"
 

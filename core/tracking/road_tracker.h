@@ -1,7 +1,7 @@
 #pragma once
 
 #include "reckon/core/mapping/ground_plane.h"
-#include "reckon/core/pipelines/options.h"
+#include "reckon/core/sensors/options.h"
 #include "reckon/core/tracking/patch_tracker.h"
 
 namespace reckon {

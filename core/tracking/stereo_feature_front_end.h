@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "reckon/core/geometry/rig.h"
-#include "reckon/core/pipelines/options.h"
+#include "reckon/core/sensors/options.h"
 #include "reckon/core/tracking/stereo_front_end.h"
 #include "reckon/core/vision/mask.h"
 

@@ -5,7 +5,7 @@
 #include "reckon/core/base/random.h"
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/mapping/stereo_pair.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/frame.h"
 #include "reckon/core/tracking/found_landmarks.h"
 #include "reckon/core/vision/conditioning.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "reckon/core/pipelines/place_map.h"
+#include "reckon/core/sensors/place_map.h"
 #include "reckon/v1/odometry.pb.h"
 
 namespace reckon::server {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/geometry/camera.h"
-#include "reckon/core/pipelines/frame.h"
+#include "reckon/core/sensors/frame.h"
 #include "reckon/core/vision/dense_flow.h"
 #include "reckon/core/vision/flow_image.h"
 #include "reckon/core/vision/mask.h"

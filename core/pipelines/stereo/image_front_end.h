@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/geometry/rig.h"
-#include "reckon/core/pipelines/options.h"
+#include "reckon/core/sensors/options.h"
 #include "reckon/core/tracking/landmark_patch.h"
 #include "reckon/core/tracking/stereo_front_end.h"
 #include "reckon/core/vision/corner_index.h"

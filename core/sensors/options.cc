@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/options.h"
+#include "reckon/core/sensors/options.h"
 
 #include "reckon/core/base/field_error.h"
 

@@ -1,0 +1,3 @@
+reckon_library(sensors
+  SOURCES options.cc
+  PUBLIC reckon::geometry)
