@@ -18,6 +18,7 @@ include(cmake/dependencies.cmake)
 
 add_subdirectory(proto)
 add_subdirectory(core)
+add_subdirectory(images)
 add_subdirectory(server)
 add_subdirectory(client)
 

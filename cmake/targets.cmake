@@ -1,7 +1,7 @@
 # Headers are included as "reckon/core/...", the path they have once installed.
 set(RECKON_INCLUDE_ROOT ${PROJECT_BINARY_DIR}/include)
 file(MAKE_DIRECTORY ${RECKON_INCLUDE_ROOT}/reckon)
-foreach(folder proto core server client tests)
+foreach(folder images proto core server client tests)
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${RECKON_INCLUDE_ROOT}/reckon/${folder} SYMBOLIC)
 endforeach()
 

@@ -26,10 +26,3 @@ target_compile_options(reckon_api PRIVATE -O1)
 reckon_library(geometry_conversion
   SOURCES camera_conversion.cc geometry_conversion.cc
   PUBLIC reckon::api reckon::geometry)
-
-pkg_check_modules(Decoders REQUIRED IMPORTED_TARGET libjpeg spng libdeflate libexif)
-reckon_library(images
-  SOURCES images/exif.cc images/jpeg.cc images/picture.cc images/png.cc images/png_inflation.cc
-  PUBLIC reckon::base
-  PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Decoders)
-reckon_build_quickly(reckon_images)

@@ -31,8 +31,9 @@ USES: dict[str, list[str]] = {
     **{pipeline: ["core/pipelines"] for pipeline in PIPELINES},
     "core/pipelines/factory.cc": PIPELINES,
     "proto": ["core/geometry"],
+    "images": ["core/sensors"],
     "server": ["proto"],
-    "server/wire": ["server", "core/pipelines"],
+    "server/wire": ["server", "images", "core/pipelines"],
     "server/store": ["server"],
     "server/sessions": ["server/wire", "server/store"],
     "server/rpc": ["server/sessions"],
@@ -43,7 +44,8 @@ USES: dict[str, list[str]] = {
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
     "client/calibration": ["proto", "client/text"],
-    "client/recordings": ["client/calibration", "client/depth_unit.h", "client/trajectories"],
+    "client/recordings": ["client/calibration", "client/depth_unit.h", "client/trajectories",
+                          "images"],
     "client/report": ["proto", "client/depth_unit.h", "client/trajectories"],
     "client/command": ["client/uplink", "client/recordings", "client/report", "core/simulation"],
 }
@@ -59,7 +61,7 @@ def reach(layer: str) -> set[str]:
 
 def main() -> int:
     faults = []
-    for folder in ("core", "proto", "server", "client"):
+    for folder in ("core", "images", "proto", "server", "client"):
         for file in sorted([*(ROOT / folder).rglob("*.h"), *(ROOT / folder).rglob("*.cc")]):
             name = str(file.relative_to(ROOT))
             for header in re.findall(r'#include "reckon/(.*(?<!\.pb)\.h)"', file.read_text()):

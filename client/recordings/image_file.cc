@@ -5,7 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/opencv_view.h"
-#include "reckon/proto/images/decode.h"
+#include "reckon/images/decode.h"
 
 namespace reckon::files {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "reckon/client/text/text_file.h"
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 #include "reckon/v1/input.pb.h"
 
 namespace reckon::files {

@@ -6,7 +6,7 @@
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/opencv_view.h"
 #include "reckon/core/checks/frame_check.h"
-#include "reckon/proto/images/decode.h"
+#include "reckon/images/decode.h"
 #include "reckon/server/wire/decode_image.h"
 
 namespace reckon::server {

@@ -2,7 +2,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/cord.h"
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 #include "reckon/server/options.h"
 #include "reckon/v1/input.pb.h"
 

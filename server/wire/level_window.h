@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 
 namespace reckon::server {
 

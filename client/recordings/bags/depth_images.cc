@@ -5,7 +5,7 @@
 #include "reckon/client/recordings/bags/images.h"
 #include "reckon/client/recordings/bags/pixel_rows.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/proto/images/decode.h"
+#include "reckon/images/decode.h"
 
 namespace reckon::files::bags {
 namespace {

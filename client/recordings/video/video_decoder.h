@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "reckon/client/text/text_file.h"
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 
 struct AVCodecContext;
 struct AVFormatContext;

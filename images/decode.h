@@ -4,7 +4,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 
 // The files that Image.encoded may hold. The server and the command both decode them here, so that
 // a file gives the same pixels on either side. Damage gives kDataLoss.

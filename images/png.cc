@@ -6,9 +6,9 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/opencv_view.h"
-#include "reckon/proto/images/decode.h"
-#include "reckon/proto/images/exif.h"
-#include "reckon/proto/images/png_inflation.h"
+#include "reckon/images/decode.h"
+#include "reckon/images/exif.h"
+#include "reckon/images/png_inflation.h"
 
 namespace reckon {
 namespace {

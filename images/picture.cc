@@ -1,4 +1,4 @@
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 
 #include "reckon/core/base/opencv_view.h"
 

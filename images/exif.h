@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "reckon/proto/images/picture.h"
+#include "reckon/images/picture.h"
 
 namespace reckon {
 

@@ -1,4 +1,4 @@
-#include "reckon/proto/images/exif.h"
+#include "reckon/images/exif.h"
 
 #include <libexif/exif-data.h>
 

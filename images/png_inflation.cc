@@ -1,4 +1,4 @@
-#include "reckon/proto/images/png_inflation.h"
+#include "reckon/images/png_inflation.h"
 
 #include <libdeflate.h>
 

@@ -9,8 +9,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/proto/images/decode.h"
-#include "reckon/proto/images/exif.h"
+#include "reckon/images/decode.h"
+#include "reckon/images/exif.h"
 
 namespace reckon {
 namespace {
