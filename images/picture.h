@@ -1,15 +1,8 @@
 #pragma once
 
-#include <variant>
-
-#include "reckon/core/base/image.h"
+#include "reckon/core/sensors/level_window.h"
 
 namespace reckon {
-
-using Gray16Image = Image<uint16_t>;
-
-// Grey pixels, as deep as their source.
-using Pixels = std::variant<GrayImage, Gray16Image>;
 
 // What turns stored pixels upright: the transposition, and then the mirrors.
 struct Orientation {

@@ -12,7 +12,7 @@ reckon_library(server_base
   PRIVATE absl::symbolize spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 
 reckon_library(wire
-  SOURCES wire/decode_image.cc wire/level_window.cc wire/map_page.cc
+  SOURCES wire/decode_image.cc wire/map_page.cc
           wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
@@ -47,6 +47,6 @@ reckon_build_quickly(reckon_server_base reckon_wire reckon_store reckon_sessions
                      reckon_server)
 target_compile_options(reckon_wire PRIVATE -O3)
 
-reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11 OpenCV::core)
+reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11)
 target_compile_definitions(reckond PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 reckon_build_quickly(reckond)

@@ -1,5 +1,4 @@
 #include <csignal>
-#include <opencv2/core/utility.hpp>
 
 #include "absl/synchronization/mutex.h"
 #include "reckon/core/base/allocator.h"
@@ -22,8 +21,6 @@ int main(int argc, char** argv) {
     return health.ok() ? 0 : 1;
   }
 
-  // All parallelism is the worker pool's.
-  cv::setNumThreads(0);
   reckon::KeepFreedBuffers();
   // Debian's Abseil checks the order of gRPC's locks at every call.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);

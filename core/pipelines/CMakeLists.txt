@@ -34,6 +34,6 @@ reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry reckon::solvers
   PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::rgbd reckon::stereo
-          reckon::vehicle)
+          reckon::vehicle OpenCV::core)
 
 reckon_build_in_batches(flow/flow_kernels.cc)

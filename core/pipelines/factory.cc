@@ -1,3 +1,6 @@
+#include <mutex>
+#include <opencv2/core/utility.hpp>
+
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/pipelines/flow/flow_pipeline.h"
@@ -16,6 +19,8 @@ PipelineKind DefaultPipeline(const Rig& rig) {
 }
 
 absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) {
+  static std::once_flag once;
+  std::call_once(once, [] { cv::setNumThreads(0); });
   RECKON_RETURN_IF_ERROR(WithinField("rig", config.rig.Check()));
   if (config.masks.empty()) config.masks.resize(config.rig.cameras.size());
   RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig, true));

@@ -99,7 +99,8 @@ class Pipeline {
   virtual std::function<PlaceMap()> SnapshotMap() { return {}; }
 };
 
-// The error names the field of `config` at fault.
+// The error names the field of `config` at fault. The first call turns off OpenCV's own threads for
+// the process, so that a pipeline works on its caller's thread and its poses depend on no other.
 absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config);
 
 }  // namespace reckon

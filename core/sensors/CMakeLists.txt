@@ -1,3 +1,3 @@
 reckon_library(sensors
-  SOURCES options.cc
+  SOURCES level_window.cc options.cc
   PUBLIC reckon::geometry)

@@ -8,13 +8,13 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "reckon/core/sensors/level_window.h"
 #include "reckon/server/clock.h"
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
 #include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
-#include "reckon/server/wire/level_window.h"
 #include "reckon/server/wire/parse_request.h"
 
 namespace reckon {

@@ -4,9 +4,9 @@
 
 #include "absl/status/statusor.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/sensors/level_window.h"
 #include "reckon/proto/geometry_conversion.h"
 #include "reckon/server/options.h"
-#include "reckon/server/wire/level_window.h"
 #include "reckon/server/wire/parse_request.h"
 #include "reckon/v1/odometry.pb.h"
 

@@ -1,4 +1,4 @@
-#include "reckon/server/wire/level_window.h"
+#include "reckon/core/sensors/level_window.h"
 
 #include <gtest/gtest.h>
 

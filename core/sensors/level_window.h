@@ -1,10 +1,16 @@
 #pragma once
 
 #include <span>
+#include <variant>
 
-#include "reckon/images/picture.h"
+#include "reckon/core/base/image.h"
 
-namespace reckon::server {
+namespace reckon {
+
+using Gray16Image = Image<uint16_t>;
+
+// Grey pixels, as deep as their source.
+using Pixels = std::variant<GrayImage, Gray16Image>;
 
 // The levels of a 16-bit image that become black and white. A session keeps one for all its
 // cameras: a window chosen for each image alone would flicker as bright things come and go.
@@ -28,4 +34,4 @@ LevelWindow WindowOfBits(int level);
 // Pixels of 8 bits stay as they are.
 GrayImage ToEightBits(Pixels pixels, const LevelWindow& window);
 
-}  // namespace reckon::server
+}  // namespace reckon

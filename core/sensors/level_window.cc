@@ -1,11 +1,11 @@
-#include "reckon/server/wire/level_window.h"
+#include "reckon/core/sensors/level_window.h"
 
 #include <algorithm>
 #include <bit>
 #include <optional>
 #include <vector>
 
-namespace reckon::server {
+namespace reckon {
 namespace {
 
 constexpr int kLevels = 1 << 16;
@@ -110,4 +110,4 @@ GrayImage ToEightBits(Pixels pixels, const LevelWindow& window) {
   return gray;
 }
 
-}  // namespace reckon::server
+}  // namespace reckon
