@@ -1,17 +1,17 @@
 #pragma once
 
 #include "reckon/core/base/random.h"
+#include "reckon/core/checks/fixed_border.h"
 #include "reckon/core/checks/frame_check.h"
 #include "reckon/core/checks/frame_clock.h"
 #include "reckon/core/checks/lens_check.h"
+#include "reckon/core/checks/still_regions.h"
 #include "reckon/core/inertial/imu_stream.h"
 #include "reckon/core/mapping/local_map.h"
 #include "reckon/core/mapping/motion_model.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/trajectory.h"
-#include "reckon/core/tracking/fixed_border.h"
 #include "reckon/core/tracking/found_landmarks.h"
-#include "reckon/core/tracking/still_regions.h"
 
 namespace reckon {
 

@@ -4,8 +4,8 @@ reckon_library(tracking
           road_candidates.cc road_tracker.cc
           rolling_shutter.cc second_opinion.cc single_camera_front_end.cc
           single_camera_mapper.cc stereo_feature_front_end.cc stereo_matcher.cc
-          still_regions.cc wide_search.cc
-          stereo_pairing.cc surface_alignment.cc surface_tracker.cc fixed_border.cc
+          wide_search.cc
+          stereo_pairing.cc surface_alignment.cc surface_tracker.cc
   PUBLIC reckon::mapping reckon::vision
   PRIVATE OpenCV::core OpenCV::imgproc)
 reckon_build_in_batches()

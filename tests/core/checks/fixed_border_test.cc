@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/fixed_border.h"
+#include "reckon/core/checks/fixed_border.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>

@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/still_regions.h"
+#include "reckon/core/checks/still_regions.h"
 
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
