@@ -1,0 +1,100 @@
+#include "reckon/core/pipelines/input_stage.h"
+
+#include "absl/strings/str_cat.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/core/base/time.h"
+#include "reckon/core/checks/frame_check.h"
+#include "reckon/core/checks/piled_features.h"
+#include "reckon/core/geometry/persist.h"
+#include "reckon/core/vision/affine_patch.h"
+
+namespace reckon {
+
+InputStage::InputStage(const PipelineConfig& config, const Rig& rig)
+    : rig_(rig),
+      pipeline_name_(PipelineName(config.kind)),
+      needs_images_(config.options.places),
+      still_regions_(rig.cameras[0].width(), rig.cameras[0].height()) {
+  for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
+  for (const Camera& camera : rig.cameras) borders_.emplace_back(camera.width(), camera.height());
+}
+
+absl::Status InputStage::Check(const Frame& frame, const Recipe& recipe,
+                               std::optional<int64_t> last_ns) const {
+  RECKON_RETURN_IF_ERROR(CheckFrame(frame, rig_));
+  if (frame.depth && !recipe.takes_depth()) {
+    return FieldError("depth",
+                      absl::StrCat("the ", pipeline_name_, " pipeline takes no depth; rgbd does"));
+  }
+  const InputKind kind = InputKindOf(frame);
+  if (kind == InputKind::kNone) {
+    if (!recipe.Accepts(InputKind::kFlow) || last_ns)
+      return FieldError(InputField(kind_), "the frame is empty");
+  } else if (!recipe.Accepts(kind)) {
+    return FieldError(InputField(kind),
+                      absl::StrCat("the ", pipeline_name_, " pipeline does not take this input"));
+  } else if (needs_images_ && kind != InputKind::kImages) {
+    return FieldError(InputField(kind), "places are known by their looks, so they need images");
+  } else if (kind_ != InputKind::kNone && kind != kind_) {
+    return FieldError(InputField(kind), absl::StrCat("this session streams ", InputField(kind_),
+                                                     "; reset it to change that"));
+  }
+  if (last_ns && frame.timestamp_ns <= *last_ns) {
+    return FieldError(
+        "timestamp_ns",
+        absl::StrCat(frame.timestamp_ns, " is not later than the previous frame's ", *last_ns),
+        absl::StatusCode::kOutOfRange);
+  }
+  return absl::OkStatus();
+}
+
+void InputStage::Prepare(Frame& frame, std::optional<int64_t> last_ns, Recipe& recipe,
+                         LocalMap& map, Estimate& estimate) {
+  kind_ = InputKindOf(frame);
+  if (last_ns) clock_.Review(SecondsBetween(*last_ns, frame.timestamp_ns), estimate.warnings);
+  quality_.clear();
+  for (size_t i = 0; i < frame.features.size(); ++i) {
+    if (std::optional<Warning> warning = DropPiledFeatures(rig_.cameras[i], i, frame.features[i]))
+      estimate.warnings.push_back(*std::move(warning));
+  }
+  if (frame.images.empty()) return;
+
+  StageClock clock(estimate.stages);
+  bool mask_has_changed = false;
+  for (size_t i = 0; i < frame.images.size(); ++i) {
+    if (borders_[i].Update(frame.images[i])) {
+      borders_[i].ExcludeFrom(masks_[i]);
+      mask_has_changed = true;
+    }
+    quality_.push_back(Condition(frame.images[i]));
+  }
+  recipe.Retouch(frame, quality_);
+  if (still_regions_.Update(frame.images[0], quality_[0])) {
+    still_regions_.ExcludeFrom(masks_[0]);
+    mask_has_changed = true;
+  }
+  if (mask_has_changed && masks_[0].excludes_cells()) DropMaskedPoints(map);
+  if (std::optional<Warning> warning = borders_[0].Describe(still_regions_.Describe()))
+    estimate.warnings.push_back(*std::move(warning));
+  clock.Finished("conditioning");
+}
+
+void InputStage::DropMaskedPoints(LocalMap& map) const {
+  const Camera& camera = rig_.cameras[0];
+  map.EraseIf([&](const MapPoint& point) {
+    const auto pixel =
+        camera.Project(point.SightingFrom(point.observations.back().keyframe)->bearing);
+    return pixel && camera.Contains(*pixel) && !masks_[0].Allows(*pixel);
+  });
+}
+
+void InputStage::Persist(Archive& archive) {
+  archive(clock_, kind_, still_regions_);
+  archive.Require(kind_ >= InputKind::kNone && kind_ <= InputKind::kFlow);
+  for (FixedBorder& border : borders_) archive(border);
+  if (!archive.ok() || !archive.reading()) return;
+  for (size_t i = 0; i < borders_.size(); ++i) borders_[i].ExcludeFrom(masks_[i]);
+  still_regions_.ExcludeFrom(masks_[0]);
+}
+
+}  // namespace reckon
