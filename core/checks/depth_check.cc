@@ -72,6 +72,12 @@ void DepthCheck::Compare(const StampedPose& pose, const DepthMotion* motion) {
     is_frozen_ = true;
 }
 
+// All ranges share a distortion, so their number must not outweigh the images.
+double DepthCheck::distrust() const {
+  if (distortion() > 0) return 20;
+  return misfit_ || lag_.seconds() ? 5 : 1;
+}
+
 bool DepthCheck::allows_metres() const {
   return usual_depth() > kImpossiblyNear && usual_depth() < kImpossiblyFar;
 }
@@ -95,6 +101,13 @@ void DepthCheck::Report(std::vector<Warning>& warnings) const {
              "the depth's edges meet the image's once they are zoomed by %.2f and moved "
              "%s by %.1f%% of the width: send depth that is aligned to this camera",
              misfit_->zoom, misfit_->is_vertical ? "down" : "right", 100 * misfit_->shift)});
+  }
+  if (residuals_.is_chronic() && !misfit_ && !lag_.seconds()) {
+    warnings.push_back(
+        {WarningCode::kDepthNotRegistered,
+         absl::StrFormat("the depth differs by %.0f%% from what the images' parallax shows: check "
+                         "its calibration, and that it is along this camera's optical axis",
+                         100 * residuals_.share())});
   }
   if (is_frozen_) {
     warnings.push_back({WarningCode::kDepthStale,

@@ -5,11 +5,13 @@
 
 #include "reckon/core/checks/depth_lag.h"
 #include "reckon/core/checks/depth_registration.h"
+#include "reckon/core/checks/range_residuals.h"
 #include "reckon/core/sensors/estimate.h"
 
 namespace reckon {
 
-// Finds depth that is in the wrong unit, not registered to the image, or stale.
+// Finds depth that is in the wrong unit, not registered to the image, stale, or at odds with the
+// images' parallax.
 class DepthCheck {
  public:
   // For each frame that has depth.
@@ -25,10 +27,14 @@ class DepthCheck {
 
   // The camera has moved on from where this map was taken.
   bool is_frozen() const { return is_frozen_; }
+  // After each solve of a map that has the depth's ranges.
+  void Learn(const LocalMap& map) { residuals_.Learn(map); }
   // How many times its noise the depth may be off by.
-  double distrust() const { return misfit_ || lag_.seconds() ? 5 : 1; }
+  double distrust() const;
   // False where the depths cannot be metres.
   bool allows_metres() const;
+  // The share by which the depth is off, where the images contradict it. Otherwise 0.
+  double distortion() const { return residuals_.contradict_images() ? residuals_.share() : 0; }
   // Zero before the first depth.
   double usual_depth() const { return looks_ > 0 ? std::exp(log_median_) : 0; }
 
@@ -36,7 +42,8 @@ class DepthCheck {
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(looks_, log_nearest_, log_median_, registration_, digest_, is_frozen_, lag_);
+    archive(looks_, log_nearest_, log_median_, registration_, digest_, is_frozen_, lag_,
+            residuals_);
     if (archive.reading() && archive.ok()) misfit_ = registration_.Misfit();
   }
 
@@ -52,6 +59,7 @@ class DepthCheck {
   uint32_t digest_ = 0;
   bool is_frozen_ = false;
   DepthLag lag_;
+  RangeResiduals residuals_;
 
   bool is_repeated_ = false;
 };

@@ -75,12 +75,6 @@ const char* InputField(InputKind kind) {
   return kind == InputKind::kFlow ? "flow" : "images";
 }
 
-InputKind InputKindOf(const Frame& frame) {
-  if (frame.flow) return InputKind::kFlow;
-  if (!frame.features.empty()) return InputKind::kFeatures;
-  return frame.images.empty() ? InputKind::kNone : InputKind::kImages;
-}
-
 absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig,
                          bool allow_empty) {
   RECKON_RETURN_IF_ERROR(CheckCount(field, images.size(), rig));

@@ -4,7 +4,7 @@
 
 #include "absl/status/status.h"
 #include "reckon/core/geometry/rig.h"
-#include "reckon/core/sensors/frame.h"
+#include "reckon/core/sensors/input_kind.h"
 
 namespace reckon {
 
@@ -12,13 +12,8 @@ namespace reckon {
 inline constexpr float kNearestDepth = 1e-6F;
 inline constexpr float kFarthestDepth = 1e6F;
 
-// What a frame holds.
-enum class InputKind { kNone, kImages, kFeatures, kFlow };
-
 // The field of Frame that holds a kind.
 const char* InputField(InputKind kind);
-
-InputKind InputKindOf(const Frame& frame);
 
 // Checks a frame's content against the rig. The error names the field at fault.
 absl::Status CheckFrame(const Frame& frame, const Rig& rig);

@@ -99,7 +99,7 @@ void KeepWorld(const WindowProblem& problem, std::span<const StampedPose> before
   std::vector<double> shared(newest);
   double anchored = 0;
   for (const WindowProblem::Track& track : problem.tracks()) {
-    anchored += track.anchors > 1;
+    anchored += problem.has_anchors() && track.anchors > 1 ? 1 : 0;
     for (int k = track.host; k < newest && track.last == newest; ++k)
       shared[k] += track.seen_from[k] ? 1 : 0;
   }

@@ -31,6 +31,11 @@ struct FitOfLanes {
             fit.noise};
   }
 
+  HWY_INLINE ReprojectionFactors RangesAt(int k, const LandmarkLanes& landmarks) const {
+    return {landmarks, fit.keyframes[k].world_from_camera, tracks.ranges[k - tracks.host], first,
+            fit.noise};
+  }
+
   HWY_INLINE DepthPriorFactors PriorOf(const LandmarkLanes& landmarks) const {
     return {Get(landmarks.inverse_distance, first), scene_inverse_depth};
   }
@@ -38,7 +43,9 @@ struct FitOfLanes {
   V Cost(const LandmarkLanes& landmarks) const {
     LogSum sum;
     for (int k = tracks.host; k < tracks.end(); ++k) {
-      if (fit.used[k]) FactorsAt(k, landmarks).AddTo(sum);
+      if (!fit.used[k]) continue;
+      FactorsAt(k, landmarks).AddTo(sum);
+      if (!tracks.ranges.empty()) RangesAt(k, landmarks).AddTo(sum);
     }
     for (const SightingLanes& anchor : tracks.anchors)
       ReprojectionFactors(landmarks, kWorld, anchor, first, fit.noise).AddTo(sum);
@@ -56,7 +63,9 @@ struct FitOfLanes {
       terms.Add(is_robust ? factors.weight() : factors.information(), factors, bases);
     };
     for (int k = tracks.host; k < tracks.end(); ++k) {
-      if (fit.used[k]) add(FactorsAt(k, landmarks));
+      if (!fit.used[k]) continue;
+      add(FactorsAt(k, landmarks));
+      if (!tracks.ranges.empty()) add(RangesAt(k, landmarks));
     }
     for (const SightingLanes& anchor : tracks.anchors)
       add({landmarks, kWorld, anchor, first, fit.noise});

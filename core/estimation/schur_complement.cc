@@ -49,9 +49,9 @@ void EliminateLanes(const TrackBlock& tracks, const LandmarkBlock& landmarks, si
                                 keyframes[tracks.host].inverse_depth());
   const TangentBases bases(Get(landmarks.direction, first));
   LandmarkTerms terms(prior);
-  for (int k = tracks.host; k < tracks.end(); ++k) {
-    const ReprojectionFactors factors(landmarks, keyframes[k].world_from_camera,
-                                      tracks.sightings[k - tracks.host], first, noise);
+  const auto add = [&](int k, const SightingLanes& sightings) HWY_ATTR {
+    const ReprojectionFactors factors(landmarks, keyframes[k].world_from_camera, sightings, first,
+                                      noise);
     const V weight = factors.weight();
     V by_pose[2][6];
     V3 by_landmark[2];
@@ -68,9 +68,14 @@ void EliminateLanes(const TrackBlock& tracks, const LandmarkBlock& landmarks, si
       for (int b = 0; b <= a; ++b)
         Accumulate(hn::MulAdd(x, by_pose[0][b], y * by_pose[1][b]), sums[k].at(a, b), first);
       Accumulate(hn::MulAdd(x, factors.error(0), y * factors.error(1)), sums[k].gradient[a], first);
-      Put(AddScaled(x * by_landmark[0], y, by_landmark[1]), coupling[a], first);
+      Put(AddScaled(AddScaled(Get(coupling[a], first), x, by_landmark[0]), y, by_landmark[1]),
+          coupling[a], first);
     }
-    Put(zero, coupling[kDepth], first);
+  };
+  for (VectorLanes& row : eliminated.coupling) Put(zero, row, first);
+  for (int k = tracks.host; k < tracks.end(); ++k) {
+    add(k, tracks.sightings[k - tracks.host]);
+    if (!tracks.ranges.empty()) add(k, tracks.ranges[k - tracks.host]);
   }
   for (const SightingLanes& anchor : tracks.anchors) {
     const ReprojectionFactors factors(landmarks, kWorld, anchor, first, noise);

@@ -21,6 +21,8 @@ struct TrackBlock {
   int host = 0;
   // From each keyframe, from the host on.
   std::span<const SightingLanes> sightings;
+  // Parallel to those: what a second camera or a depth map adds. Empty if no track has any.
+  std::span<const SightingLanes> ranges;
   // Rays in the world, from keyframes that are no longer estimated.
   std::span<const SightingLanes> anchors;
 

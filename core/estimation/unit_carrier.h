@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 namespace reckon {
@@ -25,6 +26,10 @@ class UnitCarrier {
   // For a step without them, in the unit that the assumed depths give. Returns the factor for its
   // lengths.
   double Carry(const Step& step);
+
+  void Scale(double factor) {
+    for (double& log_speed : log_speeds_) log_speed += std::log(factor);
+  }
 
   template <typename Archive>
   void Persist(Archive& archive) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "reckon/core/base/time.h"
+#include "reckon/core/estimation/factors/relative_pose_factor.h"
 #include "reckon/core/estimation/gauge.h"
 #include "reckon/core/estimation/initializer.h"
 #include "reckon/core/geometry/persist.h"
@@ -27,41 +28,21 @@ constexpr double kAssumedSpread = 0.8;
 // The range of noise().
 constexpr double kLeastNoise = 0.5;
 constexpr double kMostNoise = 4;
-// The oldest keyframe has told what it can once it sees under this share of the newest's tracks.
-// A road's far end alone would keep it, too weakly tied to the others to hold the unit.
-constexpr double kLeftBehindShare = 0.2;
-constexpr double kDeterminedTurn = 0.5 * kDegree;
-// While the oldest keyframe is not determined, the window grows by up to this factor.
-constexpr double kGrowth = 1.5;
-// What a radian of turn is worth in radians of parallax, as a reason to keep a keyframe.
-constexpr double kTurnWorth = 0.15;
-// Retired keyframes that stay in the map, as anchors.
-constexpr int kHistory = 100;
 // How far the unit may move at a keyframe, as a standard deviation of its logarithm.
 constexpr double kUnitStep = 0.002;
+// The same where no depth is measured and an IMU knows better.
+constexpr double kAssumedUnitStep = 0.3;
 
 double EvidenceUnit(const Hypothesis& best) { return 1 + kEvidenceShare * best.cost; }
 
-// The keyframe that adds least: one without a baseline to others, and far from the newest. The
-// oldest and the newest two are not candidates.
-int MostRedundant(std::span<const KeyframeState> states) {
-  const auto distance = [&](int a, int b) {
-    const Vector6 step = states[b].world_from_camera.Minus(states[a].world_from_camera);
-    return 1e-4 + kTurnWorth * step.head<3>().norm() +
-           step.tail<3>().norm() * states[a].inverse_depth();
-  };
-  const int newest = static_cast<int>(states.size()) - 1;
-  std::pair<double, int> most = {0, 1};
-  for (int k = 1; k < newest - 1; ++k) {
-    double crowding = 0;
-    for (int other = 0; other < newest; ++other)
-      crowding += other != k ? 1 / distance(k, other) : 0;
-    most = std::max(most, {crowding * std::sqrt(distance(k, newest)), k});
-  }
-  return most.second;
-}
-
 }  // namespace
+
+Window::Window(const WindowOptions& options, const std::optional<ImuCalibration>& imu)
+    : usual_keyframes_(std::max(kLeastKeyframes, options.keyframes)),
+      moves_poses_(options.keyframes > 0),
+      is_on_road_(options.is_on_road) {
+  if (imu) inertial_.emplace(*imu);
+}
 
 void Window::Restart(double inverse_depth) {
   log_inverse_depths_.assign(std::min<size_t>(usual_keyframes_, map_.keyframes().size()),
@@ -69,17 +50,28 @@ void Window::Restart(double inverse_depth) {
   marginalized_until_ns_.clear();
   prior_ = {};
   alternatives_.clear();
+  links_.clear();
   unit_ = {};
+  ForgetImu();
+}
+
+void Window::ForgetImu() {
+  if (inertial_) inertial_->Forget();
 }
 
 void Window::AddKeyframe(const StampedPose& pose, double inverse_depth) {
-  log_inverse_depths_.push_back(map_.empty() ? std::log(inverse_depth)
-                                             : log_inverse_depths_.back());
+  log_inverse_depths_.push_back(map_.empty() || !moves_poses_ ? std::log(inverse_depth)
+                                                              : log_inverse_depths_.back());
   map_.AddKeyframe(pose);
 }
 
-void Window::Observe(uint64_t id, const Sighting& sighting) {
-  if (map_.Find(id) != nullptr) map_.Observe(id, sighting);
+void Window::Observe(uint64_t id, const Sighting& sighting, Sensor sensor) {
+  const MapPoint* point = map_.Find(id);
+  if (point == nullptr) return;
+  // Under the loss, an assumed depth would hardly follow its first measurement.
+  const bool is_first_range = sensor != Sensor::kFirstCamera && !point->is_ranged();
+  map_.Observe(id, sighting, sensor);
+  if (is_first_range) map_.Triangulate(id);
 }
 
 void Window::StartLandmark(uint64_t id, const Sighting& sighting, double inverse_distance) {
@@ -99,7 +91,7 @@ std::vector<WindowProblem::Track> Window::Tracks() const {
   std::vector<WindowProblem::Track> tracks;
   for (const auto& [id, point] : map_.points()) {
     const auto& seen = point.observations;
-    if (seen.size() < 2 || seen.back().keyframe < first_number()) continue;
+    if (point.age() == 0 || seen.back().keyframe < first_number()) continue;
     const auto until = marginalized_until_ns_.find(id);
     const auto live = std::ranges::find_if(seen, [&](const MapPoint::Observation& observation) {
       return observation.keyframe >= first_number() &&
@@ -116,12 +108,35 @@ std::vector<WindowProblem::Track> Window::Tracks() const {
   return tracks;
 }
 
+void Window::AddKeyframeFactors(WindowProblem& problem) {
+  const auto index_of = [this](int64_t timestamp_ns) {
+    return static_cast<int>(
+        std::ranges::find(keyframes(), timestamp_ns, &StampedPose::timestamp_ns) -
+        keyframes().begin());
+  };
+  std::erase_if(links_, [&](const PoseLink& link) {
+    return index_of(link.first_ns) >= index_of(link.second_ns) ||
+           index_of(link.second_ns) == size();
+  });
+  for (const PoseLink& link : links_) {
+    problem.Add(std::make_unique<RelativePoseFactor>(index_of(link.first_ns),
+                                                     index_of(link.second_ns), link));
+  }
+  has_metres_ = problem.has_ranges() || !links_.empty();
+  if (!inertial_) return;
+  inertial_->Extend(keyframes(), std::exchange(readings_, std::nullopt), has_metres_,
+                    std::exp(log_inverse_depths_.back()));
+  if (auto factor = inertial_->Factor()) problem.Add(std::move(factor));
+}
+
 // Those that survive, the best first.
 std::vector<Hypothesis> Window::OptimizeHypotheses(const WindowProblem& problem,
                                                    Random& random) const {
   const std::vector<KeyframeState> states = States();
   std::vector<Hypothesis> kept = {problem.CompleteFromMap(states)};
+  if (is_held_) return kept;
   problem.Optimize(kept[0], kIterations);
+  if (has_metres_) return kept;
   const auto limit = [&] { return kept[0].cost + kRuledOut * EvidenceUnit(kept[0]); };
   const auto consider = [&](std::vector<KeyframeState> keyframes, int iterations) {
     Hypothesis candidate = problem.Complete(std::move(keyframes));
@@ -150,15 +165,20 @@ std::vector<Hypothesis> Window::OptimizeHypotheses(const WindowProblem& problem,
 }
 
 Unit Window::KeepUnit(const WindowProblem& problem, std::span<Hypothesis> hypotheses) {
-  // The better the anchors fix the unit, the less of the optimisation's change is undone.
-  const double undone = 1 / (1 + problem.UnitInformation(hypotheses[0]) * kUnitStep * kUnitStep);
+  const bool has_imu = inertial_ && inertial_->gives_translation();
+  const double information = problem.UnitInformation(hypotheses[0]);
   bool is_measured = false;
   for (Hypothesis& hypothesis : hypotheses) {
     const UnitByDepths unit =
         CompareDepths(problem, map_, std::exp(log_inverse_depths_.back()), hypothesis);
+    // The better the factors fix the unit, the less of the optimisation's change is undone.
+    const double step = has_imu && !unit.is_measured ? kAssumedUnitStep : kUnitStep;
+    const double undone = 1 / (1 + information * step * step);
     Rescale(std::pow(unit.factor, &hypothesis == hypotheses.data() ? undone : 1), hypothesis);
     is_measured |= unit.is_measured;
   }
+  if (has_imu || is_on_road_) return Unit::kKept;
+
   const KeyframeState& from = hypotheses[0].keyframes[size() - 2];
   const Rigid& to = hypotheses[0].keyframes.back().world_from_camera;
   const double length = (to.translation - from.world_from_camera.translation).norm();
@@ -174,7 +194,7 @@ Unit Window::KeepUnit(const WindowProblem& problem, std::span<Hypothesis> hypoth
 }
 
 void Window::Adopt(const WindowProblem& problem, const Hypothesis& best) {
-  // A landmark with one sighting moves with its keyframe.
+  // A landmark that one keyframe alone saw moves with it.
   std::vector<Rigid> moves;
   for (int k = 0; k < size(); ++k) {
     Rigid& pose = map_.PoseOf(first_number() + k);
@@ -183,7 +203,7 @@ void Window::Adopt(const WindowProblem& problem, const Hypothesis& best) {
     log_inverse_depths_[k] = best.keyframes[k].log_inverse_depth;
   }
   for (const auto& [id, point] : map_.points()) {
-    if (point.observations.size() > 1 || point.observations[0].keyframe < first_number()) continue;
+    if (point.age() > 0 || point.observations[0].keyframe < first_number()) continue;
     const Rigid& move = moves[point.observations[0].keyframe - first_number()];
     Landmark& landmark = map_.LandmarkOf(id);
     landmark.origin = move * landmark.origin;
@@ -194,12 +214,15 @@ void Window::Adopt(const WindowProblem& problem, const Hypothesis& best) {
 }
 
 Unit Window::Solve(Random& random) {
-  const WindowProblem problem(map_, Tracks(), prior_, States(), noise_, true);
+  WindowProblem problem(map_, Tracks(), prior_, States(), noise_, !is_on_road_);
+  AddKeyframeFactors(problem);
+  is_held_ = is_held_ || !moves_poses_;
   std::vector<Hypothesis> hypotheses = OptimizeHypotheses(problem, random);
-  const Unit unit = KeepUnit(problem, hypotheses);
+  const Unit unit =
+      std::exchange(is_held_, false) || has_metres_ ? Unit::kKept : KeepUnit(problem, hypotheses);
   KeepWorld(problem, keyframes(), hypotheses);
   Hypothesis& best = hypotheses[0];
-  covariance_ = problem.Marginals(best);
+  covariance_ = problem.Marginals(best, has_metres_);
   Adopt(problem, best);
   alternatives_.clear();
   for (Hypothesis& other : std::span(hypotheses).subspan(1)) {
@@ -210,111 +233,50 @@ Unit Window::Solve(Random& random) {
   }
   if (const std::optional<double> noise = problem.MeasureNoise(best))
     noise_ = std::clamp(*noise, kLeastNoise, kMostNoise);
+  if (inertial_)
+    inertial_->Fit(keyframes(), [this](int from) { return MotionCovariance(from, from + 1); });
   return unit;
 }
 
-Matrix6 Window::MotionCovariance(int from) const {
+void Window::Scale(double factor) {
+  const Vector3 centre = keyframes().back().world_from_camera.translation;
+  map_.Scale(centre, factor);
+  for (double& log_inverse_depth : log_inverse_depths_) log_inverse_depth -= std::log(factor);
+  for (Alternative& alternative : alternatives_) {
+    for (auto& [pose, log_inverse_depth] : alternative.keyframes) {
+      pose.translation = centre + factor * (pose.translation - centre);
+      log_inverse_depth -= std::log(factor);
+    }
+  }
+  unit_.Scale(factor);
+  if (inertial_) inertial_->Scale(factor);
+}
+
+Matrix6 Window::MotionCovariance(int from, int to) const {
   const Rigid motion =
-      keyframes()[from].world_from_camera.Inverse() * keyframes().back().world_from_camera;
+      keyframes()[from].world_from_camera.Inverse() * keyframes()[to].world_from_camera;
   const Matrix6 carry = motion.Inverse().Adjoint();
   const auto block = [this](int a, int b) -> Matrix6 {
     return covariance_.block<6, 6>(StateIndex(a), StateIndex(b));
   };
-  const int newest = size() - 1;
-  const Matrix6 cross = carry * block(from, newest);
-  const Matrix6 marginal = block(newest, newest) - cross - cross.transpose() +
-                           carry * block(from, from) * carry.transpose();
+  const Matrix6 cross = carry * block(from, to);
+  const Matrix6 marginal =
+      block(to, to) - cross - cross.transpose() + carry * block(from, from) * carry.transpose();
   Matrix6 spread = Matrix6::Zero();
   for (const auto& [keyframes, odds] : alternatives_) {
     const Vector6 gap =
-        (keyframes[from].world_from_camera.Inverse() * keyframes.back().world_from_camera)
+        (keyframes[from].world_from_camera.Inverse() * keyframes[to].world_from_camera)
             .Minus(motion);
     spread += odds * gap * gap.transpose();
   }
   return kSharedErrors * marginal + spread;
 }
 
-// Marginalising fixes a linearisation, which would lock in a minimum that may be wrong.
-bool Window::OldestIsDetermined() const {
-  return alternatives_.empty() && covariance_.rows() >= StateIndex(2) &&
-         covariance_.block<3, 3>(StateIndex(1), StateIndex(1)).trace() <
-             kDeterminedTurn * kDeterminedTurn;
-}
-
-// A landmark that is still in view keeps its other sightings, and the oldest's becomes an anchor.
-void Window::MarginalizeOldest() {
-  const std::vector<KeyframeState> states = States();
-  std::vector<WindowProblem::Track> tracks = Tracks();
-  std::erase_if(tracks,
-                [this](const auto& track) { return track.host > 0 || track.last == size() - 1; });
-  const WindowProblem ended(map_, std::move(tracks), prior_, states, noise_, false);
-  prior_ = ended.Marginalize(ended.CompleteFromMap(states));
-  for (const WindowProblem::Track& track : ended.tracks())
-    marginalized_until_ns_[track.id] = keyframes()[track.last].timestamp_ns;
-  Release(0);
-}
-
-void Window::Remove(int keyframe) {
-  prior_.Remove(keyframe);
-  map_.RemoveKeyframe(first_number() + keyframe);
-  Release(keyframe);
-}
-
-void Window::Release(int keyframe) {
-  log_inverse_depths_.erase(log_inverse_depths_.begin() + keyframe);
-  for (auto& [states, odds] : alternatives_) {
-    states.erase(states.begin() + keyframe);
-    const Rigid back = keyframes()[0].world_from_camera * states[0].world_from_camera.Inverse();
-    for (KeyframeState& state : states)
-      state.world_from_camera = (back * state.world_from_camera).Plus(Vector6::Zero());
-  }
-}
-
-void Window::Retire(const std::function<bool(uint64_t)>& is_tracked) {
-  const bool is_determined = OldestIsDetermined();
-  while (size() > kLeastKeyframes) {
-    double in_view = 0;
-    double shared = 0;
-    for (const auto& [id, point] : map_.points()) {
-      if (point.observations.back().keyframe != map_.newest_number()) continue;
-      ++in_view;
-      shared += point.SightingFrom(first_number()) != nullptr ? 1 : 0;
-    }
-    if (size() <= usual_keyframes_ && shared > 0) break;
-    if (shared > kLeftBehindShare * in_view) {
-      Remove(MostRedundant(States()));
-    } else if (is_determined) {
-      MarginalizeOldest();
-    } else if (size() > kGrowth * usual_keyframes_) {
-      Remove(0);
-    } else {
-      break;
-    }
-  }
-  covariance_ = {};
-  Forget(is_tracked);
-}
-
-void Window::Forget(const std::function<bool(uint64_t)>& is_tracked) {
-  while (first_number() - map_.first_number() > kHistory) map_.RemoveKeyframe(map_.first_number());
-  std::vector<uint64_t> useless;
-  for (const auto& [id, point] : map_.points()) {
-    const int64_t last = point.observations.back().keyframe;
-    const auto until = marginalized_until_ns_.find(id);
-    if ((point.observations.size() == 1 || last < first_number() ||
-         (until != marginalized_until_ns_.end() &&
-          until->second >= map_.keyframe(last).timestamp_ns)) &&
-        !is_tracked(id))
-      useless.push_back(id);
-  }
-  for (const uint64_t id : useless) map_.Erase(id);
-  std::erase_if(marginalized_until_ns_, [this](const auto& entry) {
-    return entry.second < keyframes()[0].timestamp_ns || map_.Find(entry.first) == nullptr;
-  });
-}
-
 void Window::Persist(Archive& archive) {
-  archive(map_, log_inverse_depths_, prior_, marginalized_until_ns_, alternatives_, unit_, noise_);
+  archive(map_, log_inverse_depths_, prior_, marginalized_until_ns_, alternatives_, unit_, noise_,
+          links_);
+  if (inertial_) archive(*inertial_);
+  archive.Require(!inertial_ || inertial_->links() < std::max(1, size()));
   archive.Require(log_inverse_depths_.size() <= map_.keyframes().size() &&
                   log_inverse_depths_.empty() == map_.empty() && size() <= 2 * usual_keyframes_ &&
                   prior_.keyframes() <= size() && noise_ >= kLeastNoise && noise_ <= kMostNoise &&

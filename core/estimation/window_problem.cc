@@ -15,6 +15,7 @@ constexpr double kConverged = 1e-3;
 // With less, steps along the free unit overshoot.
 constexpr double kLeastDamping = 2e-5;
 constexpr double kDampingStep = 10;
+// For each sensor of a landmark.
 constexpr size_t kMaxAnchors = 4;
 
 // The same point, measured from another origin.
@@ -64,20 +65,33 @@ void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
       block = {block.data() + block.size(), static_cast<size_t>(track.last + 1 - track.host)};
       blocks_.push_back({track.host, block});
     }
-    for (const auto& [number, sighting] :
-         std::span(track.point->observations).subspan(track.anchors)) {
-      track.seen_from.set(number - first_number_);
-      block[number - first_number_ - track.host].Set(track.lane, sighting);
+    const auto live = std::span(track.point->observations).subspan(track.anchors);
+    for (const auto& [number, sighting, sensor] : live) {
+      const size_t at = number - first_number_ - track.host;
+      if (sensor == Sensor::kFirstCamera) {
+        track.seen_from.set(number - first_number_);
+        block[at].Set(track.lane, sighting);
+        continue;
+      }
+      ranges_.resize(count);
+      const auto ranges =
+          std::span(ranges_).subspan(block.data() - sightings_.data(), block.size());
+      ranges[at].Set(track.lane, sighting);
+      blocks_.back().ranges = ranges;
     }
+    ranged_tracks_ += std::ranges::any_of(live, [](const MapPoint::Observation& observation) {
+      return observation.sensor != Sensor::kFirstCamera;
+    });
   }
   if (!with_anchors) return;
-  anchors_.resize(kMaxAnchors * blocks_.size());
+  const size_t most = has_ranges() ? 2 * kMaxAnchors : kMaxAnchors;
+  anchors_.resize(most * blocks_.size());
   for (const Track& track : tracks_) {
-    const size_t used = std::min<size_t>(kMaxAnchors, track.anchors);
-    SightingLanes* lanes = &anchors_[kMaxAnchors * track.block];
+    const size_t used = std::min<size_t>(most, track.anchors);
+    SightingLanes* lanes = &anchors_[most * track.block];
     blocks_[track.block].anchors = {lanes, std::max(used, blocks_[track.block].anchors.size())};
     for (size_t i = 0; i < used; ++i) {
-      const auto& [number, sighting] =
+      const auto& [number, sighting, sensor] =
           track.point->observations[used > 1 ? i * (track.anchors - 1) / (used - 1) : 0];
       lanes[i].Set(track.lane, sighting.InFirstCamera(map.keyframe(number).world_from_camera));
     }
@@ -87,6 +101,7 @@ void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
 void WindowProblem::SumCost(Hypothesis& hypothesis) const {
   double cost = prior_.Cost(hypothesis.keyframes);
   for (const SceneDepthFactor& walk : depth_walks_) cost += walk.Cost(hypothesis.keyframes);
+  for (const auto& factor : others_) cost += factor->Cost(hypothesis.keyframes);
   for (const LandmarkBlock& block : hypothesis.landmarks)
     cost = std::accumulate(block.cost.begin(), block.cost.end(), cost);
   hypothesis.cost = cost;
@@ -154,6 +169,7 @@ void WindowProblem::Linearize(const Hypothesis& hypothesis) const {
   reduced_.Linearize(blocks_, hypothesis.landmarks, hypothesis.keyframes, noise_);
   for (const SceneDepthFactor& walk : depth_walks_)
     walk.AddTo(hypothesis.keyframes, reduced_.equations());
+  for (const auto& factor : others_) factor->AddTo(hypothesis.keyframes, reduced_.equations());
   prior_.AddTo(hypothesis.keyframes, reduced_.equations());
 }
 
@@ -191,12 +207,12 @@ void WindowProblem::Optimize(Hypothesis& hypothesis, int max_iterations, double 
   }
 }
 
-Eigen::MatrixXd WindowProblem::Marginals(Hypothesis& hypothesis) const {
+Eigen::MatrixXd WindowProblem::Marginals(Hypothesis& hypothesis, bool has_metres) const {
   Linearize(hypothesis);
   Eigen::MatrixXd& hessian = reduced_.equations().hessian;
   constexpr double kUnitInformation = 1e8;
   const Eigen::VectorXd unit = reduced_.ChangeOfUnit(hypothesis.landmarks);
-  AddOuterProducts(kUnitInformation, unit.data(), unit.size(), 1, 0, hessian);
+  if (!has_metres) AddOuterProducts(kUnitInformation, unit.data(), unit.size(), 1, 0, hessian);
   // What nothing determines is uncertain by a radian, or by the scene's depth.
   for (int k = 0; k < std::ssize(hypothesis.keyframes); ++k) {
     KeyframeState::Step least = KeyframeState::Step::Ones();

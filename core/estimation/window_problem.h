@@ -1,9 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "reckon/core/estimation/factors/keyframe_factor.h"
 #include "reckon/core/estimation/factors/scene_depth_factor.h"
 #include "reckon/core/estimation/marginal_prior.h"
 #include "reckon/core/estimation/schur_complement.h"
@@ -48,6 +50,11 @@ class WindowProblem {
   WindowProblem(const WindowProblem&) = delete;
 
   std::span<const Track> tracks() const { return tracks_; }
+  // Whether enough landmarks have a measured distance to fix the unit.
+  bool has_ranges() const { return ranged_tracks_ >= kLeastRangedTracks; }
+  bool has_anchors() const { return !anchors_.empty(); }
+  // Besides those of the landmarks. Marginalize leaves them out.
+  void Add(std::unique_ptr<const KeyframeFactor> factor) { others_.push_back(std::move(factor)); }
   double noise() const { return noise_; }
   const Sighting& SightingOf(const Track& track, int keyframe) const {
     return *track.point->SightingFrom(first_number_ + keyframe);
@@ -67,8 +74,9 @@ class WindowProblem {
   void Optimize(Hypothesis& hypothesis, int max_iterations, double to_reach = HUGE_VAL) const;
 
   // The covariance of all keyframes' steps, with the first pose held and the unit carried by the
-  // best-known depths. Sets each landmark's variance, with the keyframes' share.
-  Eigen::MatrixXd Marginals(Hypothesis& hypothesis) const;
+  // best-known depths, unless it `has_metres`. Sets each landmark's variance, with the keyframes'
+  // share.
+  Eigen::MatrixXd Marginals(Hypothesis& hypothesis, bool has_metres = false) const;
 
   // How well the anchors fix the logarithm of the unit, as an inverse variance.
   double UnitInformation(const Hypothesis& hypothesis) const;
@@ -81,6 +89,8 @@ class WindowProblem {
   std::optional<double> MeasureNoise(const Hypothesis& hypothesis) const;
 
  private:
+  static constexpr int kLeastRangedTracks = 10;
+
   void LayOutBlocks(const LocalMap& map, bool with_anchors);
   void Linearize(const Hypothesis& hypothesis) const;
   void SumCost(Hypothesis& hypothesis) const;
@@ -90,9 +100,12 @@ class WindowProblem {
   const int64_t first_number_;
   std::vector<Track> tracks_;
   std::vector<SightingLanes> sightings_;
+  std::vector<SightingLanes> ranges_;
+  int ranged_tracks_ = 0;
   std::vector<SightingLanes> anchors_;
   std::vector<TrackBlock> blocks_;
   std::vector<SceneDepthFactor> depth_walks_;
+  std::vector<std::unique_ptr<const KeyframeFactor>> others_;
   // Only kept for its memory.
   mutable SchurComplement reduced_;
 };

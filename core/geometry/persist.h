@@ -4,7 +4,7 @@
 #include "reckon/core/base/random.h"
 #include "reckon/core/geometry/sighting.h"
 
-// How the plain structs of this room and the one beneath are stored. Archive says what a change
+// How the plain structs of this module and the one beneath are stored. Archive says what a change
 // here requires.
 namespace reckon {
 

@@ -19,4 +19,6 @@ inline Sighting SightingOfRange(const Vector3& bearing, const Range& range) {
   return sighting;
 }
 
+inline double DistanceOfRange(const Sighting& range) { return -range.centre.dot(range.bearing); }
+
 }  // namespace reckon

@@ -1,6 +1,5 @@
 reckon_library(inertial
-  SOURCES gyroscope.cc imu_buffer.cc imu_clock.cc imu_monitor.cc imu_stream.cc inertial_fusion.cc
-          inertial_scale.cc inertial_window.cc preintegration.cc scale_belief.cc
-  PUBLIC reckon::mapping
-  PRIVATE absl::str_format Ceres::ceres)
+  SOURCES imu_buffer.cc imu_clock.cc imu_monitor.cc imu_stream.cc preintegration.cc
+  PUBLIC reckon::sensors
+  PRIVATE absl::str_format)
 reckon_build_in_batches()

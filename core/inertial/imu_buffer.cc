@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 
 namespace reckon {
@@ -12,6 +13,8 @@ namespace {
 // A few missing samples are bridged. The last reading is held a little, for samples that run late.
 constexpr double kMaxGapS = 0.055;
 constexpr double kMaxHoldS = 0.021;
+// For a slow IMU both follow its rate, down to a little under 10 Hz.
+constexpr double kLongestSpacingS = 0.125;
 constexpr double kLargestReading = 1e6;
 
 }  // namespace
@@ -80,9 +83,20 @@ int ImuBuffer::Add(std::span<const ImuSample> samples, std::optional<int64_t> fr
   return dropped;
 }
 
+// The median of the latest few.
+double ImuBuffer::UsualSpacing() const {
+  constexpr size_t kSpacings = 9;
+  std::vector<double> spacings;
+  for (size_t i = samples_.size() - 1; i > 0 && spacings.size() < kSpacings; --i)
+    spacings.push_back(SecondsBetween(samples_[i - 1].timestamp_ns, samples_[i].timestamp_ns));
+  const double usual = RoughMedian(spacings);
+  return usual <= kLongestSpacingS ? usual : 0;
+}
+
 std::vector<ImuInterval> ImuBuffer::Between(int64_t from_ns, int64_t to_ns) const {
   std::vector<ImuInterval> intervals;
   if (samples_.empty()) return intervals;
+  const double usual = UsualSpacing();
   auto next = std::ranges::upper_bound(samples_, from_ns, {}, &ImuSample::timestamp_ns);
   for (int64_t start = from_ns; start < to_ns; ++next) {
     const ImuSample& before = next == samples_.begin() ? *next : *(next - 1);
@@ -91,14 +105,16 @@ std::vector<ImuInterval> ImuBuffer::Between(int64_t from_ns, int64_t to_ns) cons
     const double span = SecondsBetween(before.timestamp_ns, after.timestamp_ns);
     const double held = std::max(SecondsBetween(start, before.timestamp_ns),
                                  SecondsBetween(after.timestamp_ns, end));
-    if (span > kMaxGapS || held > kMaxHoldS) return {};
+    if (span > std::max(kMaxGapS, 2.5 * usual) || held > std::max(kMaxHoldS, 1.1 * usual))
+      return {};
     const double seconds = SecondsBetween(start, end);
     const double share =
         span > 0 ? (SecondsBetween(before.timestamp_ns, start) + seconds / 2) / span : 0;
     intervals.push_back(
         {seconds,
          before.angular_velocity + share * (after.angular_velocity - before.angular_velocity),
-         before.acceleration + share * (after.acceleration - before.acceleration)});
+         before.acceleration + share * (after.acceleration - before.acceleration),
+         span > 0 ? span : usual});
     start = end;
     if (next == samples_.end()) break;
   }

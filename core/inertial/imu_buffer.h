@@ -19,6 +19,8 @@ struct ImuInterval {
   double seconds = 0;
   Vector3 angular_velocity = Vector3::Zero();
   Vector3 acceleration = Vector3::Zero();
+  // Between the two samples that it lies between.
+  double spacing_s = 0;
 };
 
 inline double SecondsOf(std::span<const ImuInterval> intervals) {
@@ -67,6 +69,7 @@ class ImuBuffer {
  private:
   int DropAheadOf(int64_t timestamp_ns, std::optional<int64_t> frame_ns);
   void Trim();
+  double UsualSpacing() const;
 
   int64_t time_offset_ns_;
   double max_seconds_;

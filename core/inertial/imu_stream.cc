@@ -10,6 +10,8 @@
 namespace reckon {
 namespace {
 
+// Enough to compare the IMU's clock with the last frames.
+constexpr int64_t kHistoryNs = 1'000'000'000;
 // A stream that is merely late is nearer than this.
 constexpr double kOtherClockS = 2;
 // The clock is corrected when it is known this well, and is off by more than a good one seems to
@@ -132,9 +134,8 @@ void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
     estimate.warnings.push_back(*of_accelerometer);
   last_frame_ = frame;
   last_was_measured_ = IsMeasured(estimate.state);
-  const auto history_ns = static_cast<int64_t>(1e9 * history_s_);
   buffer_.DropBefore(
-      std::min(needed_ns, std::max(frame.timestamp_ns, INT64_MIN + history_ns) - history_ns));
+      std::min(needed_ns, std::max(frame.timestamp_ns, INT64_MIN + kHistoryNs) - kHistoryNs));
 }
 
 void ImuStream::Restart() {

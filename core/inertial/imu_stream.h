@@ -13,10 +13,8 @@ namespace reckon {
 // A session's IMU samples, and the warnings about them.
 class ImuStream {
  public:
-  // Samples are kept for `history_s` after their frames.
-  ImuStream(const ImuCalibration& calibration, double max_buffer_s, double history_s)
+  ImuStream(const ImuCalibration& calibration, double max_buffer_s)
       : time_offset_ns_(calibration.time_offset_ns),
-        history_s_(history_s),
         buffer_(calibration.time_offset_ns, max_buffer_s),
         monitor_(calibration),
         clock_(calibration) {}
@@ -47,7 +45,6 @@ class ImuStream {
   void ReportClock(Estimate& estimate) const;
 
   int64_t time_offset_ns_;
-  double history_s_;
 
   ImuBuffer buffer_;
   ImuMonitor monitor_;

@@ -1,17 +1,42 @@
 #include "reckon/core/inertial/preintegration.h"
 
-namespace reckon {
+#include <algorithm>
 
-Preintegration::Preintegration(std::span<const ImuInterval> intervals, const MotionState& motion,
-                               const ImuCalibration& noise)
-    : biases(motion.tail<6>()) {
+namespace reckon {
+namespace {
+
+// Data sheets and Allan plots leave out vibration, scale errors and timing, which matter more in
+// motion.
+constexpr double kNoiseInflation = 5;
+// What happens between two samples is not seen. This is its noise density, for each second between
+// them: little at 200 Hz, and most of the noise at 10 Hz.
+constexpr double kUnseenTurn = 0.03;
+constexpr double kUnseenAcceleration = 0.15;
+
+}  // namespace
+
+// Stated noise is often a data sheet's, in another unit, or inflated a hundredfold to suit another
+// program. Outside what real units show, it does more harm than a typical value.
+ImuCalibration WithRealisticNoise(ImuCalibration imu) {
+  imu.gyroscope_noise_density =
+      kNoiseInflation * std::clamp(imu.gyroscope_noise_density, 1e-4, 1e-3);
+  imu.gyroscope_random_walk = std::clamp(imu.gyroscope_random_walk, 1e-5, 2e-4);
+  imu.accelerometer_noise_density =
+      kNoiseInflation * std::clamp(imu.accelerometer_noise_density, 1.5e-3, 1e-2);
+  imu.accelerometer_random_walk = std::clamp(imu.accelerometer_random_walk, 1e-3, 1e-2);
+  return imu;
+}
+
+void Preintegration::Add(std::span<const ImuInterval> intervals, const ImuCalibration& noise) {
   using Matrix9 = Eigen::Matrix<double, 9, 9>;
   for (const ImuInterval& interval : intervals) {
     const double dt = interval.seconds;
-    const Vector3 turn = (interval.angular_velocity - biases.head<3>()) * dt;
+    last_rate = interval.angular_velocity - gyroscope_bias;
+    if (seconds == 0) first_rate = last_rate;
+    const Vector3 turn = last_rate * dt;
     // The force is turned by half the step, which makes the integration of second order.
     const Matrix3 half_turn = ExpRotation(turn / 2);
-    const Vector3 force = half_turn * (interval.acceleration - biases.tail<3>());
+    const Vector3 force = half_turn * interval.acceleration;
     const Matrix3 step = half_turn * half_turn;
 
     // Forster et al.'s iterative noise propagation: covariance = A covariance A^T + B noise B^T.
@@ -26,70 +51,24 @@ Preintegration::Preintegration(std::span<const ImuInterval> intervals, const Mot
     by_reading.block<3, 3>(6, 3) = dt * rotation * half_turn;
     by_reading.block<3, 6>(3, 0) = dt / 2 * by_reading.block<3, 6>(6, 0);
     by_biases = (by_error.lazyProduct(by_biases) - by_reading).eval();
-    by_reading.leftCols<3>() *= noise.gyroscope_noise_density;
-    by_reading.rightCols<3>() *= noise.accelerometer_noise_density;
+
+    const double force_density =
+        std::hypot(noise.accelerometer_noise_density, kUnseenAcceleration * interval.spacing_s);
+    by_reading.leftCols<3>() *=
+        std::hypot(noise.gyroscope_noise_density, kUnseenTurn * interval.spacing_s);
+    by_reading.rightCols<3>() *= force_density;
     const Matrix9 half = by_error.lazyProduct(covariance);
     covariance = half.lazyProduct(by_error.transpose()) +
                  by_reading.lazyProduct(by_reading.transpose()) / dt;
+    // White noise also varies within the interval. Without that, one interval would tie the
+    // position to the velocity exactly.
+    covariance.diagonal().segment<3>(3).array() += std::pow(force_density * dt, 2) * dt / 12;
 
     position += dt * (velocity + dt / 2 * rotation * force);
     velocity += dt * rotation * force;
     rotation = rotation * step;
     seconds += dt;
   }
-}
-
-void Propagate(const ImuInterval& interval, const Vector3& gravity, NavigationState& state) {
-  const double dt = interval.seconds;
-  const Matrix3 half_turn =
-      ExpRotation((interval.angular_velocity - state.motion.segment<3>(3)) * dt / 2);
-  Rigid& pose = state.world_from_imu;
-  const Vector3 acceleration =
-      gravity + pose.rotation * (half_turn * (interval.acceleration - state.motion.tail<3>()));
-  pose.translation += dt * (state.motion.head<3>() + dt / 2 * acceleration);
-  state.motion.head<3>() += dt * acceleration;
-  pose.rotation = pose.rotation * half_turn * half_turn;
-}
-
-InertialError::InertialError(const Preintegration& imu, const NavigationState& first,
-                             const NavigationState& second, const Vector3& gravity)
-    : error(kRows), jacobian(Eigen::MatrixXd::Zero(kRows, kColumns)) {
-  const double dt = imu.seconds;
-  // Forster et al.'s first-order update for a change of the biases, which spares integrating again.
-  const Eigen::Matrix<double, 9, 1> correction =
-      imu.by_biases * (first.motion.tail<6>() - imu.biases);
-  const Matrix3 back = first.world_from_imu.rotation.transpose();
-  const Matrix3 turned = back * second.world_from_imu.rotation;
-  const Matrix3 mismatch = (imu.rotation * ExpRotation(correction.head<3>())).transpose() * turned;
-  const Vector3 moved =
-      back * (second.world_from_imu.translation - first.world_from_imu.translation -
-              dt * (first.motion.head<3>() + dt / 2 * gravity));
-  const Vector3 sped = back * (second.motion.head<3>() - first.motion.head<3>() - dt * gravity);
-  const Vector3 angle = LogRotation(mismatch);
-  error << angle, moved - imu.position - correction.segment<3>(3),
-      sped - imu.velocity - correction.tail<3>(), second.motion.tail<6>() - first.motion.tail<6>();
-
-  const auto set = [this](int row, int column, const Matrix3& block) {
-    jacobian.block<3, 3>(row, column) = block;
-  };
-  const Matrix3 by_turn = RightJacobian(angle).inverse();
-  jacobian.block<9, 6>(0, kFirstMotion + 3) = -imu.by_biases;
-  set(0, kFirstMotion + 3,
-      -by_turn * mismatch.transpose() * RightJacobian(correction.head<3>()) *
-          imu.by_biases.topLeftCorner<3, 3>());
-  set(0, kFirstPose, -by_turn * turned.transpose());
-  set(0, kSecondPose, by_turn);
-  set(3, kFirstPose, Skew(moved));
-  set(3, kFirstPose + 3, -Matrix3::Identity());
-  set(3, kSecondPose + 3, turned);
-  set(3, kFirstMotion, -dt * back);
-  set(3, kGravity, -dt * dt / 2 * back);
-  set(6, kFirstPose, Skew(sped));
-  set(6, kFirstMotion, -back);
-  set(6, kSecondMotion, back);
-  set(6, kGravity, -dt * back);
-  jacobian.block<6, 6>(9, kFirstMotion + 3) = -Matrix6::Identity();
-  jacobian.block<6, 6>(9, kSecondMotion + 3) = Matrix6::Identity();
 }
 
 }  // namespace reckon

@@ -10,12 +10,6 @@ namespace {
 constexpr double kRigSigmaPx = 3;
 constexpr double kTypicalHeights = 10;
 
-// Format 1 dropped the motion when the pose was lost, though not always the map.
-void ResumeMotionFrom(const LocalMap& map, Common& common) {
-  if (!map.keyframes.empty() && common.motion.empty())
-    common.motion.push_back(map.keyframes.back());
-}
-
 bool CompleteFlow(const Rig& rig, const Common& common, Flow& flow) {
   // It had no landmarks. The next frame starts them at the flow's depths.
   flow.starts_tracks = !common.motion.empty();
@@ -41,12 +35,9 @@ bool CompleteFormat1(const Session& session, Checkpoint& checkpoint) {
     case PipelineKind::kStereo: {
       const double sigma = kRigSigmaPx * (1 / session.rig.cameras[1].focal_length());
       checkpoint.stereo.refiner.covariance = sigma * sigma * Matrix3::Identity();
-      ResumeMotionFrom(checkpoint.stereo.map, checkpoint.common);
       return true;
     }
     case PipelineKind::kMono:
-      ResumeMotionFrom(checkpoint.mono.mapper.map, checkpoint.common);
-      return true;
     case PipelineKind::kVehicle:
       return true;
     case PipelineKind::kFlow:

@@ -3,9 +3,6 @@
 namespace reckon {
 namespace {
 
-constexpr int kKeyframes = 8;
-constexpr int kIterations = 4;
-
 std::optional<Sighting> Resighted(const Sighting& sighting, const Camera& before,
                                   const Camera& after) {
   const std::optional<Vector2> pixel = before.Project(sighting.bearing);
@@ -26,17 +23,12 @@ Rigid Refocused(const Rigid& newest_from_keyframe, double focal_ratio) {
 }  // namespace
 
 void ChangeCamera(const Camera& before, const Camera& after, LocalMap& map) {
-  map.Prune(kKeyframes, 0);
   map.ChangeSightings([&](const Sighting& seen) { return Resighted(seen, before, after); });
   const Rigid newest = map.keyframes().back().world_from_camera;
-  const int64_t before_first = map.LastFixed(kKeyframes) - 1;
-  map.MoveKeyframes(before_first, [&](const Rigid& pose) {
+  map.MoveKeyframes([&](const Rigid& pose) {
     return newest *
            Refocused(newest.Inverse() * pose, after.focal_length() / before.focal_length());
   });
-  map.Refine(kKeyframes, kIterations);
-  const Rigid back = newest * map.keyframes().back().world_from_camera.Inverse();
-  map.MoveKeyframes(before_first, [&](const Rigid& pose) { return back * pose; });
 }
 
 }  // namespace reckon

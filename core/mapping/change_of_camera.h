@@ -4,8 +4,8 @@
 
 namespace reckon {
 
-// Makes a map that one camera built into what a better model of that camera would have built from
-// the same pixels. The newest keyframe stays where it is, and the oldest ones are dropped.
+// Gives a map the sightings that a better model of its camera makes of the same pixels, and poses
+// from which bundle adjustment can fit them. The newest keyframe stays where it is.
 void ChangeCamera(const Camera& before, const Camera& after, LocalMap& map);
 
 }  // namespace reckon

@@ -107,12 +107,6 @@ std::optional<double> GroundPlane::Measure(std::span<const GroundCandidate> cand
   return std::exp(gain * vote.log_factor);
 }
 
-Matrix6 GroundPlane::ScaleCovariance(const Rigid& from, const Rigid& to) const {
-  Vector6 step = from.Minus(to);
-  step.head<3>().setZero();
-  return log_scale_variance_ / 2 * step * step.transpose();
-}
-
 bool GroundPlane::scale_is_measured() const {
   return log_scale_variance_ < kMeasuredSigma * kMeasuredSigma;
 }

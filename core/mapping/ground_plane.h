@@ -45,9 +45,8 @@ class GroundPlane {
   // False until the road has been seen, and again once it has been hidden for long.
   bool scale_is_measured() const;
 
-  // What the scale's uncertainty adds to each of the two poses of this motion.
-  Matrix6 ScaleCovariance(const Rigid& from, const Rigid& to) const;
-
+  // As a share of the lengths.
+  double scale_sigma() const { return std::sqrt(log_scale_variance_); }
   // For a map whose unit has nothing to do with the last one's.
   void ForgetScale() { log_scale_variance_ = kUnknownVariance; }
 

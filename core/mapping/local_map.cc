@@ -6,19 +6,9 @@
 namespace reckon {
 namespace {
 
-// A point keeps only its first few sightings from behind the window, and bundle adjustment stays
-// cheap.
-constexpr size_t kMaxFixedSightings = 8;
-constexpr int kPosesThatFixScale = 5;
+constexpr size_t kMaxOldSightings = 8;
 // In standard deviations.
 constexpr double kMaxMeanError = 3;
-
-double Extent(const std::vector<StampedPose>& poses) {
-  double sum = 0;
-  for (const StampedPose& pose : poses)
-    sum += (pose.world_from_camera.translation - poses[0].world_from_camera.translation).norm();
-  return sum;
-}
 
 }  // namespace
 
@@ -40,14 +30,14 @@ void LocalMap::RemoveKeyframe(int64_t number) {
   });
 }
 
-MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting) {
+MapPoint& LocalMap::Observe(uint64_t id, const Sighting& sighting, Sensor sensor) {
   MapPoint& point = points_[id];
   if (point.observations.empty()) {
     const Rigid& pose = keyframes_.back().world_from_camera;
     point.landmark = {pose * sighting.centre, pose.rotation * sighting.bearing};
     point.observations.reserve(4);
   }
-  point.observations.push_back({newest_number(), sighting});
+  point.observations.push_back({newest_number(), sighting, sensor});
   return point;
 }
 
@@ -72,6 +62,8 @@ bool LocalMap::IsConsistent() const {
          std::ranges::all_of(points_, [this](const auto& entry) {
            const auto& seen = entry.second.observations;
            return !seen.empty() &&
+                  std::ranges::max(seen, {}, &MapPoint::Observation::sensor).sensor <=
+                      Sensor::kDepthMap &&
                   std::ranges::is_sorted(seen, {}, &MapPoint::Observation::keyframe) &&
                   seen.front().keyframe >= first_number_ && seen.back().keyframe <= newest_number();
          });
@@ -80,17 +72,10 @@ bool LocalMap::IsConsistent() const {
 std::vector<PosedSighting> LocalMap::ViewsOf(const MapPoint& point) const {
   std::vector<PosedSighting> views;
   views.reserve(point.observations.size());
-  for (const auto& [number, sighting] : point.observations) {
+  for (const auto& [number, sighting, sensor] : point.observations) {
     views.push_back({&keyframe(number).world_from_camera, &sighting});
   }
   return views;
-}
-
-double LocalMap::MeanError(const MapPoint& point) const {
-  double sum = 0;
-  for (const auto& [number, sighting] : point.observations)
-    sum += ReprojectionError(point.landmark, {&keyframe(number).world_from_camera, &sighting});
-  return sum / static_cast<double>(point.observations.size());
 }
 
 bool LocalMap::Retriangulate(uint64_t id) {
@@ -102,22 +87,18 @@ bool LocalMap::Retriangulate(uint64_t id) {
   return !kept.empty();
 }
 
-void LocalMap::RefineYoungPoint(uint64_t id, const PosedSighting& view) {
-  MapPoint* point = points_.Find(id);
-  if (point == nullptr || point->observations.size() != 1) return;
-  Landmark& landmark = point->landmark;
-  landmark = Triangulate(std::array{ViewsOf(*point)[0], view}, landmark);
-  // That view's pose was fitted to these same points, so it proves less than it seems to.
-  landmark.inverse_distance_variance = std::min(9 * landmark.inverse_distance_variance,
-                                                std::pow(landmark.prior_inverse_distance, 2));
+void LocalMap::Triangulate(uint64_t id) {
+  MapPoint& point = points_.At(id);
+  point.landmark = reckon::Triangulate(ViewsOf(point));
 }
 
-void LocalMap::MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const Rigid&)>& move) {
-  for (size_t i = last_fixed + 1 - first_number_; i < keyframes_.size(); ++i)
-    keyframes_[i].world_from_camera = move(keyframes_[i].world_from_camera);
+void LocalMap::MoveKeyframes(const std::function<Rigid(const Rigid&)>& move) {
+  for (StampedPose& pose : keyframes_) pose.world_from_camera = move(pose.world_from_camera);
   for (auto& [id, point] : points_) {
-    if (point.observations.back().keyframe > last_fixed)
-      point.landmark = Triangulate(ViewsOf(point), point.landmark);
+    Landmark assumed;
+    assumed.Assume(point.landmark.inverse_distance,
+                   std::abs(point.landmark.inverse_distance) + 1e-9);
+    point.landmark = reckon::Triangulate(ViewsOf(point), assumed);
   }
 }
 
@@ -136,90 +117,34 @@ void LocalMap::ChangeSightings(
 void LocalMap::TurnSecondCamera(int64_t first, const Matrix3& turn) {
   for (auto& [id, point] : points_) {
     bool turned = false;
-    for (auto& [number, sighting] : point.observations) {
-      if (number < first || sighting.centre.isZero(0)) continue;
+    for (auto& [number, sighting, sensor] : point.observations) {
+      if (number < first || sensor != Sensor::kSecondCamera) continue;
       sighting = sighting.InFirstCamera({turn, sighting.centre - turn * sighting.centre});
       turned = true;
     }
-    if (turned && point.observations.size() > 1)
-      point.landmark = Triangulate(ViewsOf(point), point.landmark);
+    if (turned && point.observations.size() > 1) Triangulate(id);
   }
 }
 
-void LocalMap::HoldDepths(double known_share) {
+void LocalMap::WidenRanges(double factor) {
   for (auto& [id, point] : points_) {
-    Landmark& landmark = point.landmark;
-    const double sigma = known_share * landmark.inverse_distance;
-    if (!(sigma > 0 && landmark.inverse_distance_variance <= sigma * sigma)) continue;
-    landmark.prior_inverse_distance = landmark.inverse_distance;
-    landmark.prior_information = 4 / (sigma * sigma);
-  }
-}
-
-double LocalMap::Refine(int window, int iterations, const ExtraBundleTerms& extra_terms) {
-  Bundle bundle;
-  for (const StampedPose& pose : keyframes_) bundle.poses.push_back(pose.world_from_camera);
-  bundle.first_free = static_cast<int>(LastFixed(window) + 1 - first_number_);
-  std::vector<std::pair<uint64_t, MapPoint*>> all;
-  for (auto& [id, point] : points_) {
-    all.emplace_back(id, &point);
-    Prefetch(point.observations.front().keyframe);
-    Prefetch(point.observations.back().keyframe);
-  }
-  std::vector<std::pair<uint64_t, const MapPoint*>> current;
-  for (size_t i = 0; i < all.size(); ++i) {
-    const uint64_t id = all[i].first;
-    MapPoint& point = *all[i].second;
-    if (i + 4 < all.size()) PrefetchAll<MapPoint::Observation>(all[i + 4].second->observations);
-    const int64_t last = point.observations.back().keyframe;
-    if (last == point.observations.front().keyframe) continue;
-    if (last == newest_number()) current.emplace_back(id, &point);
-    if (last - first_number_ < bundle.first_free) continue;
-    for (const auto& [number, sighting] : point.observations) {
-      bundle.observations.push_back({static_cast<int>(number - first_number_), &sighting});
+    for (auto& [number, sighting, sensor] : point.observations) {
+      if (sensor == Sensor::kDepthMap) sighting.whitening /= factor;
     }
-    bundle.points.push_back({&point.landmark, static_cast<int>(bundle.observations.size())});
   }
-  // The first few fixed poses lie close together and leave a single camera's scale all but free.
-  // The weak priors would then move it.
-  const double extent_before = Extent(keyframes_);
-  const bool holds_scale =
-      bundle.first_free <= kPosesThatFixScale && extent_before > 0 && !bundle.points.empty() &&
-      bundle.points[0].landmark->prior_information > 0 &&
-      std::ranges::all_of(bundle.observations, [](const Bundle::Observation& observation) {
-        return observation.sighting->centre.isZero(0);
-      });
-  // A young map of one camera starts far from its optimum.
-  const double cost = AdjustBundle(
-      bundle, holds_scale && bundle.first_free == 1 ? 3 * iterations : iterations, extra_terms);
-  for (size_t i = 0; i < keyframes_.size(); ++i) keyframes_[i].world_from_camera = bundle.poses[i];
-
-  if (holds_scale)
-    Scale(Vector3(keyframes_[0].world_from_camera.translation), extent_before / Extent(keyframes_));
-  for (const auto& [id, point] : current) {
-    if (bundle.free_poses() <= 0 || !(MeanError(*point) <= kMaxMeanError)) Retriangulate(id);
-  }
-  return cost;
 }
 
-void LocalMap::Prune(int window, int history, const std::function<bool(uint64_t)>& wanted) {
-  const int64_t excess = std::max<int64_t>(0, std::ssize(keyframes_) - window - history);
-  keyframes_.erase(keyframes_.begin(), keyframes_.begin() + excess);
-  first_number_ += excess;
-  // The first keyframe that the next refinement will move, or the newest if that is none.
-  const int64_t first_free = newest_number() + 2 - std::max(window, 2);
-  points_.EraseIf([&](uint64_t id, MapPoint& point) {
+void LocalMap::ThinSightingsBefore(int64_t keyframe) {
+  for (auto& [id, point] : points_) {
     auto& observations = point.observations;
-    const auto is_fixed = [=](const MapPoint::Observation& seen) {
-      return seen.keyframe < first_free - 1;
-    };
-    while (!observations.empty() && observations.front().keyframe < first_number_)
-      observations.erase(observations.begin());
-    while (observations.size() > kMaxFixedSightings && is_fixed(observations[kMaxFixedSightings]))
-      observations.erase(observations.begin() + kMaxFixedSightings);
-    return observations.empty() ||
-           (observations.back().keyframe < first_free && !(wanted && wanted(id)));
-  });
+    while (observations.size() > kMaxOldSightings &&
+           observations[kMaxOldSightings].keyframe < keyframe) {
+      const int64_t middle = observations[kMaxOldSightings / 2].keyframe;
+      // Only a damaged checkpoint has so many from one keyframe.
+      if (middle == observations.front().keyframe) break;
+      std::erase_if(observations, [middle](const auto& seen) { return seen.keyframe == middle; });
+    }
+  }
 }
 
 }  // namespace reckon

@@ -8,9 +8,11 @@
 #include "reckon/core/base/id_map.h"
 #include "reckon/core/base/prefetch.h"
 #include "reckon/core/geometry/triangulation.h"
-#include "reckon/core/solvers/bundle_adjustment.h"
 
 namespace reckon {
+
+// What made a sighting. A depth map's is a range, as SightingOfRange gives it.
+enum class Sensor : uint8_t { kFirstCamera, kSecondCamera, kDepthMap };
 
 // A landmark, and the keyframes that saw it.
 struct MapPoint {
@@ -18,15 +20,16 @@ struct MapPoint {
     // Keyframes are numbered from the map's first ever.
     int64_t keyframe = 0;
     Sighting sighting;
+    Sensor sensor = Sensor::kFirstCamera;
 
     template <typename Archive>
     void Persist(Archive& archive) {
-      archive(keyframe, sighting);
+      archive(keyframe, sighting, sensor);
     }
   };
 
   Landmark landmark;
-  // Oldest first, and never empty.
+  // Oldest first, and never empty. A keyframe has the first camera's, and then at most one other.
   std::vector<Observation> observations;
 
   template <typename Archive>
@@ -34,7 +37,17 @@ struct MapPoint {
     archive(landmark, observations);
   }
 
-  // The first from that keyframe, or null.
+  // From the first keyframe that saw it to the last.
+  int64_t age() const { return observations.back().keyframe - observations.front().keyframe; }
+
+  // Whether a sensor has measured its distance in metres.
+  bool is_ranged() const {
+    return std::ranges::any_of(observations, [](const Observation& observation) {
+      return observation.sensor != Sensor::kFirstCamera;
+    });
+  }
+
+  // The first camera's from that keyframe, or null.
   const Sighting* SightingFrom(int64_t keyframe) const {
     // From the end, since it is nearly always a recent one.
     auto first = observations.end();
@@ -46,9 +59,6 @@ struct MapPoint {
 // The latest keyframes and the landmarks seen in them.
 class LocalMap {
  public:
-  // Each keyframe is refined again with the next few.
-  static constexpr int kIterations = 2;
-
   void Clear();
   bool empty() const { return keyframes_.empty(); }
   const std::vector<StampedPose>& keyframes() const { return keyframes_; }
@@ -79,7 +89,7 @@ class LocalMap {
   Landmark& LandmarkOf(uint64_t id) { return points_.At(id).landmark; }
 
   // Adds a sighting from the newest keyframe. A new point starts at infinity.
-  MapPoint& Observe(uint64_t id, const Sighting& sighting);
+  MapPoint& Observe(uint64_t id, const Sighting& sighting, Sensor sensor = Sensor::kFirstCamera);
 
   // Adds a sighting from the keyframe before, to a point that only the newest has seen.
   void ObserveBefore(uint64_t id, const Sighting& sighting);
@@ -91,24 +101,13 @@ class LocalMap {
   // point is erased and the result is false.
   bool Retriangulate(uint64_t id);
 
-  // Refines the distance of a point that one keyframe alone has seen, with a view from between
-  // keyframes.
-  void RefineYoungPoint(uint64_t id, const PosedSighting& view);
-
+  // The same with all of its sightings.
+  void Triangulate(uint64_t id);
   void Erase(uint64_t id) { points_.Erase(id); }
   void EraseIf(const std::function<bool(const MapPoint&)>& drop);
 
-  // Bundle adjustment of the newest `window` keyframes, holding the older ones, or at least the
-  // first, still. Points of the newest keyframe that still disagree are then triangulated afresh.
-  // Returns the adjustment's cost.
-  double Refine(int window, int iterations = kIterations, const ExtraBundleTerms& extra_terms = {});
-
-  // The number of the last keyframe that such a refinement holds still.
-  int64_t LastFixed(int window) const { return std::max(first_number_, newest_number() - window); }
-
-  // Moves each keyframe after `last_fixed`, and triangulates afresh what they saw.
-  void MoveKeyframes(int64_t last_fixed, const std::function<Rigid(const Rigid&)>& move);
-
+  // Moves each keyframe, and triangulates all points afresh.
+  void MoveKeyframes(const std::function<Rigid(const Rigid&)>& move);
   // Replaces each sighting. A point is erased if one of its own has no replacement.
   void ChangeSightings(const std::function<std::optional<Sighting>(const Sighting&)>& change);
 
@@ -116,14 +115,10 @@ class LocalMap {
   // triangulates those points afresh.
   void TurnSecondCamera(int64_t first, const Matrix3& turn);
 
-  // Makes each distance that is known to this share its point's prior, so that it outlasts the
-  // sightings that gave it.
-  void HoldDepths(double known_share);
-
-  // Bounds the map: keeps `history` keyframes behind the window, whose sightings tie long tracks to
-  // poses that no longer move. Drops the points that the window did not see, unless they are
-  // `wanted`.
-  void Prune(int window, int history, const std::function<bool(uint64_t)>& wanted = {});
+  // Multiplies the standard deviation of each depth map's range.
+  void WidenRanges(double factor);
+  // Bounds each point's sightings from before that keyframe. The oldest and the newest stay.
+  void ThinSightingsBefore(int64_t keyframe);
 
   template <typename Archive>
   void Persist(Archive& archive) {
@@ -133,7 +128,6 @@ class LocalMap {
 
  private:
   bool IsConsistent() const;
-  double MeanError(const MapPoint& point) const;
   std::vector<PosedSighting> ViewsOf(const MapPoint& point) const;
 
   std::vector<StampedPose> keyframes_;

@@ -26,7 +26,7 @@ constexpr double kGoodPx = 0.3;
 // Less is not worth triangulating the map again.
 constexpr double kMinChangePx = 0.05;
 constexpr double kRestingPx = 0.15;
-constexpr double kDoubtDecay = 0.7;
+constexpr double kSigmaDecay = 0.7;
 constexpr double kMaxLogScale = 0.5;
 
 Matrix3 Isotropic(double sigma) { return sigma * sigma * Matrix3::Identity(); }
@@ -49,7 +49,7 @@ void RigRefiner::Jump(const Vector3& turn, LocalMap& map) {
 void RigRefiner::Apply(const Vector3& turn, LocalMap& map) {
   map.TurnSecondCamera(map.newest_number() + 1 - keyframes_,
                        ExpRotation(turn) * ExpRotation(-turn_));
-  doubt_ = std::max(doubt_, (turn - turn_).norm());
+  sigma_ = std::max(sigma_, (turn - turn_).norm());
   turn_ = turn;
 }
 
@@ -62,16 +62,16 @@ Vector3 RigRefiner::ClearTurn() const {
   return mean_.array() * (mean_.array().abs() / threshold - 1).max(0).min(1);
 }
 
-double RigRefiner::Refine(LocalMap& map) {
-  doubt_ *= kDoubtDecay;
+void RigRefiner::Refine(LocalMap& map, const std::function<void(double)>& rescale) {
+  sigma_ *= kSigmaDecay;
   const int window = std::min({keyframes_, kWindow, static_cast<int>(map.keyframes().size())});
-  if (window < kMinWindow) return 1;
+  if (window < kMinWindow) return;
   if (keyframes_to_wait_ > 0) {
     --keyframes_to_wait_;
-    return 1;
+    return;
   }
   const std::optional<RigTurn> measured = MeasureRigTurn(map, window);
-  if (!measured) return 1;
+  if (!measured) return;
 
   covariance_ += Isotropic(kWalkPx * pixel_);
   const Matrix3 noise =
@@ -87,18 +87,15 @@ double RigRefiner::Refine(LocalMap& map) {
   covariance_ = (covariance_ - gain * covariance_).eval();
 
   const Vector3 change = ClearTurn() - turn_;
-  if (window == kWindow && std::max(doubt_, change.norm()) < kRestingPx * pixel_)
+  if (window == kWindow && std::max(sigma_, change.norm()) < kRestingPx * pixel_)
     keyframes_to_wait_ = kSkippedKeyframes;
-  // What is measured but not yet believed is doubt too.
+  // What is measured but not yet believed is uncertainty too.
   if (const double open = measured->turn.norm();
       open * open > kSurprise * kSurprise * noise.trace() / 3)
-    doubt_ = std::max(doubt_, open);
-  if (change.norm() < kMinChangePx * pixel_) return 1;
-  const double factor =
-      std::exp(std::clamp(measured->scale_by_turn.dot(change), -kMaxLogScale, kMaxLogScale));
-  map.Scale(Vector3(map.keyframes().back().world_from_camera.translation), factor);
+    sigma_ = std::max(sigma_, open);
+  if (change.norm() < kMinChangePx * pixel_) return;
+  rescale(std::exp(std::clamp(measured->scale_by_turn.dot(change), -kMaxLogScale, kMaxLogScale)));
   Apply(turn_ + change, map);
-  return factor;
 }
 
 }  // namespace reckon

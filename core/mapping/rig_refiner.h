@@ -14,7 +14,7 @@ class RigRefiner {
   // From the calibration that was given.
   const Vector3& turn() const { return turn_; }
   // How wrong that may be, in radians, while it is on the move.
-  double doubt() const { return doubt_; }
+  double sigma() const { return sigma_; }
   // Whether motion has tested it, since the start or the last jump.
   bool is_measured() const;
 
@@ -25,13 +25,13 @@ class RigRefiner {
   // Takes up a sudden turn, which the keyframes since StartOver have suffered too.
   void Jump(const Vector3& turn, LocalMap& map);
 
-  // After each keyframe's adjustment. Brings the map into line with any change of the turn, and
-  // returns the factor by which that scaled it about its newest keyframe.
-  double Refine(LocalMap& map);
+  // After each keyframe's adjustment. Brings the map into line with any change of the turn, for
+  // which `rescale` must multiply its lengths.
+  void Refine(LocalMap& map, const std::function<void(double)>& rescale);
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(turn_, has_jumped_, mean_, covariance_, doubt_, keyframes_, keyframes_to_wait_);
+    archive(turn_, has_jumped_, mean_, covariance_, sigma_, keyframes_, keyframes_to_wait_);
     archive.Require(keyframes_ >= 0 && keyframes_ <= kMaxKeyframes && keyframes_to_wait_ >= 0 &&
                     turn_.norm() < 1e3);
   }
@@ -51,7 +51,7 @@ class RigRefiner {
   bool has_jumped_ = false;
   Vector3 mean_ = Vector3::Zero();
   Matrix3 covariance_;
-  double doubt_ = 0;
+  double sigma_ = 0;
   int keyframes_ = 0;
   int keyframes_to_wait_ = 0;
 };

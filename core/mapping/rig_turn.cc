@@ -23,10 +23,10 @@ std::vector<const MapPoint*> TellingPoints(const LocalMap& map, int64_t first, V
   for (const auto& [id, point] : map.points()) {
     bool in_second = false;
     bool again = false;
-    for (const auto& [number, sighting] : point.observations) {
+    for (const auto& [number, sighting, sensor] : point.observations) {
       if (number < first) continue;
       again = again || number != point.observations.back().keyframe;
-      if (sighting.centre.isZero(0)) continue;
+      if (sensor != Sensor::kSecondCamera) continue;
       in_second = true;
       centre = sighting.centre;
     }
@@ -76,8 +76,9 @@ std::optional<RigTurn> MeasureRigTurn(const LocalMap& map, int keyframes) {
   for (size_t i = 0; i < landmarks.size(); ++i) {
     const MapPoint& point = *points[i * points.size() / landmarks.size()];
     landmarks[i] = point.landmark;
-    for (const auto& [number, sighting] : point.observations) {
-      const int pose = 2 * static_cast<int>(number - first) + (sighting.centre.isZero(0) ? 0 : 1);
+    for (const auto& [number, sighting, sensor] : point.observations) {
+      const int pose =
+          2 * static_cast<int>(number - first) + (sensor == Sensor::kSecondCamera ? 1 : 0);
       if (number >= first) bundle.observations.push_back({pose, &sighting});
     }
     bundle.points.push_back({&landmarks[i], static_cast<int>(bundle.observations.size())});

@@ -3,266 +3,228 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
-#include "reckon/core/geometry/reprojection.h"
-#include "reckon/core/tracking/five_plus_one.h"
-#include "reckon/core/tracking/pose_vote.h"
 
 namespace reckon {
 namespace {
 
-// A frame becomes a keyframe when it has lost this share of the last keyframe's points, or when its
-// translation from there has moved the typical point by this angle.
-constexpr double kLostShare = 0.3;
-constexpr double kParallax = 0.025;
-// Or when it has turned by this share of the image's width: what comes into view needs tracks long
-// before the old ones are gone.
-constexpr double kTurnShare = 0.08;
-// A map's first depths come from a short baseline, so this many keyframes follow sooner. So do
-// all while there are no depths.
-constexpr double kYoung = 3;
-// In standard deviations. A match that still shows its own patch may be right and the map wrong,
-// so up to here it stays, as evidence for other hypotheses.
-constexpr double kKeptError = 20;
-// But only if its landmark has agreed in this many keyframes, as one on a moving object has not.
-constexpr size_t kProvingSightings = 3;
 // The state is "rotation only" while translation has not moved the typical point this far in this
 // time.
 constexpr double kVisibleShiftPx = 1.5;
 constexpr double kStillAfterS = 0.5;
+// A pose whose own standard deviation changes the view by more than this is not called measured.
+constexpr double kVaguePose = 3 * kDegree;
+// After this long without a pose the camera may be anywhere, and more variance would only overflow.
+constexpr double kLongestUncertainS = 60;
 
-// Of the inliers, from the fitted pose.
-double TypicalInverseDistance(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit,
-                              const Rigid& pose) {
-  std::vector<double> values;
-  for (size_t i = 0; i < found.ids.size(); ++i) {
-    const MapPoint* point = fit.is_inlier[i] ? map.Find(found.ids[i]) : nullptr;
-    if (point != nullptr) values.push_back(point->landmark.InverseDistanceFrom(pose));
-  }
-  return RoughMedian(values);
-}
-
-bool HasDepths(const FoundLandmarks& found) {
-  return std::ranges::count_if(found.matches, [](const LandmarkMatch& match) {
-           return match.landmark.IsKnownTo(0.1);
-         }) >= Odometry::kMinInliers;
-}
-
-// Marginals hold only as far as the model fits. With a hundred inliers and half as many matches
-// unexplained, all of the motion is in doubt. That falls steeply with more support.
-Matrix6 MisfitCovariance(const TrackCounts& counts, double view_change, double inverse_depth) {
-  const double unexplained = static_cast<double>(counts.matched) / counts.inliers - 1;
-  const double misfit = std::pow(unexplained / 0.5, 2) * 100 / counts.inliers;
-  const double angle = view_change * std::min(1.0, misfit * misfit);
-  Vector6 sigmas;
-  sigmas << Vector3::Constant(angle), Vector3::Constant(angle / inverse_depth);
-  return Matrix6(sigmas.cwiseAbs2().asDiagonal()) / 3;
-}
-
-PoseFit WithNearMisses(const LocalMap& map, const FoundLandmarks& found, PoseFit fit,
-                       double noise) {
-  const size_t proving = std::min(kProvingSightings, map.keyframes().size());
-  for (size_t i = 0; i < found.matches.size(); ++i) {
-    if (fit.is_inlier[i] || (!found.patches.empty() && found.patches[i].correlation == 0)) continue;
-    const MapPoint* point = map.Find(found.ids[i]);
-    if (point == nullptr || point->observations.size() < proving) continue;
-    const auto seen = ReprojectWidened(found.matches[i], fit.world_from_camera);
-    fit.is_inlier[i] = seen && seen->error.norm() < kKeptError * noise;
-    fit.inliers += fit.is_inlier[i] ? 1 : 0;
-  }
-  return fit;
+void WarnOfFewTracks(int needed, Estimate& estimate) {
+  const TrackCounts& counts = estimate.tracks;
+  estimate.warnings.push_back(
+      {WarningCode::kFewTracks,
+       absl::StrCat(counts.inliers, " of ", counts.matched, " matched tracks agree, ",
+                    counts.inliers < needed ? absl::StrCat("and a pose needs ", needed)
+                                            : "which leaves the pose open")});
 }
 
 }  // namespace
 
-Odometry::Odometry(const Camera& camera, int window_keyframes, double assumed_depth,
-                   MotionModel& motion, Random& random)
-    : camera_(camera),
-      motion_(motion),
-      random_(random),
-      // No keyframes are frozen behind this window, so it needs more of its own.
-      window_(window_keyframes * 3 / 2),
-      inverse_depth_(1 / assumed_depth) {}
-
-Vector6 Odometry::StepTo(const Rigid& pose) const {
-  return interval_share_ * pose.Minus(motion_.newest().world_from_camera);
+Odometry::Odometry(const Rig& rig, const std::vector<Mask>& masks, const OdometryOptions& options,
+                   uint64_t seed, const RecipeFactory& make_recipe)
+    : rig_(rig),
+      masks_(masks),
+      options_(options),
+      random_{seed},
+      window_(options.window, rig.imu),
+      inverse_depth_(1 / options.assumed_depth) {
+  if (rig.imu) imu_.emplace(*rig.imu, options.max_imu_buffer_s, window_);
+  recipe_ = make_recipe(*this);
 }
 
-void Odometry::Straighten(const Rigid& guess, FoundLandmarks& found) {
-  if (shutter_.readout_share() == 0) return;
-  const auto rough =
-      RefinePose(found.matches, guess, {.robust_scale = 10, .max_error = 100, .max_iterations = 3});
-  shutter_.BeginFrame(StepTo(rough ? rough->world_from_camera : guess));
-  for (size_t i = 0; i < found.matches.size(); ++i) {
-    auto& [landmark, sighting] = found.matches[i];
-    sighting = shutter_.Straighten(sighting, found.pixels[i], landmark.inverse_distance);
+const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> quality,
+                               Estimate& estimate) {
+  StageClock clock(estimate.stages);
+  is_blind_ = !quality.empty() && quality[0].blank;
+  recipe_->Load(std::move(frame), quality, clock);
+  clock.Finished("features");
+
+  const Prediction prediction = Predict(estimate.timestamp_ns);
+  std::optional<Located> located =
+      map().empty() ? std::nullopt : recipe_->Locate(prediction, estimate.tracks, clock);
+  clock.Finished("matching");
+  if (located && imu_) {
+    const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, estimate.timestamp_ns);
+    if (blind_s > options_.max_coast_s && imu_->RulesOut(located->fit.world_from_camera, blind_s))
+      located.reset();
   }
+  const bool is_located = located.has_value();
+  const Matrix6 covariance = is_located ? Accept(*std::move(located), prediction, estimate)
+                                        : Recover(prediction, estimate);
+  clock.Finished(is_located ? "pose" : "initialization");
+
+  estimate.tracks.total = recipe_->tracker().track_count();
+  recipe_->Report(estimate, clock);
+  if (imu_) imu_->Report(estimate);
+  trajectory_.Append(covariance, estimate);
+  if (imu_) imu_->Review(estimate);
+  return is_located ? &*unrefined_ : nullptr;
 }
 
-std::optional<Located> Odometry::Solve(FoundLandmarks found, const Rigid& guess,
-                                       const std::optional<Rigid>& fallback) {
-  if (std::ssize(found.matches) < kMinMonoMatches) return std::nullopt;
-  Straighten(guess, found);
-  std::vector<Rigid> starts = {guess};
-  const MonoMethod method =
-      map().keyframes().size() > 1 ? MonoMethod::kJoint : MonoMethod::kWithoutDepths;
-  const auto five_plus_one = EstimateFivePlusOne(map(), found, guess, method, random_);
-  if (five_plus_one) starts.push_back(*five_plus_one);
-  if (fallback) starts.push_back(*fallback);
-  // Assumed depths would only bend the paper's pose, which needs none.
-  std::optional<PoseFit> fit =
-      five_plus_one && method == MonoMethod::kWithoutDepths
-          ? RefinePose(found.matches, *five_plus_one, {.max_iterations = 0})
-          : VoteOnPose(map(), found, starts, random_);
-  if (!fit) return std::nullopt;
-  return Located{std::move(found), *std::move(fit)};
+Prediction Odometry::Predict(int64_t timestamp_ns) {
+  Prediction prediction{
+      {timestamp_ns, motion_.size() > 0 ? motion_.Predict(timestamp_ns) : trajectory_.last_pose()}};
+  if (imu_) imu_->BeginFrame();
+  if (imu_ && !map().empty()) imu_->Predict(motion_.newest(), prediction);
+  return prediction;
 }
 
-std::optional<Located> Odometry::Locate(SingleCameraFrontEnd& front_end, const StampedPose& guess,
-                                        const std::optional<Rigid>& fallback, TrackCounts& counts) {
-  if (map().empty() || motion_.size() == 0) return std::nullopt;
-  interval_share_ = motion_.ShareOfShortestInterval(guess.timestamp_ns);
-  FrameLocator locator(front_end, map(), [&](FoundLandmarks found, const Rigid& near) {
-    return Solve(std::move(found), near, fallback);
-  });
-  locator.Try(guess.world_from_camera);
-  if (!locator.convinced() && fallback) locator.Try(*fallback);
-  locator.TryWidely(random_);
-  counts.matched = locator.matched();
-  counts.inliers = locator.inliers();
-  std::optional<Located> located = locator.Take(kMinInliers);
-  if (!located) return located;
-  PoseFit& fit = located->fit;
-  // The bend is fitted against the map, so it only serves the reply. In the window's sightings it
-  // would favour the map's own hypothesis.
-  if (shutter_.readout_share() > 0 && map().keyframes().size() > 1)
-    fit.world_from_camera = RollingShutter(shutter_).FitBend(located->found, fit.world_from_camera);
-  const double view_change =
-      ViewChange(motion_.newest().world_from_camera, fit.world_from_camera, inverse_depth_);
-  // A motion's covariance is the sum of its two poses', so each has half.
-  fit.covariance += (view_change * drift_ + revision_ * revision_.transpose() +
-                     MisfitCovariance(counts, view_change, inverse_depth_)) /
-                    2;
-  return located;
-}
-
-TrackingState Odometry::Accept(Located located, int64_t timestamp_ns) {
+TrackingState Odometry::StateOf(const Located& located, int64_t timestamp_ns) {
   const PoseFit& fit = located.fit;
-  if (shutter_.readout_share() == 0) shutter_.BeginFrame(StepTo(fit.world_from_camera));
-  patience_.Fitted();
-  revision_.setZero();
-  warning_ = recent_.Add({timestamp_ns, fit.world_from_camera}, 2 * fit.covariance, inverse_depth_);
-  if (std::exchange(has_lost_unit_, false)) {
-    warning_ = {WarningCode::kPoseUncertain,
-                "the unit of length was lost while no depth could be measured, so an epoch starts"};
-  }
   const Vector3& position = fit.world_from_camera.translation;
-  if ((position - last_shift_position_).norm() * inverse_depth_ * camera_.focal_length() >
+  if ((position - last_shift_position_).norm() * inverse_depth_ * camera().focal_length() >
       kVisibleShiftPx) {
     last_shift_position_ = position;
     last_shift_ns_ = timestamp_ns;
   }
+  if (fit.inliers < options_.min_tracks) return TrackingState::kCoasting;
+  if (located.state) return *located.state;
+  const Vector6 variances = fit.covariance.diagonal();
+  if (variances.head<3>().sum() + variances.tail<3>().sum() * inverse_depth_ * inverse_depth_ >
+      kVaguePose * kVaguePose)
+    return TrackingState::kCoasting;
+  const bool has_shifted =
+      last_shift_ns_ && SecondsBetween(*last_shift_ns_, timestamp_ns) < kStillAfterS;
+  return has_shifted || recipe_->has_ranges() ? TrackingState::kTracking
+                                              : TrackingState::kRotationOnly;
+}
+
+Matrix6 Odometry::Accept(Located located, const Prediction& prediction, Estimate& estimate) {
+  if (imu_) imu_->Fuse(prediction, located.fit, estimate.warnings);
+  const StampedPose pose{estimate.timestamp_ns, located.fit.world_from_camera};
+  Matrix6 covariance = covariance_.OfPose(located, estimate.tracks,
+                                          motion_.newest().world_from_camera, inverse_depth_);
+  estimate.world_from_camera = pose.world_from_camera;
+  estimate.state = StateOf(located, pose.timestamp_ns);
+  if (!IsMeasured(estimate.state) && !located.state) WarnOfFewTracks(options_.min_tracks, estimate);
+
+  std::optional<Warning> warning = recent_.Add(pose, 2 * covariance_.latest(), inverse_depth_);
+  if (std::exchange(has_lost_unit_, false)) {
+    trajectory_.Break();
+    warning = {WarningCode::kPoseUncertain,
+               "the unit of length was lost while no depth could be measured, so an epoch starts"};
+  }
+  if (warning) estimate.warnings.push_back(*std::move(warning));
+
+  patience_.Fitted();
+  motion_.Add(pose);
+  located_ns_ = pose.timestamp_ns;
   unrefined_ = std::move(located);
-  return last_shift_ns_ && SecondsBetween(*last_shift_ns_, timestamp_ns) < kStillAfterS
-             ? TrackingState::kTracking
-             : TrackingState::kRotationOnly;
+  return covariance;
 }
 
-void Odometry::Refine(SingleCameraFrontEnd& front_end) {
-  if (!unrefined_) return;
-  const auto [found, fit] = *std::exchange(unrefined_, std::nullopt);
-  const PoseFit kept = WithNearMisses(map(), found, fit, window_.noise());
-  front_end.Confirm(found, kept);
-  if (map().keyframes().size() > 1 || motion_.size() > 2) shutter_.Learn(map(), found, fit);
-  if (motion_.size() == 2) shutter_.MarkKeyframe();
-  if (!WantsKeyframe(found, fit)) return;
-  AddKeyframe(front_end, found, kept);
-  keyframe_points_ = fit.inliers + StartTracks(front_end);
+bool Odometry::ShowsPlenty() { return recipe_->tracker().CountCorners() > keyframe_points_ / 3; }
+
+// Coasts on the prediction, and goes on from there with new landmarks if the frame allows.
+Matrix6 Odometry::Recover(const Prediction& prediction, Estimate& estimate) {
+  const int64_t now_ns = estimate.timestamp_ns;
+  const double seconds = located_ns_ ? SecondsBetween(*located_ns_, now_ns) : 0;
+  const bool stands = !map().empty() && recipe_->IsHeldUp(now_ns);
+  const bool is_inertial = prediction.inertial_covariance &&
+                           seconds <= std::max(options_.max_coast_s, ImuPredictor::kMaxCoastS);
+  const bool coasts = located_ns_ && (stands || is_inertial || seconds <= options_.max_coast_s);
+  const StampedPose pose{
+      now_ns, coasts && !stands ? prediction.pose.world_from_camera : trajectory_.last_pose()};
+  estimate.state = coasts ? TrackingState::kCoasting : TrackingState::kLost;
+  estimate.world_from_camera = pose.world_from_camera;
+  Matrix6 covariance = is_inertial
+                           ? covariance_.latest() + *prediction.inertial_covariance
+                           : MotionModel::Uncertainty(std::min(seconds, kLongestUncertainS));
+
+  const bool can_map = !stands && recipe_->CanMap();
+  if (can_map && is_inertial) {
+    // The IMU ties new landmarks to the old keyframes, so the map and the epoch go on.
+    if (recipe_->sees_surfaces() || ShowsPlenty()) {
+      motion_.Add(pose);
+      unrefined_ = {.fit = {pose.world_from_camera}};
+      is_keyframe_due_ = true;
+    }
+  } else if (can_map &&
+             (map().empty() ||
+              patience_.GivesUp(ShowsPlenty(),
+                                SecondsBetween(motion_.newest().timestamp_ns, now_ns))) &&
+             StartMap(pose)) {
+    if (!coasts) motion_.Clear();
+    motion_.Add(pose);
+    trajectory_.Break();
+    if (!located_ns_) {
+      // The very first pose is where it is by definition.
+      located_ns_ = now_ns;
+      estimate.tracks.matched = estimate.tracks.inliers = keyframe_points_;
+      estimate.state =
+          recipe_->has_ranges() ? TrackingState::kTracking : TrackingState::kRotationOnly;
+      return Matrix6::Zero();
+    }
+  }
+  WarnOfFewTracks(std::max(kMinInliers, options_.min_tracks), estimate);
+  return covariance;
 }
 
-bool Odometry::WantsKeyframe(const FoundLandmarks& found, const PoseFit& fit) const {
-  const Vector6 step = fit.world_from_camera.Minus(map().keyframes().back().world_from_camera);
-  const auto keyframes = HasDepths(found) ? static_cast<double>(map().keyframes().size()) : 1;
-  const double maturity = std::min(1.0, keyframes / kYoung);
-  return fit.inliers < (1 - kLostShare) * keyframe_points_ ||
-         step.head<2>().norm() * camera_.focal_length() > kTurnShare * camera_.width() ||
-         step.tail<3>().norm() * inverse_depth_ > maturity * kParallax;
-}
-
-void Odometry::AddKeyframe(SingleCameraFrontEnd& front_end, const FoundLandmarks& found,
-                           const PoseFit& kept) {
-  shutter_.MarkKeyframe();
-  window_.AddKeyframe(motion_.newest(), inverse_depth_);
-  for (const auto& [id, sighting] : found.InlierSightings(kept)) window_.Observe(id, sighting);
-  has_lost_unit_ = window_.Solve(random_) == Unit::kLost;
-  const Rigid refined = map().keyframes().back().world_from_camera;
-  inverse_depth_ = std::clamp(TypicalInverseDistance(map(), found, kept, refined),
-                              inverse_depth_ / 2, inverse_depth_ * 2);
-  LearnDrift();
-  window_.Retire([&](uint64_t id) { return front_end.Remembers(id); });
-  revision_ = refined.Minus(motion_.newest().world_from_camera);
-  motion_.CorrectNewest(refined);
-  front_end.MovedTo(refined);
-}
-
-void Odometry::LearnDrift() {
-  const std::span<const StampedPose> keyframes = window_.keyframes();
-  int from = static_cast<int>(keyframes.size()) - 1;
-  double change = 1e-3;
-  do {
-    change += ViewChange(keyframes[from - 1].world_from_camera, keyframes[from].world_from_camera,
-                         inverse_depth_);
-    --from;
-  } while (from > 0 &&
-           SecondsBetween(keyframes[from].timestamp_ns, keyframes.back().timestamp_ns) < 1);
-  drift_ = window_.MotionCovariance(from) / change;
-}
-
-int Odometry::StartTracks(SingleCameraFrontEnd& front_end) {
-  const std::vector<SightedFeature> features = front_end.StartTracks();
-  for (const auto& [id, pixel, sighting] : features)
-    window_.StartLandmark(id, shutter_.Straighten(sighting, pixel, inverse_depth_), inverse_depth_);
-  return static_cast<int>(features.size());
-}
-
-bool Odometry::WantsNewMap(SingleCameraFrontEnd& front_end, int64_t timestamp_ns) {
-  return map().empty() || motion_.size() == 0 ||
-         patience_.GivesUp(front_end.CountCorners() > keyframe_points_ / 3,
-                           SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns));
-}
-
-bool Odometry::Start(SingleCameraFrontEnd& front_end, const StampedPose& pose) {
-  map().Clear();
-  MapHasChanged();
-  drift_.setZero();
-  revision_.setZero();
-  has_lost_unit_ = false;
+bool Odometry::StartMap(const StampedPose& pose) {
+  ClearMap();
   patience_.Fitted();
   window_.AddKeyframe(pose, inverse_depth_);
-  front_end.Restart(pose.world_from_camera);
-  keyframe_points_ = StartTracks(front_end);
-  recent_ = {};
+  recipe_->tracker().Restart(pose.world_from_camera);
+  recipe_->BeginMap();
+  keyframe_points_ = recipe_->StartLandmarks();
+  if (keyframe_points_ < std::max(kMinInliers, options_.min_tracks) && !recipe_->sees_surfaces()) {
+    ClearMap();
+    return false;
+  }
+
+  std::vector<double> inverse_distances;
+  for (const auto& [id, point] : map().points())
+    inverse_distances.push_back(point.landmark.inverse_distance);
+  if (const double typical = RoughMedian(inverse_distances); typical > 0) inverse_depth_ = typical;
+  window_.Restart(inverse_depth_);
   recent_.Add(pose, Matrix6::Zero(), inverse_depth_);
   last_shift_position_ = pose.world_from_camera.translation;
-  if (keyframe_points_ >= kMinInliers) return true;
-  map().Clear();
-  MapHasChanged();
-  return false;
+  return true;
 }
 
-void Odometry::Clear() {
-  map().Clear();
-  MapHasChanged();
+void Odometry::ClearMap() {
+  window_.map().Clear();
+  window_.Restart(inverse_depth_);
+  covariance_ = {};
+  recent_ = {};
+  has_lost_unit_ = false;
+}
+
+std::vector<PredictedPose> Odometry::AddImu(std::span<const ImuSample> samples, bool predict) {
+  const std::optional<int64_t> frame_ns = trajectory_.last_timestamp_ns();
+  return imu_->Add(samples, predict && frame_ns
+                                ? std::optional(StampedPose{*frame_ns, trajectory_.last_pose()})
+                                : std::nullopt);
+}
+
+void Odometry::Reset() {
+  ClearMap();
+  trajectory_.Restart();
+  motion_.Clear();
+  located_ns_ = last_shift_ns_ = std::nullopt;
   unrefined_.reset();
-  last_shift_ns_.reset();
+  is_keyframe_due_ = false;
+  if (imu_) imu_->Restart();
+  recipe_->Forget();
 }
 
 void Odometry::Persist(Archive& archive) {
-  archive(window_, shutter_, inverse_depth_, keyframe_points_, patience_, drift_, revision_,
-          recent_, last_shift_position_, last_shift_ns_, has_lost_unit_);
-  archive.Require(inverse_depth_ > 0);
+  archive(random_, trajectory_, motion_, located_ns_, window_, inverse_depth_, keyframe_points_,
+          patience_, covariance_, recent_, last_shift_position_, last_shift_ns_, has_lost_unit_);
+  archive.Require(inverse_depth_ > 0 && (map().empty() || motion_.size() > 0));
+  if (imu_) archive(*imu_);
+  if (archive.ok()) archive(*recipe_);
 }
 
 }  // namespace reckon

@@ -1,90 +1,122 @@
 #pragma once
 
-#include <optional>
+#include <functional>
+#include <memory>
 
 #include "reckon/core/estimation/window.h"
 #include "reckon/core/mapping/map_patience.h"
 #include "reckon/core/mapping/motion_model.h"
+#include "reckon/core/odometry/imu_predictor.h"
+#include "reckon/core/odometry/motion_covariance.h"
 #include "reckon/core/odometry/recent_motion.h"
-#include "reckon/core/tracking/frame_locator.h"
-#include "reckon/core/tracking/rolling_shutter.h"
+#include "reckon/core/odometry/recipe.h"
+#include "reckon/core/odometry/trajectory.h"
+#include "reckon/core/vision/mask.h"
 
 namespace reckon {
 
-// The loop around a window: localises each frame among its landmarks, and chooses its keyframes.
-// It gives poses from the first frame, before any depth is known. For each frame the calls are
-// Locate, then Accept and Refine, or else WantsNewMap and perhaps Start.
+struct OdometryOptions {
+  WindowOptions window;
+  // Of the scene, until something measures it. For one camera it sets the unit of length.
+  double assumed_depth = 1;
+  // A frame becomes a keyframe when its translation from the last has moved the typical point by
+  // this angle. Where motion has to give the depths, that must be soon.
+  double keyframe_parallax = 0.025;
+  // A motion model is of little use after this long.
+  double max_coast_s = 0.5;
+  // With fewer inliers a frame is not called measured, whatever its covariance.
+  int min_tracks = 0;
+  double max_imu_buffer_s = 0;
+};
+
+// The loop of every pipeline: predicts a frame, has the recipe locate it in the window's map,
+// chooses keyframes, and coasts and recovers where there is no pose. Track and Refine alternate.
 class Odometry {
  public:
+  // A map starts with so many landmarks, and one camera's pose needs as many.
   static constexpr int kMinInliers = 20;
+  using RecipeFactory = std::function<std::unique_ptr<Recipe>(Odometry&)>;
 
-  // The references must outlive it.
-  Odometry(const Camera& camera, int window_keyframes, double assumed_depth, MotionModel& motion,
-           Random& random);
+  // The rig and the masks must outlive it.
+  Odometry(const Rig& rig, const std::vector<Mask>& masks, const OdometryOptions& options,
+           uint64_t seed, const RecipeFactory& make_recipe);
 
-  // `fallback` is a second guess. The covariance is that of the pose against the last frame's.
-  std::optional<Located> Locate(SingleCameraFrontEnd& front_end, const StampedPose& guess,
-                                const std::optional<Rigid>& fallback, TrackCounts& counts);
-
-  // Whether the next frame that is accepted must start an epoch.
-  bool has_lost_unit() const { return has_lost_unit_; }
-
-  // Call it before the motion model gets the pose. Says whether the camera is seen to translate.
-  TrackingState Accept(Located located, int64_t timestamp_ns);
-  const std::optional<Warning>& warning() const { return warning_; }
-
-  // The work that the accepted frame's pose did not need.
-  void Refine(SingleCameraFrontEnd& front_end);
-
-  // For a frame that could not be located.
-  bool WantsNewMap(SingleCameraFrontEnd& front_end, int64_t timestamp_ns);
-
-  // Replaces the map with one that starts in this frame. False if it shows too little.
-  bool Start(SingleCameraFrontEnd& front_end, const StampedPose& pose);
-
-  void Clear();
-
-  LocalMap& map() { return window_.map(); }
-  const LocalMap& map() const { return window_.map(); }
-  // After a change to the map's keyframes or sightings.
-  void MapHasChanged() { window_.Restart(inverse_depth_); }
-
+  // Completes the estimate. Returns how the frame was located, until Refine, or else null.
+  const Located* Track(Frame frame, std::span<const ImageQuality> quality, Estimate& estimate);
+  // The work that the frame's pose did not need. Returns the factor by which it changed the unit.
+  double Refine();
+  // The rig must have an IMU.
+  std::vector<PredictedPose> AddImu(std::span<const ImuSample> samples, bool predict);
+  // Whether the last frame became a keyframe. Only then can the camera change.
+  bool is_at_keyframe() const;
+  // The rig's one camera was `before`.
+  void ChangeCamera(const Camera& before);
+  void Reset();
   void Persist(Archive& archive);
 
- private:
-  std::optional<Located> Solve(FoundLandmarks found, const Rigid& guess,
-                               const std::optional<Rigid>& fallback);
-  void Straighten(const Rigid& guess, FoundLandmarks& found);
-  Vector6 StepTo(const Rigid& pose) const;
-  bool WantsKeyframe(const FoundLandmarks& found, const PoseFit& fit) const;
-  void AddKeyframe(SingleCameraFrontEnd& front_end, const FoundLandmarks& found,
-                   const PoseFit& kept);
-  void LearnDrift();
-  int StartTracks(SingleCameraFrontEnd& front_end);
+  Recipe& recipe() const { return *recipe_; }
+  const Trajectory& trajectory() const { return trajectory_; }
 
-  const Camera& camera_;
-  MotionModel& motion_;
-  Random& random_;
-
-  Window window_;
-  RollingShutter shutter_{camera_.height()};
+  // The rest is for the recipe.
+  const Rig& rig() const { return rig_; }
+  const Camera& camera() const { return rig_.cameras[0]; }
+  const std::vector<Mask>& masks() const { return masks_; }
+  Window& window() { return window_; }
+  const LocalMap& map() const { return window_.map(); }
+  const MotionModel& motion() const { return motion_; }
+  Random& random() { return random_; }
+  bool refines_poses() const { return options_.window.keyframes > 0; }
+  // Whether this frame's first image is blank.
+  bool is_blind() const { return is_blind_; }
   // Typical of the landmarks in view.
+  double inverse_depth() const { return inverse_depth_; }
+  void AssumeDepth(double depth) { inverse_depth_ = 1 / depth; }
+  // How many landmarks the newest keyframe had in view.
+  int keyframe_points() const { return keyframe_points_; }
+  // The keyframe policy, for a frame that is about to be taken.
+  bool WantsKeyframe(const Located& located);
+  // Multiplies all lengths, about the newest keyframe, which must be the last frame.
+  void Rescale(double factor);
+
+ private:
+  // These return the pose's covariance.
+  Matrix6 Accept(Located located, const Prediction& prediction, Estimate& estimate);
+  Matrix6 Recover(const Prediction& prediction, Estimate& estimate);
+  Prediction Predict(int64_t timestamp_ns);
+  TrackingState StateOf(const Located& located, int64_t timestamp_ns);
+  bool ShowsPlenty();
+  bool StartMap(const StampedPose& pose);
+  void ClearMap();
+
+  // In odometry_keyframes.cc.
+  void AddKeyframe(const Located& located, const PoseFit& kept);
+  void FollowWindow();
+
+  const Rig& rig_;
+  const std::vector<Mask>& masks_;
+  const OdometryOptions options_;
+  Random random_;
+  Trajectory trajectory_;
+  MotionModel motion_;
+  // When a frame was last located.
+  std::optional<int64_t> located_ns_;
+  Window window_;
+  std::optional<ImuPredictor> imu_;
   double inverse_depth_;
   int keyframe_points_ = 0;
   MapPatience patience_;
-  // The window's covariance of the latest motion, for each radian of ViewChange.
-  Matrix6 drift_ = Matrix6::Zero();
-  // How the window has moved the last frame since its reply.
-  Vector6 revision_ = Vector6::Zero();
+  MotionCovariance covariance_;
   RecentMotion recent_;
   Vector3 last_shift_position_ = Vector3::Zero();
   std::optional<int64_t> last_shift_ns_;
   bool has_lost_unit_ = false;
+  std::unique_ptr<Recipe> recipe_;
 
-  // The usual time between frames, over that since the last measured one.
-  double interval_share_ = 1;
+  // Of the frame at hand.
+  bool is_blind_ = false;
   std::optional<Located> unrefined_;
-  std::optional<Warning> warning_;
+  bool is_keyframe_due_ = false;
+  double length_factor_ = 1;
 };
 
 }  // namespace reckon

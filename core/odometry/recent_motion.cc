@@ -57,4 +57,11 @@ std::optional<Warning> RecentMotion::Add(const StampedPose& pose, const Matrix6&
   return Warning{WarningCode::kPoseUncertain, std::move(message)};
 }
 
+void RecentMotion::Scale(const Vector3& centre, double factor) {
+  for (Step& step : steps_) {
+    step.position = centre + factor * (step.position - centre);
+    step.shift_variance *= factor * factor;
+  }
+}
+
 }  // namespace reckon

@@ -15,6 +15,9 @@ class RecentMotion {
   std::optional<Warning> Add(const StampedPose& pose, const Matrix6& covariance,
                              double inverse_depth);
 
+  // Multiplies all lengths, about `centre`.
+  void Scale(const Vector3& centre, double factor);
+
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(steps_);

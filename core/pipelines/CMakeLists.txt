@@ -1,6 +1,6 @@
 reckon_library(pipelines
-  SOURCES hand_held_pipeline.cc pipeline_base.cc trajectory.cc
-  PUBLIC reckon::checks reckon::inertial reckon::odometry reckon::places
+  SOURCES input_stage.cc lens_learner.cc odometry_pipeline.cc
+  PUBLIC reckon::checks reckon::odometry reckon::places
   PRIVATE reckon::legacy)
 reckon_former_name(pipeline_common reckon::pipelines)
 
@@ -17,7 +17,8 @@ reckon_library(rgbd
   PUBLIC reckon::pipelines)
 
 reckon_library(stereo
-  SOURCES stereo/image_front_end.cc stereo/new_tracks.cc stereo/rig_keeper.cc stereo/stereo_pipeline.cc
+  SOURCES stereo/descriptor_tracker.cc stereo/descriptor_tracker_start.cc stereo/rig_monitor.cc
+          stereo/stereo_pipeline.cc stereo/two_step_locator.cc
   PUBLIC reckon::pipelines)
 
 reckon_library(vehicle
@@ -26,7 +27,8 @@ reckon_library(vehicle
 
 reckon_library(flow
   SOURCES flow/depth_search.cc flow/depth_window.cc flow/flow_grid.cc flow/flow_kernels.cc
-          flow/flow_pipeline.cc flow/flow_pose.cc flow/flow_source.cc
+          flow/flow_pipeline.cc flow/flow_pose.cc flow/flow_source.cc flow/flow_motion.cc
+          flow/flow_tracker.cc
   PUBLIC reckon::pipelines
   PRIVATE hwy::hwy)
 

@@ -10,8 +10,8 @@ namespace reckon {
 struct StereoOptions {
   // Accuracy grows slowly with more tracks, and CPU time linearly.
   int target_tracks = 500;
-  // A pose from fewer inliers is too easily that of a moving object.
-  int min_tracks = 50;
+  // A frame with fewer inliers is not called measured. At this, the least, its covariance decides.
+  int min_tracks = 10;
   // A shorter window drifts more, and scatters more with the seed. A longer one adds little.
   int window_keyframes = 10;
   // Without it, positions are whole pixels, as in the paper.

@@ -1,9 +1,8 @@
 reckon_library(tracking
   SOURCES aim.cc corner_picker.cc five_plus_one.cc found_landmarks.cc frame_locator.cc keyframe_matches.cc
-          landmark_patch.cc patch_tracker.cc patch_tracker_search.cc pose_vote.cc
-          road_candidates.cc road_tracker.cc
-          rolling_shutter.cc second_opinion.cc single_camera_front_end.cc
-          single_camera_mapper.cc stereo_feature_front_end.cc stereo_matcher.cc
+          landmark_patch.cc patch_tracker.cc patch_tracker_search.cc pose_selection.cc
+          road_scale.cc road_tracker.cc
+          feature_tracker.cc rolling_shutter.cc stereo_matcher.cc
           wide_search.cc
           stereo_pairing.cc surface_alignment.cc surface_tracker.cc
   PUBLIC reckon::mapping reckon::vision

@@ -13,7 +13,6 @@ constexpr double kEpipolarThreshold = 4;
 // With fewer inliers than this share, the guess was poor and the robust solver takes over.
 constexpr double kPoorShare = 0.6;
 constexpr int kFallbackIterations = 100;
-constexpr double kMinParallax = 1 * kDegree;
 constexpr int kMinTriangulated = 10;
 constexpr double kUsableDepthSpread = 0.2;
 
@@ -58,18 +57,6 @@ std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmar
   }
   relative.translation *= EstimateMagnitude(ranged, relative, expected.translation);
   return keyframe * relative.Inverse();
-}
-
-bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
-  const KeyframeMatches pairs(map, map.newest_number(), found);
-  const Matrix3 rotation = fit.world_from_camera.rotation.transpose() *
-                           map.keyframes().back().world_from_camera.rotation;
-  int wide = 0;
-  for (int n = 0; n < pairs.rays.size(); ++n) {
-    const double parallax = (rotation * pairs.rays.bearing(n, 0) - pairs.rays.bearing(n, 1)).norm();
-    wide += fit.is_inlier[pairs.indices[n]] && parallax > kMinParallax ? 1 : 0;
-  }
-  return wide >= kMinTriangulated;
 }
 
 }  // namespace reckon

@@ -16,7 +16,7 @@ enum class MonoMethod {
   // only to a pose that fits the depths better.
   kFivePlusOne,
   // The same while depths are only assumed. Nothing else then guards against a wrong minimum, so
-  // the robust solver always has a say.
+  // the robust solver always runs.
   kWithoutDepths,
   // The first, and then all six together on every landmark.
   kJoint,
@@ -25,8 +25,5 @@ enum class MonoMethod {
 // Concha et al.'s pose against the map's newest keyframe: five degrees of freedom, and then one.
 std::optional<Rigid> EstimateFivePlusOne(const LocalMap& map, const FoundLandmarks& found,
                                          const Rigid& guess, MonoMethod method, Random& random);
-
-// Whether ten inliers show a degree of parallax against the newest keyframe.
-bool ShowsParallax(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit);
 
 }  // namespace reckon

@@ -35,11 +35,17 @@ std::vector<std::pair<uint64_t, Sighting>> FoundLandmarks::InlierSightings(
   return inliers;
 }
 
-double FoundLandmarks::MeanInverseDistance(const PoseFit& fit) const {
+std::optional<double> Located::InverseDistanceOf(uint64_t id) const {
+  const size_t i = std::ranges::lower_bound(found.ids, id) - found.ids.begin();
+  if (i == found.ids.size() || found.ids[i] != id || !fit.is_inlier[i]) return std::nullopt;
+  return found.matches[i].landmark.InverseDistanceFrom(fit.world_from_camera);
+}
+
+double Located::MeanInverseDistance() const {
   double sum = 0;
-  for (size_t i = 0; i < matches.size(); ++i) {
-    const Landmark& landmark = matches[i].landmark;
-    if (fit.is_inlier[i]) sum += landmark.InverseDistanceFrom(fit.world_from_camera);
+  for (size_t i = 0; i < found.matches.size(); ++i) {
+    if (fit.is_inlier[i])
+      sum += found.matches[i].landmark.InverseDistanceFrom(fit.world_from_camera);
   }
   return sum / std::max(fit.inliers, 1);
 }

@@ -18,7 +18,7 @@ struct FoundLandmarks {
   std::vector<PatchMatch> patches;
   // Tracks that were found under the mask or on top of an older one, or have left the map.
   std::vector<uint64_t> unwanted;
-  // The votes (see VoteOf) of all the tracks that should have been in view.
+  // The WeightOf of all the tracks that should have been in view.
   double sought = 0;
   // A sure pose led the search, for lost tracks too.
   bool is_guided = false;
@@ -41,9 +41,25 @@ struct FoundLandmarks {
 
   std::vector<uint64_t> InlierIds(const PoseFit& fit) const;
   std::vector<std::pair<uint64_t, Sighting>> InlierSightings(const PoseFit& fit) const;
+};
 
-  // Of the inliers, from the fitted pose.
-  double MeanInverseDistance(const PoseFit& fit) const;
+// A frame's pose, with the matches that it was fitted to and what else its method knows of it.
+struct Located {
+  FoundLandmarks found;
+  PoseFit fit;
+  // Where the method can tell better than the pose and its covariance do.
+  std::optional<TrackingState> state;
+  // The standard deviation of the unit of length, as a share.
+  double scale_sigma = 0;
+  // The same of the whole step from the last frame, where too little checks it.
+  double slip_sigma = 0;
+  // The spread of other pose hypotheses that could not be ruled out.
+  Matrix6 alternatives = Matrix6::Zero();
+
+  // From the fitted pose. Empty unless that landmark is an inlier.
+  std::optional<double> InverseDistanceOf(uint64_t id) const;
+  // Of the inliers.
+  double MeanInverseDistance() const;
 };
 
 }  // namespace reckon

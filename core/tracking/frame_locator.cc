@@ -3,18 +3,14 @@
 #include <algorithm>
 #include <utility>
 
-#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/pose_selection.h"
 
 namespace reckon {
 namespace {
 
-constexpr double kConvincingShare = 0.4;
 constexpr int kConvincingInliers = 40;
 constexpr double kMinShareOfMatches = 0.3;
 constexpr double kMinProvenShare = 0.7;
-// A guided search finds something in any image, above all along kerbs and under blur. After a cut
-// to another scene, up to an eighth of the votes prove a pose that is wrong.
-constexpr double kMinShareOfSought = 0.2;
 // A search that adds many matches may have started from a poor pose, and is then repeated.
 constexpr int kMaxSearches = 3;
 constexpr double kLargeGain = 1.5;
@@ -22,11 +18,12 @@ constexpr double kLargeGain = 1.5;
 // Along an epipolar line something will always look a little like the last frame's patch, so only
 // matches with the landmark's own patch count as proof.
 int CountProven(const Located& located) {
-  const auto& [found, fit] = located;
+  const FoundLandmarks& found = located.found;
   int proven = 0;
   for (size_t i = 0; i < found.matches.size(); ++i)
     proven +=
-        fit.is_inlier[i] && (found.patches.empty() || found.patches[i].correlation > 0) ? 1 : 0;
+        located.fit.is_inlier[i] && (found.patches.empty() || found.patches[i].correlation > 0) ? 1
+                                                                                                : 0;
   return proven;
 }
 
@@ -40,7 +37,7 @@ void FrameLocator::Try(const Rigid& guess, FoundLandmarks found) {
   matched_ = std::max(matched_, static_cast<int>(found.matches.size()));
   std::optional<Located> located = solver_(std::move(found), guess);
   for (int search = 0; located && search < kMaxSearches; ++search) {
-    std::optional<FoundLandmarks> more = front_end_.FindMore(map_, located->found, located->fit);
+    std::optional<FoundLandmarks> more = tracker_.FindMore(map_, located->found, located->fit);
     if (!more) break;
     std::optional<Located> again = solver_(*std::move(more), located->fit.world_from_camera);
     if (!again) break;
@@ -55,19 +52,21 @@ void FrameLocator::Try(const Rigid& guess, FoundLandmarks found) {
 
 void FrameLocator::TryWidely(Random& random) {
   if (convinced()) return;
-  if (const std::optional<Rigid> guess = front_end_.GuessWidely(map_, random)) Try(*guess);
+  if (const std::optional<Rigid> guess = tracker_.GuessWidely(map_, random)) Try(*guess);
 }
 
 bool FrameLocator::convinced() const {
   return best_ &&
          SupportOf(map_, best_->found, best_->fit) >= kConvincingShare * best_->found.sought &&
-         CountProven(*best_) >= std::min(kConvincingInliers, front_end_.track_count() / 2);
+         CountProven(*best_) >= std::min(kConvincingInliers, tracker_.track_count() / 2);
 }
 
-std::optional<Located> FrameLocator::Take(int min_inliers) {
-  if (inliers() < std::max<double>(min_inliers, kMinShareOfMatches * matched_) ||
+std::optional<Located> FrameLocator::Take(int min_inliers, TrackCounts& counts) {
+  counts.matched = matched_;
+  counts.inliers = best_ ? best_->fit.inliers : 0;
+  if (counts.inliers < std::max<double>(min_inliers, kMinShareOfMatches * matched_) ||
       CountProven(*best_) < kMinProvenShare * min_inliers ||
-      ProvenSupport(map_, *best_) < kMinShareOfSought * best_->found.sought)
+      ProvenSupport(map_, *best_) < kMinSupportShare * best_->found.sought)
     return std::nullopt;
   return std::exchange(best_, std::nullopt);
 }

@@ -3,15 +3,15 @@
 #include <functional>
 #include <optional>
 
-#include "reckon/core/tracking/single_camera_front_end.h"
+#include "reckon/core/tracking/tracker.h"
 
 namespace reckon {
 
-// A frame's pose, with the matches that it was fitted to.
-struct Located {
-  FoundLandmarks found;
-  PoseFit fit;
-};
+// Shares of the weight of the tracks that should be in view. With the first no other pose could do
+// much better. The second is the least for any pose: a guided search finds something in any image,
+// above all along kerbs and under blur, and up to an eighth after a cut to another scene.
+inline constexpr double kConvincingShare = 0.4;
+inline constexpr double kMinSupportShare = 0.2;
 
 // Finds one camera's frame in a map, with more effort the less it succeeds, and keeps the best
 // result. It lives for one frame, and its arguments must outlive it.
@@ -20,11 +20,11 @@ class FrameLocator {
   // A pipeline's own way from matches and a guess to a pose.
   using Solver = std::function<std::optional<Located>(FoundLandmarks, const Rigid&)>;
 
-  FrameLocator(const SingleCameraFrontEnd& front_end, const LocalMap& map, Solver solver)
-      : front_end_(front_end), map_(map), solver_(std::move(solver)) {}
+  FrameLocator(Tracker& tracker, const LocalMap& map, Solver solver)
+      : tracker_(tracker), map_(map), solver_(std::move(solver)) {}
 
   // Follows the tracks from a guess and solves. That pose then guides a search for the rest.
-  void Try(const Rigid& guess) { Try(guess, front_end_.Find(map_, guess)); }
+  void Try(const Rigid& guess) { Try(guess, tracker_.Find(map_, guess)); }
   void Try(const Rigid& guess, FoundLandmarks found);
 
   // Unless it is convinced already, tries a guess from descriptors.
@@ -33,15 +33,12 @@ class FrameLocator {
   // Whether so many of the tracks agree that no other pose could do much better.
   bool convinced() const;
 
-  // Of the best attempt, even if that is too thin to be a result.
-  int matched() const { return matched_; }
-  int inliers() const { return best_ ? best_->fit.inliers : 0; }
-
-  // Empty unless at least `min_inliers`, and a fair share of the matches, agree beyond doubt.
-  std::optional<Located> Take(int min_inliers);
+  // Empty unless at least `min_inliers`, and a fair share of the matches, agree beyond doubt. The
+  // counts are of the best attempt, even if that is too thin to be a result.
+  std::optional<Located> Take(int min_inliers, TrackCounts& counts);
 
  private:
-  const SingleCameraFrontEnd& front_end_;
+  Tracker& tracker_;
   const LocalMap& map_;
   const Solver solver_;
   std::optional<Located> best_;

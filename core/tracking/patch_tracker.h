@@ -6,7 +6,7 @@
 #include "reckon/core/tracking/aim.h"
 #include "reckon/core/tracking/corner_picker.h"
 #include "reckon/core/tracking/landmark_patch.h"
-#include "reckon/core/tracking/single_camera_front_end.h"
+#include "reckon/core/tracking/tracker.h"
 #include "reckon/core/vision/patch_search.h"
 
 namespace reckon {
@@ -25,7 +25,7 @@ struct PatchTrackerOptions {
 
 // Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does
 // not drift. A pipeline's own tracker says where and how to search.
-class PatchTracker : public SingleCameraFrontEnd {
+class PatchTracker : public Tracker {
  public:
   // The camera and the mask must outlive it.
   PatchTracker(const Camera& camera, const Mask& mask, const PatchTrackerOptions& options)
@@ -35,7 +35,7 @@ class PatchTracker : public SingleCameraFrontEnd {
         picker_(camera.width(), camera.height(), mask, options.target_tracks) {}
 
   void Load(Frame frame, std::span<const ImageQuality> quality) final;
-  FoundLandmarks Find(const LocalMap& map, const Rigid& guess) const final;
+  FoundLandmarks Find(const LocalMap& map, const Rigid& guess) final;
   std::optional<FoundLandmarks> FindMore(const LocalMap& map, const FoundLandmarks& found,
                                          const PoseFit& fit) const final;
   std::optional<Rigid> GuessWidely(const LocalMap& map, Random& random) const final;
@@ -47,9 +47,6 @@ class PatchTracker : public SingleCameraFrontEnd {
                                    const Rigid& pose) const final;
   double ContrastAlong(const Vector2& pixel, const Vector2& step) const final;
   void MovedTo(const Rigid& pose) final { last_pose_ = pose; }
-  void Scale(const Vector3& centre, double factor) final {
-    last_pose_.translation = centre + factor * (last_pose_.translation - centre);
-  }
   bool Remembers(uint64_t id) const final;
   int track_count() const final;
   void Persist(Archive& archive) final;

@@ -3,7 +3,7 @@
 
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/tracking/patch_tracker.h"
-#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/pose_selection.h"
 #include "reckon/core/tracking/wide_search.h"
 #include "reckon/core/vision/spacing_grid.h"
 
@@ -205,7 +205,7 @@ FoundLandmarks PatchTracker::Collect(
   return found;
 }
 
-FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) const {
+FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) {
   const Aim aim = AimAt(map, guess);
   const Rigid& pose = aim.world_from_camera;
   double sought = 0;
@@ -216,7 +216,7 @@ FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) const
           return aim.is_sure && track.HasItsTurn() ? FindAgain(track, landmark, pose)
                                                    : std::nullopt;
         const auto pixel = camera_.Project(landmark.SeenFrom(pose));
-        sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin) ? VoteOf(point) : 0;
+        sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin) ? WeightOf(point) : 0;
         if (auto match = aim.is_sure ? PinInPlace(track, landmark, pose) : std::nullopt)
           return match;
         return FollowAndPin(track, landmark, pose, aim.half_width, !aim.is_sure);

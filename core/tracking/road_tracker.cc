@@ -8,6 +8,8 @@ namespace {
 // The paper's 15 m, and a far plane, in heights of a car's camera.
 constexpr double kNearPlaneHeights = 9;
 constexpr double kFarPlaneHeights = 40;
+// Of an inverse distance in those heights: from here on, the depth is too vague to warp by.
+constexpr double kKnownSpread = 0.019;
 constexpr double kConvincingCorrelation = 0.8;
 // Two matches at different places that correlate within this of each other are both in doubt.
 constexpr double kRivalMargin = 0.08;
@@ -78,8 +80,8 @@ std::optional<PatchMatch> RoadTracker::Follow(const Track& track, const Landmark
   const double vagueness_px = std::sqrt(anchored.inverse_distance_variance) *
                               (pose.translation - last_pose().translation).norm() *
                               camera().focal_length();
-  const bool is_new = landmark.inverse_distance == landmark.prior_inverse_distance ||
-                      anchored.inverse_distance_variance * landmark.prior_information > 0.02;
+  const bool is_new =
+      std::sqrt(anchored.inverse_distance_variance) * ground_.height_m() > kKnownSpread;
   if (is_new && vagueness_px > 2) {
     const std::optional<PatchMatch> match = FollowNew(track, bearing, pose, reach);
     return match && LeadsBack(track, *match) ? match : std::nullopt;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "reckon/core/geometry/triangulation.h"
 #include "reckon/core/vision/patch_search.h"
 
 namespace reckon {
@@ -43,6 +44,18 @@ StereoPairs PairImages(const Rig& rig, const Pyramid& first, const Pyramid& seco
     }
   }
   return pairs;
+}
+
+std::optional<double> TriangulatePair(const Sighting& first, const Sighting& second) {
+  // In standard deviations.
+  constexpr double kMaxMeanError = 3;
+  const Rigid rig;
+  Landmark landmark;
+  if (TriangulateRobustly(std::array{PosedSighting{&rig, &first}, PosedSighting{&rig, &second}},
+                          kMaxMeanError, landmark)
+          .empty())
+    return std::nullopt;
+  return landmark.inverse_distance;
 }
 
 }  // namespace reckon

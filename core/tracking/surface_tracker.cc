@@ -29,21 +29,23 @@ bool SurfaceFit::convinces() const {
 
 void SurfaceTracker::Load(const DepthMap* depth) {
   now_.reset();
+  confirmed_.reset();
   if (depth != nullptr) now_ = grid_.SurfacesOf(grid_.Sample(*depth, mask_));
   if (now_ && now_->count < kMinSurfaceCells) now_.reset();
+  sees_surfaces_ = now_.has_value();
 }
 
-bool SurfaceTracker::IsInMap(int64_t keyframe) const {
-  return keyframe <= map_.newest_number() &&
-         keyframe > map_.newest_number() - std::ssize(map_.keyframes());
+const StampedPose* SurfaceTracker::ReferenceKeyframe() const {
+  const auto found = std::ranges::find(map_.keyframes(), reference_ns_, &StampedPose::timestamp_ns);
+  return found != map_.keyframes().end() ? &*found : nullptr;
 }
 
 std::optional<SurfaceFit> SurfaceTracker::Fit(std::span<const LandmarkMatch> matches,
                                               const Rigid& start, const PosePrior& prior,
                                               const SurfaceTolerance& tolerance, double trust,
                                               int iterations) const {
-  if (!can_align()) return std::nullopt;
-  const Rigid reference_from_world = map_.keyframe(reference_number_).world_from_camera.Inverse();
+  if (!now_ || !reference_ || ReferenceKeyframe() == nullptr) return std::nullopt;
+  const Rigid reference_from_world = reference().world_from_camera.Inverse();
   SurfaceComparison comparison;
   Rigid compared_at;
   std::optional<PoseFit> fit =
@@ -80,13 +82,16 @@ std::optional<SurfaceFit> SurfaceTracker::Refine(std::span<const LandmarkMatch> 
   return Fit(matches, start, prior, {static_cast<float>(noise_)}, trust, 6);
 }
 
+bool SurfaceTracker::WantsKeyframe(const std::optional<SurfaceFit>& fitted) const {
+  return now_ &&
+         (!fitted || fitted->comparison.overlap * fitted->comparison.agreement < kKeyframeOverlap);
+}
+
 void SurfaceTracker::Confirm(const std::optional<SurfaceFit>& fitted, const PosePrior& prior) {
   confirmed_ = std::exchange(now_, std::nullopt);
   confirmed_link_.reset();
-  wants_keyframe_ = true;
   if (!fitted) return;
   const SurfaceComparison& comparison = fitted->comparison;
-  wants_keyframe_ = comparison.overlap * comparison.agreement < kKeyframeOverlap;
   if (comparison.terms.hessian.isZero(0)) return;
   noise_ = std::clamp(noise_ * std::exp(0.5 * (kRightCloseness - comparison.closeness)),
                       kLeastNoise, kMostNoise);
@@ -95,59 +100,32 @@ void SurfaceTracker::Confirm(const std::optional<SurfaceFit>& fitted, const Pose
   Matrix6 covariance = information;
   if (!InvertPositiveDefinite(covariance)) return;
   confirmed_link_ = {
-      map_.keyframe(reference_number_).world_from_camera.Inverse() *
+      reference_ns_, 0,
+      reference().world_from_camera.Inverse() *
           fitted->fit.world_from_camera.Plus(-covariance * comparison.terms.gradient),
       information};
 }
 
-void SurfaceTracker::AddKeyframe() {
-  if (!confirmed_) return;
-  if (confirmed_link_)
-    links_.push_back({reference_number_, map_.newest_number(), *confirmed_link_});
+std::optional<PoseLink> SurfaceTracker::AddKeyframe() {
+  if (!confirmed_) return std::nullopt;
   reference_ = std::exchange(confirmed_, std::nullopt);
-  reference_number_ = map_.newest_number();
-  confirmed_link_.reset();
-}
-
-ExtraBundleTerms SurfaceTracker::Links(int window) {
-  std::erase_if(links_, [&](const Link& link) {
-    return !IsInMap(link.first) || link.second <= map_.LastFixed(window);
-  });
-  return [this](ceres::Problem& problem, std::span<Vector6> steps) {
-    const auto step = [&](int64_t number) -> Vector6& {
-      return steps[steps.size() - 1 - (map_.newest_number() - number)];
-    };
-    for (const auto& [first, second, link] : links_) {
-      AddPoseLink(link, map_.keyframe(first).world_from_camera,
-                  map_.keyframe(second).world_from_camera, step(first), step(second), problem);
-    }
-  };
+  reference_ns_ = map_.keyframes().back().timestamp_ns;
+  if (confirmed_link_) confirmed_link_->second_ns = reference_ns_;
+  return confirmed_link_;
 }
 
 void SurfaceTracker::Clear() {
   reference_.reset();
   confirmed_.reset();
-  confirmed_link_.reset();
-  links_.clear();
-}
-
-void SurfaceTracker::PersistSurfaces(Archive& archive, std::optional<Surfaces>& surfaces) const {
-  Image<float> depths = surfaces ? surfaces->depths : Image<float>();
-  archive(depths);
-  if (!archive.reading() || depths.empty()) return;
-  archive.Require(depths.width() == grid_.shape().width && depths.height() == grid_.shape().height);
-  if (archive.ok()) surfaces = grid_.SurfacesOf(std::move(depths));
 }
 
 void SurfaceTracker::Persist(Archive& archive) {
-  archive(noise_, reference_number_, links_, confirmed_link_);
-  PersistSurfaces(archive, reference_);
-  PersistSurfaces(archive, confirmed_);
-  archive.Require(noise_ >= kLeastNoise && noise_ <= kMostNoise &&
-                  (!confirmed_link_ || reference_number_ <= map_.newest_number()) &&
-                  std::ranges::all_of(links_, [this](const Link& link) {
-                    return link.first < link.second && link.second <= map_.newest_number();
-                  }));
+  Image<float> depths = reference_ ? reference_->depths : Image<float>();
+  archive(noise_, reference_ns_, depths);
+  archive.Require(noise_ >= kLeastNoise && noise_ <= kMostNoise);
+  if (!archive.reading() || depths.empty()) return;
+  archive.Require(depths.width() == grid_.shape().width && depths.height() == grid_.shape().height);
+  if (archive.ok()) reference_ = grid_.SurfacesOf(std::move(depths));
 }
 
 }  // namespace reckon

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "reckon/core/mapping/local_map.h"
-#include "reckon/core/solvers/pose_link.h"
+#include "reckon/core/mapping/pose_link.h"
 #include "reckon/core/tracking/surface_alignment.h"
 
 namespace reckon {
@@ -38,9 +38,9 @@ class SurfaceTracker {
   // Starts a frame. Null if it has no depth to use.
   void Load(const DepthMap* depth);
 
-  bool sees_surfaces() const { return now_.has_value(); }
+  bool sees_surfaces() const { return sees_surfaces_; }
   // The keyframe that they are aligned with, once Align has succeeded.
-  const StampedPose& reference() const { return map_.keyframe(reference_number_); }
+  const StampedPose& reference() const { return *ReferenceKeyframe(); }
   // The sensor's, as a multiple of DepthSigma.
   double noise() const { return noise_; }
 
@@ -55,14 +55,11 @@ class SurfaceTracker {
   // a part in it, if they did.
   void Confirm(const std::optional<SurfaceFit>& fitted, const PosePrior& prior);
 
-  // Whether the confirmed frame shows much that the keyframe does not.
-  bool WantsKeyframe() const { return confirmed_ && wants_keyframe_; }
-
-  // Says that the last confirmed frame has become the map's newest keyframe.
-  void AddKeyframe();
-
-  // For the refinement of the map's newest `window` keyframes, before anything else changes.
-  ExtraBundleTerms Links(int window);
+  // Before Confirm: whether the frame shows much that the keyframe does not.
+  bool WantsKeyframe(const std::optional<SurfaceFit>& fitted) const;
+  // Says that the last confirmed frame has become the map's newest keyframe. Returns how it lies to
+  // an earlier one, if the surfaces tell.
+  std::optional<PoseLink> AddKeyframe();
 
   // For a new map.
   void Clear();
@@ -70,23 +67,11 @@ class SurfaceTracker {
   void Persist(Archive& archive);
 
  private:
-  struct Link {
-    int64_t first = 0;
-    int64_t second = 0;
-    PoseLink link;
-
-    template <typename Archive>
-    void Persist(Archive& archive) {
-      archive(first, second, link);
-    }
-  };
-
-  bool IsInMap(int64_t keyframe) const;
-  bool can_align() const { return now_ && reference_ && IsInMap(reference_number_); }
+  // Null if it has left the map.
+  const StampedPose* ReferenceKeyframe() const;
   std::optional<SurfaceFit> Fit(std::span<const LandmarkMatch> matches, const Rigid& start,
                                 const PosePrior& prior, const SurfaceTolerance& tolerance,
                                 double trust, int iterations) const;
-  void PersistSurfaces(Archive& archive, std::optional<Surfaces>& surfaces) const;
 
   const SurfaceGrid grid_;
   const Mask& mask_;
@@ -94,14 +79,13 @@ class SurfaceTracker {
 
   double noise_ = 1.5;
   std::optional<Surfaces> reference_;
-  int64_t reference_number_ = 0;
-  std::vector<Link> links_;
-  // Of the last confirmed frame, until that is a keyframe; and how it lies to the reference.
+  int64_t reference_ns_ = 0;
+  // Of the frame at hand once it is confirmed, and how it lies to the reference.
   std::optional<Surfaces> confirmed_;
   std::optional<PoseLink> confirmed_link_;
 
   std::optional<Surfaces> now_;
-  bool wants_keyframe_ = false;
+  bool sees_surfaces_ = false;
 };
 
 }  // namespace reckon

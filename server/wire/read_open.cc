@@ -80,10 +80,6 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
                     ? DefaultPipeline(config.rig)
                     : static_cast<PipelineKind>(message.pipeline());
   config.options = ReadOptions(message.options());
-  // Beside an IMU, the longer window of vision alone drifts more on a long flight.
-  constexpr int kInertialStereoWindow = 6;
-  if (config.rig.imu && !message.options().stereo().has_window_keyframes())
-    config.options.stereo.window_keyframes = kInertialStereoWindow;
   config.options.places = message.places();
   config.options.max_imu_buffer_s = limits.max_imu_seconds;
   if (message.masks_size() > 2) return FieldError("masks", "there are more masks than cameras");

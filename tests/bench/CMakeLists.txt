@@ -1,8 +1,8 @@
 find_package(benchmark CONFIG REQUIRED)
 
 reckon_program(kernel_bench
-  SOURCES bundle_bench.cc vision_bench.cc
-  LIBRARIES reckon::test_support reckon::pipelines Ceres::ceres benchmark::benchmark hwy::hwy
+  SOURCES vision_bench.cc
+  LIBRARIES reckon::test_support reckon::pipelines benchmark::benchmark hwy::hwy
             OpenCV::core OpenCV::features2d OpenCV::imgproc OpenCV::video)
 target_compile_options(kernel_bench PRIVATE -O2)
 

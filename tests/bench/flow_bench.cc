@@ -84,10 +84,18 @@ void PrintAblation() {
   }
 }
 
+void PrintDepthByRigidness() {
+  std::printf("\n| Rigidness | Median depth error |\n|---|---|\n");
+  const FlowDrive drive(true, {});
+  for (const auto& [above, up_to] : {std::pair{0.0, 0.5}, {0.5, 0.9}, {0.9, 0.99}, {0.99, 1.0}})
+    std::printf("| %g to %g | %.1f%% |\n", above, up_to, drive.MedianDepthErrorPct(above, up_to));
+}
+
 }  // namespace
 }  // namespace reckon::testing
 
 int main() {
   reckon::testing::PrintFit();
   reckon::testing::PrintAblation();
+  reckon::testing::PrintDepthByRigidness();
 }

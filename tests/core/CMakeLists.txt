@@ -1,2 +1,2 @@
 reckon_test(core_test reckon::test_support reckon::estimation reckon::odometry reckon::flow
-  Ceres::ceres OpenCV::core OpenCV::imgproc)
+  OpenCV::core OpenCV::imgproc)

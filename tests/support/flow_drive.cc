@@ -53,7 +53,7 @@ FlowDrive::FlowDrive(bool with_lorry, const FlowOptions& options)
   }
 }
 
-double FlowDrive::MedianDepthErrorPct() const {
+double FlowDrive::MedianDepthErrorPct(double above, double up_to) const {
   std::vector<double> errors;
   for (size_t i = 5; i < estimates.size(); i += 10) {
     const auto& [timestamp_ns, depth] = estimates[i].depth.value();
@@ -62,8 +62,9 @@ double FlowDrive::MedianDepthErrorPct() const {
         simulated.renderer().MovingPixels(static_cast<double>(timestamp_ns) * 1e-9);
     for (int y = 0; y < depth.height(); ++y) {
       for (int x = 0; x < depth.width(); ++x) {
-        if (AtCell(truth, depth, x, y) == 0 || AtCell(moving, depth, x, y) != 0 ||
-            estimates[i].rigidness.value().values.at(x, y) <= 0.5)
+        const double rigidness = estimates[i].rigidness.value().values.at(x, y);
+        if (depth.at(x, y) == 0 || AtCell(truth, depth, x, y) == 0 ||
+            AtCell(moving, depth, x, y) != 0 || rigidness <= above || rigidness > up_to)
           continue;
         errors.push_back(100 * std::abs(depth.at(x, y) / AtCell(truth, depth, x, y) - 1));
       }

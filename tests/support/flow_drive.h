@@ -10,8 +10,8 @@ namespace reckon::testing {
 struct FlowDrive {
   FlowDrive(bool with_lorry, const FlowOptions& options);
 
-  // Over the static scene's cells that the pipeline calls rigid, in percent.
-  double MedianDepthErrorPct() const;
+  // Over the static scene's cells whose rigidness is in this range, in percent.
+  double MedianDepthErrorPct(double above = 0.5, double up_to = 1) const;
 
   Route route;
   SimulatedRig simulated;

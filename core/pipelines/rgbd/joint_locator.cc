@@ -19,6 +19,9 @@ constexpr double kClearAgreement = 0.8;
 // A step that few features check may be off by this share: a sensor's own warp moves with it, and
 // surfaces fit at more than one pose.
 constexpr double kSlip = 0.2;
+// With this share of outliers such a step may be wholly wrong, and the true one longer still.
+constexpr double kSlidingOutliers = 0.3;
+constexpr double kMostSlip = 2;
 // A direction is unconstrained if this share of the prior's variance is left.
 constexpr double kFreeShare = 0.3;
 
@@ -60,11 +63,14 @@ bool BothAgree(const JointPose& pose, const std::optional<SurfaceFit>& shape) {
          !(shape && Contradicts(pose.located, *shape));
 }
 
-void AllowForSlip(const Rigid& last, PoseFit& fit) {
-  const double slip = kSlip / (1 + std::pow(1.0 * fit.inliers / kFirmInliers, 2));
-  const Vector6 step = fit.world_from_camera.Minus(last);
-  fit.covariance.diagonal().head<3>().array() += std::pow(slip * step.head<3>().norm(), 2);
-  fit.covariance.diagonal().tail<3>().array() += std::pow(slip * step.tail<3>().norm(), 2);
+// A direction that rests on a few features is only as good as they are. Where many of them
+// disagree, as on a bare object's edges, the rest slide too, and the same way in frame after frame.
+double SlipOf(const Located& located, bool rests_on_features) {
+  const double inliers = located.fit.inliers;
+  const double slip = kSlip / (1 + std::pow(inliers / kFirmInliers, 2));
+  if (!rests_on_features || located.found.matches.empty()) return slip;
+  const double outliers = 1 - inliers / static_cast<double>(located.found.matches.size());
+  return std::clamp(std::pow(outliers / kSlidingOutliers, 2), slip, kMostSlip);
 }
 
 // Along a line something always looks a little like the last frame's patch. With few matches, only
@@ -82,17 +88,11 @@ FoundLandmarks OnlyProven(const FoundLandmarks& found) {
 }  // namespace
 
 std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePrior& prior,
-                                              bool is_blind, TrackCounts& counts) {
+                                              const ByFeatures& by_features) {
   std::optional<SurfaceFit> shape = ShapeFrom(prior.world_from_camera, prior);
-  // The mapper may add a keyframe, and that is then what the surfaces are aligned with.
-  const int64_t keyframe = mapper_.map().newest_number();
   const std::optional<DepthMotion> motion = shape ? std::optional(MotionOf(*shape)) : std::nullopt;
-  std::optional<Located> located;
-  if (!is_blind) {
-    located =
-        mapper_.Locate(tracker_, {timestamp_ns, prior.world_from_camera},
-                       shape ? std::optional(shape->fit.world_from_camera) : std::nullopt, counts);
-  }
+  std::optional<Located> located =
+      by_features(shape ? std::optional(shape->fit.world_from_camera) : std::nullopt);
   const Features features = located ? Weigh(*located) : Features::kFew;
   std::optional<JointPose> pose;
   if (located) {
@@ -104,26 +104,26 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
   }
   if (features != Features::kFirm && surfaces_.sees_surfaces() &&
       !(pose && BothAgree(*pose, shape))) {
-    if (mapper_.map().newest_number() != keyframe)
-      shape = ShapeFrom(prior.world_from_camera, prior);
-    SearchShape(prior, is_blind, shape);
+    SearchShape(prior, shape);
     if (shape && (!pose || IsClear(*shape))) {
       pose = pose && features == Features::kMany && Contradicts(pose->located, *shape)
                  ? Overrule(pose->located, *shape, prior)
-                 : LedBySurfaces(*shape, prior, !is_blind);
+                 : LedBySurfaces(*shape, prior, !loop_.is_blind());
     }
   }
-  if (!pose) return pose;
-  AllowForSlip(last_.world_from_camera, pose->located.fit);
-  counts.matched = static_cast<int>(pose->located.found.matches.size());
-  counts.inliers = pose->located.fit.inliers;
+  if (pose) {
+    pose->has_firm_features = IsFirm(pose->located, loop_.camera());
+    pose->located.slip_sigma = SlipOf(pose->located, !pose->has_firm_features && shape &&
+                                                         LeavesFree(shape->fit.covariance, prior));
+  }
   return pose;
 }
 
 JointLocator::Features JointLocator::Weigh(const Located& located) const {
   if (located.fit.inliers < kFirmInliers) return Features::kFew;
   // Depth that is known to be faulty overrules nothing.
-  return check_.distrust() > 1 || IsFirm(located, camera_) ? Features::kFirm : Features::kMany;
+  return check_.distrust() > 1 || IsFirm(located, loop_.camera()) ? Features::kFirm
+                                                                  : Features::kMany;
 }
 
 std::optional<SurfaceFit> JointLocator::ShapeFrom(const Rigid& start,
@@ -144,12 +144,10 @@ JointPose JointLocator::LedByFeatures(Located located, const PosePrior& prior) c
       surfaces_.Refine(located.found.matches, located.fit.world_from_camera, prior, trust());
   if (!joint || 2 * joint->fit.inliers < located.fit.inliers) return {std::move(located)};
   located.fit = joint->fit;
-  located.fit.covariance += mapper_.doubt();
   return {std::move(located), std::move(joint)};
 }
 
-void JointLocator::SearchShape(const PosePrior& prior, bool is_blind,
-                               std::optional<SurfaceFit>& best) const {
+void JointLocator::SearchShape(const PosePrior& prior, std::optional<SurfaceFit>& best) const {
   const auto is_settled = [&best] { return best && IsClear(*best); };
   const auto try_from = [&](const Rigid& start) {
     std::optional<SurfaceFit> shape = ShapeFrom(start, prior);
@@ -157,9 +155,9 @@ void JointLocator::SearchShape(const PosePrior& prior, bool is_blind,
       best = std::move(shape);
   };
   if (is_settled()) return;
-  try_from(last_.world_from_camera);
-  if (is_settled() || is_blind) return;
-  if (const std::optional<Rigid> guess = tracker_.GuessWidely(mapper_.map(), random_))
+  try_from(loop_.motion().newest().world_from_camera);
+  if (is_settled() || loop_.is_blind()) return;
+  if (const std::optional<Rigid> guess = tracker_.GuessWidely(loop_.map(), loop_.random()))
     try_from(*guess);
 }
 
@@ -181,19 +179,18 @@ JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& 
         surfaces_.Refine(proven.matches, pose.located.fit.world_from_camera, prior, trust());
     if (!joint || !joint->convinces()) return;
     Located located{std::move(proven), joint->fit};
-    if (IsFirm(located, camera_) || !Contradicts(located, shape))
+    if (IsFirm(located, loop_.camera()) || !Contradicts(located, shape))
       pose = {std::move(located), joint};
   };
   if (with_features) {
-    add(tracker_.Find(mapper_.map(), shape.fit.world_from_camera));
-    if (const auto more = tracker_.FindMore(mapper_.map(), pose.located.found, pose.located.fit))
+    add(tracker_.Find(loop_.map(), shape.fit.world_from_camera));
+    if (const auto more = tracker_.FindMore(loop_.map(), pose.located.found, pose.located.fit))
       add(*more);
   }
   Matrix6& covariance = pose.located.fit.covariance;
   // Without features, a sensor that has frozen cannot be told from a camera at rest.
   if (check_.is_repeated()) covariance.diagonal() += prior.information.cwiseInverse();
   pose.is_unconstrained = LeavesFree(covariance, prior);
-  covariance += mapper_.doubt();
   return pose;
 }
 

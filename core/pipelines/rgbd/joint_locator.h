@@ -1,7 +1,7 @@
 #pragma once
 
 #include "reckon/core/checks/depth_check.h"
-#include "reckon/core/tracking/single_camera_mapper.h"
+#include "reckon/core/odometry/odometry.h"
 #include "reckon/core/tracking/surface_tracker.h"
 
 namespace reckon {
@@ -13,6 +13,8 @@ struct JointPose {
   std::optional<SurfaceFit> surfaces;
   // In some direction the pose is the prior's.
   bool is_unconstrained = false;
+  // Whether the features are many, and cover most of the image.
+  bool has_firm_features = false;
   // The step to the pose of many features that the surfaces overruled.
   Vector6 overruled = Vector6::Zero();
 };
@@ -22,19 +24,14 @@ struct JointPose {
 // outlive it.
 class JointLocator {
  public:
-  // `last` is the newest pose in the map.
-  JointLocator(const Camera& camera, SingleCameraMapper& mapper, SingleCameraFrontEnd& tracker,
-               SurfaceTracker& surfaces, DepthCheck& check, const StampedPose& last, Random& random)
-      : camera_(camera),
-        mapper_(mapper),
-        tracker_(tracker),
-        surfaces_(surfaces),
-        check_(check),
-        last_(last),
-        random_(random) {}
+  // The features' own pose. It is given the surfaces', if there is one.
+  using ByFeatures = std::function<std::optional<Located>(const std::optional<Rigid>&)>;
 
-  std::optional<JointPose> Locate(int64_t timestamp_ns, const PosePrior& prior, bool is_blind,
-                                  TrackCounts& counts);
+  JointLocator(Odometry& loop, Tracker& tracker, SurfaceTracker& surfaces, DepthCheck& check)
+      : loop_(loop), tracker_(tracker), surfaces_(surfaces), check_(check) {}
+
+  std::optional<JointPose> Locate(int64_t timestamp_ns, const PosePrior& prior,
+                                  const ByFeatures& by_features);
 
  private:
   // How much the features' own pose counts against the surfaces'.
@@ -45,20 +42,17 @@ class JointLocator {
   // The surfaces' own pose, if it convinces.
   std::optional<SurfaceFit> ShapeFrom(const Rigid& start, const PosePrior& prior) const;
   // Tries other starts than the prior, which gave `best`, until one is clear.
-  void SearchShape(const PosePrior& prior, bool is_blind, std::optional<SurfaceFit>& best) const;
+  void SearchShape(const PosePrior& prior, std::optional<SurfaceFit>& best) const;
   DepthMotion MotionOf(const SurfaceFit& shape) const;
   JointPose LedByFeatures(Located located, const PosePrior& prior) const;
   JointPose Overrule(const Located& located, const SurfaceFit& shape, const PosePrior& prior) const;
   JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
                           bool with_features) const;
 
-  const Camera& camera_;
-  SingleCameraMapper& mapper_;
-  SingleCameraFrontEnd& tracker_;
+  Odometry& loop_;
+  Tracker& tracker_;
   SurfaceTracker& surfaces_;
   DepthCheck& check_;
-  const StampedPose& last_;
-  Random& random_;
 };
 
 }  // namespace reckon

@@ -5,19 +5,17 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/median.h"
+#include "reckon/core/base/small_matrix.h"
 #include "reckon/core/base/time.h"
-#include "reckon/core/checks/depth_check.h"
-#include "reckon/core/inertial/inertial_fusion.h"
-#include "reckon/core/inertial/persist.h"
-#include "reckon/core/pipelines/pipeline_base.h"
+#include "reckon/core/geometry/persist.h"
+#include "reckon/core/odometry/monocular_recipe.h"
+#include "reckon/core/pipelines/odometry_pipeline.h"
 #include "reckon/core/pipelines/rgbd/joint_locator.h"
-#include "reckon/core/pipelines/stage_clock.h"
-#include "reckon/core/tracking/epipolar_tracker.h"
 
 namespace reckon {
 namespace {
 
-// How long a pose is predicted, whole or in some directions, before its state says more.
+// How long a pose is predicted in some directions before its state says more.
 constexpr double kMaxPredictedS = 0.5;
 // A sensor drops a frame now and then. After the second time, the map's scale rests on the image.
 constexpr double kMissingDepthS = 0.5;
@@ -25,8 +23,8 @@ constexpr double kScaleLastsS = 10;
 // A feature's range is one sample, and is off by more than a cell's mean.
 constexpr double kRangeNoise = 2;
 constexpr size_t kRangesForScale = 10;
-// The share of `rival_` that lasts from one frame to the next.
-constexpr double kRivalMemory = 0.85;
+// The share of `overruled_` that lasts from one frame to the next.
+constexpr double kOverruledMemory = 0.85;
 
 // Whether a hundredth of the image has a depth that can be looked up. Scattered pixels, such as a
 // projected laser scan's, have none: they lack the neighbours to interpolate with.
@@ -43,115 +41,88 @@ bool IsUsable(const DepthMap& depth, const Camera& camera) {
   return missing == 0;
 }
 
-class RgbdPipeline final : public PipelineBase, private MapPartner {
+class RgbdRecipe final : public MonocularRecipe {
  public:
-  explicit RgbdPipeline(const PipelineConfig& config)
-      : PipelineBase(config),
-        options_(config.options.rgbd),
-        mapper_(camera(), options_.window_keyframes, kAssumedDepth, motion(), random()),
-        surfaces_(camera(), masks()[0], mapper_.map()) {
-    mapper_.set_partner(this);
-    Forget();
-  }
+  RgbdRecipe(Odometry& loop, const RgbdOptions& options)
+      : MonocularRecipe(loop, options.target_tracks),
+        aligns_surfaces_(options.align_surfaces),
+        surfaces_(loop.camera(), loop.masks()[0], loop.map()) {}
 
  private:
   bool Accepts(InputKind kind) const override { return kind == InputKind::kImages; }
   bool takes_depth() const override { return true; }
+  bool has_ranges() const override { return is_metric_; }
+  bool sees_surfaces() const override { return surfaces_.sees_surfaces(); }
 
-  Matrix6 Measure(Frame frame, Estimate& estimate) override {
-    StageClock clock(estimate.stages);
-    LoadDepth(frame);
-    clock.Finished("depth");
-    tracker_->Load(std::move(frame), quality());
-    DropMaskedPoints(mapper_.map());
-    clock.Finished("features");
-
-    const int64_t now_ns = estimate.timestamp_ns;
-    if (fusion_) {
-      fusion_->BeginFrame(mapper_.map(),
-                          is_metric_ ? SoundImuSinceLastPose(now_ns) : std::vector<ImuInterval>());
-    }
-    const PosePrior prior = Expect(now_ns);
-    std::optional<JointPose> pose;
-    if (!mapper_.map().empty() && motion().size() > 0) {
-      pose =
-          JointLocator(camera(), mapper_, *tracker_, surfaces_, check_, motion().newest(), random())
-              .Locate(now_ns, prior, is_blind(), estimate.tracks);
-    }
-    if (check_.is_frozen()) depth_.reset();
-    if (depth_) depth_ns_ = now_ns;
-    clock.Finished("matching");
-    const Matrix6 covariance = pose ? Accept(*std::move(pose), prior, estimate)
-                                    : Recover(prior.world_from_camera, estimate);
-    clock.Finished("pose");
-    Report(estimate);
-    return covariance;
-  }
-
-  void LoadDepth(Frame& frame) {
+  void Load(Frame frame, std::span<const ImageQuality> quality, StageClock& clock) override {
     depth_.reset();
-    if (frame.depth) depth_.emplace(*std::move(frame.depth), camera());
-    if (depth_ && IsUsable(*depth_, camera())) {
-      check_.Look(frame.images[0], depth_->metres(), is_blind());
+    factor_due_.reset();
+    fitted_.reset();
+    has_firm_features_ = false;
+    if (frame.depth) depth_.emplace(*std::move(frame.depth), loop().camera());
+    if (depth_ && IsUsable(*depth_, loop().camera())) {
+      check_.Look(frame.images[0], depth_->metres(), loop().is_blind());
     } else {
       depth_.reset();
       check_.Miss();
     }
-    surfaces_.Load(depth_ && options_.align_surfaces && !check_.is_frozen() ? &*depth_ : nullptr);
+    surfaces_.Load(depth_ && aligns_surfaces_ && !check_.is_frozen() ? &*depth_ : nullptr);
+    clock.Finished("depth");
+    MonocularRecipe::Load(std::move(frame), quality, clock);
   }
 
-  bool imu_predicts() const { return fusion_ && fusion_->prediction(); }
-
   // Loose enough for any hand or robot, so that it holds only what nothing else does.
-  PosePrior Expect(int64_t timestamp_ns) const {
-    PosePrior prior{Guess(timestamp_ns)};
-    if (motion().size() == 0) return prior;
-    if (imu_predicts()) {
-      prior.world_from_camera = fusion_->prediction()->world_from_camera;
-    } else if (free_since_ns_) {
-      // A speed that nothing measures must fade, or the pose would run off along the wall.
-      prior.world_from_camera =
-          Interpolate(motion().newest().world_from_camera, prior.world_from_camera, 0.7);
-    }
+  PosePrior PriorOf(const Prediction& prediction) const {
+    PosePrior prior{prediction.pose.world_from_camera};
+    const StampedPose& last = loop().motion().newest();
+    // A speed that nothing measures must fade, or the pose would run off along the wall.
+    if (free_since_ns_ && !prediction.inertial_covariance)
+      prior.world_from_camera = Interpolate(last.world_from_camera, prior.world_from_camera, 0.7);
     const double seconds =
-        std::clamp(SecondsBetween(motion().newest().timestamp_ns, timestamp_ns), 0.02, 2.0);
+        std::clamp(SecondsBetween(last.timestamp_ns, prediction.pose.timestamp_ns), 0.02, 2.0);
     const double metres = seconds * std::max(1.0, 0.5 * check_.usual_depth());
     prior.information << Vector3::Constant(std::pow(seconds, -2)),
         Vector3::Constant(std::pow(metres, -2));
     return prior;
   }
 
-  Matrix6 Accept(JointPose pose, const PosePrior& prior, Estimate& estimate) {
-    PoseFit& fit = pose.located.fit;
-    rival_ =
-        kRivalMemory * rival_ + (1 - kRivalMemory) * pose.overruled * pose.overruled.transpose();
-    fit.covariance += rival_;
-    surfaces_.Confirm(pose.surfaces, prior);
-    if (fusion_) {
-      fusion_->Keep(fit.covariance);
-      fusion_->Fuse(fit, estimate);
-    }
-    Saw(pose.located.found, fit, estimate);
-    if (!is_metric_) factor_due_ = MeasureUnit(pose.located);
-    wants_tracks_ = !is_blind() && fit.inliers < SingleCameraMapper::kMinInliers &&
-                    tracker_->CountCorners() > 2 * fit.inliers + 5;
-    const Rigid world_from_camera = fit.world_from_camera;
-    Matrix6 covariance = fit.covariance;
-    TrackingState state = mapper_.Accept(std::move(pose.located), estimate.timestamp_ns);
-    if (is_metric_) state = TrackingState::kTracking;
-    free_since_ns_ = pose.is_unconstrained
-                         ? std::optional(free_since_ns_.value_or(estimate.timestamp_ns))
-                         : std::nullopt;
+  std::optional<Located> Locate(const Prediction& prediction, TrackCounts& counts,
+                                StageClock& clock) override {
+    const int64_t now_ns = prediction.pose.timestamp_ns;
+    prior_ = PriorOf(prediction);
+    std::optional<JointPose> pose =
+        JointLocator(loop(), tracker(), surfaces_, check_)
+            .Locate(now_ns, prior_, [&](const std::optional<Rigid>& by_shape) {
+              return MonocularRecipe::Locate(
+                  {{now_ns, prior_.world_from_camera}, by_shape ? by_shape : prediction.fallback},
+                  counts, clock);
+            });
+    if (check_.is_frozen()) depth_.reset();
+    if (!pose) return std::nullopt;
+
+    Located& located = pose->located;
+    counts.matched = static_cast<int>(located.found.matches.size());
+    counts.inliers = located.fit.inliers;
+    located.alternatives = overruled_ =
+        kOverruledMemory * overruled_ +
+        (1 - kOverruledMemory) * pose->overruled * pose->overruled.transpose();
+    located.scale_sigma = check_.distortion();
+    has_firm_features_ = pose->has_firm_features;
+    fitted_ = std::move(pose->surfaces);
+    if (!is_metric_) factor_due_ = MeasureUnit(located);
+    free_since_ns_ =
+        pose->is_unconstrained ? std::optional(free_since_ns_.value_or(now_ns)) : std::nullopt;
     if (free_since_ns_) {
-      estimate.warnings.push_back(
-          {WarningCode::kUnconstrained,
-           "neither features nor the shape of the view fix every direction, as before a bare wall; "
-           "the covariance says which are predicted"});
-      if (SecondsBetween(*free_since_ns_, estimate.timestamp_ns) >= kMaxPredictedS)
-        state = TrackingState::kCoasting;
+      located.state = SecondsBetween(*free_since_ns_, now_ns) < kMaxPredictedS
+                          ? TrackingState::kTracking
+                          : TrackingState::kCoasting;
     }
-    Measured(state, world_from_camera, estimate);
-    return covariance;
+    return std::move(located);
+  }
+
+  std::optional<Range> RangeAt(const Vector2& pixel, const Vector3& bearing) const {
+    if (!depth_) return std::nullopt;
+    return depth_->RangeAt(pixel, bearing, kRangeNoise * surfaces_.noise() * check_.distrust());
   }
 
   // What turns the lengths of a map that began without depth into metres.
@@ -168,135 +139,111 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
     return RoughMedian(factors);
   }
 
-  // With no measured pose: coasts on the prediction, and starts anew there if the frame allows.
-  Matrix6 Recover(const Rigid& guess, Estimate& estimate) {
-    Matrix6 covariance =
-        Coast(guess, imu_predicts() ? InertialFusion::kMaxCoastS : kMaxPredictedS, estimate);
-    const bool inertial = imu_predicts() && estimate.state == TrackingState::kCoasting;
-    if (inertial) covariance = fusion_->prediction()->covariance;
-    const bool has_shape = surfaces_.sees_surfaces();
-    if ((has_shape || !is_blind()) && mapper_.WantsNewMap(*tracker_, estimate.timestamp_ns)) {
-      const StampedPose pose{estimate.timestamp_ns, estimate.world_from_camera};
-      if (inertial) {
-        Bridge(pose, covariance, has_shape);
-      } else if (StartMap(pose, has_shape) &&
-                 StartedAfresh(is_metric_ ? TrackingState::kTracking : TrackingState::kRotationOnly,
-                               estimate)) {
-        return Matrix6::Zero();
-      }
-    }
-    WarnOfFewTracks(SingleCameraMapper::kMinInliers, estimate);
-    return covariance;
+  // The loop may have refused a pose that the surfaces fitted.
+  bool CanMap() override {
+    fitted_.reset();
+    return MonocularRecipe::CanMap();
   }
 
-  // The IMU ties new landmarks and surfaces to the old keyframes, so the map and the epoch go on.
-  void Bridge(const StampedPose& pose, const Matrix6& covariance, bool has_shape) {
-    if (!has_shape && !mapper_.CanBridge(*tracker_)) return;
-    surfaces_.Confirm(std::nullopt, {});
-    fusion_->Keep(covariance);
-    mapper_.Bridge(*tracker_, pose);
-  }
-
-  bool StartMap(const StampedPose& pose, bool has_shape) {
-    is_metric_ = depth_.has_value();
+  void BeginMap() override {
+    is_metric_ = depth_ && !check_.is_frozen();
     free_since_ns_.reset();
     length_factor_.reset();
+    if (is_metric_ && check_.usual_depth() > 0) loop().AssumeDepth(check_.usual_depth());
     surfaces_.Clear();
-    if (depth_ && check_.usual_depth() > 0) mapper_.AssumeDepth(check_.usual_depth());
-    const bool started =
-        mapper_.Start(*tracker_, pose, {}, has_shape ? 0 : SingleCameraMapper::kMinInliers);
-    if (fusion_) fusion_.emplace(*rig().imu, options_.window_keyframes);
-    if (!started) return false;
-    if (fusion_) fusion_->Restart();
     surfaces_.Confirm(std::nullopt, {});
     surfaces_.AddKeyframe();
-    return true;
   }
 
-  void Report(Estimate& estimate) {
-    estimate.tracks.total = tracker_->track_count();
-    estimate.length_factor = std::exchange(length_factor_, std::nullopt);
+  void Report(Estimate& estimate, StageClock& /*clock*/) override {
+    if (depth_ && !check_.is_frozen()) depth_ns_ = estimate.timestamp_ns;
+    estimate.length_factor = length_factor_;
+    follows_new_unit_ = std::exchange(length_factor_, std::nullopt).has_value();
     const double without_s =
         depth_ns_ ? SecondsBetween(*depth_ns_, estimate.timestamp_ns) : HUGE_VAL;
     estimate.metric_scale = is_metric_ && check_.allows_metres() && without_s < kScaleLastsS;
+    if (free_since_ns_) {
+      estimate.warnings.push_back(
+          {WarningCode::kUnconstrained,
+           "neither features nor the shape of the view fix every direction, as before a bare wall; "
+           "the covariance says which are predicted"});
+    }
     if (without_s > kMissingDepthS && !check_.is_frozen()) {
       estimate.warnings.push_back({WarningCode::kDepthMissing,
                                    "frames come without depth, or with only scattered pixels of "
                                    "it, so the image alone is tracked"});
     }
     check_.Report(estimate.warnings);
-    if (fusion_) fusion_->Report(estimate);
   }
 
-  void RefineLast() override {
-    length_factor_ = std::exchange(factor_due_, std::nullopt);
-    if (length_factor_) {
-      mapper_.Scale(*tracker_, Vector3(motion().newest().world_from_camera.translation),
-                    *length_factor_);
-      Rescaled(*length_factor_);
-      is_metric_ = true;
+  PoseFit Confirm(const Located& located) override {
+    surfaces_.Confirm(fitted_, prior_);
+    return MonocularRecipe::Confirm(located);
+  }
+
+  bool NeedsKeyframe() const override {
+    return factor_due_ || follows_new_unit_ || (is_metric_ && surfaces_.WantsKeyframe(fitted_));
+  }
+
+  void AddRange(uint64_t id, const Vector2& pixel, const Vector3& bearing) {
+    if (const std::optional<Range> range = is_metric_ ? RangeAt(pixel, bearing) : std::nullopt)
+      loop().window().Observe(id, SightingOfRange(bearing, *range), Sensor::kDepthMap);
+  }
+
+  void AddFactors(const Located& located, const PoseFit& kept) override {
+    MonocularRecipe::AddFactors(located, kept);
+    const FoundLandmarks& found = located.found;
+    for (size_t i = 0; i < found.ids.size(); ++i) {
+      if (kept.is_inlier[i])
+        AddRange(found.ids[i], found.pixels[i], found.matches[i].sighting.bearing);
     }
-    mapper_.Refine(*tracker_);
-    wants_tracks_ = false;
-    depth_.reset();
-  }
-
-  Wish wish() const override {
-    const bool wants =
-        wants_tracks_ || length_factor_ ||
-        (is_metric_ && (surfaces_.WantsKeyframe() || (fusion_ && fusion_->WantsKeyframe())));
-    return wants ? Wish::kKeyframe : Wish::kNone;
-  }
-
-  bool leads() const override { return is_metric_; }
-  bool gives_ranges() const override { return is_metric_; }
-
-  std::optional<Range> RangeAt(const Vector2& pixel, const Vector3& bearing) const override {
-    if (!depth_) return std::nullopt;
-    return depth_->RangeAt(pixel, bearing, kRangeNoise * surfaces_.noise() * check_.distrust());
-  }
-
-  void RefineKeyframe(LocalMap& map) override {
     if (!is_metric_) return;
-    surfaces_.AddKeyframe();
-    const ExtraBundleTerms links = surfaces_.Links(options_.window_keyframes);
-    if (fusion_) {
-      fusion_->Refine(map, links);
-    } else {
-      map.Refine(options_.window_keyframes, LocalMap::kIterations, links);
-    }
+    Window& window = loop().window();
+    if (const std::optional<PoseLink> link = surfaces_.AddKeyframe()) window.Link(*link);
+    // A frame's errors of lens, shutter and depth are shared by its sightings, and a free
+    // adjustment trades turn for shift to fit them. The tracked pose, which took the map as it was,
+    // resists.
+    const auto& [before_ns, before] = window.keyframes().last(2)[0];
+    PoseLink tracked{before_ns, window.keyframes().back().timestamp_ns,
+                     before.Inverse() * located.fit.world_from_camera, located.fit.covariance};
+    if (depth_ && check_.distortion() == 0 && InvertPositiveDefinite(tracked.information))
+      window.Link(tracked);
   }
 
-  std::vector<PredictedPose> PredictAhead(const StampedPose& frame,
-                                          std::optional<int64_t> after_ns) const override {
-    return fusion_->PredictAhead(frame, imu()->buffer(), after_ns);
+  void StartLandmark(const SightedFeature& feature) override {
+    MonocularRecipe::StartLandmark(feature);
+    AddRange(feature.id, feature.pixel, feature.sighting.bearing);
   }
 
-  void Persist(Archive& archive) override {
-    archive(mapper_, *tracker_, surfaces_, check_, is_metric_, length_factor_, depth_ns_,
-            free_since_ns_, rival_);
-    if (fusion_) archive(*fusion_);
-    archive.Require(!fusion_ || fusion_->Fits(mapper_.map()));
+  void Calibrate() override {
+    const double distrust = check_.distrust();
+    // A few features, as on a bare object's edges, are likelier to be wrong than the depth.
+    if (has_firm_features_) check_.Learn(loop().map());
+    if (check_.distrust() > distrust)
+      loop().window().map().WidenRanges(check_.distrust() / distrust);
+    if (!factor_due_) return;
+    loop().Rescale(*factor_due_);
+    length_factor_ = factor_due_;
+    is_metric_ = true;
   }
 
   void Forget() override {
-    tracker_.emplace(camera(), masks()[0], options_.target_tracks);
-    mapper_.Clear();
+    MonocularRecipe::Forget();
     surfaces_.Clear();
-    if (rig().imu) fusion_.emplace(*rig().imu, options_.window_keyframes);
-    is_metric_ = wants_tracks_ = false;
-    factor_due_ = length_factor_ = std::nullopt;
+    is_metric_ = false;
+    length_factor_.reset();
     depth_ns_ = free_since_ns_ = std::nullopt;
-    rival_.setZero();
+    overruled_.setZero();
   }
 
-  const RgbdOptions options_;
+  void Persist(Archive& archive) override {
+    MonocularRecipe::Persist(archive);
+    archive(surfaces_, check_, is_metric_, length_factor_, depth_ns_, free_since_ns_, overruled_);
+  }
 
-  std::optional<EpipolarTracker> tracker_;
-  SingleCameraMapper mapper_;
+  const bool aligns_surfaces_;
   SurfaceTracker surfaces_;
   DepthCheck check_;
-  std::optional<InertialFusion> fusion_;
   // False while the map is one camera's, since it has seen no depth.
   bool is_metric_ = false;
   // For the next estimate.
@@ -306,19 +253,23 @@ class RgbdPipeline final : public PipelineBase, private MapPartner {
   std::optional<int64_t> free_since_ns_;
   // How something that moves has lately differed from the scene. It may yet hide what tells the two
   // apart, and be followed.
-  Matrix6 rival_ = Matrix6::Zero();
+  Matrix6 overruled_ = Matrix6::Zero();
 
   // Of the frame at hand.
   std::optional<DepthMap> depth_;
+  PosePrior prior_;
+  std::optional<SurfaceFit> fitted_;
   std::optional<double> factor_due_;
-  bool wants_tracks_ = false;
+  bool has_firm_features_ = false;
+  bool follows_new_unit_ = false;
 };
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Pipeline>> CreateRgbdPipeline(const PipelineConfig& config) {
-  RECKON_RETURN_IF_ERROR(WithinField("options.rgbd", config.options.rgbd.Check()));
-  return std::make_unique<RgbdPipeline>(config);
+  const RgbdOptions& options = config.options.rgbd;
+  RECKON_RETURN_IF_ERROR(WithinField("options.rgbd", options.Check()));
+  return MakePipelineOf<RgbdRecipe>(config, MonocularOptions(options.window_keyframes), options);
 }
 
 }  // namespace reckon

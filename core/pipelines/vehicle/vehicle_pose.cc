@@ -1,10 +1,11 @@
 #include "reckon/core/pipelines/vehicle/vehicle_pose.h"
 
+#include "reckon/core/odometry/odometry.h"
 #include "reckon/core/pipelines/vehicle/cyclic_estimator.h"
 #include "reckon/core/solvers/robust_loop.h"
 #include "reckon/core/solvers/two_view/epipolar_kernels.h"
 #include "reckon/core/solvers/two_view/robust_search.h"
-#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/pose_selection.h"
 
 namespace reckon {
 namespace {
@@ -12,6 +13,7 @@ namespace {
 constexpr double kRestShiftPx = 0.7;
 // In heights of the camera.
 constexpr double kNearDistance = 15;
+constexpr int kStillRoadPoints = 8;
 constexpr int kMaxTriples = 80;
 // In standard deviations.
 constexpr double kEpipolarThreshold = 4;
@@ -37,12 +39,34 @@ std::optional<PoseFit> PoseAtRest(const LocalMap& map, const FoundLandmarks& fou
     near += is_near ? 1 : 0;
     near_at_rest += is_near && at_rest ? 1 : 0;
   }
-  if (fit.inliers < std::max(kMinVehicleInliers, pairs.rays.size() / 8) || 4 * near_at_rest < near)
+  if (fit.inliers < std::max(Odometry::kMinInliers, pairs.rays.size() / 8) ||
+      4 * near_at_rest < near)
     return std::nullopt;
   const double angle = kRestShiftPx / focal_length / 3;
   fit.covariance.diagonal() << Vector3::Constant(angle * angle),
       Vector3::Constant(std::pow(angle * kNearDistance * ground.height_m(), 2));
   return fit;
+}
+
+bool Includes(const Located& moving, const Located& resting) {
+  const int shared = static_cast<int>(
+      std::ranges::count_if(resting.found.InlierIds(resting.fit),
+                            [&](uint64_t id) { return moving.InverseDistanceOf(id).has_value(); }));
+  return shared > 0.85 * resting.fit.inliers && moving.fit.inliers > 1.15 * resting.fit.inliers;
+}
+
+bool RoadStands(const Located& moving, const Located& resting, const GroundPlane& ground,
+                double focal_length) {
+  const Vector3 step =
+      resting.fit.world_from_camera.Inverse() * moving.fit.world_from_camera.translation;
+  int still_road = 0;
+  for (size_t i = 0; i < resting.found.ids.size(); ++i) {
+    if (!resting.fit.is_inlier[i]) continue;
+    const Vector3& bearing = resting.found.matches[i].sighting.bearing;
+    const double least_shift = ground.InverseDistance(bearing) * bearing.cross(step).norm();
+    still_road += least_shift * focal_length > kRestShiftPx ? 1 : 0;
+  }
+  return still_road >= kStillRoadPoints;
 }
 
 std::optional<PoseFit> PoseFromTwoViews(const LocalMap& map, FoundLandmarks& found, double length,
@@ -81,8 +105,8 @@ std::optional<PoseFit> PoseFromThreeViews(const LocalMap& map, const FoundLandma
                                            {map.keyframe(newest - 1).world_from_camera,
                                             map.keyframe(newest).world_from_camera, guess},
                                            refine && found.is_guided, random);
-  if (!cyclic) return VoteOnPose(map, found, std::array{guess}, random);
-  return refine ? VoteOnPose(map, found, std::array{*cyclic, guess}, random)
+  if (!cyclic) return SelectPose(map, found, std::array{guess}, random);
+  return refine ? SelectPose(map, found, std::array{*cyclic, guess}, random)
                 : RefinePose(found.matches, *cyclic, {.max_iterations = 0});
 }
 

@@ -9,12 +9,18 @@
 // The three ways in which a vehicle's frame gets its pose, against the map's newest keyframe.
 namespace reckon {
 
-inline constexpr int kMinVehicleInliers = 20;
-
 // The keyframe's own pose, if enough of the near scene has not moved in the image. Crossing traffic
 // may be most of the rest.
 std::optional<PoseFit> PoseAtRest(const LocalMap& map, const FoundLandmarks& found,
                                   const GroundPlane& ground, double focal_length);
+
+// Whether a motion explains what seems still, and clearly more.
+bool Includes(const Located& moving, const Located& resting);
+
+// Whether points stand still that the motion would have moved. Two views explain any still point as
+// far away, but none is further than the road behind it.
+bool RoadStands(const Located& moving, const Located& resting, const GroundPlane& ground,
+                double focal_length);
 
 // Before there are depths: from two views, with a translation of `length`.
 std::optional<PoseFit> PoseFromTwoViews(const LocalMap& map, FoundLandmarks& found, double length,

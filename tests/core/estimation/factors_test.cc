@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "reckon/core/estimation/factors/depth_prior_factor_inl.h"
+#include "reckon/core/estimation/factors/relative_pose_factor.h"
 #include "reckon/core/estimation/factors/reprojection_factor_inl.h"
 #include "reckon/core/estimation/factors/scene_depth_factor.h"
 #include "reckon/tests/support/synthetic_window.h"
@@ -120,6 +121,27 @@ TEST(MarginalPrior, HasTheGradientOfItsCostAwayFromWhereItWasLinearised) {
   ASSERT_EQ(prior.keyframes(), 4);
   ExpectGradient(prior, Disturbed({scene.truth.begin() + 1, scene.truth.end()}, 0.1, random),
                  false);
+}
+
+TEST(RelativePoseFactor, HasTheGradientOfItsCost) {
+  Random random;
+  const std::vector<KeyframeState> states = {
+      {RandomPose(random, 1, 1)}, {}, {RandomPose(random, 1, 1)}};
+  const Rigid relative = states[0].world_from_camera.Inverse() * states[2].world_from_camera;
+  const RelativePoseFactor factor(0, 2,
+                                  {0, 1, relative * RandomPose(random, 0.2, 0.2),
+                                   Matrix6::Identity() + Matrix6::Constant(0.3)});
+  NormalEquations equations(3);
+  factor.AddTo(states, equations);
+  for (int i = 0; i < equations.gradient.size(); ++i) {
+    const double slope = Slope([&](double h) {
+      std::vector<KeyframeState> moved = states;
+      KeyframeState& state = moved[i / KeyframeState::kSize];
+      state = state.Plus(h * KeyframeState::Step::Unit(i % KeyframeState::kSize));
+      return factor.Cost(moved);
+    });
+    EXPECT_NEAR(2 * equations.gradient[i], slope, 1e-6) << i;
+  }
 }
 
 }  // namespace

@@ -62,7 +62,7 @@ std::string Saved(Window& window) {
 TEST(Window, LeavesTheMinimumInWhichAShiftPassesForATurn) {
   for (uint64_t seed = 0; seed < 8; ++seed) {
     WallWalk walk(seed, seed % 2 == 0 ? 0 : 0.4);
-    Window window(kUsualKeyframes);
+    Window window({kUsualKeyframes});
     // Twice the turn that would mimic the step, and the step backwards: depths reversed.
     const Rigid reversed{ExpRotation({0, 2 * 0.03 / 3, 0}), {-0.03, 0, 0}};
     for (int k = 0; k < 12; ++k)
@@ -77,10 +77,10 @@ TEST(Window, LeavesTheMinimumInWhichAShiftPassesForATurn) {
 
 TEST(Window, KeepsBothPosesOfAPlaneAndGoesOnAlikeAfterARestore) {
   WallWalk walk(1, 0);
-  Window window(kUsualKeyframes);
+  Window window({kUsualKeyframes});
   int open = 0;
   for (int k = 0; k < 8; ++k) {
-    Window restored(kUsualKeyframes);
+    Window restored({kUsualKeyframes});
     const std::string bytes = Saved(window);
     Archive archive(bytes, Archive::kVersion);
     archive(restored);
@@ -96,7 +96,7 @@ TEST(Window, KeepsBothPosesOfAPlaneAndGoesOnAlikeAfterARestore) {
 
 TEST(Window, RetiresTheKeyframesWithoutABaselineFirst) {
   WallWalk walk(2, 0.4);
-  Window window(kUsualKeyframes);
+  Window window({kUsualKeyframes});
   for (int k = 0; k < 3; ++k) walk.AddKeyframe(At(0.2 * k), At(0.2), window);
   for (int k = 0; k < 20; ++k) walk.AddKeyframe(At(0.4), {}, window);
   ASSERT_EQ(window.keyframes().size(), kUsualKeyframes);
@@ -106,7 +106,7 @@ TEST(Window, RetiresTheKeyframesWithoutABaselineFirst) {
 
 TEST(Window, KeepsItsUnitAndItsSizeOnALongWalk) {
   WallWalk walk(3, 0.4);
-  Window window(kUsualKeyframes);
+  Window window({kUsualKeyframes});
   std::vector<double> steps;
   for (int k = 0; k < 30; ++k) {
     walk.AddKeyframe(At(0.22 * k), At(0.22), window);

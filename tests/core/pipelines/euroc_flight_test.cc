@@ -32,12 +32,9 @@ class LongFlight : public ::testing::Test {
   }
 
   std::vector<Estimate> Fly(PipelineKind kind, const std::function<void(const Frame&)>& watch) {
-    // The server's default for a rig with an IMU.
-    PipelineOptions options;
-    options.stereo.window_keyframes = 6;
     const std::vector<v1::ImuSample> samples =
         files::ReadEurocImu(*folder_ / "imu0/data.csv").value();
-    const auto pipeline = MakePipeline(kind, simulated_->rig(), options);
+    const auto pipeline = MakePipeline(kind, simulated_->rig());
     auto next = samples.begin();
     return TrackAll(*pipeline, *simulated_, route_.timestamps_ns, [&](Frame& frame) {
       for (; next != samples.end() &&

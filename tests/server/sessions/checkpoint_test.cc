@@ -60,6 +60,8 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
     const v1::Estimate last = Play(script, SmallSession::kFixtureFrames, 18, *session);
     EXPECT_EQ(session->Describe().statistics().tracked_frames(), 18);
     EXPECT_EQ(last.epoch(), 0);
+    for (const v1::Warning& warning : last.warnings())
+      EXPECT_NE(warning.code(), v1::WARNING_CODE_POSE_UNCERTAIN) << version << warning.message();
     const Vector3 position = ReadVector(last.world_from_camera().translation());
     if (GetParam() == v1::PIPELINE_MONO_INERTIAL) {
       // Its first lengths had another unit, so only the last step can be compared.

@@ -81,6 +81,7 @@ TEST(Flow, RecoversPathAndDepthFromNoisyFlow) {
   EXPECT_EQ(CountMeasured(drive.estimates), 100);
   EXPECT_LE(Score(drive.estimates, drive.simulated).drift.value().translation_pct, 0.5);
   EXPECT_LE(drive.MedianDepthErrorPct(), 5);
+  EXPECT_LT(drive.MedianDepthErrorPct(0.9), drive.MedianDepthErrorPct(0, 0.5));
   EXPECT_TRUE(drive.estimates[1].metric_scale);
 }
 

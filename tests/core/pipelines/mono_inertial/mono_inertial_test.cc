@@ -117,6 +117,17 @@ TEST(MonoInertial, ClaimsNothingAtRestAndKeepsItsScaleThroughASecondRest) {
   EXPECT_LT(phone.WorstScaleError(estimates), 0.05);
 }
 
+TEST(MonoInertial, FindsTheScaleOfASlowWalkWithAPoorImu) {
+  Phone phone([path = HandHeldPath(0.5, 0.3)](double time) { return path(0.5 * time); }, 300);
+  const std::vector<Estimate> estimates = phone.Run({}, [](ImuSample& sample) {
+    sample.acceleration *= 10.1 / 9.81;
+    sample.timestamp_ns -= 50 * kMillisecond;
+  });
+  EXPECT_TRUE(estimates.back().metric_scale);
+  EXPECT_LT(phone.WorstScaleError(estimates), 0.1);
+  EXPECT_EQ(CountFalse(estimates, phone.simulated), 0);
+}
+
 TEST(MonoInertial, ClaimsNoScaleInPureRotation) {
   Phone phone(Waving(0, 0.4), 90);
   const std::vector<Estimate> estimates = phone.Run();

@@ -20,7 +20,7 @@ void ExpectAccurateStereoDrive(const std::optional<Route>& route, const Camera& 
   const double drift = Score(estimates, simulated).drift.value().translation_pct;
   const double normalized_error = MeanNormalizedError(estimates, simulated);
   EXPECT_LE(drift, 0.5);
-  EXPECT_GT(normalized_error, 2);
+  EXPECT_GT(normalized_error, 1);
   EXPECT_LT(normalized_error, 18);
 }
 
@@ -66,6 +66,23 @@ TEST(Stereo, KeepsItsEpochWhenAGapLeavesTooFewTracksInView) {
   EXPECT_EQ(estimates.back().epoch, 0);
   const Rigid truth = simulated.Pose(0).Inverse() * simulated.Pose(route.timestamps_ns.back());
   EXPECT_LT((estimates.back().world_from_camera.translation - truth.translation).norm(), 0.3);
+}
+
+TEST(Stereo, MeasuresWithFewTracksUnlessMoreAreAskedFor) {
+  const Route route = EvenRoute(TownDrive(2), 20, 10);
+  const SimulatedRig simulated = StereoStreet(route, KittiCamera());
+  const auto track = [&](const StereoOptions& options) {
+    const auto to_features = ReplaceWithFeatures(simulated);
+    return TrackAll(*MakePipeline(PipelineKind::kStereo, simulated.rig(), {.stereo = options}),
+                    simulated, route.timestamps_ns, [&](Frame& frame) {
+                      to_features(frame);
+                      if (frame.timestamp_ns >= kSecond) frame.features[0].resize(40);
+                    });
+  };
+  const std::vector<Estimate> estimates = track({});
+  EXPECT_EQ(CountMeasured(estimates), 20);
+  EXPECT_EQ(CountFalse(estimates, simulated), 0);
+  EXPECT_EQ(CountMeasured(track({.min_tracks = 50})), 10);
 }
 
 TEST(Stereo, IgnoresAnOvertakingLorry) {

@@ -1,9 +1,11 @@
-// How an ImageFrontEnd starts tracks: it pairs free corners of the first camera with the second's.
+// How a DescriptorTracker starts tracks: it pairs free corners of the first camera with the
+// second's.
 #include <algorithm>
 #include <utility>
 
-#include "reckon/core/pipelines/stereo/image_front_end.h"
+#include "reckon/core/pipelines/stereo/descriptor_tracker.h"
 #include "reckon/core/tracking/stereo_matcher.h"
+#include "reckon/core/tracking/stereo_pairing.h"
 #include "reckon/core/vision/even_spread.h"
 #include "reckon/core/vision/spacing_grid.h"
 
@@ -18,18 +20,20 @@ constexpr int kAmpleOverLeast = 4;
 constexpr double kMissingShare = 0.3;
 // They look this many times nearer than the mean point.
 constexpr double kNearestOverMean = 3;
-constexpr double kMinPartnerCorrelation = 0.9;
+constexpr double kMinPartnerCorrelation = 0.8;
 
 }  // namespace
 
-void ImageFrontEnd::Replenish(LocalMap& map) {
+std::vector<SightedFeature> DescriptorTracker::StartTracks() {
+  DetectInSecond();
   const Camera& camera = rig_.cameras[0];
   SpacingGrid spacing(
       camera.width(), camera.height(),
       SpacingGrid::RadiusFor(camera.width(), camera.height(), options_.target_tracks));
   const int target =
       std::max(static_cast<int>((is_easy_ ? kEasyTargetShare : 1) * options_.target_tracks),
-               std::min(kAmpleOverLeast * options_.min_tracks, options_.target_tracks));
+               std::min(kAmpleOverLeast * std::max(kAmpleTracks, options_.min_tracks),
+                        options_.target_tracks));
   EvenSpread spread(camera.width(), camera.height(), target);
   for (const Track& track : tracks_) {
     if (!track.location) continue;
@@ -45,12 +49,15 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
   std::vector<Vector2> pixels;
   pixels.reserve(order.size());
   for (const int corner : order) pixels.push_back(corners[corner].pixel);
+  std::vector<SightedFeature> started;
   const auto fill = [&](const auto& find_partner) {
     spread.Fill(pixels, [&](int i) {
       const auto bearing = spacing.IsFree(pixels[i]) ? camera.Unproject(pixels[i]) : std::nullopt;
       const std::optional<Vector2> partner =
           bearing ? find_partner(order[i], *bearing) : std::nullopt;
-      if (!partner || !StartTrack(map, order[i], *bearing, *partner)) return false;
+      const auto feature = partner ? StartTrack(order[i], *bearing, *partner) : std::nullopt;
+      if (!feature) return false;
+      started.push_back(*feature);
       spacing.Occupy(pixels[i]);
       return true;
     });
@@ -61,22 +68,18 @@ void ImageFrontEnd::Replenish(LocalMap& map) {
     if (!second) return std::nullopt;
     return corners_[1].corners()[*second].pixel;
   });
-  if (!options_.patch_alignment || track_count() > (1 - kMissingShare) * target) return;
-  double sum = 0;
-  for (const Track& track : tracks_) {
-    const MapPoint* point = track.missed_frames == 0 ? map.Find(track.id) : nullptr;
-    if (point != nullptr) sum += std::max(0.0, point->landmark.inverse_distance);
-  }
+  if (!options_.patch_alignment || track_count() > (1 - kMissingShare) * target) return started;
   // Without partners to tell the scene's depth, the cameras may not see the same scene at all.
-  if (track_count() < options_.min_tracks / 2) return;
-  const double nearest = kNearestOverMean * sum / track_count();
+  if (track_count() < kAmpleTracks / 2) return started;
+  const double nearest = kNearestOverMean * inverse_distances_ / track_count();
   fill([&](int corner, const Vector3& bearing) {
     return SearchSecond(corners[corner].pixel, bearing, nearest);
   });
+  return started;
 }
 
-std::optional<Vector2> ImageFrontEnd::SearchSecond(const Vector2& pixel, const Vector3& bearing,
-                                                   double nearest) const {
+std::optional<Vector2> DescriptorTracker::SearchSecond(const Vector2& pixel, const Vector3& bearing,
+                                                       double nearest) const {
   const Rigid& second_from_first = rig_.cam2_from_cam1;
   Matrix23 jacobian;
   const auto ray = rig_.cameras[0].RayOf(pixel);
@@ -91,29 +94,27 @@ std::optional<Vector2> ImageFrontEnd::SearchSecond(const Vector2& pixel, const V
   return match->placement.pixel;
 }
 
-bool ImageFrontEnd::StartTrack(LocalMap& map, int corner, const Vector3& bearing,
-                               const Vector2& second_pixel) {
+std::optional<SightedFeature> DescriptorTracker::StartTrack(int corner, const Vector3& bearing,
+                                                            const Vector2& second_pixel) {
   const Vector2& pixel = corners_[0].corners()[corner].pixel;
   std::optional<LandmarkPatch> appearance = LandmarkPatch::Cut(images_[0], pixel);
-  if (!appearance) return false;
+  if (!appearance) return std::nullopt;
   Track track{next_id_, corners_[0].descriptor(corner), *std::move(appearance)};
-  const Rigid& pose = map.keyframes().back().world_from_camera;
+  const Rigid& pose = last_pose_;
   const Landmark at_infinity{pose.translation, pose.rotation * bearing};
   track.appearance.Seen(Matrix2::Identity(), at_infinity, rig_.cameras[0], pose);
   auto guess = track.appearance.Predict(at_infinity, rig_.cameras[1], pose * cam1_from_cam2());
-  if (!guess) return false;
+  if (!guess) return std::nullopt;
   guess->pixel = second_pixel;
   const std::optional<Location> second = Locate(track, 1, *guess, kGuidedRadiusPx);
-  if (!second) return false;
+  if (!second) return std::nullopt;
   // The patch is as noisy as the view that it was matched in.
   const auto first = Sighting::Of(rig_.cameras[0], pixel, second->match.whitening);
-  if (!first) return false;
-  map.Observe(track.id, *first);
-  map.Observe(track.id, second->sighting);
-  if (!map.Retriangulate(track.id)) return false;
+  const auto inverse_distance = first ? TriangulatePair(*first, second->sighting) : std::nullopt;
+  if (!inverse_distance) return std::nullopt;
+  inverse_distances_ += *inverse_distance;
   tracks_.push_back(std::move(track));
-  ++next_id_;
-  return true;
+  return SightedFeature{next_id_++, pixel, *first, second->sighting};
 }
 
 }  // namespace reckon

@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/pose_selection.h"
 
 #include <algorithm>
 
@@ -8,11 +8,11 @@
 namespace reckon {
 namespace {
 
-// A landmark has a full vote once it has lasted for this many keyframes after its first.
+// A landmark has full weight once it has lasted for this many keyframes after its first.
 constexpr int kLastingKeyframes = 3;
-constexpr double kNewVote = 0.1;
-constexpr size_t kMinVoters = 25;
-constexpr double kConvincingVoteShare = 0.85;
+constexpr double kNewWeight = 0.1;
+constexpr size_t kMinEstablished = 25;
+constexpr double kUnanimousShare = 0.85;
 // Radians.
 constexpr double kSampleThreshold = 0.005;
 // A rival whose cost is within this share of the winner's cannot be ruled out.
@@ -24,12 +24,8 @@ struct Candidate {
   double cost = 0;
 };
 
-int64_t AgeOf(const MapPoint& point) {
-  return point.observations.back().keyframe - point.observations.front().keyframe;
-}
-
-// Refines the voters' pose on the matches that already agree with it. The others would drag it
-// along whichever direction the voters hold least firmly.
+// Refines the established matches' pose on the matches that already agree with it. The others would
+// drag it along whichever direction those hold least firmly.
 std::optional<PoseFit> Admit(std::span<const LandmarkMatch> matches, const Rigid& pose) {
   const MatchBlocks all(matches);
   const std::optional<PoseFit> judged = RefinePose(all, pose, {.max_iterations = 0});
@@ -45,28 +41,28 @@ std::optional<PoseFit> Admit(std::span<const LandmarkMatch> matches, const Rigid
 
 }  // namespace
 
-double VoteOf(const MapPoint& point) {
-  return std::clamp(static_cast<double>(AgeOf(point)) / kLastingKeyframes, kNewVote, 1.0);
+double WeightOf(const MapPoint& point) {
+  return std::clamp(static_cast<double>(point.age()) / kLastingKeyframes, kNewWeight, 1.0);
 }
 
-FoundLandmarks Voters(const LocalMap& map, const FoundLandmarks& found) {
+FoundLandmarks Established(const LocalMap& map, const FoundLandmarks& found) {
   std::vector<int64_t> ages;
   ages.reserve(found.ids.size());
   for (const uint64_t id : found.ids) {
     const MapPoint* point = map.Find(id);
-    ages.push_back(point != nullptr ? AgeOf(*point) : 0);
+    ages.push_back(point != nullptr ? point->age() : 0);
   }
   for (int age = kLastingKeyframes; age > 0; --age) {
     const size_t count = std::ranges::count_if(ages, [age](int64_t own) { return own >= age; });
-    if (count < std::max(kMinVoters, age > 1 ? found.ids.size() / 5 : 0)) continue;
-    FoundLandmarks voters;
-    voters.Reserve(count);
+    if (count < std::max(kMinEstablished, age > 1 ? found.ids.size() / 5 : 0)) continue;
+    FoundLandmarks established;
+    established.Reserve(count);
     for (size_t i = 0; i < ages.size(); ++i) {
       if (ages[i] >= age)
-        voters.Add(found.ids[i], found.pixels[i], found.matches[i].landmark,
-                   found.matches[i].sighting);
+        established.Add(found.ids[i], found.pixels[i], found.matches[i].landmark,
+                        found.matches[i].sighting);
     }
-    return voters;
+    return established;
   }
   return found;
 }
@@ -75,22 +71,22 @@ double SupportOf(const LocalMap& map, const FoundLandmarks& found, const PoseFit
   double support = 0;
   for (size_t i = 0; i < found.ids.size(); ++i) {
     const MapPoint* point = fit.is_inlier[i] ? map.Find(found.ids[i]) : nullptr;
-    if (point != nullptr) support += VoteOf(*point);
+    if (point != nullptr) support += WeightOf(*point);
   }
   return support;
 }
 
-bool FitsVotersBetter(const LocalMap& map, const FoundLandmarks& found, const Rigid& pose,
-                      const Rigid& other) {
-  const std::vector<LandmarkMatch> voters = Voters(map, found).matches;
-  const MatchBlocks blocks(voters);
+bool FitsEstablishedBetter(const LocalMap& map, const FoundLandmarks& found, const Rigid& pose,
+                           const Rigid& other) {
+  const std::vector<LandmarkMatch> established = Established(map, found).matches;
+  const MatchBlocks blocks(established);
   return (1 + kEqualCost) * PoseCost(blocks, pose) < PoseCost(blocks, other);
 }
 
-std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& found,
-                                  std::span<const Rigid> opinions, Random& random) {
-  const std::vector<LandmarkMatch> voters = Voters(map, found).matches;
-  const MatchBlocks blocks(voters);
+std::optional<PoseFit> SelectPose(const LocalMap& map, const FoundLandmarks& found,
+                                  std::span<const Rigid> hypotheses, Random& random) {
+  const std::vector<LandmarkMatch> established = Established(map, found).matches;
+  const MatchBlocks blocks(established);
   std::vector<Candidate> candidates;
   int most = 0;
   const auto consider = [&](const Rigid& start) {
@@ -99,9 +95,10 @@ std::optional<PoseFit> VoteOnPose(const LocalMap& map, const FoundLandmarks& fou
     candidates.push_back({*fit, PoseCost(blocks, fit->world_from_camera)});
     most = std::max(most, fit->inliers);
   };
-  std::ranges::for_each(opinions, consider);
-  if (most < kConvincingVoteShare * static_cast<double>(voters.size())) {
-    if (const auto sampled = EstimateAbsolutePose(voters, opinions[0], kSampleThreshold, random))
+  std::ranges::for_each(hypotheses, consider);
+  if (most < kUnanimousShare * static_cast<double>(established.size())) {
+    if (const auto sampled =
+            EstimateAbsolutePose(established, hypotheses[0], kSampleThreshold, random))
       consider(sampled->model);
   }
   if (candidates.empty()) return std::nullopt;

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/trajectory.h"
+#include "reckon/core/odometry/trajectory.h"
 
 namespace reckon {
 

@@ -6,31 +6,36 @@
 #include "reckon/core/geometry/rig.h"
 #include "reckon/core/sensors/options.h"
 #include "reckon/core/tracking/landmark_patch.h"
-#include "reckon/core/tracking/stereo_front_end.h"
+#include "reckon/core/tracking/tracker.h"
 #include "reckon/core/vision/corner_index.h"
 
 namespace reckon {
 
 // Tracks by matching BRIEF descriptors of FAST corners, then aligning each track's first patch.
-class ImageFrontEnd final : public StereoFrontEnd {
+class DescriptorTracker final : public StereoTracker {
  public:
+  // With this many inliers a pose is beyond doubt. The searches and the refills aim at multiples.
+  static constexpr int kAmpleTracks = 50;
+
   // The arguments must outlive it. The rig may change between calls.
-  ImageFrontEnd(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks);
+  DescriptorTracker(const Rig& rig, const StereoOptions& options, const std::vector<Mask>& masks);
 
   void Load(Frame frame, std::span<const ImageQuality> quality) override;
   FoundLandmarks Search(const LocalMap& map, const Rigid& guess, double radius) override;
   FoundLandmarks SearchPatches(const LocalMap& map, const Rigid& guess, double radius) override;
-  std::optional<Rigid> GuessWidely(const LocalMap& map, const Rigid& last_pose,
-                                   Random& random) override;
-  FoundLandmarks Guide(const LocalMap& map, const Rigid& pose) override;
-  void Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) override;
+  std::optional<Rigid> GuessWidely(const LocalMap& map, Random& random) const override;
+  FoundLandmarks Find(const LocalMap& map, const Rigid& pose) override;
+  int CountCorners() override;
+  void Confirm(const FoundLandmarks& found, const PoseFit& fit) override;
+  void Restart(const Rigid& pose) override;
+  void MovedTo(const Rigid& pose) override { last_pose_ = pose; }
   bool SecondAgrees(const LocalMap& map, const Rigid& pose) override;
-  StereoPairs PairCameras(const LocalMap& map, const Rigid* pose) override;
-  int FillKeyframe(LocalMap& map, bool use_second) override;
-  int StartMap(LocalMap& map, int min_points) override;
-  void Persist(Archive& archive) override;
-  int CountCorners() const override;
+  StereoPairs PairCameras(const Located* located) override;
+  std::vector<std::pair<uint64_t, Sighting>> SightInSecond(const LocalMap& map) override;
+  std::vector<SightedFeature> StartTracks() override;
+  bool Remembers(uint64_t id) const override;
   int track_count() const override;
+  void Persist(Archive& archive) override;
 
  private:
   static constexpr double kGuidedRadiusPx = 3;
@@ -65,13 +70,13 @@ class ImageFrontEnd final : public StereoFrontEnd {
   void BuildSecond();
   std::optional<PatchPlacement> ExpectInSecond(const Track& track, Landmark& landmark,
                                                const Rigid& pose) const;
-  void ObserveInSecond(LocalMap& map, const Track& track);
+  void DetectInSecond();
 
-  // In new_tracks.cc.
-  void Replenish(LocalMap& map);
+  // In descriptor_tracker_start.cc.
   std::optional<Vector2> SearchSecond(const Vector2& pixel, const Vector3& bearing,
                                       double nearest) const;
-  bool StartTrack(LocalMap& map, int corner, const Vector3& bearing, const Vector2& second_pixel);
+  std::optional<SightedFeature> StartTrack(int corner, const Vector3& bearing,
+                                           const Vector2& second_pixel);
 
   Rigid cam1_from_cam2() const { return rig_.cam2_from_cam1.Inverse(); }
 
@@ -84,6 +89,9 @@ class ImageFrontEnd final : public StereoFrontEnd {
   uint64_t next_id_ = 0;
   // The first image of the last confirmed frame.
   GrayImage last_image_;
+  Rigid last_pose_;
+  // Summed over the tracks that this frame shows.
+  double inverse_distances_ = 0;
 
   // Most of the tracks were found in this frame.
   bool is_easy_ = false;
@@ -92,6 +100,7 @@ class ImageFrontEnd final : public StereoFrontEnd {
   GrayImage second_image_;
   ImageQuality second_quality_;
   std::array<CornerIndex, 2> corners_;
+  bool has_second_corners_ = false;
 };
 
 }  // namespace reckon

@@ -1,4 +1,4 @@
-#include "reckon/core/pipelines/stereo/rig_keeper.h"
+#include "reckon/core/pipelines/stereo/rig_monitor.h"
 
 #include <algorithm>
 
@@ -21,40 +21,40 @@ constexpr double kReportedTurnPx = 1;
 
 }  // namespace
 
-RigKeeper::RigKeeper(const Rig& given)
+RigMonitor::RigMonitor(const Rig& given)
     : given_(given.cam2_from_cam1), rig_(given), refiner_(given.cameras[1].focal_length()) {}
 
-void RigKeeper::WipeDots(Frame& frame, std::span<const ImageQuality> quality) {
+void RigMonitor::WipeDots(Frame& frame, std::span<const ImageQuality> quality) {
   projector_.Update(frame.images, quality[0]);
 }
 
-void RigKeeper::Watch(const Frame& frame, std::span<const ImageQuality> quality) {
+void RigMonitor::Watch(const Frame& frame, std::span<const ImageQuality> quality) {
   watch_.Update(frame, quality);
   check_.NextFrame();
   rig_.cam2_from_cam1 = refined();
 }
 
-void RigKeeper::Check(StereoFrontEnd& front_end, LocalMap& map,
-                      const std::optional<Progress>& progress, bool needed) {
+void RigMonitor::Check(StereoTracker& tracker, LocalMap& map,
+                       const std::optional<Progress>& progress, bool needed) {
   if (watch_.is_dead(0) || watch_.is_dead(1)) return;
   if (watch_.likeness_changed() || check_.WantsLook(false) ||
       (needed && check_.WantsLook(true) &&
-       !(progress && front_end.SecondAgrees(map, progress->world_from_camera)))) {
-    Look(front_end, map, progress);
+       !(progress && tracker.SecondAgrees(map, progress->located.fit.world_from_camera)))) {
+    Look(tracker, map, progress);
   }
   if (const std::optional<double> delay_s = check_.delay_s(); delay_s && progress)
-    rig_.cam2_from_cam1 = WithSecondDelayed(refined(), progress->velocity(), *delay_s);
+    rig_.cam2_from_cam1 = WithSecondDelayed(refined(), progress->velocity, *delay_s);
 }
 
-void RigKeeper::Look(StereoFrontEnd& front_end, LocalMap& map,
-                     const std::optional<Progress>& progress) {
-  StereoPairs pairs = front_end.PairCameras(map, progress ? &progress->world_from_camera : nullptr);
-  if (tainted_keyframes_ > 0 || refiner_.doubt() * rig_.cameras[1].focal_length() > kSettledPx) {
+void RigMonitor::Look(StereoTracker& tracker, LocalMap& map,
+                      const std::optional<Progress>& progress) {
+  StereoPairs pairs = tracker.PairCameras(progress ? &progress->located : nullptr);
+  if (tainted_keyframes_ > 0 || refiner_.sigma() * rig_.cameras[1].focal_length() > kSettledPx) {
     for (StereoPair& pair : pairs.found) pair.inverse_distance.reset();
   }
   const bool fitted = !misfits();
   const std::optional<Vector3> turn =
-      check_.Look(rig_, pairs, progress ? std::optional(progress->velocity()) : std::nullopt);
+      check_.Look(rig_, pairs, progress ? std::optional(progress->velocity) : std::nullopt);
   if (fitted && misfits()) {
     refiner_.StartOver();
     if (map.keyframes().size() <= kYoungKeyframes) tainted_keyframes_ = kTaintKeyframes;
@@ -65,27 +65,20 @@ void RigKeeper::Look(StereoFrontEnd& front_end, LocalMap& map,
   if (!misfits()) tainted_keyframes_ = 0;
 }
 
-bool RigKeeper::AllowsSecond(bool is_starved) const {
+bool RigMonitor::AllowsSecond(bool is_starved) const {
   return !watch_.is_dead(1) && !check_.is_hopeless() &&
          (is_starved || !misfits() || check_.delay_s());
 }
 
 // A turn shifts every parallax by its angle, so the scale errs by that over the mean parallax.
-Matrix6 RigKeeper::Doubt(const Progress& progress) const {
-  const double parallax = given_.translation.norm() * progress.mean_inverse_distance;
+double RigMonitor::ScaleSigma(double mean_inverse_distance) const {
+  const double parallax = given_.translation.norm() * mean_inverse_distance;
   const double turn = std::max(
-      refiner_.doubt(), refiner_.is_measured() ? 0 : kUntestedPx / rig_.cameras[1].focal_length());
-  const double share = tainted_keyframes_ > 0 ? 1 : turn / std::max({parallax, turn, 1e-9});
-  const Vector3 error = share * progress.step.tail<3>();
-  Matrix6 covariance = Matrix6::Zero();
-  covariance.bottomRightCorner<3, 3>() = error * error.transpose();
-  // Wrong depths also pass some of a shift off as a turn.
-  covariance.diagonal().head<3>().array() +=
-      error.squaredNorm() * std::pow(progress.mean_inverse_distance, 2);
-  return covariance;
+      refiner_.sigma(), refiner_.is_measured() ? 0 : kUntestedPx / rig_.cameras[1].focal_length());
+  return tainted_keyframes_ > 0 ? 1 : turn / std::max({parallax, turn, 1e-9});
 }
 
-void RigKeeper::Report(Estimate& estimate) {
+void RigMonitor::Report(Estimate& estimate) {
   estimate.metric_scale = !check_.has_fault() && tainted_keyframes_ == 0;
   estimate.cam2_from_cam1 = refined();
   std::vector<Warning>& warnings = estimate.warnings;
@@ -103,25 +96,25 @@ void RigKeeper::Report(Estimate& estimate) {
   }
 }
 
-void RigKeeper::StartedMap() {
+void RigMonitor::StartedMap() {
   tainted_keyframes_ = misfits() ? kTaintKeyframes : 0;
   refiner_.StartOver();
   refiner_.CountKeyframe();
 }
 
-double RigKeeper::Refine(LocalMap& map, bool used_second) {
+void RigMonitor::Refine(LocalMap& map, bool used_second,
+                        const std::function<void(double)>& rescale) {
   refiner_.CountKeyframe();
-  if (!used_second) return 1;
+  if (!used_second) return;
   tainted_keyframes_ = misfits() ? kTaintKeyframes : std::max(tainted_keyframes_ - 1, 0);
-  if (tainted_keyframes_ > 0) return 1;
-  return refiner_.Refine(map);
+  if (tainted_keyframes_ == 0) refiner_.Refine(map, rescale);
 }
 
-Rigid RigKeeper::refined() const {
+Rigid RigMonitor::refined() const {
   return refiner_.turn().isZero(0) ? given_ : WithSecondTurned(given_, refiner_.turn());
 }
 
-void RigKeeper::Persist(Archive& archive) {
+void RigMonitor::Persist(Archive& archive) {
   archive(check_, projector_, watch_, refiner_, tainted_keyframes_);
   archive.Require(tainted_keyframes_ >= 0);
 }

@@ -1,11 +1,11 @@
-#include "reckon/core/pipelines/stereo/image_front_end.h"
+#include "reckon/core/pipelines/stereo/descriptor_tracker.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/tracking/persist.h"
-#include "reckon/core/tracking/pose_vote.h"
+#include "reckon/core/tracking/pose_selection.h"
 #include "reckon/core/tracking/stereo_pairing.h"
 #include "reckon/core/tracking/wide_search.h"
 
@@ -49,45 +49,45 @@ int CornerLevel(const Rig& rig, const StereoOptions& options) {
 
 }  // namespace
 
-ImageFrontEnd::ImageFrontEnd(const Rig& rig, const StereoOptions& options,
-                             const std::vector<Mask>& masks)
+DescriptorTracker::DescriptorTracker(const Rig& rig, const StereoOptions& options,
+                                     const std::vector<Mask>& masks)
     : rig_(rig), options_(options), masks_(masks) {
   corners_.fill(CornerIndex(CornerLevel(rig, options)));
 }
 
-void ImageFrontEnd::Persist(Archive& archive) {
-  archive(tracks_, next_id_, last_image_);
+void DescriptorTracker::Persist(Archive& archive) {
+  archive(tracks_, next_id_, last_image_, last_pose_);
   archive.Require(IdsAscend(tracks_, next_id_) &&
                   (last_image_.empty() || (last_image_.width() == rig_.cameras[0].width() &&
                                            last_image_.height() == rig_.cameras[0].height())));
 }
 
-void ImageFrontEnd::Load(Frame frame, std::span<const ImageQuality> quality) {
+void DescriptorTracker::Load(Frame frame, std::span<const ImageQuality> quality) {
   images_[0].Build(std::move(frame.images[0]), quality[0]);
   second_image_ = std::move(frame.images[1]);
   second_quality_ = quality[1];
-  is_easy_ = false;
+  has_second_corners_ = false;
   corners_[0].Extract(images_[0], masks_[0]);
   // Whole-pixel corners have no patch to fall back on.
   if (!options_.patch_alignment) corners_[0].AddSmaller(images_[0], masks_[0]);
 }
 
 // Spacing and the second camera leave about a third of them.
-int ImageFrontEnd::CountCorners() const {
+int DescriptorTracker::CountCorners() {
   return static_cast<int>(std::ranges::count(corners_[0].corners(), 0, &Corner::level)) / 3;
 }
 
-int ImageFrontEnd::track_count() const {
+int DescriptorTracker::track_count() const {
   return static_cast<int>(std::ranges::count(tracks_, 0, &Track::missed_frames));
 }
 
-FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, double radius) {
+FoundLandmarks DescriptorTracker::Search(const LocalMap& map, const Rigid& guess, double radius) {
   const Camera& camera = rig_.cameras[0];
   const bool is_narrow = radius < kNarrowShareOfWidth * camera.width();
   if (!is_narrow) corners_[0].AddSmaller(images_[0], masks_[0]);
-  // Candidates have no vote until found once, unless there is little else.
+  // Candidates do not count until found once, unless there is little else.
   const bool use_candidates =
-      std::ranges::count(tracks_, false, &Track::candidate) < 2 * options_.min_tracks;
+      std::ranges::count(tracks_, false, &Track::candidate) < 2 * kAmpleTracks;
   map.PrefetchPoints(tracks_);
   FoundLandmarks found;
   for (const Track& track : tracks_) {
@@ -108,8 +108,8 @@ FoundLandmarks ImageFrontEnd::Search(const LocalMap& map, const Rigid& guess, do
   return found;
 }
 
-FoundLandmarks ImageFrontEnd::SearchPatches(const LocalMap& map, const Rigid& guess,
-                                            double radius) {
+FoundLandmarks DescriptorTracker::SearchPatches(const LocalMap& map, const Rigid& guess,
+                                                double radius) {
   const Camera& camera = rig_.cameras[0];
   FoundLandmarks found;
   for (const Track& track : tracks_) {
@@ -121,32 +121,31 @@ FoundLandmarks ImageFrontEnd::SearchPatches(const LocalMap& map, const Rigid& gu
                                                {expected->pixel, expected->pixel, radius});
     if (const auto location = match ? LocationOf(*match, 0) : std::nullopt)
       found.Add(track.id, match->placement.pixel, point->landmark, location->sighting);
-    // The oldest tracks come first, and they have earned their vote.
+    // The oldest tracks come first, and they have the most weight.
     if (found.ids.size() == kSearchedPatches) break;
   }
   return found;
 }
 
-std::optional<Rigid> ImageFrontEnd::GuessWidely(const LocalMap& map, const Rigid& last_pose,
-                                                Random& random) {
+std::optional<Rigid> DescriptorTracker::GuessWidely(const LocalMap& map, Random& random) const {
   const Camera& camera = rig_.cameras[0];
   std::vector<Anchor> anchors;
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);
     if (point == nullptr) continue;
-    const Vector3 seen = point->landmark.SeenFrom(last_pose);
+    const Vector3 seen = point->landmark.SeenFrom(last_pose_);
     if (const auto pixel = camera.Project(seen))
       anchors.push_back({*pixel, std::max(0.0, point->landmark.inverse_distance) / seen.norm()});
   }
   const std::optional<Rigid> step = GuessFromMatches(
       MatchWidely(last_image_, images_[0].level(0), masks_[0]), anchors, camera, random);
   if (!step) return std::nullopt;
-  return last_pose * *step;
+  return last_pose_ * *step;
 }
 
-std::optional<ImageFrontEnd::Location> ImageFrontEnd::Locate(const Track& track, int camera,
-                                                             const PatchPlacement& guess,
-                                                             double max_shift) const {
+std::optional<DescriptorTracker::Location> DescriptorTracker::Locate(const Track& track, int camera,
+                                                                     const PatchPlacement& guess,
+                                                                     double max_shift) const {
   if (!options_.patch_alignment)
     return LocationOf({guess, 1, Matrix2::Identity() / kCornerNoisePx}, camera);
   const LandmarkPatch& appearance = track.appearance;
@@ -159,8 +158,8 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::Locate(const Track& track,
   return match ? LocationOf(*match, camera) : std::nullopt;
 }
 
-std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocationOf(const PatchMatch& match,
-                                                                 int camera) const {
+std::optional<DescriptorTracker::Location> DescriptorTracker::LocationOf(const PatchMatch& match,
+                                                                         int camera) const {
   const Vector2& pixel = match.placement.pixel;
   if (!rig_.cameras[camera].Contains(pixel) || !masks_[camera].Allows(pixel)) return std::nullopt;
   const auto sighting = Sighting::Of(rig_.cameras[camera], pixel, match.whitening);
@@ -168,8 +167,9 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocationOf(const PatchMatc
   return Location{match, camera == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2())};
 }
 
-std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& track, int camera,
-                                                                 PatchPlacement expected) {
+std::optional<DescriptorTracker::Location> DescriptorTracker::LocateNear(const Track& track,
+                                                                         int camera,
+                                                                         PatchPlacement expected) {
   if (!rig_.cameras[camera].Contains(expected.pixel)) return std::nullopt;
   std::optional<Location> location;
   if (options_.patch_alignment) location = Locate(track, camera, expected, kGuidedRadiusPx);
@@ -189,18 +189,21 @@ std::optional<ImageFrontEnd::Location> ImageFrontEnd::LocateNear(const Track& tr
   return location;
 }
 
-FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
+FoundLandmarks DescriptorTracker::Find(const LocalMap& map, const Rigid& pose) {
   FoundLandmarks found;
   found.Reserve(tracks_.size());
   for (Track& track : tracks_) {
     if (&track != &tracks_.back()) (&track)[1].appearance.Prefetch();
     track.location.reset();
     const MapPoint* point = map.Find(track.id);
-    if (point == nullptr) continue;
+    if (point == nullptr) {
+      found.unwanted.push_back(track.id);
+      continue;
+    }
     if (const auto expected = track.appearance.Predict(point->landmark, rig_.cameras[0], pose)) {
       track.location = LocateNear(track, 0, *expected);
       if (track.missed_frames == 0 && rig_.cameras[0].Contains(expected->pixel))
-        found.sought += VoteOf(*point);
+        found.sought += WeightOf(*point);
     }
     if (track.location) {
       found.Add(track.id, track.location->match.placement.pixel, point->landmark,
@@ -210,11 +213,14 @@ FoundLandmarks ImageFrontEnd::Guide(const LocalMap& map, const Rigid& pose) {
   return found;
 }
 
-void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, const PoseFit& fit) {
+void DescriptorTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
   last_image_ = images_[0].level(0);
+  last_pose_ = fit.world_from_camera;
+  inverse_distances_ = 0;
   is_easy_ = fit.inliers > kEasyShare * track_count();
   size_t next_match = 0;
   for (Track& track : tracks_) {
+    if (next_match == found.ids.size()) track.location.reset();
     const size_t match = track.location ? next_match++ : 0;
     if (!track.location || !fit.is_inlier[match]) {
       // A track that was found in the wrong place is not given another chance.
@@ -222,6 +228,7 @@ void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, co
       track.location.reset();
       continue;
     }
+    inverse_distances_ += std::max(0.0, found.matches[match].landmark.inverse_distance);
     track.candidate = false;
     track.missed_frames = 0;
     if (track.location->corner) track.descriptor = corners_[0].descriptor(*track.location->corner);
@@ -229,24 +236,35 @@ void ImageFrontEnd::Confirm(const LocalMap& map, const FoundLandmarks& found, co
                           rig_.cameras[0], fit.world_from_camera);
   }
   std::erase_if(tracks_, [&](const Track& track) {
-    return track.missed_frames > kMaxMissedFrames || map.Find(track.id) == nullptr;
+    return track.missed_frames > kMaxMissedFrames ||
+           std::ranges::binary_search(found.unwanted, track.id);
   });
 }
 
-void ImageFrontEnd::BuildSecond() {
+void DescriptorTracker::Restart(const Rigid& pose) {
+  tracks_.clear();
+  Confirm({}, {pose});
+}
+
+bool DescriptorTracker::Remembers(uint64_t id) const {
+  return std::ranges::binary_search(tracks_, id, {}, &Track::id);
+}
+
+void DescriptorTracker::BuildSecond() {
   if (!second_image_.empty()) images_[1].Build(std::exchange(second_image_, {}), second_quality_);
 }
 
 // Moves `landmark` onto the first camera's sighting, so that its error is not counted against the
 // second's.
-std::optional<PatchPlacement> ImageFrontEnd::ExpectInSecond(const Track& track, Landmark& landmark,
-                                                            const Rigid& pose) const {
+std::optional<PatchPlacement> DescriptorTracker::ExpectInSecond(const Track& track,
+                                                                Landmark& landmark,
+                                                                const Rigid& pose) const {
   const Vector3 seen = landmark.SeenFrom(pose);
   landmark.direction += pose.rotation * (seen.norm() * track.location->sighting.bearing - seen);
   return track.appearance.Predict(landmark, rig_.cameras[1], pose * cam1_from_cam2());
 }
 
-bool ImageFrontEnd::SecondAgrees(const LocalMap& map, const Rigid& pose) {
+bool DescriptorTracker::SecondAgrees(const LocalMap& map, const Rigid& pose) {
   BuildSecond();
   int probed = 0;
   int agreeing = 0;
@@ -265,64 +283,45 @@ bool ImageFrontEnd::SecondAgrees(const LocalMap& map, const Rigid& pose) {
   return agreeing > kAgreeingShare * probed;
 }
 
-StereoPairs ImageFrontEnd::PairCameras(const LocalMap& map, const Rigid* pose) {
+StereoPairs DescriptorTracker::PairCameras(const Located* located) {
   BuildSecond();
   std::vector<StereoPair> points;
-  if (pose == nullptr) {
+  if (located == nullptr) {
     for (const Corner& corner : corners_[0].corners()) points.push_back({corner.pixel});
   } else {
-    for (const Track& track : tracks_) {
-      if (!track.location) continue;
-      points.push_back(
-          {.first = track.location->match.placement.pixel,
-           .inverse_distance = map.Find(track.id)->landmark.InverseDistanceFrom(*pose)});
+    for (size_t i = 0; i < located->found.ids.size(); ++i) {
+      if (const auto inverse_distance = located->InverseDistanceOf(located->found.ids[i]))
+        points.push_back({.first = located->found.pixels[i], .inverse_distance = inverse_distance});
     }
   }
   return PairImages(rig_, images_[0], images_[1], points);
 }
 
-void ImageFrontEnd::ObserveInSecond(LocalMap& map, const Track& track) {
-  const Rigid& pose = map.keyframes().back().world_from_camera;
-  Landmark landmark = map.Find(track.id)->landmark;
-  const auto expected = ExpectInSecond(track, landmark, pose);
-  if (!expected) return;
-  const std::optional<Location> second = LocateNear(track, 1, *expected);
-  Reprojection reprojection;
-  if (second && reprojection.Compute(landmark, pose, second->sighting) &&
-      reprojection.error.norm() < kMaxSecondError) {
-    map.Observe(track.id, second->sighting);
-  }
+void DescriptorTracker::DetectInSecond() {
+  BuildSecond();
+  // The two cameras see a point at the same scale, so one level is enough between them.
+  if (!std::exchange(has_second_corners_, true)) corners_[1].Extract(images_[1], masks_[1]);
 }
 
-int ImageFrontEnd::FillKeyframe(LocalMap& map, bool use_second) {
-  if (use_second) {
-    BuildSecond();
-    // The two cameras see a point at the same scale, so one level is enough between them.
-    corners_[1].Extract(images_[1], masks_[1]);
-  }
-  const Rigid& pose = map.keyframes().back().world_from_camera;
+std::vector<std::pair<uint64_t, Sighting>> DescriptorTracker::SightInSecond(const LocalMap& map) {
+  DetectInSecond();
+  std::vector<std::pair<uint64_t, Sighting>> sightings;
   map.PrefetchPoints(tracks_);
   for (Track& track : tracks_) {
     if (&track != &tracks_.back()) (&track)[1].appearance.Prefetch();
     if (!track.location) continue;
-    const MapPoint& point = map.Observe(track.id, track.location->sighting);
-    track.appearance.SeenIn(images_[0], track.location->match, point.landmark, rig_.cameras[0],
-                            pose);
-    if (use_second) ObserveInSecond(map, track);
+    Landmark landmark = map.Find(track.id)->landmark;
+    track.appearance.SeenIn(images_[0], track.location->match, landmark, rig_.cameras[0],
+                            last_pose_);
+    const auto expected = ExpectInSecond(track, landmark, last_pose_);
+    const std::optional<Location> second =
+        expected ? LocateNear(track, 1, *expected) : std::nullopt;
+    Reprojection reprojection;
+    if (second && reprojection.Compute(landmark, last_pose_, second->sighting) &&
+        reprojection.error.norm() < kMaxSecondError)
+      sightings.emplace_back(track.id, second->sighting);
   }
-  if (use_second) Replenish(map);
-  return track_count();
-}
-
-int ImageFrontEnd::StartMap(LocalMap& map, int min_points) {
-  std::vector<Track> earlier = std::exchange(tracks_, {});
-  const int points = FillKeyframe(map, true);
-  if (points < min_points) {
-    tracks_ = std::move(earlier);
-  } else {
-    last_image_ = images_[0].level(0);
-  }
-  return points;
+  return sightings;
 }
 
 }  // namespace reckon

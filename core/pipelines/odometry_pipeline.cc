@@ -1,0 +1,148 @@
+#include "reckon/core/pipelines/odometry_pipeline.h"
+
+#include <utility>
+
+#include "reckon/core/base/archive.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/core/legacy/convert.h"
+#include "reckon/core/pipelines/input_stage.h"
+#include "reckon/core/pipelines/lens_learner.h"
+#include "reckon/core/places/place_memory.h"
+
+namespace reckon {
+namespace {
+
+class OdometryPipeline final : public Pipeline {
+ public:
+  OdometryPipeline(const PipelineConfig& config, const OdometryOptions& options,
+                   const Odometry::RecipeFactory& make_recipe)
+      : session_{config.kind, config.rig, config.options},
+        rig_(config.rig),
+        input_(config, rig_),
+        lens_(rig_.cameras[0], rig_.camera_is_guess),
+        odometry_(rig_, input_.masks(), options, config.options.seed, make_recipe) {
+    if (config.options.places) places_.emplace(rig_.cameras[0], input_.masks()[0]);
+  }
+
+  absl::StatusOr<Estimate> Track(Frame frame) override {
+    const std::optional<int64_t> last_ns = odometry_.trajectory().last_timestamp_ns();
+    RECKON_RETURN_IF_ERROR(input_.Check(frame, odometry_.recipe(), last_ns));
+    Refine();
+    Estimate estimate{frame.timestamp_ns};
+    input_.Prepare(frame, last_ns, odometry_.recipe(), odometry_.window().map(), estimate);
+    if (places_) places_->Show(frame.images[0]);
+    const bool wants_landmarks = frame.outputs.landmarks;
+    const Located* located = odometry_.Track(std::move(frame), input_.quality(), estimate);
+    if (located != nullptr && estimate.state != TrackingState::kLost) {
+      if (wants_landmarks) estimate.landmarks = located->found.Report(located->fit);
+      if (places_) places_->Saw(located->found.ids, located->found.matches, located->fit);
+    }
+    lens_.Review(located, estimate);
+    if (places_) places_->Correct(estimate);
+    refinement_due_ = true;
+    return estimate;
+  }
+
+  void Refine() override {
+    if (!std::exchange(refinement_due_, false)) return;
+    const double length_factor = odometry_.Refine();
+    if (places_) places_->Work();
+    lens_.Refine(length_factor, odometry_);
+  }
+
+  absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
+                                                    bool predict) override {
+    if (!rig_.imu)
+      return FieldError("samples", "the rig has no IMU", absl::StatusCode::kFailedPrecondition);
+    RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
+    Refine();
+    return odometry_.AddImu(samples, predict);
+  }
+
+  void Reset() override {
+    refinement_due_ = false;
+    input_.Reset();
+    odometry_.Reset();
+  }
+
+  std::function<PlaceMap()> SnapshotMap() override {
+    Refine();
+    return places_ ? places_->Snapshot() : nullptr;
+  }
+
+  std::string Save() override {
+    std::string state = SaveRest();
+    Archive archive(state);
+    if (places_) places_->atlas().PersistSlots(archive);
+    return state;
+  }
+
+  PartedState SaveInParts(uint64_t after_revision) override {
+    std::string rest = SaveRest();
+    if (!places_) return {std::move(rest)};
+    return {std::move(rest), places_->atlas().SaveSlots(after_revision),
+            places_->atlas().revision()};
+  }
+
+  absl::Status Restore(std::string_view state) override { return Read(state, nullptr); }
+  absl::Status RestoreFromParts(const PartedState& state) override {
+    return Read(state.rest, &state.parts);
+  }
+
+ private:
+  void Persist(Archive& archive) {
+    uint32_t version = Archive::kVersion;
+    archive(version, input_, lens_);
+    if (archive.ok()) archive(odometry_);
+    if (archive.ok() && places_) archive(*places_);
+  }
+
+  std::string SaveRest() {
+    Refine();
+    std::string state;
+    // About what an image pipeline needs; growing to it would copy everything twice.
+    state.reserve(size_t{1} << 20);
+    Archive archive(state);
+    Persist(archive);
+    return state;
+  }
+
+  // Without `parts`, they follow in `state`.
+  absl::Status Read(std::string_view state, legacy::Parts parts) {
+    uint32_t version = 0;
+    Archive(state, 0)(version);
+    if (version > Archive::kVersion)
+      return absl::FailedPreconditionError("the checkpoint is of a newer release");
+    const absl::Status damaged = absl::DataLossError("the checkpoint is damaged");
+    if (version < Archive::kVersion) {
+      const auto converted = legacy::Convert(session_, state, parts);
+      return converted ? RestoreFromParts(*converted) : damaged;
+    }
+    Archive archive(state, version);
+    Persist(archive);
+    if (places_ && archive.ok() && parts == nullptr) places_->atlas().PersistSlots(archive);
+    if (places_ && archive.ok() && parts != nullptr)
+      archive.Require(places_->atlas().RestoreSlots(*parts));
+    return archive.ok() && archive.at_end() ? absl::OkStatus() : damaged;
+  }
+
+  const legacy::Session session_;
+  // Only a guessed camera changes.
+  Rig rig_;
+  InputStage input_;
+  LensLearner lens_;
+  Odometry odometry_;
+  std::optional<PlaceMemory> places_;
+  bool refinement_due_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Pipeline> MakeOdometryPipeline(const PipelineConfig& config,
+                                               OdometryOptions options,
+                                               const Odometry::RecipeFactory& make_recipe) {
+  options.max_imu_buffer_s = config.options.max_imu_buffer_s;
+  return std::make_unique<OdometryPipeline>(config, options, make_recipe);
+}
+
+}  // namespace reckon
