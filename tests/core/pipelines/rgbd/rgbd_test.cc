@@ -119,6 +119,44 @@ TEST(Rgbd, HoldsABareRoomAgainstAPersonOrSaysThatItMayNot) {
   EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
 }
 
+// A camera that looks down at a bare cabinet on a bare floor, and goes round it in steps of 7
+// degrees.
+TEST(Rgbd, ClaimsNoWrongPoseRoundABareCabinet) {
+  Scene scene;
+  Random random;
+  scene.bodies[0].AddBox({Matrix3::Identity(), {0, 0.6, 0}}, {0.8, 0.8, 0.5}, {}, random);
+  scene.bodies[0].AddPanel({-9, 1, -9}, {18, 0, 0}, {0, 0, 18}, {}, random);
+  for (int shade = 0; Surface & surface : scene.bodies[0].surfaces)
+    surface.paint = {static_cast<float>(90 + 20 * shade++), 0};
+  for (const double first : {0, 20, 45, 70}) {
+    const DepthCamera camera(scene, [first](double time) {
+      const Matrix3 around = ExpRotation({0, (first + 7 * 15 * time) * kDegree, 0});
+      return Rigid{around * ExpRotation({-0.55, 0, 0}), around * Vector3(0, -0.4, -1.6)};
+    });
+    const std::vector<Estimate> estimates = camera.Run();
+    EXPECT_EQ(CountFalse(estimates, camera.simulated), 0) << first;
+    EXPECT_GT(CountMeasured(estimates), 30) << first;
+  }
+}
+
+TEST(Rgbd, DistrustsDepthThatTheImagesContradict) {
+  const DepthCamera camera(DepthCamera::Room());
+  // It is bent towards the image's sides, as by a wrong model of the sensor's lens.
+  const std::vector<Estimate> estimates = camera.Run([](Frame& frame, int) {
+    for (int y = 0; y < 192; ++y) {
+      for (int x = 0; x < 256; ++x)
+        frame.depth->at(x, y) *= static_cast<float>(0.8 + 0.6 * std::pow(x / 128.0 - 1, 2));
+    }
+  });
+  EXPECT_EQ(CountMeasured(estimates), std::ssize(estimates));
+  EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
+  EXPECT_TRUE(HasWarning({estimates.back()}, WarningCode::kDepthNotRegistered));
+  EXPECT_LT(Score({estimates.begin() + 25, estimates.end()}, camera.simulated, true)
+                .per_second.value()
+                .rotation_deg,
+            1);
+}
+
 TEST(Rgbd, CountsPointsBeyondTheSensorsRange) {
   const DepthCamera camera(DepthCamera::Room());
   const std::vector<Estimate> estimates =

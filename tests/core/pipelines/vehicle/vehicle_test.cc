@@ -56,6 +56,21 @@ TEST(Vehicle, StartsAtRestAndSaysThatItHasNoScaleYet) {
   ExpectMetric(estimates, simulated);
 }
 
+TEST_ON_SEEDS(Vehicle, LosesNoDistanceInACrawlOrOnPullingAway) {
+  const Path street = [](double time) { return Rigid{Matrix3::Identity(), {0, 0, 10 * time}}; };
+  for (const Route& route : {Drive(
+                                 5, [](double) { return 1.5; }, 30),
+                             Drive(
+                                 5, [](double time) { return std::max(0.0, time - 1); }, 30)}) {
+    const SimulatedRig simulated(DashCamera(), MakeStreet(street, 8), route.path);
+    const std::vector<Estimate> estimates = TrackRoute(PipelineKind::kVehicle, simulated, route);
+    const double travelled =
+        Distance(simulated.Pose(0), simulated.Pose(route.timestamps_ns.back()));
+    EXPECT_NEAR(estimates.back().world_from_camera.translation.norm() / travelled, 1, 0.05);
+    EXPECT_EQ(estimates.back().state, TrackingState::kTracking);
+  }
+}
+
 // What goes wrong at a stop depends on the street, so each of these runs on several.
 class VehicleOnStreet : public ::testing::TestWithParam<uint64_t> {
  protected:
