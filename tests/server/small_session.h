@@ -40,6 +40,14 @@ class SmallSession {
   }
 
   const v1::OpenSession& open() const { return open_; }
+  // As `open` has it.
+  Rig rig() const {
+    Rig rig = simulated_.rig();
+    if (indoors_) return rig;
+    rig.imu.reset();
+    rig.camera_height_m = 1.65;
+    return rig;
+  }
   Rigid Pose(int frame) const { return simulated_.Pose(frame * kIntervalNs); }
 
   // The IMU batch that leads up to a frame, if there is an IMU, and then the frame.
