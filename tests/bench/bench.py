@@ -14,6 +14,7 @@ import python_client
 import recordings
 import relative_pose
 import resilience
+import rigidness
 import service
 import uncalibrated
 import uplink
@@ -43,6 +44,7 @@ PARTS = {
     "pairs": (relative_pose.real, "pairs"),
     "two-view": (relative_pose.simulations, False),
     "flow-model": (flow_model, False),
+    "rigidness": (rigidness.rigidness, "tum-xyz"),
     "kernels": (kernels, False),
     "service": (service.service, "kitti-0039"),
     "python": (python_client.python_client, "kitti-0039"),
