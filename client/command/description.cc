@@ -5,8 +5,10 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "reckon/client/command/json.h"
 #include "reckon/core/base/time.h"
+#include "reckon/proto/enum_label.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::command {
@@ -29,8 +31,8 @@ std::string RigText(const v1::Rig& rig) {
         camera.fx(), camera.fy(), camera.cx(), camera.cy(),
         rig.camera_is_guess() ? " (a guess)" : "");
     if (camera.distortion().empty()) continue;
-    const bool is_fisheye = camera.distortion_model() == v1::DISTORTION_MODEL_EQUIDISTANT;
-    absl::StrAppend(&text, "          ", is_fisheye ? "equidistant " : "radial-tangential ",
+    absl::StrAppend(&text, "          ",
+                    absl::StrReplaceAll(EnumLabel(camera.distortion_model()), {{"_", "-"}}), " ",
                     absl::StrJoin(camera.distortion(), ", "), "\n");
   }
   if (rig.has_cam2_from_cam1()) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";

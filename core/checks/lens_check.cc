@@ -104,8 +104,10 @@ RobustMean MeanOf(const std::vector<LensEvidence>& runs) {
   return mean;
 }
 
+// Zero for a model that has no k1.
 double FirstCoefficient(const Camera& camera) {
-  return camera.intrinsics().distortion.empty() ? 0 : camera.intrinsics().distortion[0];
+  const std::vector<double>& coefficients = camera.intrinsics().distortion;
+  return coefficients.size() < 4 ? 0 : coefficients[0];
 }
 
 }  // namespace

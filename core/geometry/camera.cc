@@ -27,6 +27,16 @@ absl::Status CheckDistortion(const Intrinsics& intrinsics) {
   if (model == DistortionModel::kEquidistant && count != 4) {
     return wrong_count("the equidistant model takes 4 coefficients");
   }
+  if (model == DistortionModel::kDoubleSphere) {
+    if (count != 2) return wrong_count("the double-sphere model takes xi and alpha");
+    RECKON_RETURN_IF_ERROR(CheckRange("distortion[0]", intrinsics.distortion[0], -0.99, 10));
+    return CheckRange("distortion[1]", intrinsics.distortion[1], 0, 1);
+  }
+  if (model == DistortionModel::kExtendedUnified) {
+    if (count != 2) return wrong_count("the extended unified model takes alpha and beta");
+    RECKON_RETURN_IF_ERROR(CheckRange("distortion[0]", intrinsics.distortion[0], 0, 1));
+    return CheckRange("distortion[1]", intrinsics.distortion[1], 0.01, 100);
+  }
   for (size_t i = 0; i < count; ++i) {
     RECKON_RETURN_IF_ERROR(
         CheckRange(absl::StrCat("distortion[", i, "]"), intrinsics.distortion[i], -1e6, 1e6));
@@ -49,7 +59,8 @@ absl::StatusOr<Camera> Camera::Create(const Intrinsics& intrinsics) {
 
 Camera::Camera(const Intrinsics& intrinsics) : intrinsics_(intrinsics) {
   std::ranges::copy(intrinsics.distortion, k_.begin());
-  const bool fisheye = intrinsics.distortion_model == DistortionModel::kEquidistant;
+  if (intrinsics.distortion_model == DistortionModel::kDoubleSphere) axial_gain_ = 1 / (1 + k_[0]);
+  const bool fisheye = is_fisheye();
   if (!fisheye && std::ranges::all_of(k_, [](double k) { return k == 0; })) {
     intrinsics_.distortion_model = DistortionModel::kNone;
     intrinsics_.distortion.clear();
@@ -67,12 +78,34 @@ Camera::Camera(const Intrinsics& intrinsics) : intrinsics_(intrinsics) {
   }
 }
 
+// Both models are cases of one: the unit ray is shifted by xi along the axis, and seen through an
+// ellipsoid of alpha and beta.
+double Camera::UnifiedGain(double angle2, double* slope) const {
+  *slope = 0;
+  if (angle2 < 1e-16) return axial_gain_;
+  const bool is_double_sphere = intrinsics_.distortion_model == DistortionModel::kDoubleSphere;
+  const double xi = is_double_sphere ? k_[0] : 0;
+  const double alpha = is_double_sphere ? k_[1] : k_[0];
+  const double beta = is_double_sphere ? 1 : k_[1];
+  const double angle = std::sqrt(angle2);
+  const double sine = std::sin(angle);
+  const double cosine = std::cos(angle);
+  const double z = xi + cosine;
+  const double distance = std::sqrt(beta * sine * sine + z * z);
+  const double divisor = alpha * distance + (1 - alpha) * z;
+  const double divisor_slope = sine * (alpha * (beta * cosine - z) / distance - (1 - alpha));
+  const double gain = sine / (divisor * angle);
+  *slope = ((cosine - sine * divisor_slope / divisor) / divisor - gain) / (2 * angle2);
+  return gain;
+}
+
 inline double Camera::RadialGain(double radius2, double* slope) const {
   const double r = radius2;
   if (intrinsics_.distortion_model == DistortionModel::kEquidistant) {
     *slope = k_[0] + r * (2 * k_[1] + r * (3 * k_[2] + r * 4 * k_[3]));
     return 1 + r * (k_[0] + r * (k_[1] + r * (k_[2] + r * k_[3])));
   }
+  if (is_fisheye()) return UnifiedGain(radius2, slope);
   const double over = 1 / (1 + r * (k_[5] + r * (k_[6] + r * k_[7])));
   const double gain = (1 + r * (k_[0] + r * (k_[1] + r * k_[4]))) * over;
   *slope = over * (k_[0] + r * (2 * k_[1] + r * 3 * k_[4]) -
@@ -115,8 +148,9 @@ std::optional<Vector2> Camera::ProjectFisheye(const Vector3& point, Matrix23* ja
   const double angle = std::atan2(off_axis, point.z());
   if (!(angle <= max_radius_) || !(point.squaredNorm() > 0)) return std::nullopt;
   if (angle < 1e-8) {
-    if (jacobian != nullptr) *jacobian << 1 / point.z(), 0, 0, 0, 1 / point.z(), 0;
-    return point.head<2>() / point.z();
+    const double scale = axial_gain_ / point.z();
+    if (jacobian != nullptr) *jacobian << scale, 0, 0, 0, scale, 0;
+    return scale * point.head<2>();
   }
   double slope = 0;
   const double gain = RadialGain(angle * angle, &slope);
@@ -133,9 +167,7 @@ std::optional<Vector2> Camera::ProjectFisheye(const Vector3& point, Matrix23* ja
 
 std::optional<Vector2> Camera::Project(const Vector3& point, Matrix23* jacobian) const {
   const std::optional<Vector2> normalized =
-      intrinsics_.distortion_model == DistortionModel::kEquidistant
-          ? ProjectFisheye(point, jacobian)
-          : ProjectPlane(point, jacobian);
+      is_fisheye() ? ProjectFisheye(point, jacobian) : ProjectPlane(point, jacobian);
   if (!normalized) return std::nullopt;
   if (jacobian != nullptr) {
     jacobian->row(0) *= intrinsics_.fx;
@@ -148,8 +180,7 @@ std::optional<Vector2> Camera::Project(const Vector3& point, Matrix23* jacobian)
 std::optional<double> Camera::UndistortRadius(double distorted_radius) const {
   // Newton's method inside a shrinking bracket, since strong distortion makes it overshoot.
   // With tangential terms it is only the first guess for a search in the plane.
-  const double tolerance =
-      intrinsics_.distortion_model == DistortionModel::kEquidistant ? 1e-11 : 1e-3;
+  const double tolerance = is_fisheye() ? 1e-11 : 1e-3;
   double low = 0;
   double high = max_radius_;
   double radius = std::min(distorted_radius, 0.9 * high);
@@ -177,7 +208,7 @@ std::optional<Vector3> Camera::Unproject(const Vector2& pixel) const {
   const std::optional<double> radius = UndistortRadius(distorted_radius);
   if (!radius) return std::nullopt;
   const Vector2 outward = distorted / distorted_radius;
-  if (intrinsics_.distortion_model == DistortionModel::kEquidistant) {
+  if (is_fisheye()) {
     const Vector2 sideways = std::sin(*radius) * outward;
     return Vector3(sideways.x(), sideways.y(), std::cos(*radius));
   }

@@ -13,6 +13,8 @@ enum class DistortionModel {
   kNone,
   kRadialTangential,  // k1 k2 p1 p2 [k3 [k4 k5 k6]]
   kEquidistant,       // k1 k2 k3 k4
+  kDoubleSphere,      // xi alpha
+  kExtendedUnified,   // alpha beta
 };
 
 // Pixel (0, 0) is the centre of the top-left pixel.
@@ -43,7 +45,10 @@ class Camera {
   const Intrinsics& intrinsics() const { return intrinsics_; }
   int width() const { return intrinsics_.width; }
   int height() const { return intrinsics_.height; }
-  double focal_length() const { return 0.5 * (intrinsics_.fx + intrinsics_.fy); }
+  // Pixels to a radian, at the principal point.
+  double focal_length() const { return 0.5 * (intrinsics_.fx + intrinsics_.fy) * axial_gain_; }
+  // Whether the model works on the angle from the axis, and so may see beyond 90 degrees.
+  bool is_fisheye() const { return intrinsics_.distortion_model >= DistortionModel::kEquidistant; }
 
   // Empty behind the camera and where the distortion folds back. The pixel may lie outside the
   // image. `jacobian`, if given, receives d pixel / d point.
@@ -65,6 +70,7 @@ class Camera {
   // The distorted radius over the undistorted one, and its slope by the squared radius. The radius
   // is the angle from the axis for a fisheye, and that angle's tangent otherwise.
   double RadialGain(double radius2, double* slope) const;
+  double UnifiedGain(double angle2, double* slope) const;
   std::optional<double> UndistortRadius(double distorted_radius) const;
   Vector2 DistortPlane(const Vector2& point, Matrix2* jacobian) const;
   std::optional<Vector2> ProjectFisheye(const Vector3& point, Matrix23* jacobian) const;
@@ -74,6 +80,8 @@ class Camera {
   std::array<double, 8> k_{};
   // The distortion grows monotonically up to this radius.
   double max_radius_ = 0;
+  // RadialGain on the axis.
+  double axial_gain_ = 1;
 };
 
 }  // namespace reckon

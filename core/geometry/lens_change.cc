@@ -22,7 +22,14 @@ std::optional<Camera> WithLensChange(const Camera& camera, const LensChange& cha
   std::vector<double>& k = changed.distortion;
   if (changed.distortion_model == DistortionModel::kRadialTangential)
     k[1] += SecondCoefficient(k[0] + change[1]) - SecondCoefficient(k[0]);
-  k[0] += change[1];
+  // Near the axis, these changes of alpha bend the image as that k1 would.
+  if (changed.distortion_model == DistortionModel::kDoubleSphere) {
+    k[1] -= 2 * (1 + k[0]) * (1 + k[0]) * change[1];
+  } else if (changed.distortion_model == DistortionModel::kExtendedUnified) {
+    k[0] -= 2 / k[1] * change[1];
+  } else {
+    k[0] += change[1];
+  }
   absl::StatusOr<Camera> result = Camera::Create(changed);
   return result.ok() ? std::optional(*std::move(result)) : std::nullopt;
 }

@@ -10,7 +10,8 @@ static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
               v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
 static_assert(static_cast<int>(WarningCode::kPoseUncertain) == v1::WARNING_CODE_POSE_UNCERTAIN);
 static_assert(static_cast<int>(PipelineKind::kRgbd) == v1::PIPELINE_RGBD);
-static_assert(static_cast<int>(DistortionModel::kEquidistant) == v1::DISTORTION_MODEL_EQUIDISTANT);
+static_assert(static_cast<int>(DistortionModel::kExtendedUnified) ==
+              v1::DISTORTION_MODEL_EXTENDED_UNIFIED);
 
 void WriteMap(const PixelMap& map, v1::Map& message) {
   message.set_width(map.values.width());

@@ -8,7 +8,8 @@ from reckon._geometry import Floats, enum_value, read_transform, shaped, write_t
 from reckon.v1 import geometry_pb2
 
 # The numbers of coefficients that each model takes.
-COEFFICIENT_COUNTS = {"radial_tangential": (0, 4, 5, 8), "equidistant": (4,)}
+COEFFICIENT_COUNTS = {"radial_tangential": (0, 4, 5, 8), "equidistant": (4,),
+                      "double_sphere": (2,), "extended_unified": (2,)}
 NOISE_TERMS = ("gyroscope_noise_density", "gyroscope_random_walk", "accelerometer_noise_density",
                "accelerometer_random_walk")
 
@@ -19,7 +20,8 @@ def coefficients(distortion: ArrayLike | None) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Camera:
-    """Pixels. `model` is "radial_tangential", with OpenCV's coefficients, or "equidistant"."""
+    """Pixels. `model` is "radial_tangential", with OpenCV's coefficients; "equidistant";
+    "double_sphere", with xi and alpha; or "extended_unified", with alpha and beta."""
 
     width: int
     height: int
@@ -118,9 +120,10 @@ class Rig:
 
 
 def read_camera(camera: geometry_pb2.Camera) -> Camera:
-    fisheye = camera.distortion_model == geometry_pb2.DISTORTION_MODEL_EQUIDISTANT
+    name = geometry_pb2.DistortionModel.Name(
+        camera.distortion_model or geometry_pb2.DISTORTION_MODEL_RADIAL_TANGENTIAL)
     return Camera(camera.width, camera.height, camera.fx, camera.fy, camera.cx, camera.cy,
-                  tuple(camera.distortion), "equidistant" if fisheye else "radial_tangential")
+                  tuple(camera.distortion), name.removeprefix("DISTORTION_MODEL_").lower())
 
 
 def read_imu(imu: geometry_pb2.Imu) -> Imu:

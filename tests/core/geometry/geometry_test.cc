@@ -57,6 +57,44 @@ TEST(Camera, FollowsOpenCvsFormulas) {
   EXPECT_NEAR(fisheye.Project({std::sin(2), 0, std::cos(2)}).value().x(), 100 * 2 * 1.4, 1e-9);
 }
 
+TEST(Camera, FollowsTheFormulasOfTheDoubleSphereAndExtendedUnifiedModels) {
+  const Camera sphere =
+      Camera::Create({512, 512, 160, 160, 255, 255, DistortionModel::kDoubleSphere, {-0.2, 0.6}})
+          .value();
+  const Camera unified =
+      Camera::Create(
+          {512, 512, 190, 190, 255, 255, DistortionModel::kExtendedUnified, {0.63, 1.05}})
+          .value();
+  EXPECT_DOUBLE_EQ(sphere.focal_length(), 200);
+  Random random;
+  for (const double degrees : {0.0, 1e-5, 3.0, 45.0, 100.0}) {
+    const Vector3 point =
+        2 * Vector3(0.6 * std::sin(degrees * kDegree), 0.8 * std::sin(degrees * kDegree),
+                    std::cos(degrees * kDegree));
+    const Vector2 off_axis = point.head<2>();
+    const double shifted = -0.2 * point.norm() + point.z();
+    const Vector2 by_sphere =
+        160 * off_axis / (0.6 * std::hypot(off_axis.norm(), shifted) + 0.4 * shifted);
+    const Vector2 by_unified =
+        190 * off_axis /
+        (0.63 * std::sqrt(1.05 * off_axis.squaredNorm() + point.z() * point.z()) +
+         0.37 * point.z());
+    for (const auto& [camera, expected] : {std::pair(sphere, by_sphere), {unified, by_unified}}) {
+      Matrix23 jacobian;
+      const Vector2 pixel = camera.Project(point, &jacobian).value();
+      EXPECT_LT((pixel - Vector2(255, 255) - expected).norm(), 1e-9) << degrees;
+      EXPECT_LT(AngleDeg(camera.Unproject(pixel).value(), point), 1e-6);
+      const Vector3 step = RandomVector(random, 1e-6);
+      EXPECT_LT((camera.Project(point + step).value() - pixel - jacobian * step).norm(), 1e-7);
+    }
+  }
+  EXPECT_FALSE(sphere.Project({0.1, 0, -1}));
+  EXPECT_EQ(
+      FieldOf(Camera::Create({512, 512, 160, 160, 1, 1, DistortionModel::kDoubleSphere, {0, 1.5}})
+                  .status()),
+      "distortion[1]");
+}
+
 TEST(Camera, HasNoPixelBehindItOrWhereTheDistortionFolds) {
   const Camera camera =
       Camera::Create({0, 0, 100, 100, 0, 0, DistortionModel::kRadialTangential, {-0.3, 0, 0, 0}})
