@@ -50,7 +50,11 @@ class TwoStepLocator {
       Try(best_->world_from_camera);
       if (convinced) Try(NearestPose());
     }
-    if (best_ && !best_is_latest_) found_ = tracker_.Find(map(), best_guide_);
+    if (best_ && !best_is_latest_) {
+      // The same guide need not find the same matches again, so they are judged anew.
+      found_ = tracker_.Find(map(), best_guide_);
+      best_ = RefinePose(found_.matches, best_->world_from_camera, {.max_iterations = 0});
+    }
 
     counts.matched = static_cast<int>(found_.matches.size());
     counts.inliers = best_ ? best_->inliers : 0;
