@@ -51,6 +51,11 @@ enum class WarningCode {
   kDepthMissing,
   kUnconstrained,
   kPoseUncertain,
+  kDepthInconsistent,
+  kImageStabilized,
+  kImuVibration,
+  kImuAccelerometerAxes,
+  kImuPositionUnit,
 };
 
 struct Warning {

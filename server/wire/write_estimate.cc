@@ -8,7 +8,8 @@ static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_I
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
 static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
               v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
-static_assert(static_cast<int>(WarningCode::kPoseUncertain) == v1::WARNING_CODE_POSE_UNCERTAIN);
+static_assert(static_cast<int>(WarningCode::kImuPositionUnit) ==
+              v1::WARNING_CODE_IMU_POSITION_UNIT);
 static_assert(static_cast<int>(PipelineKind::kRgbd) == v1::PIPELINE_RGBD);
 static_assert(static_cast<int>(DistortionModel::kExtendedUnified) ==
               v1::DISTORTION_MODEL_EXTENDED_UNIFIED);
