@@ -25,6 +25,8 @@ constexpr uint64_t kLooksToDoubtUnit = 10;
 constexpr uint64_t kEarlyLooks = 60;
 constexpr uint64_t kEarlySpacing = 2;
 constexpr uint64_t kLateSpacing = 20;
+// Depth whose ranges fit the images to this share is where it belongs.
+constexpr double kExactShare = 0.005;
 
 // A prime, so that the samples do not line up in columns.
 constexpr size_t kSampleStride = 61;
@@ -34,6 +36,19 @@ uint32_t DigestOf(const Image<float>& depth) {
   for (size_t i = 0; i < depth.size(); i += kSampleStride)
     digest = digest * 16'777'619U + (std::bit_cast<uint32_t>(depth.pixels()[i]) >> 3U);
   return digest;
+}
+
+const char* AdviceOn(RangeResiduals::Fault fault) {
+  switch (fault) {
+    case RangeResiduals::Fault::kInverse:
+      return "it grows as things come nearer, so it seems to be inverse depth or disparity";
+    case RangeResiduals::Fault::kAlongRay:
+      return "it seems to be the distance along each pixel's ray; send z, along the optical axis";
+    case RangeResiduals::Fault::kFlickers:
+      return "its scale flickers from map to map, as a network's may";
+    default:
+      return "check its calibration, and that it is this camera's";
+  }
 }
 
 }  // namespace
@@ -72,10 +87,13 @@ void DepthCheck::Compare(const StampedPose& pose, const DepthMotion* motion) {
     is_frozen_ = true;
 }
 
+// The joints of tiles beside an outline also pass for it, so the ranges must misfit too.
+bool DepthCheck::is_unregistered() const { return misfit_ && residuals_.share() > kExactShare; }
+
 // All ranges share a distortion, so their number must not outweigh the images.
 double DepthCheck::distrust() const {
   if (distortion() > 0) return 20;
-  return misfit_ || lag_.seconds() ? 5 : 1;
+  return is_unregistered() || lag_.seconds() ? 5 : 1;
 }
 
 bool DepthCheck::allows_metres() const {
@@ -94,7 +112,7 @@ void DepthCheck::Report(std::vector<Warning>& warnings) const {
                          "sensors count 1000 to a metre, and TUM's files 5000",
                          usual_depth())});
   }
-  if (misfit_) {
+  if (is_unregistered()) {
     warnings.push_back(
         {WarningCode::kDepthNotRegistered,
          absl::StrFormat(
@@ -102,12 +120,11 @@ void DepthCheck::Report(std::vector<Warning>& warnings) const {
              "%s by %.1f%% of the width: send depth that is aligned to this camera",
              misfit_->zoom, misfit_->is_vertical ? "down" : "right", 100 * misfit_->shift)});
   }
-  if (residuals_.is_chronic() && !misfit_ && !lag_.seconds()) {
+  if (residuals_.fault() != RangeResiduals::Fault::kNone && !is_unregistered() && !lag_.seconds()) {
     warnings.push_back(
-        {WarningCode::kDepthNotRegistered,
-         absl::StrFormat("the depth differs by %.0f%% from what the images' parallax shows: check "
-                         "its calibration, and that it is along this camera's optical axis",
-                         100 * residuals_.share())});
+        {WarningCode::kDepthInconsistent,
+         absl::StrFormat("the depth differs by %.0f%% from what the images' parallax shows: %s",
+                         100 * residuals_.share(), AdviceOn(residuals_.fault()))});
   }
   if (is_frozen_) {
     warnings.push_back({WarningCode::kDepthStale,

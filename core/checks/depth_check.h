@@ -49,6 +49,7 @@ class DepthCheck {
 
  private:
   void LearnUnit(const Image<float>& depth);
+  bool is_unregistered() const;
 
   uint64_t looks_ = 0;
   // Running means over the frames.

@@ -8,25 +8,43 @@ namespace reckon {
 // is bent or offset can agree with itself from frame to frame, but not with the images' parallax.
 class RangeResiduals {
  public:
+  enum class Fault {
+    kNone,
+    // Nearer is larger, as in a network's output.
+    kInverse,
+    // The distance to the camera's centre, in place of z.
+    kAlongRay,
+    // Each map has a scale of its own.
+    kFlickers,
+    kOther
+  };
+
   // After each solve of the map's window.
   void Learn(const LocalMap& map);
 
   // The typical landmark's mean range error, as a share of the range.
   double share() const { return share_; }
   bool contradict_images() const { return contradict_images_; }
-  // Whether they have done so for most of the time, as no mirror or window would make them.
-  bool is_chronic() const { return contradict_images_ && balance_ > 0; }
+  // What has been wrong for most of the time, as no mirror or window would make it.
+  Fault fault() const;
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(share_, contradict_images_, balance_);
+    archive(share_, contradict_images_, balance_, trend_, flicker_);
   }
 
  private:
+  Fault PatternOfErrors() const;
+
   double share_ = 0;
   bool contradict_images_ = false;
   // The latest keyframes that showed a contradiction, less those that did not.
   double balance_ = 0;
+  // Fading products of three logarithms, each taken from its mean over one landmark's sightings:
+  // the fitted distance, the secant of the angle from the axis, and the range's error.
+  Matrix3 trend_ = Matrix3::Zero();
+  // How much the median error changes from one keyframe to the next.
+  double flicker_ = 0;
 };
 
 }  // namespace reckon

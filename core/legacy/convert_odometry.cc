@@ -183,7 +183,7 @@ void WriteRecipe(Archive& archive, const Session& session, Checkpoint& checkpoin
       WriteMonocular(archive, common, rgbd.mapper, rgbd.tracker);
       return Write(archive, rgbd.surfaces.noise,
                    TimeOf(rgbd.mapper.map, rgbd.surfaces.reference_number),
-                   rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, rgbd.is_metric,
+                   rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, Matrix3::Zero().eval(), 0.0, rgbd.is_metric,
                    rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.rival);
     case PipelineKind::kFlow:
       archive(flow.reduced_image, flow.window);

@@ -150,7 +150,7 @@ TEST(Rgbd, DistrustsDepthThatTheImagesContradict) {
   });
   EXPECT_EQ(CountMeasured(estimates), std::ssize(estimates));
   EXPECT_EQ(CountFalse(estimates, camera.simulated), 0);
-  EXPECT_TRUE(HasWarning({estimates.back()}, WarningCode::kDepthNotRegistered));
+  EXPECT_TRUE(HasWarning({estimates.back()}, WarningCode::kDepthInconsistent));
   EXPECT_LT(Score({estimates.begin() + 25, estimates.end()}, camera.simulated, true)
                 .per_second.value()
                 .rotation_deg,
