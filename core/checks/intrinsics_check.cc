@@ -14,6 +14,8 @@ constexpr double kUsualOffset = 0.08;
 constexpr double kCropOffset = 0.15;
 // One field of an interlaced frame, or half of a squeezed pair, has pixels of 2 to 1.
 constexpr double kMaxPixelAspect = 2.2;
+// Even a rough calibration of a cheap lens stays under a half of this.
+constexpr double kMaxTangential = 0.03;
 
 Vector2 OffsetOf(double cx, double cy, const Intrinsics& image) {
   return {cx / image.width - 0.5, cy / image.height - 0.5};
@@ -70,10 +72,22 @@ std::string WrongAspect(const Intrinsics& given) {
                          given.fx, given.fy);
 }
 
+std::string WrongModel(const Intrinsics& given) {
+  const std::vector<double>& k = given.distortion;
+  if (given.distortion_model != DistortionModel::kRadialTangential ||
+      std::max(std::abs(k[2]), std::abs(k[3])) < kMaxTangential)
+    return "";
+  return absl::StrFormat(
+      "no lens has a tangential distortion of %.3g and %.3g: are the coefficients of the "
+      "equidistant "
+      "model, or not in the order k1, k2, p1, p2, k3?",
+      k[2], k[3]);
+}
+
 }  // namespace
 
 std::optional<Warning> ReviewIntrinsics(const Intrinsics& intrinsics) {
-  for (const auto fault_of : {WrongOrder, WrongSize, WrongAspect}) {
+  for (const auto fault_of : {WrongOrder, WrongSize, WrongAspect, WrongModel}) {
     if (std::string fault = fault_of(intrinsics); !fault.empty())
       return Warning{WarningCode::kIntrinsicsImplausible, std::move(fault)};
   }

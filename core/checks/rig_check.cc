@@ -13,7 +13,7 @@
 namespace reckon {
 namespace {
 
-constexpr double kLongestBaselineM = 10;
+constexpr double kLongestBaselineM = 2;
 constexpr double kMaxMisfitPx = 1.5;
 constexpr double kClearDisparityPx = 2;
 // One image sent twice has this share of its matches at their own pixel, and the rest are wrong:
@@ -217,8 +217,10 @@ void RigCheck::Report(const Rig& rig, std::vector<Warning>& warnings) const {
                       " points that the first does: one is dead, covered or turned away")});
   }
   if (const double baseline = rig.cam2_from_cam1.translation.norm(); baseline > kLongestBaselineM) {
-    warnings.push_back({WarningCode::kBaselineUnit,
-                        absl::StrCat("the baseline is ", baseline, " m: is it in millimetres?")});
+    warnings.push_back(
+        {WarningCode::kBaselineUnit,
+         absl::StrCat("the baseline is ", baseline,
+                      " m: is it in millimetres, or in squares of the calibration board?")});
   }
 }
 
