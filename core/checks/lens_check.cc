@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "reckon/core/checks/intrinsics_check.h"
@@ -54,6 +55,12 @@ constexpr double kTellingTurn = 3 * kDegree;
 // It no longer seems sound at this many times its tolerance.
 constexpr double kSuspicion = 3.5;
 
+// A zoom has shown in the image from the first of these logarithms on. It is named when so many
+// runs in a row then find the second.
+constexpr double kVisibleZoom = 0.1;
+constexpr double kNamedZoom = 0.2;
+constexpr size_t kRunsOfZoom = 3;
+
 // The widest angle between the first view's axis and another's. Only a turn shows a focal length.
 double TurnOf(std::span<const LensView> run) {
   double least_cosine = 1;
@@ -76,6 +83,14 @@ double Disagreement(const LensEvidence& run, const LensChange& change) {
   const Vector2 gradient = run.information * change - run.pull;
   return gradient.dot((run.information + Matrix2::Identity()).inverse() * gradient);
 }
+
+// A run's change of the focal length for the given distortion, with its standard deviation.
+std::pair<double, double> FocalOf(const LensEvidence& run) {
+  const double information = run.information(0, 0) + 1;
+  return {run.pull[0] / information, 1 / std::sqrt(information)};
+}
+
+bool Strays(const LensEvidence& run) { return std::abs(FocalOf(run).first) >= kNamedZoom; }
 
 struct RobustMean {
   LensChange change = LensChange::Zero();
@@ -120,7 +135,10 @@ LensCheck::LensCheck(const Camera& given, bool is_guess)
 void LensCheck::Add(const LensView& frame) {
   frames_since_fit_ = std::min(frames_since_fit_ + 1, 1'000'000);
   const std::vector<LensView> run = views_.Add(frame, given_.width());
-  if (run.empty() || !IsWorthFitting(run)) return;
+  if (run.empty()) return;
+  const double magnification = MagnificationOf(run);
+  magnification_ += magnification;
+  if (!IsWorthFitting(run)) return;
   frames_since_fit_ = 0;
   widest_turn_ = std::max(widest_turn_, TurnOf(run));
   const std::optional<LensEvidence> evidence = FitLens(given_, best_, run);
@@ -134,15 +152,29 @@ void LensCheck::Add(const LensView& frame) {
   }
   runs_.push_back(
       Widened(*evidence, kRunOverconfidence, {kSpuriousTurn / (TurnOf(run) + 1e-4), 0}));
+  if (!Strays(runs_.back())) {
+    // A zoom may have begun at this run's end.
+    magnification_ = magnification;
+    has_broken_ = false;
+  }
   Combine();
+}
+
+void LensCheck::Break() {
+  views_.Clear();
+  has_broken_ = !runs_.empty();
 }
 
 bool LensCheck::IsWorthFitting(std::span<const LensView> run) const {
   const Vector2 errors = AsShares(best_);
   const bool is_suspect =
       errors[0] > kSuspicion * kFocalTolerance || errors[1] > kSuspicion * kDistortionTolerance;
-  return runs_.size() < kFirstRuns || (is_guess_ && !IsSettled()) ||
-         ((is_guess_ || is_suspect) && runs_.size() < kMaxRuns) ||
+  const bool may_have_zoomed = !is_guess_ &&
+                               (has_broken_ || std::abs(magnification_) > kVisibleZoom ||
+                                (!runs_.empty() && Strays(runs_.back()))) &&
+                               Zoom() == 0;
+  return (may_have_zoomed && TurnOf(run) > kTellingTurn) || runs_.size() < kFirstRuns ||
+         (is_guess_ && !IsSettled()) || ((is_guess_ || is_suspect) && runs_.size() < kMaxRuns) ||
          frames_since_fit_ >= kRestPerRun * std::ssize(runs_) ||
          TurnOf(run) > std::max(kTellingTurn, kWiderTurn * widest_turn_);
 }
@@ -187,7 +219,35 @@ Camera LensCheck::camera() const {
   return in_use_.isZero(0) ? given_ : WithLensChange(given_, in_use_).value_or(given_);
 }
 
+// Blur and a rolling shutter also make a few runs stray, so unless they are twice as many, the
+// image must have shown it too.
+double LensCheck::Zoom() const {
+  const auto since = std::find_if_not(runs_.rbegin(), runs_.rend(), Strays);
+  const auto confirms = [](const LensEvidence& run) {
+    const auto [change, sigma] = FocalOf(run);
+    return std::abs(change) + 2 * sigma < kVisibleZoom;
+  };
+  if (std::cmp_less(since - runs_.rbegin(), kRunsOfZoom) ||
+      std::none_of(since, runs_.rend(), confirms))
+    return 0;
+  double mean = 0;
+  for (const LensEvidence& run : std::span(runs_).last(kRunsOfZoom))
+    mean += FocalOf(run).first / kRunsOfZoom;
+  const bool has_shown = std::cmp_greater_equal(since - runs_.rbegin(), 2 * kRunsOfZoom) ||
+                         has_broken_ || std::copysign(1.0, mean) * magnification_ > kVisibleZoom;
+  return has_shown && std::abs(mean) >= kNamedZoom ? mean : 0;
+}
+
 double LensCheck::NameFaults(std::vector<Warning>& warnings) const {
+  if (const double zoom = Zoom(); zoom != 0) {
+    warnings.push_back(
+        {WarningCode::kFocalLength,
+         absl::StrFormat(
+             "the focal length fitted the calibration, and has since become %s: was there a zoom, "
+             "or a change of lens?",
+             zoom > 0 ? "longer" : "shorter")});
+    return std::abs(zoom);
+  }
   if (runs_.size() < kMinRuns) return 0;
   const Vector2 errors = AsShares(best_);
   if (errors[0] > kStrayFocal && sigmas_[0] > kVagueFocal) return 0;
@@ -239,7 +299,7 @@ void LensCheck::Review(Estimate& estimate) const {
 }
 
 void LensCheck::Persist(Archive& archive) {
-  archive(views_, runs_, frames_since_fit_, widest_turn_, in_use_);
+  archive(views_, runs_, frames_since_fit_, widest_turn_, in_use_, magnification_, has_broken_);
   archive.Require(runs_.size() <= kMaxRuns && frames_since_fit_ >= 0 &&
                   frames_since_fit_ <= 1'000'000 && (is_guess_ || in_use_.isZero(0)));
   if (archive.reading()) Combine();

@@ -23,7 +23,7 @@ class LensCheck {
   void Add(const LensView& frame);
 
   // The next frame's pose has nothing to do with the last.
-  void Break() { views_.Clear(); }
+  void Break();
 
   // For a guess: a camera that is better than camera(), which it then is. Call it only where the
   // pipeline can change its camera.
@@ -44,6 +44,8 @@ class LensCheck {
   Vector2 AsShares(const LensChange& change) const;
   // What is wrong with the lens in use, as a share of the motion; 0 for a sound calibration.
   double NameFaults(std::vector<Warning>& warnings) const;
+  // The logarithm of the factor by which the focal length has changed during the session, or 0.
+  double Zoom() const;
   double ReportGuess(Estimate& estimate) const;
 
   const Camera given_;
@@ -55,6 +57,10 @@ class LensCheck {
   int frames_since_fit_ = 0;
   double widest_turn_ = 0;
   LensChange in_use_ = LensChange::Zero();
+  // Since the last run that agreed with the calibration: how the image has grown, and whether the
+  // tracks were all lost, as they are when a phone changes its lens.
+  double magnification_ = 0;
+  bool has_broken_ = false;
 
   // These follow from the runs.
   LensChange best_ = LensChange::Zero();

@@ -27,4 +27,8 @@ class LensViews {
   std::vector<LensView> views_;
 };
 
+// The logarithm of how much the image grows without parallax during a run: in a zoom, or on the way
+// to a wall.
+double MagnificationOf(std::span<const LensView> run);
+
 }  // namespace reckon

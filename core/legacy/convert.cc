@@ -45,7 +45,9 @@ std::optional<PartedState> Convert(const Session& session, std::string_view stat
   uint32_t format = Archive::kVersion;
   archive(format);
   WriteInput(archive, session.rig, checkpoint->common);
-  archive(checkpoint->common.lens);
+  double magnification = 0;
+  bool has_broken = false;
+  archive(checkpoint->common.lens, magnification, has_broken);
   WriteOdometry(archive, session, *checkpoint);
   if (session.options.places) WritePlaces(archive, *checkpoint, converted);
   return converted;
