@@ -102,7 +102,11 @@ ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) {
   double seen = 0;
   double variation = 0;
   double mismatch = 0;
+  // Of the changes from step to step.
+  double felt_shake = 0;
+  double seen_shake = 0;
   Matrix3 correlation = Matrix3::Zero();
+  const Step* last = &steps_.front();
   for (const Step& step : steps_) {
     const double share = step.seconds / mean.seconds;
     const Vector3 felt = step.gyroscope_rate - mean.gyroscope_rate;
@@ -112,12 +116,19 @@ ImuFault ImuMonitor::JudgeGyroscope(const Step& mean) {
     variation += share * watched.squaredNorm();
     mismatch += share * (felt - watched).squaredNorm();
     correlation += share * watched * felt.transpose();
+    felt_shake += share * (step.gyroscope_rate - last->gyroscope_rate).squaredNorm();
+    seen_shake += share * (step.seen_rate - last->seen_rate).squaredNorm();
+    last = &step;
   }
   if (variation > 4 * kRateNoise * kRateNoise && mismatch < 0.25 * variation)
     gyroscope_is_proven_ = true;
   if (gyroscope > 1 && gyroscope > 20 * 20 * seen) return ImuFault::kRatesInDegrees;
   const bool biased = (mean.gyroscope_rate - mean.seen_rate).norm() > kMaxGyroscopeBias;
   if (!biased && mismatch < kRateNoise * kRateNoise + 0.02 * variation) return ImuFault::kNone;
+  // No wrong axis or clock makes the images calmer than the gyroscope.
+  if (seen_shake < 0.25 * felt_shake && mismatch > 4 * kRateNoise * kRateNoise &&
+      correlation.trace() > 0.5 * variation && mismatch > 0.5 * variation)
+    return ImuFault::kStabilized;
   const double turned_mismatch =
       mismatch - 2 * (Svd3(correlation).values.sum() - correlation.trace());
   if (turned_mismatch < 0.2 * mismatch) return ImuFault::kExtrinsicRotation;

@@ -15,7 +15,8 @@ enum class ImuFault {
   kRatesInDegrees,
   kExtrinsicRotation,
   kDisagrees,
-  kAccelerationNegated
+  kAccelerationNegated,
+  kStabilized
 };
 
 // Compares the IMU with the rotations that vision measured over the last seconds, to find the

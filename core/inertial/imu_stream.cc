@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 
 namespace reckon {
@@ -21,6 +22,8 @@ constexpr double kKnownClockSigmaS = 0.003;
 constexpr double kGoodClockS = 0.0015;
 constexpr double kClockJumpS = 0.004;
 constexpr double kClockWorthNamingMs = 10;
+// m/s^2 on each axis. A drone's unit that is still of use shows up to three quarters of this.
+constexpr double kHarmfulVibration = 2;
 
 std::optional<Warning> WarningOf(ImuFault fault) {
   switch (fault) {
@@ -46,10 +49,45 @@ std::optional<Warning> WarningOf(ImuFault fault) {
     case ImuFault::kDisagrees:
       return Warning{WarningCode::kImuDisagrees,
                      "the IMU disagrees with the images: check its units, axes and time offset"};
+    case ImuFault::kStabilized:
+      return Warning{WarningCode::kImageStabilized,
+                     "the images turn more smoothly than the gyroscope, so the video seems to be "
+                     "stabilised: switch that off, or leave the IMU out"};
     case ImuFault::kNone:
       break;
   }
   return std::nullopt;
+}
+
+std::optional<Warning> WarningOf(AccelerationCheck::Fault fault) {
+  if (fault == AccelerationCheck::Fault::kNone) return std::nullopt;
+  if (fault == AccelerationCheck::Fault::kLeverArm) {
+    return Warning{WarningCode::kImuPositionUnit,
+                   "the IMU moves as if it were far nearer to the camera than camera_from_imu "
+                   "says: is its translation in metres?"};
+  }
+  return Warning{WarningCode::kImuAccelerometerAxes,
+                 "the accelerometer fits the images only with its axes exchanged or negated: give "
+                 "it in the gyroscope's axes"};
+}
+
+// By the median change between samples, which a knock does not move.
+std::optional<Warning> VibrationOf(const std::deque<ImuSample>& samples) {
+  constexpr size_t kSamples = 100;
+  // For white noise, the median length of the difference of two samples, in one axis's sigma.
+  constexpr double kChangeInSigmas = 2.18;
+  if (samples.size() < kSamples) return std::nullopt;
+  std::vector<double> changes;
+  for (size_t i = samples.size() - kSamples + 1; i < samples.size(); ++i)
+    changes.push_back((samples[i].acceleration - samples[i - 1].acceleration).norm());
+  const double sigma = RoughMedian(changes) / kChangeInSigmas;
+  if (sigma < kHarmfulVibration) return std::nullopt;
+  return Warning{
+      WarningCode::kImuVibration,
+      absl::StrFormat(
+          "the accelerometer vibrates by %.1f m/s^2, which hides the motion: damp its mount, or "
+          "filter it before it is sampled",
+          sigma)};
 }
 
 }  // namespace
@@ -101,6 +139,18 @@ void ImuStream::ReportClock(Estimate& estimate) const {
                        std::abs(error_ms), error_ms > 0 ? "ahead of" : "behind", offset_ns)});
 }
 
+std::vector<Warning> ImuStream::Faults() const {
+  std::vector<Warning> faults;
+  if (std::optional<Warning> fault = WarningOf(monitor_.gyroscope_fault()))
+    faults.push_back(*std::move(fault));
+  std::optional<Warning> fault = WarningOf(monitor_.accelerometer_fault());
+  if (!fault) fault = VibrationOf(buffer_.samples());
+  if (!fault) fault = WarningOf(acceleration_.fault());
+  if (fault && (faults.empty() || faults[0].code != fault->code))
+    faults.push_back(*std::move(fault));
+  return faults;
+}
+
 void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
   clock_has_jumped_ = false;
   const StampedPose frame{estimate.timestamp_ns, estimate.world_from_camera};
@@ -121,17 +171,29 @@ void ImuStream::Review(Estimate& estimate, int64_t needed_ns) {
     } else {
       monitor_.NoteGap();
     }
+    if (!estimate.motion || estimate.length_factor) acceleration_.ForgetUnit();
+    if (is_measured_step && !intervals.empty() && estimate.motion && !estimate.length_factor &&
+        monitor_.gyroscope_fault() == ImuFault::kNone &&
+        monitor_.accelerometer_fault() == ImuFault::kNone) {
+      acceleration_.Add(intervals,
+                        frame.world_from_camera * estimate.motion->previous_from_current.Inverse(),
+                        frame.world_from_camera);
+    } else {
+      acceleration_.NoteGap();
+    }
   }
   if (is_measured_step) {
     clock_.Add(*last_frame_, frame, buffer_);
     FollowClock();
   }
   ReportClock(estimate);
-  const std::optional<Warning> of_gyroscope = WarningOf(monitor_.gyroscope_fault());
-  const std::optional<Warning> of_accelerometer = WarningOf(monitor_.accelerometer_fault());
-  if (of_gyroscope) estimate.warnings.push_back(*of_gyroscope);
-  if (of_accelerometer && monitor_.accelerometer_fault() != monitor_.gyroscope_fault())
-    estimate.warnings.push_back(*of_accelerometer);
+  if (const std::vector<Warning> faults = Faults(); !faults.empty()) {
+    // That would only tell of their effect.
+    std::erase_if(estimate.warnings, [](const Warning& warning) {
+      return warning.code == WarningCode::kImuDisagrees;
+    });
+    estimate.warnings.insert(estimate.warnings.end(), faults.begin(), faults.end());
+  }
   last_frame_ = frame;
   last_was_measured_ = IsMeasured(estimate.state);
   buffer_.DropBefore(
@@ -142,6 +204,8 @@ void ImuStream::Restart() {
   buffer_.Clear();
   clock_.DropWaiting();
   monitor_.NoteGap();
+  acceleration_.NoteGap();
+  acceleration_.ForgetUnit();
   last_frame_.reset();
   has_covered_a_frame_ = false;
 }

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "reckon/core/inertial/acceleration_check.h"
 #include "reckon/core/inertial/imu_clock.h"
 #include "reckon/core/inertial/imu_monitor.h"
 #include "reckon/core/sensors/estimate.h"
@@ -17,6 +18,7 @@ class ImuStream {
       : time_offset_ns_(calibration.time_offset_ns),
         buffer_(calibration.time_offset_ns, max_buffer_s),
         monitor_(calibration),
+        acceleration_(calibration),
         clock_(calibration) {}
 
   void Add(std::span<const ImuSample> samples);
@@ -30,24 +32,28 @@ class ImuStream {
 
   const ImuBuffer& buffer() const { return buffer_; }
   const ImuMonitor& monitor() const { return monitor_; }
+  const AccelerationCheck& acceleration() const { return acceleration_; }
   // The last Review moved the samples so far in time that what was built on them does not fit.
   bool clock_has_jumped() const { return clock_has_jumped_; }
 
   template <typename Archive>
   void Persist(Archive& archive) {
     archive(buffer_, monitor_, dropped_, has_covered_a_frame_, last_frame_, last_was_measured_,
-            clock_, knows_clock_, clock_has_jumped_);
+            clock_, knows_clock_, clock_has_jumped_, acceleration_);
   }
 
  private:
   Warning MissingSamples(int64_t timestamp_ns) const;
   void FollowClock();
+  // The likeliest cause for each sensor.
+  std::vector<Warning> Faults() const;
   void ReportClock(Estimate& estimate) const;
 
   int64_t time_offset_ns_;
 
   ImuBuffer buffer_;
   ImuMonitor monitor_;
+  AccelerationCheck acceleration_;
   ImuClock clock_;
   bool knows_clock_ = false;
   bool clock_has_jumped_ = false;

@@ -148,6 +148,14 @@ void WriteWindow(Archive& archive, const Session& session, const Loop& loop, con
   if (session.rig.imu) WriteChain(archive, loop, imu);
 }
 
+// AccelerationCheck::Persist, before its first step.
+void WriteAccelerationCheck(Archive& archive) {
+  const Eigen::Matrix<double, 3, 11> signals = decltype(signals)::Zero();
+  Write(archive, 0.0, Matrix2::Zero().eval(), signals, std::array{signals, signals},
+        Eigen::Matrix<double, 11, 11>::Zero().eval(), std::array<int, 2>{},
+        std::array<double, 2>{});
+}
+
 // TrackerSlot::Persist.
 template <typename... T>
 void WriteTracker(Archive& archive, const Common& common, const T&... of_images) {
@@ -181,10 +189,10 @@ void WriteRecipe(Archive& archive, const Session& session, Checkpoint& checkpoin
       return WriteTracker(archive, common, vehicle.tracker);
     case PipelineKind::kRgbd:
       WriteMonocular(archive, common, rgbd.mapper, rgbd.tracker);
-      return Write(archive, rgbd.surfaces.noise,
-                   TimeOf(rgbd.mapper.map, rgbd.surfaces.reference_number),
-                   rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, Matrix3::Zero().eval(), 0.0, rgbd.is_metric,
-                   rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.rival);
+      return Write(
+          archive, rgbd.surfaces.noise, TimeOf(rgbd.mapper.map, rgbd.surfaces.reference_number),
+          rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, Matrix3::Zero().eval(), 0.0,
+          rgbd.is_metric, rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.rival);
     case PipelineKind::kFlow:
       archive(flow.reduced_image, flow.window);
       if (session.rig.camera_height_m) archive(flow.ground);
@@ -220,7 +228,9 @@ void WriteOdometry(Archive& archive, const Session& session, Checkpoint& checkpo
     std::optional<ImuVector> now;
     if (loop.fusion && loop.fusion->now)
       now = ImuStateOf(loop.fusion->now->first.motion, *loop.fusion, common.imu);
-    Write(archive, common.imu, now, std::optional<StampedPose>());
+    Write(archive, common.imu);
+    WriteAccelerationCheck(archive);
+    Write(archive, now, std::optional<StampedPose>());
   }
   WriteRecipe(archive, session, checkpoint);
 }

@@ -34,6 +34,9 @@ class ImuPredictor {
   // For a finished estimate.
   void Review(Estimate& estimate);
 
+  // How many of the map's units the IMU finds in a metre, if that is far from one.
+  std::optional<double> wrong_unit() const { return stream_.acceleration().wrong_unit(); }
+
   // Whether the factor that would lead to this frame is as long as one should be.
   bool WantsKeyframe() const;
   // These are for a frame that becomes the newest keyframe: before the solve, and after it.

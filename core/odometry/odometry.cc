@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
@@ -27,6 +28,17 @@ void WarnOfFewTracks(int needed, Estimate& estimate) {
        absl::StrCat(counts.inliers, " of ", counts.matched, " matched tracks agree, ",
                     counts.inliers < needed ? absl::StrCat("and a pose needs ", needed)
                                             : "which leaves the pose open")});
+}
+
+// Names whatever gave the map its metres.
+Warning WrongUnit(double unit, const Rig& rig, const Recipe& recipe) {
+  const std::string seen =
+      absl::StrFormat("the IMU shows that lengths are %.3g times the true ones: check ", unit);
+  if (rig.cameras.size() == 2)
+    return {WarningCode::kBaselineUnit, seen + "the baseline and its unit"};
+  if (recipe.takes_depth()) return {WarningCode::kDepthUnit, seen + "the depth's unit"};
+  return {WarningCode::kImuDisagrees,
+          seen + (rig.camera_height_m ? "the camera's height" : "the accelerometer's scale")};
 }
 
 }  // namespace
@@ -66,6 +78,11 @@ const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> qualit
 
   estimate.tracks.total = recipe_->tracker().track_count();
   recipe_->Report(estimate, clock);
+  if (const auto unit = imu_ ? imu_->wrong_unit() : std::nullopt; unit && estimate.metric_scale) {
+    estimate.metric_scale = false;
+    estimate.scale_sigma.reset();
+    estimate.warnings.push_back(WrongUnit(*unit, rig_, *recipe_));
+  }
   if (imu_) imu_->Report(estimate);
   trajectory_.Append(covariance, estimate);
   if (imu_) imu_->Review(estimate);

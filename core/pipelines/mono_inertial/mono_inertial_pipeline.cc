@@ -37,10 +37,11 @@ class MonoInertialRecipe final : public MonocularRecipe {
     if (is_metric_) estimate.scale_sigma = std::hypot(*chain().scale_sigma(), kSystematicSigma);
     estimate.length_factor = std::exchange(length_factor_, std::nullopt);
     if (is_metric_) return;
-    estimate.warnings.push_back(
-        {WarningCode::kScaleNotMeasured,
-         "lengths are not metres until the camera is seen to speed up and slow down: move it "
-         "back and forth. Rest, turning on the spot and a constant speed show no scale"});
+    estimate.warnings.push_back({WarningCode::kScaleNotMeasured,
+                                 "lengths are not metres until the camera is seen to speed up and "
+                                 "slow down: unless another "
+                                 "warning names a fault, move it back and forth. Rest, turning on "
+                                 "the spot and a constant speed show no scale"});
   }
 
   void Calibrate() override {
