@@ -16,8 +16,8 @@ reckon_library(uplink
   PRIVATE reckon::base absl::str_format ${RECKON_OPENCV_imgcodecs} OpenCV::imgproc OpenCV::core)
 
 reckon_library(text
-  SOURCES text/column_names.cc text/text_file.cc text/text_table.cc text/time_unit.cc
-          text/yaml_file.cc
+  SOURCES text/column_names.cc text/ini_file.cc text/text_file.cc text/text_table.cc
+          text/time_unit.cc text/yaml_file.cc
   PUBLIC reckon::geometry
   PRIVATE yaml-cpp absl::str_format)
 

@@ -139,6 +139,18 @@ std::vector<std::string> YamlValue::Keys() const {
   return keys;
 }
 
+std::vector<YamlValue> YamlValue::Items() const {
+  std::vector<YamlValue> items;
+  if (!exists() || !node_->IsSequence()) return items;
+  for (const YAML::Node& node : *node_) {
+    YamlValue& item = items.emplace_back(*this);
+    item.key_ = absl::StrCat(key_, "[", items.size() - 1, "]");
+    item.line_ = node.Mark().line + 1;
+    item.node_ = std::make_shared<YAML::Node>(node);
+  }
+  return items;
+}
+
 std::string YamlValue::Text() const { return exists() && node_->IsScalar() ? node_->Scalar() : ""; }
 
 absl::Status YamlValue::Error(const std::string& cause) const {

@@ -37,6 +37,10 @@ class YamlValue {
   bool exists() const { return node_ != nullptr; }
   // Empty unless it is a map.
   std::vector<std::string> Keys() const;
+  // Empty unless it is a list.
+  std::vector<YamlValue> Items() const;
+  // The file that it is in.
+  const fs::path& path() const { return path_; }
 
   // "" unless it is a scalar.
   std::string Text() const;
