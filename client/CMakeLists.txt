@@ -28,11 +28,12 @@ reckon_library(trajectories
   PRIVATE absl::str_format)
 
 reckon_library(calibration
-  SOURCES calibration/bare_matrix.cc calibration/calibration.cc calibration/camodocal.cc
+  SOURCES calibration/bare_matrix.cc calibration/calibration.cc calibration/vins.cc
           calibration/colmap.cc calibration/image_size.cc calibration/kalibr.cc calibration/kitti.cc
           calibration/lens.cc calibration/opencv.cc calibration/opencv_xml.cc
           calibration/orb_slam.cc calibration/ost.cc calibration/rectification.cc calibration/ros.cc
-          calibration/sensors.cc calibration/stella_vslam.cc
+          calibration/sensors.cc calibration/stella_vslam.cc calibration/basalt.cc
+          calibration/scanners.cc calibration/topics.cc calibration/zed.cc
   PUBLIC reckon::geometry_conversion reckon::text
   PRIVATE absl::str_format OpenCV::core)
 

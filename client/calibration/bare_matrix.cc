@@ -22,6 +22,14 @@ std::optional<YamlValue> BareMatrix(const fs::path& path, const std::string& tex
     if (!more.ok()) return std::nullopt;
     numbers.insert(numbers.end(), more->begin(), more->end());
   }
+  // ScanNet pads it to 4x4.
+  if (numbers.size() == 16) {
+    const Eigen::Matrix4d padded(numbers.data());
+    if (padded.row(3) == Eigen::RowVector4d::UnitW() && padded.col(3) == Eigen::Vector4d::UnitW()) {
+      const Matrix3 inner = padded.topLeftCorner<3, 3>();
+      numbers.assign(inner.data(), inner.data() + inner.size());
+    }
+  }
   return YamlValue::OfNumbers(path, table.rows[0].line(), "the matrix", numbers);
 }
 

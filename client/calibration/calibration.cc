@@ -14,18 +14,20 @@ namespace {
 // Adds what a parsed YAML or JSON file describes.
 absl::Status AddSensors(const YamlValue& root, Sensors& sensors) {
   if (root["cam0"].exists() || root["imu0"].exists()) return AddKalibrChain(root, sensors);
+  if (root["value0"].exists()) return AddBasalt(root["value0"], sensors);
+  if (IsMatrixByColumns(root)) return AddMatrixByColumns(root, sensors);
   if (root["intrinsics"].exists()) return AddKalibrCamera(root, sensors);
   if (root["gyroscope_noise_density"].exists()) return AddImu(root, sensors);
   if (root.FirstOf({"Camera.cols", "Camera.setup", "Camera.model"}).exists())
     return AddStellaVslam(root, sensors);
   if (root.FirstOf({"Camera.fx", "Camera1.fx"}).exists()) return AddOrbSlam(root, sensors);
-  if (root["model_type"].exists()) return AddCamodocal(root, sensors);
+  if (IsVins(root)) return AddVins(root, sensors);
   if (IsOpenCvPair(root)) return AddOpenCvPair(root, sensors);
   if (CameraMatrixIn(root).exists()) return AddRosCamera(root, sensors);
   if (root["R"].exists() && root["T"].exists()) return AddOpenCvExtrinsics(root, sensors);
   return root.Error(
-      "is not a calibration of Kalibr, EuRoC, ROS, OpenCV, ORB-SLAM, stella_vslam, VINS, COLMAP or "
-      "KITTI, nor a 3x3 matrix");
+      "is not a calibration of Kalibr, EuRoC, ROS, OpenCV, ORB-SLAM, stella_vslam, VINS, Basalt, "
+      "COLMAP, KITTI, a ZED, Record3D, Open3D or ScanNet, nor a 3x3 matrix");
 }
 
 absl::Status AddFile(const fs::path& path, Sensors& sensors) {
@@ -33,6 +35,9 @@ absl::Status AddFile(const fs::path& path, Sensors& sensors) {
   if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(text), "<")) {
     RECKON_ASSIGN_OR_RETURN(text, XmlAsYaml(path, text));
   } else {
+    const IniFile ini(path, text);
+    if (IsZed(ini)) return AddZed(ini, sensors);
+    if (IsScanNet(ini)) return AddScanNet(ini, sensors);
     const TextTable table = ParseTable(path, text);
     if (IsKitti(table)) return AddKitti(path, table, sensors);
     if (IsOst(table)) return AddOst(path, table, sensors);

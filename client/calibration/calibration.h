@@ -17,7 +17,24 @@ struct CalibratedImages {
   int kitti_camera = 0;
   // What their recording says of its sensors. It fills in what the files leave out.
   v1::Rig own_rig;
+  // A bag's, for each camera. They pick among the cameras of a file that names topics.
+  std::vector<std::string> topics;
+  // Zero if they are not known. They pick among the modes of a file that has several.
+  int width = 0;
+  int height = 0;
 };
+
+// The topics that calibration files name.
+struct CalibratedTopics {
+  std::vector<std::string> images;
+  std::string imu;
+};
+
+// A file that cannot be read names none.
+CalibratedTopics TopicsOfCalibration(const std::vector<fs::path>& paths);
+
+// Whether `topic` is the one that a file names, or that in a transport such as /compressed.
+bool IsTopicNamed(const std::string& topic, const std::string& named);
 
 // The rig that some calibration files describe together, such as a left and a right camera, or
 // cameras and an IMU. Formats are recognised by content; docs/input-files.md lists them.

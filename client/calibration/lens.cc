@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {
@@ -13,6 +14,8 @@ namespace {
 
 // Skew that moves no pixel by more than this is rounding.
 constexpr double kNegligibleSkewPx = 0.1;
+// Thin-prism and tilt terms that move no pixel by more than this are within a calibration's error.
+constexpr double kNegligibleTermsPx = 0.5;
 
 bool IsOneOf(const std::string& name, std::initializer_list<const char*> names) {
   return std::ranges::count(names, absl::AsciiStrToLower(name)) > 0;
@@ -39,11 +42,31 @@ void DropTrailingZeros(Numbers& numbers) {
   while (!numbers.empty() && numbers.back() == 0) numbers.pop_back();
 }
 
+// How far OpenCV's coefficients 9 to 14 move a corner of the image, at most.
+double ShiftOfPrismAndTilt(const Numbers& size, const Numbers& k, Numbers coefficients) {
+  coefficients.resize(14);
+  for (double& value : coefficients) value = std::abs(value);
+  const Vector2 corner(std::max(k[2], size[0] - k[2]) / k[0],
+                       std::max(k[3], size[1] - k[3]) / k[1]);
+  const double radius2 = corner.squaredNorm();
+  const Vector2 prism(coefficients[8] + coefficients[9] * radius2,
+                      coefficients[10] + coefficients[11] * radius2);
+  const double tilt = coefficients[12] * corner.y() + coefficients[13] * corner.x();
+  return std::max(k[0], k[1]) * (radius2 * prism.norm() + tilt * corner.norm());
+}
+
+v1::Camera WithModel(v1::Camera camera, v1::DistortionModel model, const Numbers& coefficients) {
+  camera.set_distortion_model(model);
+  camera.mutable_distortion()->Add(coefficients.begin(), coefficients.end());
+  return camera;
+}
+
 }  // namespace
 
 std::string UnsupportedModel(const std::string& name) {
   return "'" + name +
-         "' is not a supported model; there are pinhole, radial-tangential and equidistant";
+         "' is not a supported model; there are pinhole, radial-tangential, equidistant, "
+         "double sphere and extended unified";
 }
 
 absl::StatusOr<Lens> LensNamed(const YamlValue& model) {
@@ -107,10 +130,28 @@ v1::Camera MakeCamera(const Numbers& size, const Numbers& k, Lens lens, Numbers 
   DropTrailingZeros(coefficients);
   if (lens == Lens::kRadialTangential && coefficients.empty()) return camera;
   coefficients.resize(coefficients.size() > 5 ? 8 : std::max<size_t>(coefficients.size(), 4));
-  camera.set_distortion_model(lens == Lens::kEquidistant ? v1::DISTORTION_MODEL_EQUIDISTANT
-                                                         : v1::DISTORTION_MODEL_RADIAL_TANGENTIAL);
-  camera.mutable_distortion()->Add(coefficients.begin(), coefficients.end());
-  return camera;
+  return WithModel(std::move(camera),
+                   lens == Lens::kEquidistant ? v1::DISTORTION_MODEL_EQUIDISTANT
+                                              : v1::DISTORTION_MODEL_RADIAL_TANGENTIAL,
+                   coefficients);
+}
+
+v1::Camera DoubleSphereCamera(const Numbers& size, const Numbers& k, double xi, double alpha) {
+  return WithModel(MakeCamera(size, k), v1::DISTORTION_MODEL_DOUBLE_SPHERE, {xi, alpha});
+}
+
+v1::Camera ExtendedUnifiedCamera(const Numbers& size, const Numbers& k, double alpha, double beta) {
+  return WithModel(MakeCamera(size, k), v1::DISTORTION_MODEL_EXTENDED_UNIFIED, {alpha, beta});
+}
+
+void NoteSlightTerms(const YamlValue& coefficients, Notices& notices) {
+  Numbers numbers = OptionalNumbers(coefficients).value_or(Numbers());
+  DropTrailingZeros(numbers);
+  if (numbers.size() <= 8) return;
+  notices.push_back(
+      absl::StrCat(coefficients.path().string(),
+                   ": the thin-prism and tilt terms are left out, as they move no pixel by over ",
+                   kNegligibleTermsPx));
 }
 
 absl::StatusOr<v1::Camera> CameraOfList(const Numbers& size, const Numbers& k, Lens lens,
@@ -119,8 +160,18 @@ absl::StatusOr<v1::Camera> CameraOfList(const Numbers& size, const Numbers& k, L
   DropTrailingZeros(numbers);
   if (lens == Lens::kEquidistant && numbers.size() > 4)
     return coefficients.Error("is too long for the equidistant model, which has 4 coefficients");
-  if (numbers.size() > 8)
-    return coefficients.Error("has thin-prism or tilt coefficients, a model that is not supported");
+  if (numbers.size() > 14) return coefficients.Error("is longer than any of OpenCV's models");
+  if (numbers.size() > 8) {
+    if (const double shift = ShiftOfPrismAndTilt(size, k, numbers);
+        !(shift <= kNegligibleTermsPx)) {
+      return coefficients.Error(
+          absl::StrFormat("has thin-prism or tilt coefficients that move pixels by up to %.1f, a "
+                          "model that is not supported",
+                          shift));
+    }
+    numbers.resize(8);
+    DropTrailingZeros(numbers);
+  }
   return MakeCamera(size, k, lens, std::move(numbers));
 }
 

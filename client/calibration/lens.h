@@ -26,7 +26,15 @@ absl::StatusOr<YamlValue> CoefficientsIn(const YamlValue& root,
 v1::Camera MakeCamera(const Numbers& size, const Numbers& k, Lens lens = Lens::kRadialTangential,
                       Numbers coefficients = {});
 
-// The same from a list of coefficients, which may be missing, but not longer than the lens takes.
+// The models of wide lenses that project through a sphere.
+v1::Camera DoubleSphereCamera(const Numbers& size, const Numbers& k, double xi, double alpha);
+v1::Camera ExtendedUnifiedCamera(const Numbers& size, const Numbers& k, double alpha, double beta);
+
+// Says so if a list has thin-prism or tilt terms, which CameraOfList drops where they are slight.
+void NoteSlightTerms(const YamlValue& coefficients, Notices& notices);
+
+// As MakeCamera, from a list of coefficients, which may be missing, but not longer than the lens
+// takes.
 absl::StatusOr<v1::Camera> CameraOfList(const Numbers& size, const Numbers& k, Lens lens,
                                         const YamlValue& coefficients);
 

@@ -31,6 +31,7 @@ absl::Status AddOpenCvPair(const YamlValue& root, Sensors& sensors) {
                             CoefficientsIn(root, {"D" + number, "dist_coeffs" + number}));
     RECKON_ASSIGN_OR_RETURN(v1::Camera camera,
                             CameraOfMatrix(size, MatrixOfPair(root, number), lens, coefficients));
+    NoteSlightTerms(coefficients, sensors.notices);
     sensors.Add(std::move(camera));
   }
   return root.FirstOf({"R", "T"}).exists() ? AddOpenCvExtrinsics(root, sensors) : absl::OkStatus();

@@ -64,6 +64,7 @@ absl::Status AddRosCamera(const YamlValue& root, Sensors& sensors) {
                             CameraOfMatrix(raw.size, raw.matrix, raw.lens, raw.coefficients));
     sensors.Add(std::move(camera));
   }
+  if (!sensors.images.rectified) NoteSlightTerms(raw.coefficients, sensors.notices);
   return ApplyRegionAndBinning(root, sensors.images.rectified, sensors.cameras.back());
 }
 

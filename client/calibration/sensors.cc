@@ -1,5 +1,8 @@
 #include "reckon/client/calibration/sensors.h"
 
+#include <algorithm>
+#include <cmath>
+
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {
@@ -7,6 +10,10 @@ namespace reckon::files {
 void Sensors::Add(v1::Camera camera, const std::optional<Rigid>& body_from_camera) {
   cameras.push_back(std::move(camera));
   body_from_cameras.push_back(body_from_camera);
+}
+
+void Sensors::SetImuTimeOffset(double seconds) {
+  imu.set_time_offset_ns(std::llround(std::clamp(seconds, -9e9, 9e9) * 1e9));
 }
 
 Rigid ToTheRight(double metres) { return {Matrix3::Identity(), {metres, 0, 0}}; }

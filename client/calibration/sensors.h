@@ -23,6 +23,8 @@ struct Sensors {
   Notices notices;
 
   void Add(v1::Camera camera, const std::optional<Rigid>& body_from_camera = std::nullopt);
+  // The IMU's clock minus the first camera's.
+  void SetImuTimeOffset(double seconds);
 };
 
 // The pose of a rectified pair's second camera in the first one's frame.
