@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/text/time_unit.h"
 #include "reckon/client/text/transform_rows.h"
+#include "reckon/client/trajectories/colmap_images.h"
 #include "reckon/client/trajectories/pose_columns.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
@@ -14,9 +15,6 @@ namespace {
 
 constexpr double kSameInstantS = 0.002;
 constexpr double kLongestGapS = 0.25;
-
-// Keyframes may be minutes apart.
-constexpr double kLongestPoseStepS = 1000;
 
 absl::StatusOr<Rigid> ReadPose(const TextRow& row, const PoseColumns& columns) {
   if (columns.matrix) {
@@ -59,6 +57,14 @@ absl::StatusOr<Trajectory> ReadPoses(const std::vector<TextRow>& rows, const Pos
 
 absl::StatusOr<TrajectoryFile> ReadTrajectory(const fs::path& path, Notices* notices) {
   RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
+  if (IsColmapImages(table)) {
+    if (notices != nullptr) {
+      notices->push_back(
+          path.string() +
+          ": COLMAP's poses are inverted, and put in the order of their images' names");
+    }
+    return ReadColmapImages(table);
+  }
   RECKON_ASSIGN_OR_RETURN(PoseColumns columns, FindPoseColumns(table));
   TimeColumn times;
   if (columns.time) {

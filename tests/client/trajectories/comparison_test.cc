@@ -106,5 +106,27 @@ TEST_F(TrajectoryFiles, UnequalRowCountsAreNamed) {
   EXPECT_THAT(Said(notices_), HasSubstr("10 and 30 rows"));
 }
 
+TEST_F(TrajectoryFiles, InvertedPosesAreNamedAndColmapsAreRead) {
+  const fs::path truth = WritePath("truth.txt", "", "S X Y Z I J K W");
+  std::string inverted;
+  std::string by_time;
+  std::string by_number;
+  const Trajectory poses = ReadTrajectory(truth).value().poses;
+  for (int i = 0; i < std::ssize(poses); ++i) {
+    const Rigid pose = poses[i].world_from_camera.Inverse();
+    inverted += TumLine({poses[i].timestamp_ns, pose});
+    const Eigen::Quaterniond q(pose.rotation);
+    const std::string row =
+        absl::StrCat(77 - i, " ", absl::StrJoin({q.w(), q.x(), q.y(), q.z()}, " "), " ",
+                     absl::StrJoin(pose.translation, " "), " 1 ");
+    by_time.insert(0, absl::StrCat(row, "rgb/", FormatSeconds(poses[i].timestamp_ns), ".png\n\n"));
+    by_number.insert(0, absl::StrCat(row, "my frame_", i + 1, ".jpg\n1.5 2.5 -1 3.5 4.5 17\n"));
+  }
+  ExpectSamePath(Write("inverted.txt", inverted), truth);
+  EXPECT_THAT(Said(notices_), HasSubstr("inverted.txt: the poses only fit when inverted"));
+  ExpectSamePath(Write("images.txt", by_time), truth);
+  ExpectSamePath(Write("images.txt", by_number), truth);
+}
+
 }  // namespace
 }  // namespace reckon::files
