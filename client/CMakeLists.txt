@@ -51,6 +51,9 @@ reckon_library(recordings
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc)
+foreach(name imu_columns imu_file imu_series)
+  target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
+endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
         choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree)

@@ -3,11 +3,11 @@
 #include "reckon/client/recordings/folders/frame_files.h"
 #include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/client/recordings/folders/pairing.h"
+#include "reckon/client/recordings/imu/imu_file.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/client/trajectories/euroc_truth.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files {
 namespace {
@@ -76,24 +76,10 @@ absl::Status ReadEurocTruth(const fs::path& path, Recording& recording) {
 
 }  // namespace
 
-absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path) {
-  RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
-  std::vector<v1::ImuSample> samples;
-  for (const TextRow& row : table.rows) {
-    RECKON_RETURN_IF_ERROR(row.CheckSize(7, 7, "nanoseconds, three rates, three accelerations"));
-    RECKON_ASSIGN_OR_RETURN(const int64_t timestamp_ns, row.Integer(0));
-    RECKON_ASSIGN_OR_RETURN(const std::vector<double> values, row.Numbers(1, 6));
-    v1::ImuSample& sample = samples.emplace_back();
-    sample.set_timestamp_ns(timestamp_ns);
-    Write(Vector3(values.data()), *sample.mutable_angular_velocity());
-    Write(Vector3(&values[3]), *sample.mutable_acceleration());
-  }
-  return samples;
-}
-
 absl::StatusOr<Recording> OpenEuroc(const fs::path& path) {
   const fs::path folder = fs::exists(path / "mav0") ? path / "mav0" : path;
   Recording recording{"EuRoC"};
+  recording.folder = folder;
   std::vector<ImageList> lists;
   for (const char* name : {"cam0", "cam1"}) {
     if (!lists.empty() && !fs::exists(folder / name)) break;
@@ -103,7 +89,8 @@ absl::StatusOr<Recording> OpenEuroc(const fs::path& path) {
   if (recording.timestamps_ns.empty())
     return FileError(folder, "cam0 and cam1 have no images of the same time");
   if (fs::exists(folder / "imu0/data.csv")) {
-    RECKON_ASSIGN_OR_RETURN(recording.imu, ReadEurocImu(folder / "imu0/data.csv"));
+    RECKON_ASSIGN_OR_RETURN(recording.imu,
+                            ReadImuFiles({folder / "imu0/data.csv"}, recording.notices));
   }
   for (const char* name : {"cam0", "cam1", "imu0"}) {
     if (fs::exists(folder / "cam0/sensor.yaml") && fs::exists(folder / name / "sensor.yaml"))

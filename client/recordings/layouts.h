@@ -13,13 +13,16 @@ absl::Status ReadKittiTruth(const fs::path& folder, Recording& recording);
 
 // `path` is mav0, or holds it.
 absl::StatusOr<Recording> OpenEuroc(const fs::path& path);
-absl::StatusOr<std::vector<v1::ImuSample>> ReadEurocImu(const fs::path& path);
 
 absl::StatusOr<Recording> OpenTum(const fs::path& folder);
 absl::StatusOr<Recording> OpenFeatureFile(const fs::path& path);
 
 bool IsBinary(const fs::path& file);
+// With the times, the depth and the IMU that lie beside it, if it is its folder's only video.
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options);
+// The video that a folder is about. Empty if it has none or several.
+std::optional<fs::path> OnlyVideoIn(const fs::path& folder);
+bool IsStrayScanner(const fs::path& folder);
 
 // Images of one camera or two, in the folder or in folders within it, or flow.
 absl::StatusOr<Recording> OpenPlainFolder(const fs::path& folder, const RecordingOptions& options);

@@ -44,8 +44,13 @@ struct Recording {
   // Its name for the images says so.
   bool is_rectified = false;
   bool is_bag = false;
+  bool is_video = false;
+  // Where its other files lie. Empty for a file that stands alone.
+  fs::path folder;
   // All of a bag's.
   std::vector<Stream> topics;
+  // Those that its cameras are read from.
+  std::vector<std::string> camera_topics;
   // Which camera of a KITTI calibration would have taken the first camera's images.
   int kitti_camera = 0;
   v1::Rig rig;
@@ -55,11 +60,16 @@ struct Recording {
   bool holds_features = false;
   // Its frames come with depth maps, registered to the first camera.
   bool holds_depth = false;
+  bool depth_unit_is_assumed = false;
   // Its pixels are not square.
   bool is_anamorphic = false;
   // Everything of a frame but its timestamp. Frames are read in order.
   std::function<absl::StatusOr<v1::Frame>(const FrameRequest&)> read_frame;
   std::vector<v1::ImuSample> imu;
+  // The IMU is a log or a video's track, which seldom comes with a calibration.
+  bool imu_is_loose = false;
+  // Nothing says that the IMU's times are on the frames' clock.
+  bool imu_clock_is_guess = false;
   // Of the first camera; may be empty.
   Trajectory truth;
   Notices notices;
@@ -105,6 +115,10 @@ struct RecordingOptions {
   // Units of depth to a metre, in place of the layout's or the calibration's.
   std::optional<double> depth_scale;
   TopicChoice topics;
+  // One log, or a gyroscope's and an accelerometer's.
+  std::vector<std::string> imu_files;
+  // Among a file's video streams, from 0.
+  std::optional<int> video_stream;
 
   bool operator==(const RecordingOptions&) const = default;
 };

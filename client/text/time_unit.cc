@@ -21,7 +21,7 @@ long double InSeconds(long double time, const TimeUnit& unit) {
 
 std::optional<TimeUnit> UnitNamedBy(ColumnName name) {
   name.words.push_back(name.unit);
-  if (name.Has({"ns", "nsec", "nanoseconds"})) return kTimeUnits[3];
+  if (name.Has({"ns", "nsec", "nanosec", "nanoseconds"})) return kTimeUnits[3];
   if (name.Has({"us", "µs", "usec", "microseconds"})) return kTimeUnits[2];
   if (name.Has({"ms", "msec", "milliseconds"})) return kTimeUnits[1];
   if (name.Has({"s", "sec", "seconds"})) return kTimeUnits[0];
@@ -66,7 +66,8 @@ TimeUnit GuessTimeUnit(std::span<const long double> times, double longest_step_s
   const long double step = MedianStep(times);
   for (const TimeUnit& unit : kTimeUnits) {
     if (unit.ToNanoseconds(times[0]) &&
-        InSeconds(step, unit) < (unit.is_seconds() ? longest_step_s : kLongestFineStepS))
+        InSeconds(step, unit) <
+            (unit.is_seconds() ? longest_step_s : std::min(longest_step_s, kLongestFineStepS)))
       return unit;
   }
   return kTimeUnits.back();

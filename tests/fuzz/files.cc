@@ -3,6 +3,7 @@
 
 #include "reckon/client/calibration/calibration.h"
 #include "reckon/client/recordings/flow_file.h"
+#include "reckon/client/recordings/imu/imu_file.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/server/tenants.h"
@@ -15,7 +16,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   files::ReadCalibration({path}).IgnoreError();
   files::ReadTrajectory(path).IgnoreError();
   files::ReadKittiTimes(path).IgnoreError();
-  files::ReadEurocImu(path).IgnoreError();
+  files::Notices notices;
+  files::ReadImuFiles({path}, notices).IgnoreError();
   files::ReadPairFile(path).IgnoreError();
   files::OpenFeatureFile(path).IgnoreError();
   // PNG is OpenCV's to decode.

@@ -1,15 +1,13 @@
 #include "reckon/client/recordings/bags/bag_imu.h"
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "reckon/client/recordings/bags/topic_names.h"
+#include "reckon/client/recordings/imu/imu_series.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/base/time.h"
-#include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files::bags {
 namespace {
-
-// Nothing is made up across a longer silence of the accelerometer.
-constexpr double kLongestBridgeS = 0.05;
 
 bool Measures(const Topic* topic, Vector3 ImuReading::*half) {
   return std::ranges::any_of(
@@ -59,9 +57,12 @@ absl::StatusOr<Topics> ChooseImu(const BagIndex& index, const BagCamera& camera,
     return topic->frame == whole[0]->frame &&
            NamespaceOf(topic->name) == NamespaceOf(whole[0]->name);
   };
-  // A filter republishes data_raw as data, perhaps without gravity.
+  // A filter republishes data_raw as data, perhaps without gravity. But a ZED's data_raw lacks the
+  // factory's calibration, which its data has.
+  const bool is_zed =
+      absl::StrContains(absl::AsciiStrToLower(whole[0]->name + "/" + whole[0]->frame), "/zed");
   if (std::ranges::all_of(whole, is_same_device))
-    Prefer(whole, [](const Topic* topic) { return HasWord(topic->name, {"raw"}); });
+    Prefer(whole, [is_zed](const Topic* topic) { return HasWord(topic->name, {"raw"}) != is_zed; });
   if (whole.size() == 1) return whole;
   notices.push_back("no IMU is used: pick one of " + NamesOf(whole) + " with --imu-topic");
   return Topics();
@@ -76,26 +77,13 @@ std::optional<Rigid> CameraFromImu(const Topic& imu, const BagCamera& camera,
 }
 
 std::vector<v1::ImuSample> SamplesOf(const Topic& gyroscope, const Topic& accelerometer) {
-  std::vector<v1::ImuSample> samples;
-  samples.reserve(gyroscope.stamps_ns.size());
-  const std::vector<int64_t>& stamps = accelerometer.stamps_ns;
-  for (size_t i = 0; i < gyroscope.stamps_ns.size(); ++i) {
-    const int64_t stamp = gyroscope.stamps_ns[i];
-    const size_t next = std::ranges::lower_bound(stamps, stamp) - stamps.begin();
-    if (next == stamps.size()) break;
-    Vector3 acceleration = accelerometer.readings[next].acceleration;
-    if (stamps[next] != stamp) {
-      const double span = next == 0 ? HUGE_VAL : SecondsBetween(stamps[next - 1], stamps[next]);
-      if (span > kLongestBridgeS) continue;
-      acceleration += (accelerometer.readings[next - 1].acceleration - acceleration) *
-                      (SecondsBetween(stamp, stamps[next]) / span);
-    }
-    v1::ImuSample& sample = samples.emplace_back();
-    sample.set_timestamp_ns(stamp);
-    Write(gyroscope.readings[i].angular_velocity, *sample.mutable_angular_velocity());
-    Write(acceleration, *sample.mutable_acceleration());
-  }
-  return samples;
+  const auto series_of = [](const Topic& topic, Vector3 ImuReading::*half) {
+    ImuSeries series{topic.stamps_ns};
+    for (const ImuReading& reading : topic.readings) series.values.push_back(reading.*half);
+    return series;
+  };
+  return JoinImu(series_of(gyroscope, &ImuReading::angular_velocity),
+                 series_of(accelerometer, &ImuReading::acceleration));
 }
 
 }  // namespace reckon::files::bags

@@ -1,6 +1,7 @@
 // All of EuRoC's V1_02, with its real IMU and rendered, blurred images.
 #include <gtest/gtest.h>
 
+#include "reckon/client/recordings/imu/imu_file.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/proto/geometry_conversion.h"
 #include "reckon/tests/support/drive.h"
@@ -32,8 +33,9 @@ class LongFlight : public ::testing::Test {
   }
 
   std::vector<Estimate> Fly(PipelineKind kind, const std::function<void(const Frame&)>& watch) {
+    files::Notices notices;
     const std::vector<v1::ImuSample> samples =
-        files::ReadEurocImu(*folder_ / "imu0/data.csv").value();
+        files::ReadImuFiles({*folder_ / "imu0/data.csv"}, notices).value();
     const auto pipeline = MakePipeline(kind, simulated_->rig());
     auto next = samples.begin();
     return TrackAll(*pipeline, *simulated_, route_.timestamps_ns, [&](Frame& frame) {
