@@ -51,7 +51,7 @@ reckon_library(recordings
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc)
-foreach(name imu_columns imu_file imu_series)
+foreach(name gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
