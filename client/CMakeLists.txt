@@ -3,6 +3,7 @@ find_package(yaml-cpp CONFIG REQUIRED)
 reckon_find_opencv(imgcodecs)
 pkg_check_modules(FFmpeg REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil libswscale)
 pkg_check_modules(Bags REQUIRED IMPORTED_TARGET liblz4 libzstd sqlite3 zlib)
+pkg_check_modules(OpenExr REQUIRED IMPORTED_TARGET OpenEXR)
 find_package(BZip2 REQUIRED)
 
 reckon_library(client
@@ -50,7 +51,7 @@ reckon_library(recordings
   PUBLIC reckon::calibration reckon::images reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
-  recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc)
+  recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc)
 foreach(name gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
@@ -59,7 +60,7 @@ foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth cho
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree)
   target_sources(reckon_recordings PRIVATE recordings/bags/${name}.cc)
 endforeach()
-target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags)
+target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags PkgConfig::OpenExr)
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report

@@ -6,9 +6,10 @@
   build_packages=(ca-certificates g++ cmake ninja-build pkg-config libgrpc++-dev libprotobuf-dev
     protobuf-compiler protobuf-compiler-grpc libabsl-dev libeigen3-dev libceres-dev libhwy-dev
     libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev
-    libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev prometheus-cpp-dev
-    libmicrohttpd-dev zlib1g-dev libjpeg-dev libspng-dev libdeflate-dev libexif-dev libcli11-dev libspdlog-dev
-    libyaml-cpp-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev libzstd-dev libsqlite3-dev)
+    libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev libopenexr-dev
+    prometheus-cpp-dev libmicrohttpd-dev zlib1g-dev libjpeg-dev libspng-dev libdeflate-dev libexif-dev
+    libcli11-dev libspdlog-dev libyaml-cpp-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev
+    libzstd-dev libsqlite3-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
     python3-opencv python3-grpcio python3-protobuf libopengv-dev ffmpeg
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip

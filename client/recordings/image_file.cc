@@ -3,6 +3,7 @@
 #include <opencv2/imgcodecs.hpp>
 
 #include "absl/strings/str_cat.h"
+#include "reckon/client/recordings/exr_depth.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/opencv_view.h"
 #include "reckon/images/decode.h"
@@ -67,6 +68,13 @@ absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upri
 
 absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode) {
   RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
+  absl::StatusOr<v1::DepthImage> depth = DepthOfBytes(std::move(bytes), decode);
+  if (!depth.ok()) return FileError(path, std::string(depth.status().message()));
+  return depth;
+}
+
+absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes, bool decode) {
+  if (IsExr(bytes)) return DepthOfExr(bytes);
   v1::DepthImage depth;
   if (IsPng(bytes) && !decode) {
     depth.set_encoding(v1::DEPTH_ENCODING_PNG);
@@ -75,7 +83,7 @@ absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode) {
   }
   const cv::Mat values = DecodeAnyDepth(bytes, cv::IMREAD_GRAYSCALE);
   if (values.empty() || (values.type() != CV_16UC1 && values.type() != CV_32FC1))
-    return FileError(path, "is not a readable depth map of 16-bit integers or floats");
+    return absl::InvalidArgumentError("is not a readable depth map of 16-bit integers or floats");
   depth.set_width(values.cols);
   depth.set_height(values.rows);
   depth.set_encoding(values.type() == CV_16UC1 ? v1::DEPTH_ENCODING_UINT16

@@ -16,6 +16,7 @@ absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upri
 // A 16-bit PNG is passed on as it is, unless `decode` asks for its values. Other formats may hold
 // floats too.
 absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode);
+absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes, bool decode);
 
 v1::Image RawImageOf(const Pixels& pixels);
 
