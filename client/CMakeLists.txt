@@ -55,6 +55,9 @@ target_sources(reckon_recordings PRIVATE
 foreach(name gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
+foreach(name ffmpeg_handles gray_converter packet_decoder)
+  target_sources(reckon_recordings PRIVATE recordings/video/${name}.cc)
+endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
         choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree)
