@@ -1,5 +1,6 @@
 #include "reckon/client/recordings/bags/bag_files.h"
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "reckon/client/recordings/bags/decompress.h"
@@ -33,19 +34,28 @@ std::vector<fs::path> BagFilesIn(const fs::path& folder) {
   return files;
 }
 
-// Both recorders end the names of a split bag in _0, _1 and so on.
+// The number of a part, and what all parts' names share. The recorders end a name in _0, _1 and so
+// on, but ROS 2 since Lyrical starts it with that number and ends it in the time.
+std::optional<std::pair<uint64_t, std::string>> PartOf(const fs::path& file, bool counts_first) {
+  const std::string stem = BagStem(file);
+  const size_t bar = counts_first ? stem.find('_') : stem.rfind('_');
+  uint64_t part = 0;
+  if (!absl::SimpleAtoi(counts_first ? stem.substr(0, bar) : stem.substr(bar + 1), &part))
+    return std::nullopt;
+  std::string name = counts_first ? stem : stem.substr(0, stem.find_first_of("0123456789"));
+  std::erase_if(name, absl::ascii_isdigit);
+  return std::pair(part, name);
+}
+
 bool AreParts(const std::vector<fs::path>& files) {
-  std::optional<uint64_t> last;
-  for (const fs::path& file : files) {
-    const std::string stem = BagStem(file);
-    uint64_t part = 0;
-    if (!absl::SimpleAtoi(stem.substr(stem.rfind('_') + 1), &part) || (last && part <= *last) ||
-        stem.substr(0, stem.find_first_of("0123456789")) !=
-            BagStem(files[0]).substr(0, BagStem(files[0]).find_first_of("0123456789")))
-      return false;
-    last = part;
-  }
-  return true;
+  return std::ranges::any_of(std::array{false, true}, [&files](bool counts_first) {
+    return std::ranges::adjacent_find(files, [counts_first](const fs::path& a, const fs::path& b) {
+             const auto earlier = PartOf(a, counts_first);
+             const auto later = PartOf(b, counts_first);
+             return !earlier || !later || later->first <= earlier->first ||
+                    later->second != earlier->second;
+           }) == files.end();
+  });
 }
 
 // CDR cannot begin as zstd does. Empty if the message is not packed.

@@ -66,6 +66,12 @@ Candidate BestForm(std::vector<Candidate> forms, const BagIndex& index) {
   return forms[0];
 }
 
+// compressed_image_transport also offers depth as an 8-bit JPEG, which is neither depth nor a view.
+bool IsLossyDepth(const Topic& topic) {
+  return topic.image.encoding.starts_with("16UC1") && !topic.image.has_16_bits &&
+         HasWord(topic.name, {"depth"}) && !HasWord(topic.name, {"ir", "infra", "infrared"});
+}
+
 absl::Status NoCamera(const BagIndex& index) {
   std::vector<std::string> reasons;
   for (const Topic& topic : index.topics) {
@@ -81,7 +87,8 @@ absl::Status NoCamera(const BagIndex& index) {
 
 absl::StatusOr<Topics> FindCameraTopics(const BagIndex& index, bool rectified) {
   Topics topics = TopicsWhere(index, [](const Topic& topic) {
-    return topic.has_images() && topic.image.fault.ok() && !HoldsDepth(topic);
+    return topic.has_images() && topic.image.fault.ok() && !HoldsDepth(topic) &&
+           !IsLossyDepth(topic);
   });
   if (topics.empty()) return NoCamera(index);
   if (TopicsWhere(index, [](const Topic& topic) {

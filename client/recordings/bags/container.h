@@ -19,6 +19,8 @@ struct Place {
   uint32_t size = 0;
   // Among the files of a split bag.
   uint32_t file = 0;
+  // Among the packets of its topic, if that is a video stream.
+  uint32_t packet = 0;
 };
 
 // Receives what a scan finds, in the order of the file.

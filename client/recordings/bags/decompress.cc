@@ -2,6 +2,7 @@
 
 #include <bzlib.h>
 #include <lz4frame.h>
+#include <zlib.h>
 #include <zstd.h>
 
 #include <array>
@@ -89,12 +90,32 @@ Ending DecompressZstd(ReadPacked read, WriteUnpacked write) {
   return Pump(advance, read, write);
 }
 
+// Or zlib's own framing.
+Ending DecompressGzip(ReadPacked read, WriteUnpacked write) {
+  constexpr int kEitherHeader = 32;
+  z_stream stream{};
+  if (inflateInit2(&stream, MAX_WBITS + kEitherHeader) != Z_OK) return Ending::kTooLarge;
+  const absl::Cleanup end = [&stream] { inflateEnd(&stream); };
+  const auto advance = [&stream](std::string_view packed, Piece& piece) {
+    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
+    stream.avail_in = packed.size();
+    stream.next_out = reinterpret_cast<Bytef*>(piece.data());
+    stream.avail_out = piece.size();
+    const int result = inflate(&stream, Z_NO_FLUSH);
+    return Step{packed.size() - stream.avail_in, piece.size() - stream.avail_out,
+                EndingOf(result != Z_OK && result != Z_STREAM_END && result != Z_BUF_ERROR,
+                         result == Z_STREAM_END)};
+  };
+  return Pump(advance, read, write);
+}
+
 }  // namespace
 
 Ending Decompress(Compression compression, ReadPacked read, WriteUnpacked write) {
   if (compression == Compression::kBz2) return DecompressBz2(read, write);
   if (compression == Compression::kLz4) return DecompressLz4(read, write);
   if (compression == Compression::kZstd) return DecompressZstd(read, write);
+  if (compression == Compression::kGzip) return DecompressGzip(read, write);
   for (std::string_view bytes = read(); !bytes.empty(); bytes = read()) {
     if (!write(bytes)) return Ending::kTooLarge;
   }

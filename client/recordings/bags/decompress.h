@@ -7,7 +7,7 @@
 
 namespace reckon::files::bags {
 
-enum class Compression { kNone, kBz2, kLz4, kZstd };
+enum class Compression { kNone, kBz2, kLz4, kZstd, kGzip };
 
 inline constexpr std::string_view kZstdMagic = "\x28\xb5\x2f\xfd";
 

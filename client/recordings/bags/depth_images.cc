@@ -4,6 +4,7 @@
 
 #include "reckon/client/recordings/bags/images.h"
 #include "reckon/client/recordings/bags/pixel_rows.h"
+#include "reckon/client/recordings/image_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/images/decode.h"
 
@@ -105,6 +106,9 @@ absl::StatusOr<v1::DepthImage> DepthOf(const ImageMessage& message) {
     RECKON_ASSIGN_OR_RETURN(std::string data, PixelRows(message, sizeof(float), sizeof(float)));
     return MakeDepth(message.width, message.height, v1::DEPTH_ENCODING_FLOAT32, std::move(data));
   }
+  if (message.data.starts_with(std::string_view("II*\0", 4)) ||
+      message.data.starts_with(std::string_view("MM\0*", 4)))
+    return DepthOfBytes(std::string(message.data), true);
   // compressedDepth puts an enum and two floats before the image.
   FieldReader reader(message.data);
   reader.Read<int32_t>();

@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
+#include "reckon/client/recordings/bags/decompress.h"
 #include "reckon/client/recordings/bags/pixel_rows.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/core/base/field_error.h"
@@ -85,6 +86,26 @@ absl::StatusOr<v1::Image> GrayOf(const ImageMessage& message) {
 }
 
 }  // namespace
+
+absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string& storage) {
+  if (!message.is_compressed || message.encoding != "zstd") return message;
+  FieldReader reader(message.data);
+  ImageMessage image;
+  image.height = reader.Read<uint32_t>();
+  image.width = reader.Read<uint32_t>();
+  image.is_big_endian = reader.Read<uint8_t>() != 0;
+  image.step = reader.Read<uint32_t>();
+  image.encoding = reader.String();
+  // Its first releases use gzip, in spite of the name.
+  Unpacked pixels =
+      Unpack(reader.rest().starts_with(kZstdMagic) ? Compression::kZstd : Compression::kGzip,
+             reader.rest());
+  if (pixels.ending != Ending::kWhole)
+    return absl::DataLossError("is damaged, or too large to unpack");
+  storage = std::move(pixels.bytes);
+  image.data = storage;
+  return image;
+}
 
 absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright) {
   if (!message.is_compressed) return GrayOf(message);

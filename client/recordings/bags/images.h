@@ -6,6 +6,10 @@
 
 namespace reckon::files::bags {
 
+// zstd_image_transport packs a whole Image into a CompressedImage. Returns that, whose pixels
+// `storage` then holds. Any other message is returned as it is.
+absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string& storage);
+
 // Grey pixels, or JPEG and PNG as they are. `decode` and `upright` are ReadImage's.
 absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright = true);
 

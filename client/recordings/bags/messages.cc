@@ -40,6 +40,8 @@ Kind KindOfType(std::string_view type) {
   static const std::map<std::string, Kind> kKinds = {
       {"sensor_msgs/Image", Kind::kImage},
       {"sensor_msgs/CompressedImage", Kind::kCompressedImage},
+      {"foxglove_msgs/CompressedVideo", Kind::kCompressedVideo},
+      {"ffmpeg_image_transport_msgs/FFMPEGPacket", Kind::kFfmpegPacket},
       {"sensor_msgs/CameraInfo", Kind::kCameraInfo},
       {"sensor_msgs/Imu", Kind::kImu},
       {"tf2_msgs/TFMessage", Kind::kTransforms},
@@ -52,20 +54,26 @@ Kind KindOfType(std::string_view type) {
   return known == kKinds.end() ? Kind::kOther : known->second;
 }
 
-Header ReadHeader(FieldReader& reader) {
+Header ReadHeader(FieldReader& reader, Kind kind) {
   const bool is_ros1 = reader.wire() == Wire::kRos1;
   // Only ROS 1 has a sequence number, and only ROS 2's seconds have a sign.
-  if (is_ros1) reader.Read<uint32_t>();
+  if (is_ros1 && kind != Kind::kCompressedVideo) reader.Read<uint32_t>();
   const int64_t seconds = is_ros1 ? int64_t{reader.Read<uint32_t>()} : reader.Read<int32_t>();
   const int64_t stamp_ns = seconds * 1'000'000'000 + reader.Read<uint32_t>();
   return {stamp_ns, ReadFrameName(reader)};
 }
 
 std::optional<ImageMessage> ReadImageMessage(FieldReader& reader, Kind kind) {
-  ImageMessage image{kind == Kind::kCompressedImage};
-  if (image.is_compressed) {
+  ImageMessage image{kind != Kind::kImage};
+  if (kind == Kind::kCompressedImage) {
     image.encoding = reader.String();
-  } else {
+  } else if (kind == Kind::kFfmpegPacket) {
+    // The size; and after the codec, the packet's number, its flags and a byte order.
+    ReadNumbers<int32_t>(reader, 2);
+    image.encoding = reader.String();
+    reader.Read<uint64_t>();
+    reader.Bytes(2);
+  } else if (kind == Kind::kImage) {
     image.height = reader.Read<uint32_t>();
     image.width = reader.Read<uint32_t>();
     image.encoding = reader.String();
@@ -73,6 +81,7 @@ std::optional<ImageMessage> ReadImageMessage(FieldReader& reader, Kind kind) {
     image.step = reader.Read<uint32_t>();
   }
   image.data = reader.Array();
+  if (kind == Kind::kCompressedVideo) image.encoding = reader.String();
   return reader.ok() ? std::optional(image) : std::nullopt;
 }
 

@@ -15,6 +15,9 @@ enum class Kind {
   kOther,
   kImage,
   kCompressedImage,
+  // Foxglove's CompressedVideo, and ffmpeg_image_transport's packet.
+  kCompressedVideo,
+  kFfmpegPacket,
   kCameraInfo,
   kImu,
   kTransforms,
@@ -31,7 +34,8 @@ struct Header {
   // Without the slash that ROS 1 may put in front.
   std::string_view frame;
 };
-Header ReadHeader(FieldReader& reader);
+// A CompressedVideo starts with a time and a frame, as a header does in ROS 2.
+Header ReadHeader(FieldReader& reader, Kind kind = Kind::kOther);
 
 struct ImageMessage {
   bool is_compressed = false;

@@ -30,7 +30,7 @@ std::string NamespaceOf(std::string name) {
     if (std::ranges::any_of(endings, [&name](auto ending) { return name.ends_with(ending); }))
       name.erase(name.rfind('/'));
   };
-  drop_last({"/compressed", "/compressedDepth"});
+  drop_last({"/compressed", "/compressedDepth", "/zstd", "/ffmpeg", "/foxglove"});
   // RealSense's own recorder has Color_0/image/data and Color_0/info/camera_info.
   if (name.ends_with("/image/data") || name.ends_with("/info/camera_info"))
     drop_last({"/data", "/camera_info"});
@@ -42,7 +42,8 @@ std::string CameraKeyOf(const std::string& name) {
   std::vector<std::string> words = WordsOf(NamespaceOf(name));
   // Before the last part, "color" and "mono" tell cameras apart.
   for (const std::string& word : WordsOf(name.substr(NamespaceOf(name).size()))) {
-    if (!HasWord(word, {"image", "color", "mono", "gray", "compressed", "compresseddepth"}))
+    if (!HasWord(word, {"image", "color", "mono", "gray", "compressed", "compresseddepth", "zstd",
+                        "ffmpeg", "foxglove", "h264"}))
       words.push_back(word);
   }
   std::erase_if(words, [](const auto& word) { return word == "raw" || IsNamedRectified(word); });
