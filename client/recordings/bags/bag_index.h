@@ -4,6 +4,7 @@
 #include "reckon/client/recordings/bags/bag_files.h"
 #include "reckon/client/recordings/bags/messages.h"
 #include "reckon/client/recordings/bags/transform_tree.h"
+#include "reckon/client/recordings/video/packet_decoder.h"
 
 namespace reckon::files::bags {
 
@@ -16,6 +17,10 @@ struct ImageTraits {
   int height = 0;
   bool has_16_bits = false;
   bool is_depth = false;
+  // Set if the messages are the packets of a video stream.
+  std::optional<VideoCodec> codec;
+  // Where the bag gives another than ROS's.
+  std::optional<double> depth_units_per_metre;
 };
 
 struct Topic {
@@ -35,6 +40,10 @@ struct Topic {
   std::vector<Place> images;
   std::vector<ImuReading> readings;
   std::vector<Rigid> poses;
+  // All of a video stream's, in the order in which they are decoded.
+  std::vector<Place> packets;
+  // The median of arrival minus stamp. Topics on different clocks differ in it.
+  int64_t latency_ns = 0;
 
   ImageTraits image;
   // The first that is calibrated.
@@ -42,7 +51,7 @@ struct Topic {
   // For whoever uses the topic.
   Notices notices;
 
-  bool has_images() const { return kind == Kind::kImage || kind == Kind::kCompressedImage; }
+  bool has_images() const { return kind >= Kind::kImage && kind <= Kind::kFfmpegPacket; }
 };
 
 // What one pass over a bag finds. Images stay in the files.
