@@ -61,7 +61,7 @@ endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
         choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree
-        clock_steps realsense topic_gatherer)
+        clock_steps realsense topic_gatherer topic_reader)
   target_sources(reckon_recordings PRIVATE recordings/bags/${name}.cc)
 endforeach()
 target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags PkgConfig::OpenExr)

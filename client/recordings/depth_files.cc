@@ -12,10 +12,10 @@
 namespace reckon::files {
 namespace {
 
-std::vector<fs::path> DepthByTime(const ImageList& images, const ImageList& depth) {
+std::vector<fs::path> DepthByTime(const ImageList& images, const ImageList& depth, Notices& notices) {
   std::vector<fs::path> paired;
   paired.reserve(images.files.size());
-  for (const auto& index : PairDepthByTime(images.timestamps_ns, depth.timestamps_ns))
+  for (const auto& index : PairDepthByTime(images.timestamps_ns, depth.timestamps_ns, notices))
     paired.push_back(index ? depth.files[*index] : fs::path());
   return paired;
 }
@@ -36,7 +36,7 @@ size_t CountFiles(const std::vector<fs::path>& files) {
 
 std::vector<fs::path> PairDepth(const ImageList& images, const ImageList& depth, Notices& notices) {
   if (!images.timestamps_ns.empty() && !depth.timestamps_ns.empty())
-    return DepthByTime(images, depth);
+    return DepthByTime(images, depth, notices);
   std::vector<fs::path> paired = DepthByNumbers(images, depth);
   if (CountFiles(paired) > 0 || images.files.size() != depth.files.size()) return paired;
   notices.emplace_back(

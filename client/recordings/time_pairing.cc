@@ -11,6 +11,47 @@ namespace reckon::files {
 namespace {
 
 constexpr int64_t kSameInstantNs = 1'000'000;
+// A driver may stamp depth when it has been computed. From this on, the server finds it stale.
+constexpr int64_t kMaxDepthDelayNs = 50'000'000;
+
+// The median time from a frame to the next depth map, and the same to the one before.
+std::vector<int64_t> UsualDelays(std::vector<int64_t> frames_ns,
+                                 const std::vector<int64_t>& depth_ns) {
+  std::ranges::sort(frames_ns);
+  std::array<std::vector<long double>, 2> delays;
+  for (const int64_t stamp_ns : depth_ns) {
+    const auto next = std::ranges::upper_bound(frames_ns, stamp_ns);
+    if (next != frames_ns.begin()) delays[0].push_back(1.0L * stamp_ns - *std::prev(next));
+    if (next != frames_ns.end()) delays[1].push_back(1.0L * stamp_ns - *next);
+  }
+  std::vector<int64_t> usual;
+  for (std::vector<long double>& list : delays) {
+    if (list.empty()) continue;
+    std::ranges::sort(list);
+    usual.push_back(std::llround(std::clamp(list[list.size() / 2], -1e18L, 1e18L)));
+  }
+  return usual;
+}
+
+std::vector<std::optional<size_t>> PairNearest(const std::vector<int64_t>& frames_ns,
+                                               const std::vector<int64_t>& depth_ns,
+                                               int64_t delay_ns) {
+  std::map<long double, size_t> frame_at;
+  for (size_t i = 0; i < frames_ns.size(); ++i) frame_at.emplace(1.0L * frames_ns[i] + delay_ns, i);
+  std::vector<std::optional<size_t>> paired(frames_ns.size());
+  std::vector<long double> offsets_ns(paired.size(), kMaxDepthOffsetNs);
+  for (size_t k = 0; k < depth_ns.size() && !frame_at.empty(); ++k) {
+    const auto offset_of = [&](const auto& frame) { return std::abs(frame->first - depth_ns[k]); };
+    auto nearest = frame_at.lower_bound(depth_ns[k]);
+    if (nearest == frame_at.end() ||
+        (nearest != frame_at.begin() && offset_of(std::prev(nearest)) < offset_of(nearest)))
+      --nearest;
+    if (offset_of(nearest) >= offsets_ns[nearest->second]) continue;
+    offsets_ns[nearest->second] = offset_of(nearest);
+    paired[nearest->second] = k;
+  }
+  return paired;
+}
 
 }  // namespace
 
@@ -37,22 +78,20 @@ std::vector<Instant> PairInstants(const std::vector<int64_t>& first_ns,
 }
 
 std::vector<std::optional<size_t>> PairDepthByTime(const std::vector<int64_t>& frames_ns,
-                                                   const std::vector<int64_t>& depth_ns) {
-  std::map<int64_t, size_t> frame_at;
-  for (size_t i = 0; i < frames_ns.size(); ++i) frame_at.emplace(frames_ns[i], i);
-  std::vector<std::optional<size_t>> paired(frames_ns.size());
-  std::vector<long double> offsets_ns(paired.size(), kMaxDepthOffsetNs);
-  for (size_t k = 0; k < depth_ns.size() && !frame_at.empty(); ++k) {
-    const auto offset_of = [&](const auto& frame) {
-      return std::abs(static_cast<long double>(frame->first) - depth_ns[k]);
-    };
-    auto nearest = frame_at.lower_bound(depth_ns[k]);
-    if (nearest == frame_at.end() ||
-        (nearest != frame_at.begin() && offset_of(std::prev(nearest)) < offset_of(nearest)))
-      --nearest;
-    if (offset_of(nearest) >= offsets_ns[nearest->second]) continue;
-    offsets_ns[nearest->second] = offset_of(nearest);
-    paired[nearest->second] = k;
+                                                   const std::vector<int64_t>& depth_ns,
+                                                   Notices& notices) {
+  const auto count_of = [](const std::vector<std::optional<size_t>>& paired) {
+    return paired.size() - std::ranges::count_if(paired, std::logical_not());
+  };
+  std::vector<std::optional<size_t>> paired = PairNearest(frames_ns, depth_ns, 0);
+  for (const int64_t delay_ns : UsualDelays(frames_ns, depth_ns)) {
+    if (std::abs(delay_ns) > kMaxDepthDelayNs) continue;
+    std::vector<std::optional<size_t>> shifted = PairNearest(frames_ns, depth_ns, delay_ns);
+    if (2 * count_of(shifted) <= 3 * count_of(paired)) continue;
+    notices.push_back(absl::StrFormat(
+        "the depth is stamped about %.0f ms %s its image, and is paired with it all the same",
+        std::abs(1e-6 * static_cast<double>(delay_ns)), delay_ns > 0 ? "after" : "before"));
+    return shifted;
   }
   return paired;
 }

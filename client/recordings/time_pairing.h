@@ -19,7 +19,9 @@ std::vector<Instant> PairInstants(const std::vector<int64_t>& first_ns,
 inline constexpr int64_t kMaxDepthOffsetNs = 21'000'000;
 
 // For each frame, the index of its depth map. A map serves only the frame that it is nearest to.
+// Depth that is all stamped a little late or early is paired as if it were not, with a notice.
 std::vector<std::optional<size_t>> PairDepthByTime(const std::vector<int64_t>& frames_ns,
-                                                   const std::vector<int64_t>& depth_ns);
+                                                   const std::vector<int64_t>& depth_ns,
+                                                   Notices& notices);
 
 }  // namespace reckon::files

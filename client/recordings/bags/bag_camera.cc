@@ -1,14 +1,20 @@
 #include "reckon/client/recordings/bags/bag_camera.h"
 
 #include "reckon/client/calibration/formats.h"
+#include "reckon/client/calibration/image_size.h"
+#include "reckon/client/recordings/bags/realsense.h"
 #include "reckon/client/recordings/bags/topic_names.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/camera_conversion.h"
 
 namespace reckon::files::bags {
 namespace {
 
 // Less than this is no baseline.
 constexpr double kSamePlaceM = 1e-4;
+// A robot's description has the baseline to this share. A calibration that differs by more is a
+// default, or has a wrong sign or unit.
+constexpr double kDrawingError = 0.1;
 
 size_t SharedWords(const std::string& a, const std::string& b) {
   return std::ranges::count_if(WordsOf(a),
@@ -50,10 +56,7 @@ YamlValue AsCalibrationFile(const Topic& topic) {
   const CameraInfo& info = *topic.camera_info;
   YamlValue file = YamlValue::EmptyMap(topic.name);
   file.Set("size", info.size);
-  // RealSense's own recorder names its models otherwise, also where they have no effect.
-  const bool is_plain = info.distortion_model == "Brown Conrady" ||
-                        (info.distortion_model.ends_with("Brown Conrady") && IsZero(info.d));
-  file.Set("distortion_model", is_plain ? "plumb_bob" : info.distortion_model);
+  file.Set("distortion_model", RosLensName(info.distortion_model));
   file.Set("D", info.d);
   file.Set("K", info.k);
   file.Set("R", IsZero(info.r) ? Numbers{1, 0, 0, 0, 1, 0, 0, 0, 1} : info.r);
@@ -70,6 +73,7 @@ absl::StatusOr<v1::Camera> ReadInfo(BagCamera& camera) {
   const YamlValue file = AsCalibrationFile(*camera.info);
   Sensors sensors{{camera.is_rectified}};
   RECKON_RETURN_IF_ERROR(AddRosCamera(file, sensors));
+  camera.notices = sensors.notices;
   camera.rectified_from_camera = sensors.body_from_cameras[0];
   if (!camera.is_rectified) return sensors.cameras[0];
   if (!sensors.cameras[0].distortion().empty())
@@ -93,24 +97,50 @@ BagCamera DescribeCamera(const BagIndex& index, const Topic& images, const Topic
   return camera;
 }
 
+BagCamera WithRectification(const BagCamera& camera, bool is_rectified) {
+  BagCamera other{camera.images, camera.info, is_rectified};
+  other.frame = camera.frame;
+  if (other.info != nullptr && other.info->camera_info) other.camera = ReadInfo(other);
+  return other;
+}
+
+absl::StatusOr<Camera> LensAtImageSize(const BagCamera& camera, Notices& notices) {
+  v1::Camera lens = *camera.camera;
+  const ImageTraits& image = camera.images->image;
+  RECKON_RETURN_IF_ERROR(FitToImage(image.width, image.height, lens, notices));
+  return ReadCamera(lens);
+}
+
 std::optional<Rigid> PoseIn(const std::string& frame, const BagCamera& camera,
                             const TransformTree& transforms) {
   const std::optional<Rigid> from_own = transforms.Find(frame, camera.frame);
   return from_own ? std::optional(*from_own * camera.frame_from_camera) : std::nullopt;
 }
 
+PairPoses PosesOfPair(const BagCamera& first, const BagCamera& second,
+                      const TransformTree& transforms) {
+  PairPoses poses;
+  if (const std::optional<Rigid> pose = PoseIn(second.frame, first, transforms))
+    poses.by_transforms = second.frame_from_camera.Inverse() * *pose;
+  if (first.rectified_from_camera && second.rectified_from_camera)
+    poses.by_info = second.rectified_from_camera->Inverse() * *first.rectified_from_camera;
+  // ROS gives both images of a pair the left camera's frame.
+  for (std::optional<Rigid>* pose : {&poses.by_transforms, &poses.by_info}) {
+    if (*pose && (*pose)->translation.norm() < kSamePlaceM) pose->reset();
+  }
+  return poses;
+}
+
 std::optional<Rigid> SecondFromFirst(const BagCamera& first, const BagCamera& second,
                                      const TransformTree& transforms) {
-  std::optional<Rigid> by_tree = PoseIn(second.frame, first, transforms);
-  if (by_tree) by_tree = second.frame_from_camera.Inverse() * *by_tree;
-  // ROS gives both images of a pair the left camera's frame.
-  if (by_tree && by_tree->translation.norm() < kSamePlaceM) by_tree.reset();
-  if (!first.rectified_from_camera || !second.rectified_from_camera) return by_tree;
-  const Rigid by_info = second.rectified_from_camera->Inverse() * *first.rectified_from_camera;
-  if (by_info.translation.norm() < kSamePlaceM) return by_tree;
+  const auto [by_info, by_tree] = PosesOfPair(first, second, transforms);
+  if (!by_info || !by_tree) return by_info ? by_info : by_tree;
   // Raw cameras are never exactly parallel: such a projection holds no more than the baseline.
-  const bool is_nominal = !second.is_rectified && by_info.rotation.isIdentity(1e-12);
-  return is_nominal && by_tree && !by_tree->rotation.isIdentity(1e-12) ? by_tree : by_info;
+  const bool is_nominal = !second.is_rectified && by_info->rotation.isIdentity(1e-12) &&
+                          !by_tree->rotation.isIdentity(1e-12);
+  const bool is_contradicted = (by_info->translation - by_tree->translation).norm() >
+                               kDrawingError * by_tree->translation.norm();
+  return is_nominal || is_contradicted ? by_tree : by_info;
 }
 
 }  // namespace reckon::files::bags

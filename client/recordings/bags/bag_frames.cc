@@ -1,25 +1,28 @@
 #include "reckon/client/recordings/bags/bag_frames.h"
 
+#include <span>
+
 #include "absl/strings/str_cat.h"
-#include "reckon/client/calibration/image_size.h"
-#include "reckon/client/recordings/bags/depth_images.h"
+#include "absl/strings/str_format.h"
+#include "reckon/client/depth_unit.h"
 #include "reckon/client/recordings/bags/depth_mover.h"
-#include "reckon/client/recordings/bags/images.h"
+#include "reckon/client/recordings/bags/topic_reader.h"
 #include "reckon/client/recordings/time_pairing.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/proto/camera_conversion.h"
 
 namespace reckon::files::bags {
 namespace {
 
-// One topic's message for each frame.
-struct Column {
-  explicit Column(const Topic& topic) : name(topic.name), wire(topic.wire), kind(topic.kind) {}
+// A sensor whose messages arrive this much later than the camera's, by their stamps, has another
+// clock.
+constexpr double kOtherClockS = 0.5;
 
-  std::string name;
-  Wire wire;
-  Kind kind;
-  std::vector<std::optional<Place>> places;
+// Which of a topic's images each frame has.
+struct Column {
+  explicit Column(const Topic& topic) : reader(topic) {}
+
+  TopicReader reader;
+  std::vector<std::optional<size_t>> indices;
 };
 
 struct Frames {
@@ -28,46 +31,21 @@ struct Frames {
   std::optional<Column> depth;
   std::optional<DepthMover> mover;
 
-  // Errors name the topic.
-  template <typename Result>
-  absl::StatusOr<Result> Convert(
-      const Column& column, size_t index,
-      absl::FunctionRef<absl::StatusOr<Result>(const ImageMessage&)> convert) {
-    const absl::StatusOr<std::string> bytes = files.Read(*column.places[index], column.wire);
-    if (!bytes.ok()) return FileError(column.name, std::string(bytes.status().message()));
-    FieldReader reader(*bytes, column.wire);
-    ReadHeader(reader);
-    const std::optional<ImageMessage> message = ReadImageMessage(reader, column.kind);
-    if (!message) return FileError(column.name, "changed while it was read");
-    absl::StatusOr<Result> result = convert(*message);
-    if (!result.ok()) return FileError(column.name, std::string(result.status().message()));
-    return result;
-  }
-
-  // ROS's units are the API's defaults. Moving takes the unit, so another is set first.
-  absl::StatusOr<v1::DepthImage> RegisteredDepth(const ImageMessage& message,
-                                                 std::optional<double> depth_scale) const {
-    RECKON_ASSIGN_OR_RETURN(v1::DepthImage map, DepthOf(message));
-    if (depth_scale) map.set_units_per_metre(*depth_scale);
-    if (mover) return mover->Move(map);
-    return map;
-  }
-
   absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
     v1::Frame frame;
-    const auto image_of = [&request](const ImageMessage& message) {
-      return ImageOf(message, request.decode, request.view.upright);
-    };
-    for (int camera = 0; camera < request.cameras; ++camera) {
+    for (Column& camera : std::span(cameras).first(request.cameras)) {
       RECKON_ASSIGN_OR_RETURN(*frame.add_images(),
-                              Convert<v1::Image>(cameras[camera], request.index, image_of));
+                              camera.reader.ReadImage(files, *camera.indices[request.index],
+                                                      request.decode, request.view.upright));
     }
-    if (!request.depth || !depth || !depth->places[request.index]) return frame;
-    const auto depth_of = [&](const ImageMessage& message) {
-      return RegisteredDepth(message, request.depth_scale);
-    };
-    RECKON_ASSIGN_OR_RETURN(*frame.mutable_depth(),
-                            Convert<v1::DepthImage>(*depth, request.index, depth_of));
+    if (!request.depth || !depth || !depth->indices[request.index]) return frame;
+    v1::DepthImage& map = *frame.mutable_depth();
+    RECKON_ASSIGN_OR_RETURN(map, depth->reader.ReadDepth(files, *depth->indices[request.index]));
+    // ROS's units are the API's defaults. Moving takes the unit, so another is set first.
+    if (request.depth_scale) map.set_units_per_metre(*request.depth_scale);
+    if (mover) {
+      RECKON_ASSIGN_OR_RETURN(map, mover->Move(map));
+    }
     return frame;
   }
 };
@@ -80,8 +58,8 @@ absl::Status PairCameras(const Topic& first, const Topic& second, Frames& frames
     alone += i && k ? 0 : 1;
     if (!i || !k) continue;
     recording.timestamps_ns.push_back(first.stamps_ns[*i]);
-    frames.cameras[0].places.emplace_back(first.images[*i]);
-    frames.cameras[1].places.emplace_back(second.images[*k]);
+    frames.cameras[0].indices.push_back(i);
+    frames.cameras[1].indices.push_back(k);
   }
   if (recording.timestamps_ns.empty()) {
     return absl::InvalidArgumentError(
@@ -95,26 +73,38 @@ absl::Status PairCameras(const Topic& first, const Topic& second, Frames& frames
   return absl::OkStatus();
 }
 
-absl::StatusOr<Camera> LensAtImageSize(const BagCamera& camera, Notices& notices) {
-  v1::Camera lens = *camera.camera;
-  const ImageTraits& image = camera.images->image;
-  RECKON_RETURN_IF_ERROR(FitToImage(image.width, image.height, lens, notices));
-  return ReadCamera(lens);
+// The times of arrival are all on the recorder's clock, and so tell two sensors' clocks apart.
+std::vector<int64_t> StampsOnClockOf(const Topic& camera, const Topic& depth, Notices& notices) {
+  const long double ahead_ns = 1.0L * camera.latency_ns - depth.latency_ns;
+  const auto misfit = [&](long double shift_ns) {
+    return std::abs(depth.stamps_ns.front() - shift_ns - camera.stamps_ns.front()) +
+           std::abs(depth.stamps_ns.back() - shift_ns - camera.stamps_ns.back());
+  };
+  std::vector<int64_t> stamps_ns = depth.stamps_ns;
+  if (std::abs(ahead_ns) < 1e9 * kOtherClockS || 2 * misfit(ahead_ns) > misfit(0)) return stamps_ns;
+  for (int64_t& stamp_ns : stamps_ns)
+    stamp_ns = std::llround(std::clamp(stamp_ns - ahead_ns, -9e18L, 9e18L));
+  notices.push_back(
+      absl::StrFormat("%s is stamped on another clock, %.3f s from the camera's, so it is paired "
+                      "by the times of arrival",
+                      depth.name, 1e-9 * static_cast<double>(ahead_ns)));
+  return stamps_ns;
 }
 
 absl::Status PairDepth(const DepthSource& source, const BagCamera& camera, Frames& frames,
                        Recording& recording) {
   const Topic& topic = *source.sensor.images;
   Column column(topic);
-  for (const std::optional<size_t> k : PairDepthByTime(recording.timestamps_ns, topic.stamps_ns))
-    column.places.push_back(k ? std::optional(topic.images[*k]) : std::nullopt);
-  const size_t lacking = std::ranges::count_if(column.places, std::logical_not());
+  column.indices =
+      PairDepthByTime(recording.timestamps_ns,
+                      StampsOnClockOf(*camera.images, topic, recording.notices), recording.notices);
+  const size_t lacking = std::ranges::count_if(column.indices, std::logical_not());
   if (lacking > 0) {
-    recording.notices.push_back(absl::StrCat(lacking, " of ", column.places.size(),
+    recording.notices.push_back(absl::StrCat(lacking, " of ", column.indices.size(),
                                              " frames have no ", topic.name, " within ",
                                              kMaxDepthOffsetNs / 1'000'000, " ms"));
   }
-  if (lacking == column.places.size()) return absl::OkStatus();
+  if (lacking == column.indices.size()) return absl::OkStatus();
   if (source.camera_from_sensor) {
     RECKON_ASSIGN_OR_RETURN(const Camera sensor, LensAtImageSize(source.sensor, recording.notices));
     RECKON_ASSIGN_OR_RETURN(const Camera lens, LensAtImageSize(camera, recording.notices));
@@ -122,6 +112,11 @@ absl::Status PairDepth(const DepthSource& source, const BagCamera& camera, Frame
     recording.notices.push_back(absl::StrCat(topic.name, " is not registered to ",
                                              camera.images->name,
                                              ", so it is moved there by the bag's calibration"));
+  }
+  if (topic.image.depth_units_per_metre.value_or(client::kMillimetresPerMetre) !=
+      client::kMillimetresPerMetre) {
+    recording.notices.push_back(absl::StrFormat("the bag says that the depth counts %g to a metre",
+                                                *topic.image.depth_units_per_metre));
   }
   frames.depth = std::move(column);
   recording.holds_depth = true;
@@ -140,7 +135,7 @@ absl::Status SetFrames(BagFiles files, const std::vector<BagCamera>& cameras,
     RECKON_RETURN_IF_ERROR(PairCameras(first, *cameras[1].images, *frames, recording));
   } else {
     recording.timestamps_ns = first.stamps_ns;
-    frames->cameras[0].places.assign(first.images.begin(), first.images.end());
+    for (size_t i = 0; i < first.images.size(); ++i) frames->cameras[0].indices.emplace_back(i);
   }
   if (depth) {
     if (const absl::Status status = PairDepth(*depth, cameras[0], *frames, recording); !status.ok())
