@@ -51,7 +51,8 @@ reckon_library(recordings
   PUBLIC reckon::calibration reckon::images reckon::trajectories
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
-  recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc)
+  recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc
+  recordings/stereo_evidence.cc)
 foreach(name gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
@@ -61,10 +62,11 @@ endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
         choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree
-        clock_steps realsense topic_gatherer topic_reader)
+        clock_steps realsense settle_pair topic_gatherer topic_reader)
   target_sources(reckon_recordings PRIVATE recordings/bags/${name}.cc)
 endforeach()
-target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags PkgConfig::OpenExr)
+target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags
+  OpenCV::features2d PkgConfig::OpenExr)
 reckon_former_name(files reckon::recordings)
 
 reckon_library(report

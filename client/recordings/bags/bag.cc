@@ -1,10 +1,12 @@
 #include "reckon/client/recordings/bags/bag.h"
 
 #include "absl/strings/str_cat.h"
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/recordings/bags/bag_frames.h"
 #include "reckon/client/recordings/bags/bag_imu.h"
 #include "reckon/client/recordings/bags/bag_truth.h"
 #include "reckon/client/recordings/bags/choose_cameras.h"
+#include "reckon/client/recordings/bags/settle_pair.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
 
@@ -17,6 +19,35 @@ Stream StreamOf(const Topic& topic) {
       topic.image.height, topic.type,     topic.image.encoding,      topic.frame, topic.bytes};
 }
 
+// The topic that a calibration names, best in the form that is not compressed. Null if there is
+// none.
+const Topic* TopicNamedBy(const std::string& named, Topics topics) {
+  std::erase_if(topics, [&named](const Topic* topic) { return !IsTopicNamed(topic->name, named); });
+  return topics.empty() ? nullptr : topics[0];
+}
+
+// A calibration's topics count as the user's choice, where the user has made none.
+RecordingOptions WithCalibratedTopics(RecordingOptions options, const BagIndex& index) {
+  const CalibratedTopics named =
+      TopicsOfCalibration({options.calibration.begin(), options.calibration.end()});
+  TopicChoice& choice = options.topics;
+  if (choice.images.empty()) {
+    const Topics pictures = TopicsWhere(index, [](const Topic& topic) {
+      return topic.has_images() && topic.image.fault.ok() && !topic.image.is_depth;
+    });
+    for (const std::string& name : named.images) {
+      const Topic* topic = TopicNamedBy(name, pictures);
+      if (topic != nullptr && choice.images.size() < 2 &&
+          std::ranges::count(choice.images, topic->name) == 0)
+        choice.images.push_back(topic->name);
+    }
+  }
+  const Topic* imu = TopicNamedBy(
+      named.imu, TopicsWhere(index, [](const Topic& topic) { return topic.kind == Kind::kImu; }));
+  if (choice.imu.empty() && imu != nullptr) choice.imu = {imu->name};
+  return options;
+}
+
 // Fills a recording from the topics of an index.
 class Assembly {
  public:
@@ -25,6 +56,7 @@ class Assembly {
 
   absl::Status Run(BagFiles files) {
     RECKON_ASSIGN_OR_RETURN(cameras_, ChooseCameras(index_, options_));
+    if (cameras_.size() == 2) PlaceSecondCamera(files);
     recording_.is_rectified = cameras_[0].is_rectified;
     RECKON_RETURN_IF_ERROR(AddCameras());
     RECKON_ASSIGN_OR_RETURN(
@@ -51,18 +83,27 @@ class Assembly {
     std::ranges::copy(topic.notices, std::back_inserter(recording_.notices));
   }
 
+  void PlaceSecondCamera(BagFiles& files) {
+    // Only the bag's own lenses can be judged with its poses.
+    const std::optional<Rigid> pose =
+        IsCalibratedByUser() ? SecondFromFirst(cameras_[0], cameras_[1], index_.transforms)
+                             : SettlePair(index_.transforms, options_.rectified, files, cameras_,
+                                          recording_.notices);
+    if (pose) Write(*pose, *recording_.own_rig.mutable_cam2_from_cam1());
+  }
+
   absl::Status AddCameras() {
     v1::Rig& rig = recording_.own_rig;
-    if (cameras_.size() == 2) {
-      if (const auto pose = SecondFromFirst(cameras_[0], cameras_[1], index_.transforms))
-        Write(*pose, *rig.mutable_cam2_from_cam1());
-    }
     for (int i = 0; const BagCamera& camera : cameras_) {
       Use(*camera.images, absl::StrCat("camera ", i + 1, camera.is_rectified ? ", rectified" : ""));
+      recording_.camera_topics.push_back(camera.images->name);
       const absl::Status& status = camera.camera.status();
       if (status.ok() && rig.cameras_size() == i && (i == 0 || rig.has_cam2_from_cam1())) {
         *rig.add_cameras() = *camera.camera;
-        if (!IsCalibratedByUser()) Use(*camera.info, absl::StrCat("lens ", i + 1));
+        if (!IsCalibratedByUser()) {
+          Use(*camera.info, absl::StrCat("lens ", i + 1));
+          std::ranges::copy(camera.notices, std::back_inserter(recording_.notices));
+        }
       } else if (!IsCalibratedByUser()) {
         if (!status.ok() && !absl::IsNotFound(status))
           return absl::InvalidArgumentError(absl::StrCat(status.message(), "; give --calibration"));
@@ -125,7 +166,8 @@ absl::Status ReadBag(const fs::path& path, const RecordingOptions& options, Reco
   RECKON_ASSIGN_OR_RETURN(const BagIndex index, IndexBag(files, recording.notices));
   recording.layout = index.kind;
   for (const Topic& topic : index.topics) recording.topics.push_back(StreamOf(topic));
-  const absl::Status status = Assembly(index, options, recording).Run(std::move(files));
+  const RecordingOptions chosen = WithCalibratedTopics(options, index);
+  const absl::Status status = Assembly(index, chosen, recording).Run(std::move(files));
   return status.ok() ? status : FileError(path, std::string(status.message()));
 }
 
