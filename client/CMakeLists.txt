@@ -56,7 +56,7 @@ target_sources(reckon_recordings PRIVATE
 foreach(name gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
-foreach(name ffmpeg_handles gray_converter packet_decoder)
+foreach(name ffmpeg_handles gray_converter packet_decoder video_folder)
   target_sources(reckon_recordings PRIVATE recordings/video/${name}.cc)
 endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras

@@ -14,6 +14,7 @@ namespace reckon::files {
 namespace {
 
 constexpr double kAssumedRateHz = 10;
+constexpr size_t kFilesBesideVideo = 3;
 
 fs::path TimesFileIn(const fs::path& folder) {
   return folder / (fs::exists(folder / "times.txt") ? "times.txt" : "timestamps.txt");
@@ -64,18 +65,10 @@ absl::StatusOr<std::vector<fs::path>> FindImageFolders(const fs::path& folder, N
     return std::vector{*inner};
   }
   if (own_files > 0) return std::vector{folder};
-  return FileError(folder,
-                   "is not a KITTI, EuRoC or TUM recording, and holds neither images nor the "
-                   "folders left and right");
-}
-
-std::vector<fs::path> FilesOfDepthFolder(const fs::path& folder, Notices& notices) {
-  const std::optional<fs::path> inner = FindFolder(folder, {"depth"});
-  if (!inner) return {};
-  std::vector<fs::path> files = FilesButText(*inner);
-  if (HoldsDepth(files)) return files;
-  notices.push_back("left out, as it holds no depth of 16 bits or floats: " + inner->string());
-  return {};
+  return FileError(
+      folder,
+      "is not a KITTI, EuRoC or TUM recording, and holds neither images, one video nor the "
+      "folders left and right");
 }
 
 // By the name of its folder, or else by its colour, which only cameras 2 and 3 have.
@@ -149,6 +142,12 @@ absl::StatusOr<Recording> OpenFlowFolder(const fs::path& folder, const std::vect
 
 absl::StatusOr<Recording> OpenPlainFolder(const fs::path& folder, const RecordingOptions& options) {
   const std::vector<fs::path> files = FilesButText(folder);
+  // A folder of frames may hold the video that they came from, and a logger's a preview.
+  Notices ignored;
+  if (const std::optional<fs::path> video = OnlyVideoIn(folder);
+      video && files.size() <= kFilesBesideVideo &&
+      FindImageFolders(folder, ignored).value_or(std::vector{folder}) == std::vector{folder})
+    return OpenVideo(*video, options);
   const bool holds_flow =
       !files.empty() && (files[0].extension() == ".flo" || ReadFlow(files[0]).ok());
   return holds_flow ? OpenFlowFolder(folder, files, options) : OpenImageFolder(folder, options);

@@ -3,51 +3,36 @@
 extern "C" {
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
-#include <libavutil/pixdesc.h>
-#include <libswscale/swscale.h>
 }
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <span>
 #include <string_view>
 
 namespace reckon::files {
 namespace {
 
-template <typename T>
-std::optional<Pixels> Resample(SwsContext* scaler, const AVFrame& frame, int width, int height) {
-  // swscale's vector code needs aligned rows with room after them.
-  const int stride = FFALIGN(width * static_cast<int>(sizeof(T)), 64);
-  const std::unique_ptr<void, decltype(&av_free)> buffer(
-      av_malloc(size_t{1} * stride * (height + 1)), av_free);
-  const std::array<uint8_t*, 4> planes = {static_cast<uint8_t*>(buffer.get())};
-  const std::array<int, 4> strides = {stride};
-  if (!buffer || sws_scale(scaler, frame.data, frame.linesize, 0, frame.height, planes.data(),
-                           strides.data()) != height)
-    return std::nullopt;
-  Image<T> image(width, height);
-  for (int y = 0; y < height; ++y)
-    std::memcpy(image.row(y), planes[0] + size_t{1} * y * stride, width * sizeof(T));
-  return image;
+// About ten hours of a GoPro's.
+constexpr size_t kMaxTelemetryBytes = 256 << 20;
+
+bool IsMovingPicture(const AVStream& stream) {
+  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO &&
+         (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) == 0;
+}
+
+std::string TagOf(const AVStream& stream) {
+  std::array<char, AV_FOURCC_MAX_STRING_SIZE> tag{};
+  return av_fourcc_make_string(tag.data(), stream.codecpar->codec_tag);
 }
 
 }  // namespace
 
-void VideoDecoder::Free::operator()(AVIOContext* file) const { avio_close(file); }
-void VideoDecoder::Free::operator()(AVFormatContext* format) const {
-  avformat_close_input(&format);
-}
-void VideoDecoder::Free::operator()(AVCodecContext* codec) const { avcodec_free_context(&codec); }
-void VideoDecoder::Free::operator()(AVPacket* packet) const { av_packet_free(&packet); }
-void VideoDecoder::Free::operator()(AVFrame* frame) const { av_frame_free(&frame); }
-void VideoDecoder::Free::operator()(SwsContext* scaler) const { sws_freeContext(scaler); }
-
-std::unique_ptr<VideoDecoder> VideoDecoder::Open(const fs::path& path, bool times_only) {
+std::unique_ptr<VideoDecoder> VideoDecoder::Open(const fs::path& path, std::optional<int> stream,
+                                                 bool times_only) {
   av_log_set_level(AV_LOG_QUIET);
   auto decoder = std::make_unique<VideoDecoder>();
-  if (!decoder->OpenContainer(path) || !decoder->OpenCodec(times_only)) return nullptr;
+  if (!decoder->OpenContainer(path) || !decoder->OpenCodec(stream, times_only)) return nullptr;
   return decoder;
 }
 
@@ -66,9 +51,13 @@ bool VideoDecoder::OpenContainer(const fs::path& path) {
   return avformat_find_stream_info(format, nullptr) >= 0;
 }
 
-bool VideoDecoder::OpenCodec(bool times_only) {
+bool VideoDecoder::OpenCodec(std::optional<int> stream, bool times_only) {
+  const std::vector<VideoStream> all = video_streams();
+  if (stream && (*stream < 0 || *stream >= std::ssize(all))) return false;
+  keeps_telemetry_ = times_only;
   const AVCodec* codec = nullptr;
-  const int index = av_find_best_stream(format_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, &codec, 0);
+  const int index = av_find_best_stream(format_.get(), AVMEDIA_TYPE_VIDEO,
+                                        stream ? all[*stream].index : -1, -1, &codec, 0);
   if (index < 0) return false;
   stream_ = format_->streams[index];
   codec_.reset(avcodec_alloc_context3(codec));
@@ -90,8 +79,16 @@ void VideoDecoder::Feed() {
     if (start != AV_NOPTS_VALUE)
       last_packet_end_s_ =
           std::max(last_packet_end_s_, tick_s * start + tick_s * packet_->duration);
+    if (keeps_telemetry_ && start != AV_NOPTS_VALUE && telemetry_bytes_ < kMaxTelemetryBytes &&
+        TagOf(*format_->streams[packet_->stream_index]) == "gpmd") {
+      telemetry_.push_back({tick_s * start, tick_s * packet_->duration,
+                            std::string(packet_->data, packet_->data + packet_->size)});
+      telemetry_bytes_ += packet_->size;
+    }
     if (packet_->stream_index != stream_->index || packet_->size == 0) continue;
-    packets_ += (packet_->flags & AV_PKT_FLAG_DISCARD) == 0 ? 1 : 0;
+    const bool is_hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;
+    packets_ += is_hidden ? 0 : 1;
+    hidden_first_frames_ += is_hidden && frames_ == 0 ? 1 : 0;
     // A packet that is cut short or refused costs a frame, which the tally shows.
     if ((packet_->flags & AV_PKT_FLAG_CORRUPT) != 0) continue;
     avcodec_send_packet(codec_.get(), packet_.get());
@@ -110,6 +107,12 @@ bool VideoDecoder::Next() {
     if (result == AVERROR_EOF) return false;
     if (result >= 0) {
       ++frames_;
+      // Some codecs leave that to the container.
+      if (const AVFieldOrder order = stream_->codecpar->field_order;
+          frame_->interlaced_frame == 0 && order > AV_FIELD_PROGRESSIVE) {
+        frame_->interlaced_frame = 1;
+        frame_->top_field_first = order == AV_FIELD_TT || order == AV_FIELD_TB ? 1 : 0;
+      }
       is_interlaced_ |= frame_->interlaced_frame != 0;
       if (frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0)
         ++damaged_frames_;
@@ -146,21 +149,7 @@ const int32_t* VideoDecoder::display_matrix() const {
 }
 
 std::optional<Pixels> VideoDecoder::Gray(int width, int height) {
-  const auto source = static_cast<AVPixelFormat>(frame_->format);
-  const AVPixFmtDescriptor* layout = av_pix_fmt_desc_get(source);
-  if (layout == nullptr) return std::nullopt;
-  const bool is_deep = layout->comp[0].depth > 8;
-  scaler_.reset(sws_getCachedContext(scaler_.release(), frame_->width, frame_->height, source,
-                                     width, height, is_deep ? AV_PIX_FMT_GRAY16 : AV_PIX_FMT_GRAY8,
-                                     SWS_BICUBIC | SWS_ACCURATE_RND, nullptr, nullptr, nullptr));
-  if (!scaler_) return std::nullopt;
-  if (frame_->color_range == AVCOL_RANGE_JPEG) {
-    // Otherwise the darkest and the brightest levels would be cut off as outside the TV range.
-    const int* table = sws_getCoefficients(SWS_CS_DEFAULT);
-    sws_setColorspaceDetails(scaler_.get(), table, 1, table, 1, 0, 1 << 16, 1 << 16);
-  }
-  return is_deep ? Resample<uint16_t>(scaler_.get(), *frame_, width, height)
-                 : Resample<uint8_t>(scaler_.get(), *frame_, width, height);
+  return converter_.Convert(*frame_, width, height);
 }
 
 int VideoDecoder::width() const { return frame_->width; }
@@ -190,11 +179,31 @@ VideoDecoder::Tally VideoDecoder::tally() const {
                                      : 1.0 * format_->duration / AV_TIME_BASE;
     tally.missing_s = declared_s - last_packet_end_s_;
   }
-  for (const AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
-    const bool is_cover = (stream->disposition & AV_DISPOSITION_ATTACHED_PIC) != 0;
-    tally.video_streams += stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO && !is_cover ? 1 : 0;
-  }
+  tally.hidden_first_frames = hidden_first_frames_;
+  tally.is_interlaced = is_interlaced_;
   return tally;
+}
+
+std::vector<VideoDecoder::VideoStream> VideoDecoder::video_streams() const {
+  std::vector<VideoStream> all;
+  for (const AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
+    if (IsMovingPicture(*stream))
+      all.push_back(
+          {stream->index, stream->codecpar->width, stream->codecpar->height, stream == stream_});
+  }
+  return all;
+}
+
+std::vector<std::string> VideoDecoder::other_data_tracks() const {
+  std::vector<std::string> tags;
+  for (const AVStream* stream : std::span(format_->streams, format_->nb_streams)) {
+    const std::string tag = TagOf(*stream);
+    // The last two are a time code and GoPro's index for repairs.
+    if (stream->codecpar->codec_type == AVMEDIA_TYPE_DATA && tag != "gpmd" && tag != "tmcd" &&
+        tag != "fdsc")
+      tags.push_back(tag);
+  }
+  return tags;
 }
 
 }  // namespace reckon::files

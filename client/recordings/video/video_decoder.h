@@ -3,16 +3,11 @@
 #include <memory>
 #include <optional>
 
+#include "reckon/client/recordings/imu/gpmf.h"
+#include "reckon/client/recordings/video/gray_converter.h"
 #include "reckon/client/text/text_file.h"
-#include "reckon/images/picture.h"
 
-struct AVCodecContext;
-struct AVFormatContext;
-struct AVFrame;
-struct AVIOContext;
-struct AVPacket;
 struct AVStream;
-struct SwsContext;
 
 namespace reckon::files {
 
@@ -28,11 +23,24 @@ class VideoDecoder {
     int64_t held_frames = 0;
     // How much earlier the data ends than the header says.
     double missing_s = 0;
-    int video_streams = 0;
+    // Those that an edit list cuts from the start.
+    int64_t hidden_first_frames = 0;
+    bool is_interlaced = false;
   };
 
-  // With `times_only` the pixels are rough, which is quicker. Null if it is no video.
-  static std::unique_ptr<VideoDecoder> Open(const fs::path& path, bool times_only);
+  struct VideoStream {
+    // Among all of the file's streams.
+    int index = 0;
+    int width = 0;
+    int height = 0;
+    bool is_read = false;
+  };
+
+  // With `times_only` the pixels are rough, which is quicker, and the telemetry is kept. `stream`
+  // counts the video streams from 0; by default it is the one that a player shows. Null if there is
+  // no such video.
+  static std::unique_ptr<VideoDecoder> Open(const fs::path& path, std::optional<int> stream,
+                                            bool times_only);
 
   // Moves to the next frame that can be decoded. False at the end.
   bool Next();
@@ -43,7 +51,7 @@ class VideoDecoder {
   double pixel_aspect() const;
   // FFmpeg's nine numbers, or null.
   const int32_t* display_matrix() const;
-  // Resampled to that size; of 16 bits if the video has more than 8.
+  // As GrayConverter makes it.
   std::optional<Pixels> Gray(int width, int height);
 
   int width() const;
@@ -51,34 +59,34 @@ class VideoDecoder {
   // 0 if it is unknown.
   double nominal_rate_hz() const;
   Tally tally() const;
+  std::vector<VideoStream> video_streams() const;
+  // GoPro's, as far as the pass has come.
+  const std::vector<TelemetryPacket>& telemetry() const { return telemetry_; }
+  // By their four-letter tags.
+  std::vector<std::string> other_data_tracks() const;
 
  private:
-  struct Free {
-    void operator()(AVIOContext* file) const;
-    void operator()(AVFormatContext* format) const;
-    void operator()(AVCodecContext* codec) const;
-    void operator()(AVPacket* packet) const;
-    void operator()(AVFrame* frame) const;
-    void operator()(SwsContext* scaler) const;
-  };
-
   bool OpenContainer(const fs::path& path);
-  bool OpenCodec(bool times_only);
+  bool OpenCodec(std::optional<int> stream, bool times_only);
   // Gives the decoder its next packet, or tells it that there are no more.
   void Feed();
 
-  std::unique_ptr<AVIOContext, Free> file_;
-  std::unique_ptr<AVFormatContext, Free> format_;
-  std::unique_ptr<AVCodecContext, Free> codec_;
-  std::unique_ptr<AVPacket, Free> packet_;
-  std::unique_ptr<AVFrame, Free> frame_;
-  std::unique_ptr<SwsContext, Free> scaler_;
+  FfmpegHandle<AVIOContext> file_;
+  FfmpegHandle<AVFormatContext> format_;
+  FfmpegHandle<AVCodecContext> codec_;
+  FfmpegHandle<AVPacket> packet_;
+  FfmpegHandle<AVFrame> frame_;
+  GrayConverter converter_;
   AVStream* stream_ = nullptr;
   bool is_drained_ = false;
   bool is_interlaced_ = false;
   int64_t frames_ = 0;
   int64_t damaged_frames_ = 0;
   int64_t packets_ = 0;
+  int64_t hidden_first_frames_ = 0;
+  bool keeps_telemetry_ = false;
+  std::vector<TelemetryPacket> telemetry_;
+  size_t telemetry_bytes_ = 0;
   // Of any stream.
   double last_packet_end_s_ = 0;
 };

@@ -1,12 +1,15 @@
 #include <algorithm>
 #include <cmath>
 #include <fstream>
+#include <map>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/recordings/video/video_decoder.h"
+#include "reckon/client/recordings/video/video_folder.h"
 
 namespace reckon::files {
 namespace {
@@ -14,11 +17,16 @@ namespace {
 constexpr double kAssumedVideoRateHz = 30;
 // Pixels further from square than this come from a damaged header.
 constexpr double kLargestPixelAspect = 8;
+// Encoders round a scaled frame's sides, which changes its aspect ratio by up to this share.
+constexpr double kSameShape = 0.02;
 
 // How a viewer shows the stored pixels.
 struct Display {
   Orientation orientation;
   double pixel_aspect = 1;
+  // Of the largest frame, as stored. Smaller ones of its shape are enlarged to it.
+  int width = 0;
+  int height = 0;
 };
 
 Display DisplayOf(const VideoDecoder& decoder, Notices& notices) {
@@ -85,19 +93,73 @@ void NoteLosses(const VideoDecoder::Tally& tally, double rate_hz, Notices& notic
   if (tally.damaged_frames > 0)
     notices.push_back(
         absl::StrFormat("the decoder patched %d damaged frames", tally.damaged_frames));
-  if (tally.video_streams > 1)
+  if (tally.is_interlaced)
+    notices.emplace_back("the video is interlaced, so the earlier field of each frame is used");
+}
+
+void NoteOtherStreams(const VideoDecoder& decoder, Notices& notices) {
+  const std::vector<VideoDecoder::VideoStream> streams = decoder.video_streams();
+  std::string list;
+  for (int number = 0; const VideoDecoder::VideoStream& stream : streams) {
+    absl::StrAppendFormat(&list, "%s%d is %dx%d%s", list.empty() ? "" : ", ", number++,
+                          stream.width, stream.height, stream.is_read ? " and is read" : "");
+  }
+  if (streams.size() > 1) {
     notices.push_back(
-        absl::StrFormat("only one of the %d video streams is read", tally.video_streams));
+        absl::StrFormat("only one of the %d video streams is read, which --video-stream picks: %s",
+                        streams.size(), list));
+  }
+  if (const std::vector<std::string> tags = decoder.other_data_tracks(); !tags.empty())
+    notices.push_back("data tracks that are not used: " + absl::StrJoin(tags, ", "));
+}
+
+// Decodes the rest of the video, for each frame's time and the largest size.
+std::vector<std::optional<int64_t>> ScanFrames(VideoDecoder& decoder, Display& display,
+                                               Notices& notices) {
+  std::vector<std::optional<int64_t>> stamps;
+  std::map<std::pair<int, int>, size_t> sizes;
+  do {
+    stamps.push_back(decoder.timestamp_ns());
+    ++sizes[{decoder.width(), decoder.height()}];
+  } while (decoder.Next());
+  std::tie(display.width, display.height) = sizes.rbegin()->first;
+  if (sizes.size() > 1) {
+    notices.push_back(absl::StrFormat(
+        "the video changes its resolution: %d of %d frames are enlarged to %dx%d",
+        stamps.size() - sizes.rbegin()->second, stamps.size(), display.width, display.height));
+  }
+  return stamps;
+}
+
+void ReadTelemetry(const VideoDecoder& decoder, int64_t first_frame_ns, Recording& recording) {
+  if (decoder.telemetry().empty()) return;
+  recording.imu = ImuOfGpmf(decoder.telemetry(), recording.notices);
+  recording.imu_is_loose = true;
+  for (v1::ImuSample& sample : recording.imu)
+    sample.set_timestamp_ns(sample.timestamp_ns() - first_frame_ns);
+}
+
+absl::Status NoVideo(const fs::path& path, const RecordingOptions& options) {
+  if (const auto any =
+          options.video_stream ? VideoDecoder::Open(path, std::nullopt, true) : nullptr) {
+    return FileError(
+        path, absl::StrFormat("has no video stream %d that can be decoded; they count from 0 to %d",
+                              *options.video_stream, std::ssize(any->video_streams()) - 1));
+  }
+  return FileError(path,
+                   "is neither text nor a video that can be decoded; if a recording was cut "
+                   "short, it may lack its index");
 }
 
 // Seeking is not exact in every codec, so it only ever reads on or starts again.
 class VideoFrames {
  public:
-  VideoFrames(fs::path path, const Display& display) : path_(std::move(path)), display_(display) {}
+  VideoFrames(fs::path path, std::optional<int> stream, const Display& display)
+      : path_(std::move(path)), stream_(stream), display_(display) {}
 
   absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
     if (!decoder_ || request.index + 1 < decoded_) {
-      decoder_ = VideoDecoder::Open(path_, false);
+      decoder_ = VideoDecoder::Open(path_, stream_, false);
       decoded_ = 0;
     }
     while (decoder_ && decoded_ <= request.index && decoder_->Next()) ++decoded_;
@@ -115,11 +177,17 @@ class VideoFrames {
   std::optional<Pixels> Stretched(Stretch stretch) {
     const double wider = stretch == Stretch::kWidth ? display_.pixel_aspect : 1;
     const double taller = stretch == Stretch::kHeight ? 1 / display_.pixel_aspect : 1;
-    return decoder_->Gray(static_cast<int>(std::lround(decoder_->width() * wider)),
-                          static_cast<int>(std::lround(decoder_->height() * taller)));
+    // Another shape is another view, which no one camera describes. The server refuses its size.
+    const bool has_shape =
+        std::abs(1.0 * decoder_->width() * display_.height / decoder_->height() / display_.width -
+                 1) < kSameShape;
+    return decoder_->Gray(
+        static_cast<int>(std::lround((has_shape ? display_.width : decoder_->width()) * wider)),
+        static_cast<int>(std::lround((has_shape ? display_.height : decoder_->height()) * taller)));
   }
 
   fs::path path_;
+  std::optional<int> stream_;
   Display display_;
   std::unique_ptr<VideoDecoder> decoder_;
   size_t decoded_ = 0;
@@ -138,23 +206,26 @@ bool IsBinary(const fs::path& file) {
 
 // Only decoding tells which frames there are, so a first pass does that for their times.
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options) {
-  const std::unique_ptr<VideoDecoder> decoder = VideoDecoder::Open(path, true);
-  if (!decoder || !decoder->Next())
-    return FileError(path,
-                     "is neither text nor a video that can be decoded; if a recording was cut "
-                     "short, it may lack its index");
+  const auto decoder = VideoDecoder::Open(path, options.video_stream, true);
+  if (!decoder || !decoder->Next()) return NoVideo(path, options);
   Recording recording{"video"};
-  const Display display = DisplayOf(*decoder, recording.notices);
+  recording.is_video = true;
+  recording.sources = {path};
+  Display display = DisplayOf(*decoder, recording.notices);
   recording.is_anamorphic = display.pixel_aspect != 1;
-  std::vector<std::optional<int64_t>> stamps = {decoder->timestamp_ns()};
-  while (decoder->Next()) stamps.push_back(decoder->timestamp_ns());
+  const std::vector<std::optional<int64_t>> stamps =
+      ScanFrames(*decoder, display, recording.notices);
   const double rate_hz =
       decoder->nominal_rate_hz() > 1e-3 ? decoder->nominal_rate_hz() : kAssumedVideoRateHz;
   NoteLosses(decoder->tally(), rate_hz, recording.notices);
+  NoteOtherStreams(*decoder, recording.notices);
+  ReadTelemetry(*decoder, stamps[0].value_or(0), recording);
   recording.timestamps_ns = options.rate_hz ? EvenTimes(stamps.size(), *options.rate_hz)
                                             : TimesFromStamps(stamps, rate_hz, recording.notices);
-  recording.read_frame = [frames = std::make_shared<VideoFrames>(path, display)](
+  recording.read_frame = [frames =
+                              std::make_shared<VideoFrames>(path, options.video_stream, display)](
                              const FrameRequest& request) { return frames->Read(request); };
+  AttachFilesBeside(path, decoder->tally().hidden_first_frames, options, recording);
   return recording;
 }
 
