@@ -52,8 +52,8 @@ reckon_library(recordings
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc
-  recordings/stereo_evidence.cc)
-foreach(name gpmf imu_columns imu_file imu_series)
+  recordings/stereo_evidence.cc recordings/unused_files.cc)
+foreach(name attach_imu gpmf imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
 foreach(name ffmpeg_handles gray_converter packet_decoder video_folder)

@@ -40,14 +40,14 @@ void AddServer(CLI::App& command, ServerArguments& server) {
 
 // What says which cameras took a recording.
 void AddCameras(CLI::App& command, files::RecordingOptions& input) {
-  CLI::Option* calibration =
-      command
-          .add_option("--calibration", input.calibration,
-                      "From Kalibr, ROS, OpenCV, COLMAP, KITTI, a SLAM system or a 3x3 matrix; "
-                      "repeat it for a second camera or an IMU")
-          ->type_name("FILE")
-          ->allow_extra_args(false)
-          ->default_str("");
+  CLI::Option* calibration = command
+                                 .add_option("--calibration", input.calibration,
+                                             "From Kalibr, ROS, OpenCV, COLMAP, KITTI, a ZED, a "
+                                             "SLAM system, a scanning app or a 3x3 matrix; "
+                                             "repeat it for a second camera or an IMU")
+                                 ->type_name("FILE")
+                                 ->allow_extra_args(false)
+                                 ->default_str("");
   CLI::Option* intrinsics =
       command.add_option("--intrinsics", input.intrinsics, "fx,fy,cx,cy in pixels")
           ->delimiter(',')
@@ -101,11 +101,32 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics) {
   add("--truth-frame", topics.truth_frame, "The frame whose pose that is")->type_name("FRAME");
 }
 
+// What adds to a recording's images, or picks among them.
+void AddSensors(CLI::App& command, files::RecordingOptions& input) {
+  command
+      .add_option(
+          "--depth-scale", input.depth_scale,
+          "Depth units to a metre. Default: the calibration's, 5000 in TUM's layout, or else 1000")
+      ->type_name("N")
+      ->check(CLI::Range(0.1, 1e6));
+  command
+      .add_option("--imu", input.imu_files,
+                  "An IMU's log; give it twice for a gyroscope's and an accelerometer's")
+      ->type_name("FILE")
+      ->allow_extra_args(false)
+      ->default_str("");
+  command
+      .add_option("--video-stream", input.video_stream, "Which of a file's video streams, from 0")
+      ->type_name("N")
+      ->check(CLI::Range(0, 1000));
+}
+
 // What turns a recording into a session.
 void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
       ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow"}));
   AddCameras(command, arguments.input);
+  AddSensors(command, arguments.input);
   AddTopics(command, arguments.input.topics);
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
@@ -113,12 +134,6 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
       .add_option("--fps", arguments.input.rate_hz,
                   "Frames a second, where the recording has no times")
       ->check(CLI::Range(1e-3, 1e6));
-  command
-      .add_option(
-          "--depth-scale", arguments.input.depth_scale,
-          "Depth units to a metre. Default: the calibration's, 5000 in TUM's layout, or else 1000")
-      ->type_name("N")
-      ->check(CLI::Range(0.1, 1e6));
   command.add_flag("--places", arguments.places, "Remember places and close loops");
   command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
   command
@@ -208,6 +223,7 @@ void AddInspect(CLI::App& app, absl::Status& status) {
       ->default_str("");
   command.add_flag("--json", arguments.json, "Print JSON");
   AddCameras(command, arguments.track.input);
+  AddSensors(command, arguments.track.input);
   AddTopics(command, arguments.track.input.topics);
   command.footer("Examples:\n  reckon inspect flight.bag\n  reckon inspect left.yaml right.yaml");
 }

@@ -1,6 +1,7 @@
 #include "reckon/client/recordings/find_rig.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "absl/strings/str_format.h"
@@ -15,6 +16,10 @@ namespace {
 
 // Across the longer side: about that of a phone's main camera.
 constexpr double kGuessedFieldDeg = 65;
+// What Stray Scanner, Record3D, ScanNet and Open3D call theirs.
+constexpr std::array kCalibrationNames = {"camera_matrix.csv", "metadata.json",
+                                          "metadata",          "intrinsic/intrinsic_color.txt",
+                                          "intrinsic.json",    "camera_intrinsic.json"};
 
 struct FrameSize {
   int width;
@@ -57,21 +62,31 @@ absl::StatusOr<v1::Rig> RigOfFlags(const Numbers& intrinsics, const RecordingOpt
 }
 
 std::vector<fs::path> CalibrationFiles(const fs::path& path, const RecordingOptions& options,
-                                       const Recording& recording) {
+                                       Recording& recording) {
   if (!options.calibration.empty()) return {options.calibration.begin(), options.calibration.end()};
   if (!recording.own_calibration.empty() || !recording.own_rig.cameras().empty())
     return recording.own_calibration;
   const fs::path beside = (fs::is_directory(path) ? path : path.parent_path()) / "camera.yaml";
-  return fs::exists(beside) ? std::vector{beside} : std::vector<fs::path>();
+  if (fs::exists(beside)) return {beside};
+  if (recording.folder.empty()) return {};
+  for (const char* name : kCalibrationNames) {
+    const fs::path file = recording.folder / name;
+    if (!fs::is_regular_file(file) || !ReadCalibration({file}).ok()) continue;
+    recording.notices.push_back("the calibration is that of " + file.string());
+    return {file};
+  }
+  return {};
 }
 
 // A topic that is named rectified takes a file's projection. A file without one was calibrated on
 // those very images, as Kalibr's often are.
 absl::StatusOr<v1::Rig> RigOfFiles(const std::vector<fs::path>& files,
-                                   const RecordingOptions& options, Recording& recording,
-                                   std::optional<double>& depth_scale) {
+                                   const RecordingOptions& options, const FrameSize& size,
+                                   Recording& recording, std::optional<double>& depth_scale) {
   const auto read = [&](bool rectified) {
-    return ReadCalibration(files, {rectified, recording.kitti_camera, recording.own_rig},
+    return ReadCalibration(files,
+                           {rectified, recording.kitti_camera, recording.own_rig,
+                            recording.camera_topics, size.width, size.height},
                            &recording.notices, &depth_scale);
   };
   if (recording.is_rectified && !options.rectified) {
@@ -83,10 +98,12 @@ absl::StatusOr<v1::Rig> RigOfFiles(const std::vector<fs::path>& files,
 absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& options,
                                   const std::vector<FrameSize>& sizes, Recording& recording) {
   if (options.intrinsics.size() == 4) return RigOfFlags(options.intrinsics, options);
-  const std::vector<fs::path> files = CalibrationFiles(path, options, recording);
-  if (!options.fov_deg && !files.empty()) {
+  const std::vector<fs::path> files =
+      options.fov_deg ? std::vector<fs::path>() : CalibrationFiles(path, options, recording);
+  if (!files.empty()) {
     std::optional<double> depth_scale;
-    absl::StatusOr<v1::Rig> rig = RigOfFiles(files, options, recording, depth_scale);
+    absl::StatusOr<v1::Rig> rig =
+        RigOfFiles(files, options, sizes.empty() ? FrameSize{} : sizes[0], recording, depth_scale);
     const bool offers_scale = depth_scale && recording.holds_depth && !options.depth_scale;
     if (offers_scale && recording.is_bag) {
       recording.notices.emplace_back(

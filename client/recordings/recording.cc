@@ -5,7 +5,9 @@
 #include "reckon/client/recordings/depth_files.h"
 #include "reckon/client/recordings/find_rig.h"
 #include "reckon/client/recordings/image_file.h"
+#include "reckon/client/recordings/imu/attach_imu.h"
 #include "reckon/client/recordings/layouts.h"
+#include "reckon/client/recordings/unused_files.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {
@@ -34,6 +36,9 @@ absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
     const auto open = fs::is_regular_file(path) ? OpenVideo : OpenPlainFolder;
     RECKON_ASSIGN_OR_RETURN(recording, open(path, options));
   }
+  if (!is_bag && recording.folder.empty() && fs::is_directory(path)) recording.folder = path;
+  if (options.video_stream && !recording.is_video)
+    recording.notices.emplace_back("--video-stream is not used, since this is no video");
   if (options.rate_hz && (is_bag || open_timed))
     recording.notices.emplace_back("--fps is not used, since this layout has its own times");
   if (!is_bag && options.topics != TopicChoice())
@@ -77,6 +82,7 @@ absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options
                            Recording& recording) {
   const TextFileLog texts;
   RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
+  RECKON_RETURN_IF_ERROR(AttachImu(options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));
   RECKON_RETURN_IF_ERROR(FindRig(path, options, recording));
   for (const std::vector<fs::path>& list :
@@ -85,6 +91,10 @@ absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options
   if (options.depth_scale) SetDepthScale(*options.depth_scale, recording);
   if (options.depth_scale && !recording.holds_depth)
     recording.notices.emplace_back("--depth-scale is not used, since there is no depth");
+  NoteAssumedDepthUnit(recording);
+  // The folder that a video happens to be in is no part of it.
+  if (!recording.folder.empty() && (fs::is_directory(path) || IsStrayScanner(recording.folder)))
+    NoteUnusedFiles(recording);
   if (recording.cameras > recording.rig.cameras_size())
     recording.notices.emplace_back(
         "there is no calibration or --baseline for a second camera, so its frames are not used");

@@ -1,5 +1,6 @@
 #include <array>
 
+#include "absl/strings/str_cat.h"
 #include "reckon/tests/client/scratch.h"
 
 namespace reckon::files {
@@ -111,6 +112,66 @@ TEST_F(Video, KeepsItsDepthAndItsRange) {
   ASSERT_EQ(ten.type(), CV_16U);
   EXPECT_LT(Difference(ten, "16.png"), 256);
   EXPECT_LT(Difference(PixelsOf(Open("full.mkv"), 0), "8.png"), 0.5);
+}
+
+TEST_F(Video, InterlacedGivesItsEarlierField) {
+  const std::string scene =
+      "-f lavfi -i \"nullsrc=s=64x48:r=20:d=1,format=gray,geq=lum='40+10*N+2*Y'";
+  Ffmpeg(scene + "\" -frames:v 1 first.png");
+  for (const std::string order : {"tff", "bff"}) {
+    Ffmpeg(absl::StrCat(scene, ",interlace=scan=", order,
+                        ":lowpass=0\" -c:v ffv1 -flags +ildct -top ", order == "tff" ? 1 : 0,
+                        " woven.mkv"));
+    const Recording recording = Open("woven.mkv");
+    EXPECT_LT(Difference(PixelsOf(recording, 0), "first.png"), 0.5) << order;
+    EXPECT_THAT(Said(recording.notices), HasSubstr("interlaced"));
+  }
+}
+
+TEST_F(Video, KeepsItsLargestResolution) {
+  Record("-s 32x24 -c:v mpeg2video -r 25 small.m2v");
+  Record("-c:v mpeg2video -r 25 large.m2v");
+  Write("both.m2v",
+        ReadBytes(folder_ / "small.m2v").value() + ReadBytes(folder_ / "large.m2v").value());
+  const Recording recording = Open("both.m2v");
+  EXPECT_EQ(recording.rig.cameras(0).width(), 64);
+  EXPECT_EQ(PixelsOf(recording, 0).cols, 64);
+  EXPECT_THAT(Said(recording.notices), HasSubstr("enlarged to 64x48"));
+}
+
+TEST_F(Video, StreamCanBeChosen) {
+  Record("-map 0 -map 0 -s:v:1 32x24 two.mkv");
+  EXPECT_THAT(Said(Open("two.mkv").notices), HasSubstr("0 is 64x48 and is read, 1 is 32x24"));
+  EXPECT_EQ(PixelsOf(Open("two.mkv", {.fov_deg = 90, .video_stream = 1}), 0).cols, 32);
+  EXPECT_THAT(Refusal(OpenRecording(folder_ / "two.mkv", {.video_stream = 2})),
+              HasSubstr("from 0 to 1"));
+}
+
+TEST_F(Video, OfStrayScannerSkipsTheFrameThatItsEditListHides) {
+  Record("-pix_fmt yuv420p -bf 0 whole.mkv");
+  std::string odometry = "timestamp, frame, x\n";
+  std::string imu = "timestamp, a_x, a_y, a_z, alpha_x, alpha_y, alpha_z\n";
+  for (int i = 0; i < 30; ++i) {
+    absl::StrAppend(&odometry, 500 + i / 8.0, ", ", i, ", nan\n");
+    absl::StrAppend(&imu, 500 + i / 8.0, ", 0, -1, 0, 0.1, 0, 0\n");
+    Write(absl::StrCat("scan/depth/", i, ".png"), Encoded(".png", cv::Mat(6, 8, CV_16U, 1000 + i)));
+  }
+  Ffmpeg("-ss 0.1 -i whole.mkv -c copy scan/rgb.mp4");
+  Write("scan/odometry.csv", odometry);
+  Write("scan/imu.csv", imu);
+  Write("scan/camera_matrix.csv", "60, 0, 32\n0, 60, 24\n0, 0, 1");
+  Write("scan/confidence/0.png", "");
+  for (const std::string name : {"scan", "scan/rgb.mp4"}) {
+    const Recording recording = Open(name, {});
+    ASSERT_EQ(recording.timestamps_ns.size(), 29);
+    EXPECT_EQ(recording.timestamps_ns[0], 500'125'000'000);
+    EXPECT_EQ(recording.read_frame({.decode = true, .depth = true})->depth().data().substr(0, 2),
+              "\xe9\x03");
+    EXPECT_EQ(recording.rig.cameras(0).fx(), 60);
+    EXPECT_NEAR(recording.imu.at(0).acceleration().y(), 9.81, 0.01);
+    EXPECT_THAT(Said(recording.notices), HasSubstr("not used: confidence/"));
+    EXPECT_THAT(Said(recording.notices), HasSubstr("taken for millimetres"));
+  }
 }
 
 TEST_F(Video, OpensNothingButItsOwnFile) {
