@@ -89,7 +89,7 @@ reckon_program(reckon
           command/description.cc command/final_map.cc command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
-          command/interrupts.cc command/output_check.cc
+          command/interrupts.cc command/output_check.cc command/mono_pass.cc
   LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
