@@ -53,7 +53,7 @@ reckon_library(recordings
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc
   recordings/stereo_evidence.cc recordings/unused_files.cc)
-foreach(name attach_imu gpmf imu_columns imu_file imu_series)
+foreach(name attach_imu gpmf imu_alignment imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
 foreach(name ffmpeg_handles gray_converter packet_decoder video_folder)
@@ -89,7 +89,7 @@ reckon_program(reckon
           command/description.cc command/final_map.cc command/inspect.cc command/json.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
-          command/interrupts.cc command/output_check.cc command/mono_pass.cc
+          command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
   LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11
             Threads::Threads)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")

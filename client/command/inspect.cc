@@ -37,7 +37,7 @@ absl::StatusOr<Description> DescribeRecording(const InspectArguments& arguments)
       status.ok() ? SessionFor(recording, track, description.notices) : status;
   if (open.ok()) {
     description.pipeline = EnumLabel(open->pipeline());
-    description.uses_imu = open->rig().has_imu();
+    description.uses_imu = open->rig().has_imu() || open->pipeline() == v1::PIPELINE_MONO_INERTIAL;
   } else {
     description.refusal = std::string(open.status().message());
   }

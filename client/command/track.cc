@@ -2,6 +2,7 @@
 
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/imu_fitting.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/output_check.h"
 #include "reckon/client/command/print_notices.h"
@@ -86,6 +87,7 @@ absl::Status Track(const TrackArguments& arguments) {
   if (open.rig().camera_is_guess())
     RECKON_RETURN_IF_ERROR(
         CalibrateFromMotion(connection->client(), arguments.uplink, recording, open));
+  RECKON_RETURN_IF_ERROR(FitImuToMotion(connection->client(), arguments, recording, open));
   RECKON_ASSIGN_OR_RETURN(const auto session,
                           client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());

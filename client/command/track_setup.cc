@@ -25,7 +25,8 @@ v1::Pipeline ChoosePipeline(const files::Recording& recording, const TrackArgume
   if (recording.cameras == 2 && recording.rig.cameras_size() == 2) return v1::PIPELINE_STEREO;
   if (arguments.camera_height_m) return v1::PIPELINE_VEHICLE;
   if (recording.holds_depth) return v1::PIPELINE_RGBD;
-  const bool has_imu = recording.rig.has_imu() && !recording.imu.empty() && !arguments.no_imu;
+  const bool has_imu = (recording.rig.has_imu() || recording.imu_is_loose) &&
+                       !recording.imu.empty() && !arguments.no_imu;
   return has_imu ? v1::PIPELINE_MONO_INERTIAL : v1::PIPELINE_MONO;
 }
 
@@ -51,9 +52,13 @@ void NoteUnusedInputs(const files::Recording& recording, const TrackArguments& a
             ? pipeline + " does not use the second camera"
             : "the recording has one camera, so the calibration's second is not used");
   }
+  if (arguments.no_imu && !arguments.input.imu_files.empty())
+    notices.emplace_back("--imu is not used with --no-imu");
   if (!recording.imu.empty() && !open.rig().has_imu() && !arguments.no_imu) {
-    notices.push_back(recording.rig.has_imu() ? pipeline + " does not use the IMU"
-                                              : "the IMU is not used, since it has no calibration");
+    notices.emplace_back(open.pipeline() == v1::PIPELINE_MONO_INERTIAL
+                             ? "no calibration places the IMU, so it is taken to be at the camera, "
+                               "turned as the motion shows"
+                             : "the IMU is not used, since it has no calibration");
   }
   if (recording.holds_depth && open.pipeline() != v1::PIPELINE_RGBD)
     notices.push_back(pipeline + " does not use the depth");
@@ -84,9 +89,7 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
     while (rig.cameras_size() > 1) rig.mutable_cameras()->RemoveLast();
     rig.clear_cam2_from_cam1();
   }
-  const bool uses_imu =
-      open.pipeline() != v1::PIPELINE_VEHICLE && open.pipeline() != v1::PIPELINE_FLOW;
-  if (arguments.no_imu || !uses_imu || recording.imu.empty()) rig.clear_imu();
+  if (arguments.no_imu || recording.imu.empty()) rig.clear_imu();
   if (arguments.camera_height_m) rig.set_camera_height_m(*arguments.camera_height_m);
   for (const std::string& mask : arguments.masks) {
     RECKON_ASSIGN_OR_RETURN(*open.add_masks(), files::ReadImage(mask, false));
