@@ -3,6 +3,7 @@ import struct
 from pathlib import Path
 
 import cv2
+import driver_messages as drivers
 import numpy as np
 import ros_messages as ros
 from bag_writers import write_mcap, write_ros1, write_sqlite, zstd
@@ -32,6 +33,23 @@ def compressed_depth(form, data):
                                          struct.pack("<iff", 0, 10100, -1009) + data)
 
 
+def driver_seeds():
+    stamps, views = (1, 10**8, 2 * 10**8), [np.tile(PIXELS, (3, 2))[:16]] * 3
+    for transport in ("zstd", "gzip", "h264", "foxglove", "ffmpeg"):
+        found = [("/image", view) for view in drivers.transported(transport, stamps, views)]
+        type(found[0][1])._full_text = ""
+        write_ros1(SEEDS / f"{transport}_transport.bag", found)
+    for as_text, write, name in ((False, write_ros1, "bag"), (True, write_mcap, "mcap")):
+        found = drivers.realsense_depth_unit(0.00025, as_text)
+        for stream, pixels, encoding in (("sensor_0/Depth_0", PIXELS.astype("<u2"), "mono16"),
+                                         ("sensor_1/Color_0", PIXELS, "mono8")):
+            found += drivers.realsense_stream(stream, SIZE, (9, 9, 4, 3),
+                                              ros.matrix((len(found) / 100, 0, 0)), as_text)
+            found += [(f"/device_0/{stream}/image/data", ros.image(stamp, "0", pixels, encoding))
+                      for stamp in stamps]
+        write(SEEDS / f"realsense.{name}", found)
+
+
 def main():
     SEEDS.mkdir(exist_ok=True)
     for old in SEEDS.iterdir():
@@ -51,6 +69,7 @@ def main():
     write_mcap(SEEDS / "rvl.mcap", rvl, "unchunked")
     write_sqlite(SEEDS / "plain.db3", raw)
     (SEEDS / "whole.db3.zstd").write_bytes(zstd((SEEDS / "plain.db3").read_bytes()))
+    driver_seeds()
 
 
 if __name__ == "__main__":
