@@ -34,7 +34,8 @@ def stereo(views, name, left_info, right_info, placed=True):
     messages = [("/left/camera_info", ros.camera_info("left", SIZE, LENS, **left_info)),
                 ("/right/camera_info", ros.camera_info("right", SIZE, LENS, **right_info))]
     if placed:
-        messages += [("/tf_static", ros.transforms(("left", "right", ros.matrix((BASELINE, 0, 0)))))]
+        tied = ros.transforms(("left", "right", ros.matrix((BASELINE, 0, 0))))
+        messages += [("/tf_static", tied)]
     return messages + [(f"/{side}/{name}", ros.image(stamp, side, view))
                        for stamp, pair in zip(STAMPS[:4], views)
                        for side, view in zip(("left", "right"), pair)]
@@ -54,7 +55,8 @@ def test_baseline_that_p_contradicts(pairs, tmp_path, left, right, placed, notic
 
 def test_rectified_images_that_are_named_raw(pairs, tmp_path):
     def raw(turn):
-        return {"distortion": (-0.3, 0.1, 0, 0), "R": ros.matrix(rotation_vector=turn)[:3, :3].ravel()}
+        return {"distortion": (-0.3, 0.1, 0, 0),
+                "R": ros.matrix(rotation_vector=turn)[:3, :3].ravel()}
 
     messages = stereo(pairs, "image_raw", raw((0.01, 0, 0)),
                       raw((-0.01, 0.01, 0.02)) | {"baseline": BASELINE}, placed=False)
@@ -129,8 +131,10 @@ def raw_depth(stamp):
         stamp, "camera", "32FC1; tiff compressed ", ".tiff", np.float32(MILLIMETRES / 1000)))], ""),
     (lambda stamp: [("/camera/depth/image/zstd", drivers.zstd_image(
         ros.header(stamp, "camera"), MILLIMETRES, drivers.gzip.compress))], ""),
-    (lambda stamp: raw_depth(stamp) + [("/camera/aligned_depth/image/compressed", drivers.file_image(
-        stamp, "camera", "16UC1; jpeg compressed ", ".jpg", WALL_VIEWS[0]))], "not used"),
+    (lambda stamp: raw_depth(stamp) + [(
+        "/camera/aligned_depth/image/compressed",
+        drivers.file_image(stamp, "camera", "16UC1; jpeg compressed ", ".jpg", WALL_VIEWS[0]))],
+     "not used"),
     (lambda stamp: raw_depth(stamp + 35_000_000), "35 ms after"),
     (lambda stamp: raw_depth(stamp - 10**17), "another clock"),
 ], ids=["tiff", "zstd", "lossy_copy", "late", "other_clock"])

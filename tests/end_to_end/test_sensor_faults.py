@@ -89,7 +89,8 @@ def with_noise(rows):
 
 
 @pytest.mark.parametrize("edit, code", [
-    (lambda rows: rows[:, [0, 1, 2, 3, 5, 4, 6]] * [1, 1, 1, 1, 1, -1, 1], "imu_accelerometer_axes"),
+    (lambda rows: rows[:, [0, 1, 2, 3, 5, 4, 6]] * [1, 1, 1, 1, 1, -1, 1],
+     "imu_accelerometer_axes"),
     (with_noise, "imu_vibration")])
 def test_accelerometer_at_fault(data, tmp_path, edit, code):
     hall = data / "euroc-mh01"
@@ -105,7 +106,8 @@ def test_baseline_that_the_imu_contradicts(data, tmp_path):
         (tmp_path / name).write_text(text.replace("0.0453689425024", "0.2655"))
         calibration += ["--calibration", tmp_path / name]
     found = faults(folder, tmp_path, *calibration)
-    assert float(re.search(r"([\d.]+) times", found["baseline_unit"])[1]) == pytest.approx(3, abs=0.5)
+    factor = float(re.search(r"([\d.]+) times", found["baseline_unit"])[1])
+    assert factor == pytest.approx(3, abs=0.5)
     assert rows_of(tmp_path / "frames.csv")[-1][3] == "0"
 
 

@@ -14,7 +14,8 @@ def item(key, kind, size, data):
 
 
 def packet(second):
-    about = (item(b"STMP", b"J", 8, struct.pack(">Q", second * 10**6)) + item(b"ORIN", b"c", 1, b"YxZ")
+    about = (item(b"STMP", b"J", 8, struct.pack(">Q", second * 10**6))
+             + item(b"ORIN", b"c", 1, b"YxZ")
              + item(b"SCAL", b"s", 2, struct.pack(">h", 418)))
     streams = [item(b"STRM", b"\0", 4, about + item(key, b"s", 6, bytes(range(24))))
                for key in (b"ACCL", b"GYRO", b"SHUT")]
