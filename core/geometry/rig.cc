@@ -62,6 +62,8 @@ absl::Status Rig::Check() const {
     }
   }
   if (imu) RECKON_RETURN_IF_ERROR(WithinField("imu", CheckImu(*imu)));
+  if (base_from_camera)
+    RECKON_RETURN_IF_ERROR(WithinField("base_from_camera", CheckTransform(*base_from_camera)));
   if (camera_height_m && !(*camera_height_m >= 0.02 && *camera_height_m <= 10)) {
     return FieldError("camera_height_m", absl::StrCat(*camera_height_m,
                                                       " is not a plausible height above the road: "

@@ -36,6 +36,8 @@ struct Rig {
   std::optional<double> camera_height_m;
   // The session is to refine its one camera's focal length and first radial coefficient.
   bool camera_is_guess = false;
+  // The robot's base has x forward and z up.
+  std::optional<Rigid> base_from_camera;
 
   // The error names the field at fault.
   absl::Status Check() const;

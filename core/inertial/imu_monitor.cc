@@ -13,6 +13,8 @@ constexpr double kWindowS = 2;
 constexpr size_t kMaxSteps = 240;
 constexpr double kMinEvidenceS = 0.3;
 constexpr double kGravityMemoryS = 3;
+// What a bias and a hand's accelerations leave of the mean force's direction.
+constexpr double kMeanForceSigma = 2 * kDegree;
 // rad/s: vision's rates are noisier than this.
 constexpr double kRateNoise = 0.03;
 // m/s: the accelerometer's sign shows in changes of speed of this size, over this long.
@@ -152,6 +154,11 @@ std::optional<Vector3> ImuMonitor::gravity() const {
       gyroscope_fault_ == ImuFault::kExtrinsicRotation)
     return std::nullopt;
   return -kGravityMagnitude * slow_force_[1].normalized();
+}
+
+// An acceleration that is still under way parts the two filters.
+double ImuMonitor::gravity_sigma() const {
+  return std::hypot(kMeanForceSigma, (slow_force_[0] - slow_force_[1]).norm() / kGravityMagnitude);
 }
 
 }  // namespace reckon

@@ -43,6 +43,8 @@ class ImuMonitor {
   // In the world, from the mean force: a hand-held camera does not keep accelerating. Empty until
   // known.
   std::optional<Vector3> gravity() const;
+  // Of its direction, in radians.
+  double gravity_sigma() const;
 
   template <typename Archive>
   void Persist(Archive& archive) {

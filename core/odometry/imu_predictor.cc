@@ -123,6 +123,7 @@ void ImuPredictor::Report(Estimate& estimate) {
   if (!estimate.metric_scale || estimate.state == TrackingState::kLost) state_.reset();
   InertialState& told = estimate.inertial;
   told.gravity = stream_.monitor().gravity();
+  if (told.gravity) told.gravity_sigma = stream_.monitor().gravity_sigma();
   const std::optional<ImuBelief>& belief = chain().newest();
   if (!belief || stream_.monitor().accelerometer_fault() != ImuFault::kNone) return;
   const ImuState& state = belief->mean;
@@ -131,6 +132,11 @@ void ImuPredictor::Report(Estimate& estimate) {
     told.gyroscope_bias = state.gyroscope_bias();
   if (!chain().gives_translation()) return;
   told.gravity = state.gravity() / state.metre();
+  const Matrix32 level = TangentBasis(state.gravity().normalized());
+  const Matrix2 tilt = level.transpose() *
+                       belief->covariance.block<3, 3>(ImuState::kGravity, ImuState::kGravity) *
+                       level;
+  told.gravity_sigma = std::sqrt(std::max(0.0, tilt.trace()) / 2) / state.gravity().norm();
   told.gyroscope_bias = state.gyroscope_bias();
   told.accelerometer_bias = state.accelerometer_bias() / state.metre();
   if (state_) told.velocity = CameraVelocity({estimate.world_from_camera, *state_}, *readings_);

@@ -5,6 +5,7 @@
 #include "reckon/core/base/archive.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/legacy/convert.h"
+#include "reckon/core/odometry/base_odometry.h"
 #include "reckon/core/pipelines/input_stage.h"
 #include "reckon/core/pipelines/lens_learner.h"
 #include "reckon/core/places/place_memory.h"
@@ -22,6 +23,7 @@ class OdometryPipeline final : public Pipeline {
         lens_(rig_.cameras[0], rig_.camera_is_guess),
         odometry_(rig_, input_.masks(), options, config.options.seed, make_recipe) {
     if (config.options.places) places_.emplace(rig_.cameras[0], input_.masks()[0]);
+    if (rig_.base_from_camera) base_.emplace(*rig_.base_from_camera, rig_.imu.has_value());
   }
 
   absl::StatusOr<Estimate> Track(Frame frame) override {
@@ -38,6 +40,7 @@ class OdometryPipeline final : public Pipeline {
       if (places_) places_->Saw(located->found.ids, located->found.matches, located->fit);
     }
     lens_.Review(located, estimate);
+    if (base_) base_->Complete(estimate);
     if (places_) places_->Correct(estimate);
     refinement_due_ = true;
     return estimate;
@@ -95,6 +98,7 @@ class OdometryPipeline final : public Pipeline {
     archive(version, input_, lens_);
     if (archive.ok()) archive(odometry_);
     if (archive.ok() && places_) archive(*places_);
+    if (archive.ok() && base_) archive(*base_);
   }
 
   std::string SaveRest() {
@@ -133,6 +137,7 @@ class OdometryPipeline final : public Pipeline {
   LensLearner lens_;
   Odometry odometry_;
   std::optional<PlaceMemory> places_;
+  std::optional<BaseOdometry> base_;
   bool refinement_due_ = false;
 };
 

@@ -98,6 +98,20 @@ struct InertialState {
   std::optional<Vector3> gyroscope_bias;
   std::optional<Vector3> accelerometer_bias;
   std::optional<int64_t> time_offset_ns;
+  std::optional<double> gravity_sigma;
+};
+
+struct Twist {
+  Vector3 linear_velocity = Vector3::Zero();
+  Vector3 angular_velocity = Vector3::Zero();
+  Matrix6 covariance = Matrix6::Zero();
+};
+
+// Its covariances are in ROS's order, with the lengths first.
+struct BaseState {
+  Rigid odom_from_base;
+  Matrix6 pose_covariance = Matrix6::Zero();
+  std::optional<Twist> twist;
 };
 
 struct LensEstimate {
@@ -134,6 +148,7 @@ struct Estimate {
   std::optional<double> length_factor;
   std::optional<double> scale_sigma;
   std::optional<MapCorrection> map;
+  std::optional<BaseState> base;
 };
 
 struct PredictedPose {

@@ -37,6 +37,10 @@ absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
       AssignField("cam2_from_cam1", ReadTransform(message.cam2_from_cam1()), rig.cam2_from_cam1));
   if (message.has_imu())
     RECKON_RETURN_IF_ERROR(AssignField("imu", ReadImuCalibration(message.imu()), rig.imu));
+  if (message.has_base_from_camera()) {
+    RECKON_RETURN_IF_ERROR(AssignField(
+        "base_from_camera", ReadTransform(message.base_from_camera()), rig.base_from_camera));
+  }
   RECKON_READ_OPTION(message, rig, camera_height_m);
   rig.camera_is_guess = message.camera_is_guess();
   return rig;

@@ -21,10 +21,25 @@ void WriteMap(const PixelMap& map, v1::Map& message) {
   message.set_timestamp_ns(map.timestamp_ns);
 }
 
+void WriteCovariance(const Matrix6& covariance, google::protobuf::RepeatedField<double>& values) {
+  const Matrix6 symmetric = (covariance + covariance.transpose()) / 2;
+  values.Add(symmetric.data(), symmetric.data() + symmetric.size());
+}
+
+void WriteBase(const BaseState& base, v1::BaseState& message) {
+  Write(base.odom_from_base, *message.mutable_odom_from_base());
+  WriteCovariance(base.pose_covariance, *message.mutable_pose_covariance());
+  if (!base.twist) return;
+  Write(base.twist->linear_velocity, *message.mutable_linear_velocity());
+  Write(base.twist->angular_velocity, *message.mutable_angular_velocity());
+  WriteCovariance(base.twist->covariance, *message.mutable_twist_covariance());
+}
+
 void WriteInertial(const InertialState& state, v1::Estimate& message) {
   if (state.velocity) Write(*state.velocity, *message.mutable_inertial()->mutable_velocity());
   if (state.time_offset_ns) message.mutable_inertial()->set_time_offset_ns(*state.time_offset_ns);
   if (state.gravity) Write(*state.gravity, *message.mutable_inertial()->mutable_gravity());
+  if (state.gravity_sigma) message.mutable_inertial()->set_gravity_sigma(*state.gravity_sigma);
   if (state.gyroscope_bias)
     Write(*state.gyroscope_bias, *message.mutable_inertial()->mutable_gyroscope_bias());
   if (state.accelerometer_bias) {
@@ -65,9 +80,7 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   if (estimate.motion) {
     v1::Motion& motion = *message.mutable_motion();
     Write(estimate.motion->previous_from_current, *motion.mutable_previous_from_current());
-    const Matrix6 symmetric =
-        (estimate.motion->covariance + estimate.motion->covariance.transpose()) / 2;
-    motion.mutable_covariance()->Add(symmetric.data(), symmetric.data() + symmetric.size());
+    WriteCovariance(estimate.motion->covariance, *motion.mutable_covariance());
   }
   message.set_metric_scale(estimate.metric_scale);
   message.set_epoch(estimate.epoch);
@@ -98,6 +111,7 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   if (estimate.scale_sigma) message.set_scale_sigma(*estimate.scale_sigma);
   if (estimate.lens) WriteLens(*estimate.lens, *message.mutable_lens());
   if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
+  if (estimate.base) WriteBase(*estimate.base, *message.mutable_base());
   if (estimate.map) WriteCorrection(*estimate.map, *message.mutable_map());
 }
 
