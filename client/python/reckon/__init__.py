@@ -5,12 +5,12 @@ from reckon._client import Client
 from reckon._errors import Notice, Overdue, ReckonError, Refused, Skipped
 from reckon._map import Map
 from reckon._relative_pose import Problem, RelativePose
-from reckon._results import Estimate, Landmarks, Lens, MapCorrection, PredictedPose
+from reckon._results import Base, Estimate, Landmarks, Lens, MapCorrection, PredictedPose
 from reckon._rig import Camera, Imu, Rig
 from reckon._session import Session
 from reckon._times import seconds_to_ns
 
-__all__ = ["AsyncClient", "AsyncSession", "Camera", "Client", "Estimate", "Imu", "Landmarks",
-           "Lens", "Map", "MapCorrection", "Notice", "Overdue", "PredictedPose", "Problem",
-           "ReckonError", "Refused", "RelativePose", "Rig", "Session", "Skipped",
+__all__ = ["AsyncClient", "AsyncSession", "Base", "Camera", "Client", "Estimate", "Imu",
+           "Landmarks", "Lens", "Map", "MapCorrection", "Notice", "Overdue", "PredictedPose",
+           "Problem", "ReckonError", "Refused", "RelativePose", "Rig", "Session", "Skipped",
            "load_calibration", "seconds_to_ns"]

@@ -46,6 +46,11 @@ class RelativePose:
     # All of the result, with the covariance and a plane's second solution.
     message: relative_pose_pb2.RelativePoseResult = field(repr=False)
 
+    @property
+    def ambiguous(self) -> bool:
+        """Whether the matches leave the pose open: it has a rival, or is too uncertain."""
+        return bool(self.message.ambiguous)
+
 
 def write_view(name: str, points: ArrayLike,
                camera: Camera | ArrayLike | None) -> relative_pose_pb2.View:

@@ -43,6 +43,17 @@ class Landmarks:
 
 
 @dataclass(frozen=True, eq=False)
+class Base:
+    """The robot's base in a frame with z up. Covariances are 6x6 in ROS's order, lengths first."""
+
+    odom_from_base: Floats
+    pose_covariance: Floats = field(repr=False)
+    # m/s and then rad/s in the base's frame. None at the start and after a break.
+    twist: Floats | None
+    twist_covariance: Floats | None = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     timestamp_ns: int
     # "tracking", "rotation_only", "coasting" or "lost". Only the first two are measured.
@@ -67,6 +78,31 @@ class Estimate:
     length_factor: float | None = None
     # In a session with `places`.
     map: MapCorrection | None = field(default=None, repr=False)
+    # Where the rig has `base_from_camera` and lengths are metres.
+    base: Base | None = field(default=None, repr=False)
+
+    @property
+    def velocity(self) -> Floats | None:
+        """Of the first camera, m/s in the world, once an IMU has given it."""
+        inertial = self.message.inertial
+        return read_vector(inertial.velocity) if inertial.HasField("velocity") else None
+
+    @property
+    def gravity(self) -> Floats | None:
+        """m/s^2 in the world, pointing down, once an IMU has given it."""
+        inertial = self.message.inertial
+        return read_vector(inertial.gravity) if inertial.HasField("gravity") else None
+
+    @property
+    def gravity_sigma(self) -> float | None:
+        """The standard deviation of gravity's direction, in radians."""
+        inertial = self.message.inertial
+        return inertial.gravity_sigma if inertial.HasField("gravity_sigma") else None
+
+    @property
+    def twist(self) -> Floats | None:
+        """That of `base`."""
+        return self.base.twist if self.base else None
 
     @property
     def landmarks(self) -> Landmarks:
@@ -104,6 +140,15 @@ def read_correction(estimate: estimate_pb2.Estimate) -> MapCorrection:
                          message.closed_with_ns if message.HasField("closed_with_ns") else None)
 
 
+def read_base(message: estimate_pb2.BaseState) -> Base:
+    has_twist = message.HasField("linear_velocity")
+    twist = [*read_vector(message.linear_velocity), *read_vector(message.angular_velocity)]
+    return Base(read_transform(message.odom_from_base),
+                np.array(message.pose_covariance).reshape(6, 6),
+                np.array(twist) if has_twist else None,
+                np.array(message.twist_covariance).reshape(6, 6) if has_twist else None)
+
+
 def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
     motion = message.motion if message.HasField("motion") else None
     return Estimate(
@@ -119,7 +164,8 @@ def read_estimate(message: estimate_pb2.Estimate) -> Estimate:
         read_lens(message.lens) if message.HasField("lens") else None,
         read_transform(message.cam2_from_cam1) if message.HasField("cam2_from_cam1") else None,
         message.length_factor if message.HasField("length_factor") else None,
-        read_correction(message) if message.HasField("map") else None)
+        read_correction(message) if message.HasField("map") else None,
+        read_base(message.base) if message.HasField("base") else None)
 
 
 def read_prediction(message: estimate_pb2.PredictedPose) -> PredictedPose:

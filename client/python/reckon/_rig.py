@@ -92,6 +92,8 @@ class Rig:
     camera_height_m: float | None = None
     # The session refines the focal length and the first radial term, and reports them in `lens`.
     camera_is_guess: bool = False
+    # The robot's base has x forward and z up. With this, estimates in metres have a `base`.
+    base_from_camera: ArrayLike | None = None
 
     @staticmethod
     def rectified(camera: Camera, baseline_m: float, imu: Imu | None = None) -> "Rig":
@@ -116,6 +118,9 @@ class Rig:
                                camera_is_guess=self.camera_is_guess)
         if self.cam2_from_cam1 is not None:
             rig.cam2_from_cam1.CopyFrom(write_transform("cam2_from_cam1", self.cam2_from_cam1))
+        if self.base_from_camera is not None:
+            rig.base_from_camera.CopyFrom(
+                write_transform("base_from_camera", self.base_from_camera))
         return rig
 
 
@@ -136,4 +141,5 @@ def read_rig(rig: geometry_pb2.Rig) -> Rig:
                read_transform(rig.cam2_from_cam1) if rig.HasField("cam2_from_cam1") else None,
                read_imu(rig.imu) if rig.HasField("imu") else None,
                rig.camera_height_m if rig.HasField("camera_height_m") else None,
-               rig.camera_is_guess)
+               rig.camera_is_guess,
+               read_transform(rig.base_from_camera) if rig.HasField("base_from_camera") else None)
