@@ -30,6 +30,8 @@ struct TrackArguments {
   std::string pipeline;
   std::string format = "tum";
   std::optional<double> camera_height_m;
+  // x, y, z, qx, qy, qz and qw.
+  std::vector<double> base_from_camera;
 
   bool no_imu = false;
   bool raw = false;
@@ -38,6 +40,7 @@ struct TrackArguments {
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string frames;
+  std::string base;
   std::string stats;
   std::string report;
   std::string maps;

@@ -37,6 +37,8 @@ std::string RigText(const v1::Rig& rig) {
   }
   if (rig.has_cam2_from_cam1()) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
   if (rig.has_imu()) text += "IMU       " + PlaceText(rig.imu().camera_from_imu(), false) + "\n";
+  if (rig.has_base_from_camera())
+    text += "base      " + PlaceText(rig.base_from_camera(), true) + "\n";
   return text;
 }
 

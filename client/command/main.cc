@@ -131,6 +131,13 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
       ->type_name("METRES");
   command
+      .add_option("--base-from-camera", arguments.base_from_camera,
+                  "x,y,z,qx,qy,qz,qw of the first camera on a base with x forward and z up")
+      ->delimiter(',')
+      ->expected(7)
+      ->allow_extra_args(false)
+      ->default_str("");
+  command
       .add_option("--fps", arguments.input.rate_hz,
                   "Frames a second, where the recording has no times")
       ->check(CLI::Range(1e-3, 1e6));
@@ -158,6 +165,9 @@ void AddOutputs(CLI::App& command, TrackArguments& arguments) {
       .add_option("--format", arguments.format,
                   "tum leaves out lost frames; kitti has a row a frame")
       ->check(CLI::IsMember({"tum", "kitti"}));
+  command
+      .add_option("--base", arguments.base, "Write the pose and twist of the robot's base as CSV")
+      ->type_name("FILE");
   command
       .add_option("--frames", arguments.frames,
                   "Write each frame's state, pose, uncertainty and warnings as CSV")

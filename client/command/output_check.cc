@@ -108,10 +108,10 @@ void AddCredentials(const ServerArguments& server, std::vector<fs::path>& inputs
 
 absl::Status CheckOutputs(const TrackArguments& arguments, bool writes_maps,
                           std::vector<fs::path> inputs, const std::vector<fs::path>& truths) {
-  std::vector<Output> outputs = {
-      {"--out", arguments.out},           {"--frames", arguments.frames},
-      {"--final", arguments.final_poses}, {"--cloud", arguments.cloud},
-      {"--stats", arguments.stats},       {"--report", arguments.report}};
+  std::vector<Output> outputs = {{"--out", arguments.out},           {"--frames", arguments.frames},
+                                 {"--final", arguments.final_poses}, {"--cloud", arguments.cloud},
+                                 {"--stats", arguments.stats},       {"--report", arguments.report},
+                                 {"--base", arguments.base}};
   std::erase_if(outputs, [](const Output& output) { return output.path.empty(); });
   if (writes_maps && !arguments.maps.empty())
     RECKON_RETURN_IF_ERROR(PrepareMapFolder({"--maps", arguments.maps}, outputs, inputs));

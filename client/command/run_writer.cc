@@ -50,6 +50,10 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
   run_.remembers_places = open.places();
   if (!arguments.maps.empty() && open.pipeline() != v1::PIPELINE_FLOW)
     PrintNotices({"--maps is not used, since only the flow pipeline makes maps"});
+  if (!arguments.base.empty()) {
+    base_.open(arguments.base);
+    base_ << report::BaseTableHeader();
+  }
   if (arguments.frames.empty()) return;
   frames_.open(arguments.frames);
   frames_ << report::FrameTableHeader();
@@ -69,6 +73,7 @@ absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Fr
   if (arguments_.format == "kitti") out_ << KittiRow(run_.poses, run_.poses.size());
   if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
   if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
+  if (!base_.flush()) return files::FileError(arguments_.base, "cannot be written");
   return absl::OkStatus();
 }
 
@@ -86,6 +91,7 @@ absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, si
   }
   NoteWarnings(estimate, index);
   if (frames_.is_open()) frames_ << report::FrameTableRow(estimate);
+  if (base_.is_open() && estimate.has_base()) base_ << report::BaseTableRow(estimate);
   if (estimate.state() != v1::TRACKING_STATE_LOST) {
     RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(estimate.world_from_camera()));
     run_.poses.push_back({estimate.timestamp_ns(), pose});

@@ -40,6 +40,7 @@ class RunWriter {
   std::vector<size_t> pose_counts_;
   std::ofstream out_;
   std::ofstream frames_;
+  std::ofstream base_;
   absl::Status maps_status_;
   std::optional<Progress> progress_;
   v1::Estimate previous_;

@@ -8,6 +8,7 @@
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/enum_label.h"
+#include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::command {
 namespace {
@@ -42,6 +43,20 @@ absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
   return absl::InvalidArgumentError("--option " + assignment + ": " + error.message);
 }
 
+absl::Status SetBase(const TrackArguments& arguments, v1::Rig& rig) {
+  if (const std::vector<double>& values = arguments.base_from_camera; !values.empty()) {
+    const Eigen::Quaterniond rotation(&values[3]);
+    if (!(std::abs(rotation.norm() - 1) < 0.01))
+      return absl::InvalidArgumentError(
+          "--base-from-camera ends in qx,qy,qz,qw, whose length must be 1");
+    Write(Rigid{rotation.normalized().toRotationMatrix(), Vector3(values.data())},
+          *rig.mutable_base_from_camera());
+  }
+  if (arguments.base.empty() || rig.has_base_from_camera()) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      "--base needs --base-from-camera, or a bag whose transforms lead to base_link");
+}
+
 // What the recording or the user offers, and the session leaves out.
 void NoteUnusedInputs(const files::Recording& recording, const TrackArguments& arguments,
                       const v1::OpenSession& open, files::Notices& notices) {
@@ -60,6 +75,8 @@ void NoteUnusedInputs(const files::Recording& recording, const TrackArguments& a
                                "turned as the motion shows"
                              : "the IMU is not used, since it has no calibration");
   }
+  if (!arguments.base.empty() && open.pipeline() == v1::PIPELINE_MONO)
+    notices.emplace_back("--base stays empty, since the mono pipeline has no metres");
   if (recording.holds_depth && open.pipeline() != v1::PIPELINE_RGBD)
     notices.push_back(pipeline + " does not use the depth");
   if (arguments.camera_height_m && open.pipeline() != v1::PIPELINE_VEHICLE &&
@@ -91,6 +108,7 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   }
   if (arguments.no_imu || recording.imu.empty()) rig.clear_imu();
   if (arguments.camera_height_m) rig.set_camera_height_m(*arguments.camera_height_m);
+  RECKON_RETURN_IF_ERROR(SetBase(arguments, rig));
   for (const std::string& mask : arguments.masks) {
     RECKON_ASSIGN_OR_RETURN(*open.add_masks(), files::ReadImage(mask, false));
   }

@@ -198,6 +198,8 @@ absl::Status FindRig(const fs::path& path, const RecordingOptions& options, Reco
   RECKON_ASSIGN_OR_RETURN(recording.rig, ChooseRig(path, options, sizes, recording));
   if (!recording.rig.has_imu() && recording.own_rig.has_imu())
     *recording.rig.mutable_imu() = recording.own_rig.imu();
+  if (recording.own_rig.has_base_from_camera())
+    *recording.rig.mutable_base_from_camera() = recording.own_rig.base_from_camera();
   if (!sizes.empty() && !recording.holds_flow) {
     RECKON_RETURN_IF_ERROR(ChooseView(sizes, recording));
     const v1::Camera& first = recording.rig.cameras(0);

@@ -11,4 +11,8 @@ namespace reckon::report {
 std::string FrameTableHeader();
 std::string FrameTableRow(const v1::Estimate& estimate);
 
+// Likewise for the robot's base, of an estimate that has one.
+std::string BaseTableHeader();
+std::string BaseTableRow(const v1::Estimate& estimate);
+
 }  // namespace reckon::report

@@ -65,6 +65,9 @@ class Assembly {
     RECKON_RETURN_IF_ERROR(SetFrames(std::move(files), cameras_, depth, recording_));
     if (recording_.holds_depth) Use(*depth->sensor.images, "depth");
     RECKON_RETURN_IF_ERROR(AddImu());
+    if (const std::optional<Rigid> pose = PoseIn("base_link", cameras_[0], index_.transforms);
+        pose && cameras_[0].frame != "base_link")
+      Write(*pose, *recording_.own_rig.mutable_base_from_camera());
     RECKON_ASSIGN_OR_RETURN(BagTruth truth,
                             ChooseTruth(index_, cameras_[0], options_.topics, recording_.notices));
     if (truth.topic != nullptr) Use(*truth.topic, "truth");

@@ -50,6 +50,13 @@ absl::StatusOr<BagTruth> ChooseTruth(const BagIndex& index, const BagCamera& cam
   } else {
     // A goal or a starting guess is sent once or twice.
     std::erase_if(topics, [](const Topic* topic) { return topic->poses.size() < 3; });
+    const auto wheels = std::ranges::stable_partition(topics, [](const Topic* topic) {
+      return !HasWord(topic->name, {"wheel", "wheels", "encoder", "encoders", "drive"});
+    });
+    if (!wheels.empty())
+      notices.push_back("wheel odometry is not used, and is no truth: " +
+                        NamesOf({wheels.begin(), wheels.end()}));
+    topics.erase(wheels.begin(), wheels.end());
   }
   Prefer(topics, [](const Topic* topic) {
     return HasWord(topic->name,
