@@ -97,7 +97,9 @@ absl::Status CalibrateFromMotion(const client::Client& client, const client::Upl
   v1::Camera& camera = *open.mutable_rig()->mutable_cameras(0);
   std::vector<LensPass> passes;
   bool has_converged = false;
-  while (!has_converged && passes.size() < kMaxPasses) {
+  // A pass tends to confirm the lens that it was given, so the one that found it must be sure too.
+  const auto witnesses = [&] { return std::span(passes).last(std::min<size_t>(passes.size(), 2)); };
+  while (passes.size() < kMaxPasses) {
     RECKON_ASSIGN_OR_RETURN(passes.emplace_back(), RefineGuess(client, uplink, recording, open));
     const v1::Camera& found = passes.back().lens.camera();
     const double change = std::hypot(std::log(found.fx() / camera.fx()),
@@ -105,10 +107,11 @@ absl::Status CalibrateFromMotion(const client::Client& client, const client::Upl
     has_converged =
         change <= std::max(kSmallChange, passes.size() > 1 ? passes.back().focal_share() : 0);
     camera = found;
+    const bool lacks_a_witness = passes.back().is_usable() && !witnesses().front().is_usable();
+    if (has_converged && !lacks_a_witness) break;
   }
-  // A pass tends to confirm the lens that it was given, so the one that found it must be sure too.
   double rough_share = 0;
-  for (const LensPass& pass : std::span(passes).last(std::min<size_t>(passes.size(), 2))) {
+  for (const LensPass& pass : witnesses()) {
     if (!pass.is_usable()) {
       return NotRevealed(absl::StrFormat(
           "the focal length is known only to %.0f%% and k1 to %.2f, and %.0f%% of the poses are "
