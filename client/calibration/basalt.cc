@@ -2,6 +2,7 @@
 
 #include "reckon/client/calibration/formats.h"
 #include "reckon/client/calibration/lens.h"
+#include "reckon/client/text/transform_rows.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::files {
@@ -31,10 +32,9 @@ absl::StatusOr<v1::Camera> ReadBasaltLens(const YamlValue& camera, const Numbers
 absl::StatusOr<Rigid> ReadBasaltPose(const YamlValue& pose) {
   RECKON_ASSIGN_OR_RETURN(const Numbers values,
                           Scalars(pose, "", {"px", "py", "pz", "qx", "qy", "qz", "qw"}, 7));
-  const Eigen::Quaterniond rotation(&values[3]);
-  if (std::abs(rotation.norm() - 1) > 0.01)
-    return pose.Error("has a quaternion whose length is not 1");
-  return Rigid{rotation.normalized().toRotationMatrix(), Vector3(values.data())};
+  const std::optional<Rigid> transform = TransformFromSeven(values);
+  if (!transform) return pose.Error("has a quaternion whose length is not 1");
+  return *transform;
 }
 
 absl::Status AddBasaltImu(const YamlValue& calibration, Sensors& sensors) {

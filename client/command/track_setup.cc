@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "reckon/client/recordings/image_file.h"
+#include "reckon/client/text/transform_rows.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -44,13 +45,12 @@ absl::Status SetOption(const std::string& assignment, v1::OpenSession& open) {
 }
 
 absl::Status SetBase(const TrackArguments& arguments, v1::Rig& rig) {
-  if (const std::vector<double>& values = arguments.base_from_camera; !values.empty()) {
-    const Eigen::Quaterniond rotation(&values[3]);
-    if (!(std::abs(rotation.norm() - 1) < 0.01))
+  if (!arguments.base_from_camera.empty()) {
+    const std::optional<Rigid> pose = files::TransformFromSeven(arguments.base_from_camera);
+    if (!pose)
       return absl::InvalidArgumentError(
           "--base-from-camera ends in qx,qy,qz,qw, whose length must be 1");
-    Write(Rigid{rotation.normalized().toRotationMatrix(), Vector3(values.data())},
-          *rig.mutable_base_from_camera());
+    Write(*pose, *rig.mutable_base_from_camera());
   }
   if (arguments.base.empty() || rig.has_base_from_camera()) return absl::OkStatus();
   return absl::InvalidArgumentError(

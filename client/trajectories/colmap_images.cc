@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "reckon/client/text/time_unit.h"
+#include "reckon/client/text/transform_rows.h"
 #include "reckon/client/trajectories/pose_columns.h"
 #include "reckon/core/base/field_error.h"
 
@@ -30,10 +31,10 @@ absl::StatusOr<long double> NumberInName(const TextRow& row) {
 
 absl::StatusOr<Rigid> WorldFromImage(const TextRow& row) {
   RECKON_ASSIGN_OR_RETURN(const std::vector<double> values, row.Numbers(1, 7));
-  const Eigen::Quaterniond rotation(values[0], values[1], values[2], values[3]);
-  if (std::abs(rotation.norm() - 1) > kQuaternionTolerance)
-    return row.Error("the quaternion's length is not 1");
-  return Rigid{rotation.normalized().toRotationMatrix(), Vector3(&values[4])}.Inverse();
+  const std::optional<Rigid> pose = TransformFromQuaternion(
+      {values[0], values[1], values[2], values[3]}, Vector3(&values[4]), kQuaternionTolerance);
+  if (!pose) return row.Error("the quaternion's length is not 1");
+  return pose->Inverse();
 }
 
 }  // namespace

@@ -31,9 +31,10 @@ absl::StatusOr<Rigid> ReadPose(const TextRow& row, const PoseColumns& columns) {
   for (int k = 0; k < 4; ++k) {
     RECKON_ASSIGN_OR_RETURN(rotation.coeffs()[k], row.Number(columns.quaternion[k]));
   }
-  if (std::abs(rotation.norm() - 1) > kQuaternionTolerance)
-    return row.Error("the quaternion's length is not 1");
-  return Rigid{rotation.normalized().toRotationMatrix(), position};
+  const std::optional<Rigid> pose =
+      TransformFromQuaternion(rotation, position, kQuaternionTolerance);
+  if (!pose) return row.Error("the quaternion's length is not 1");
+  return *pose;
 }
 
 // Rows without times are numbered.
