@@ -9,7 +9,8 @@ install(DIRECTORY docs TYPE DOC)
 
 # Users link reckon::client, reckon::uplink or reckon::core. The others are what those are made of.
 foreach(name api client uplink core base geometry sensors solvers vision mapping tracking inertial checks pipelines
-        places legacy estimation odometry pipeline_common stereo mono mono_inertial rgbd vehicle flow)
+        places legacy estimation odometry pipeline_common stereo mono mono_inertial multicam rgbd vehicle flow
+        wheels)
   set_target_properties(reckon_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS reckon_${name} EXPORT reckon-targets
           INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -43,4 +43,17 @@ void Write(const Rigid& transform, v1::Transform& message) {
   Write(transform.translation, *message.mutable_translation());
 }
 
+v1::Transform& CameraFromFirstIn(v1::Rig& rig, int camera) {
+  if (camera == 1) return *rig.mutable_cam2_from_cam1();
+  while (rig.extra_from_cam1_size() < camera - 1) rig.add_extra_from_cam1();
+  return *rig.mutable_extra_from_cam1(camera - 2);
+}
+
+void KeepFirstCameras(int count, v1::Rig& rig) {
+  while (rig.cameras_size() > count) rig.mutable_cameras()->RemoveLast();
+  while (rig.extra_from_cam1_size() > std::max(0, count - 2))
+    rig.mutable_extra_from_cam1()->RemoveLast();
+  if (count < 2) rig.clear_cam2_from_cam1();
+}
+
 }  // namespace reckon

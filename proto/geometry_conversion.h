@@ -14,4 +14,10 @@ absl::StatusOr<Rigid> ReadTransform(const v1::Transform& message);
 void Write(const Vector3& vector, v1::Vector3& message);
 void Write(const Rigid& transform, v1::Transform& message);
 
+// Where a rig keeps the transform from its first camera to a later one. Cameras count from 0, and
+// are placed in order.
+v1::Transform& CameraFromFirstIn(v1::Rig& rig, int camera);
+// Leaves the first so many cameras, and their transforms.
+void KeepFirstCameras(int count, v1::Rig& rig);
+
 }  // namespace reckon

@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PIPELINES = [f"core/pipelines/{name}"
-             for name in ("stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow")]
+             for name in ("stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle", "flow")]
 # What each layer may use directly. It may also use whatever those may.
 USES: dict[str, list[str]] = {
     "core/base": [],
@@ -18,7 +18,8 @@ USES: dict[str, list[str]] = {
     "core/mapping": ["core/solvers"],
     "core/tracking": ["core/mapping", "core/vision", "core/sensors"],
     "core/estimation": ["core/mapping", "core/inertial"],
-    "core/odometry": ["core/estimation", "core/tracking"],
+    "core/odometry": ["core/estimation", "core/tracking", "core/wheels"],
+    "core/wheels": ["core/sensors"],
     "core/inertial": ["core/sensors"],
     "core/checks": ["core/mapping", "core/vision", "core/sensors"],
     "core/places": ["core/solvers", "core/vision", "core/sensors"],

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/archive.h"
 #include "reckon/core/checks/likeness.h"
+#include "reckon/core/geometry/overlap.h"
 
 namespace reckon {
 namespace {
@@ -79,56 +80,96 @@ bool AreIdentical(const Glance& a, const Glance& b) {
 
 }  // namespace
 
+CameraWatch::CameraWatch(const Rig& rig)
+    : is_stereo_pair_(IsStereoPair(rig)),
+      references_(rig.cameras.size()),
+      frozen_for_(rig.cameras.size()),
+      dead_frames_(rig.cameras.size()) {}
+
 void CameraWatch::Update(const Frame& frame, std::span<const ImageQuality> quality) {
   const bool has_images = !frame.images.empty();
-  const double noise =
-      has_images ? std::max(quality[0].remaining_noise, quality[1].remaining_noise) : 0;
-  std::array<Glance, 2> now;
-  std::array<bool, 2> blank{};
-  std::array<std::optional<double>, 2> changed;
-  for (int camera = 0; camera < 2; ++camera) {
+  const int count = static_cast<int>(references_.size());
+  double noise = 0;
+  for (const ImageQuality& image : quality) noise = std::max(noise, image.remaining_noise);
+  std::vector<Glance> now(count);
+  std::vector<bool> blank(count);
+  std::vector<std::optional<double>> changed(count);
+  for (int camera = 0; camera < count; ++camera) {
     now[camera] = has_images ? GlanceAt(frame.images[camera]) : GlanceAt(frame.features[camera]);
     blank[camera] = has_images ? quality[camera].blank : now[camera].features.empty();
     if (!blank[camera]) changed[camera] = ChangedShare(references_[camera], now[camera], noise);
   }
-  for (int camera = 0; camera < 2; ++camera) {
-    const double own = changed[camera].value_or(1);
-    const double other = changed[1 - camera].value_or(0);
-    int& frozen_for = frozen_for_[camera];
-    if (other >= kChangedShare && own <= kFrozenRatio * other) {
-      frozen_for = kFrozenFrames;
-    } else if (own > kFrozenRatio) {
-      frozen_for = 0;
-    } else if (frozen_for > 0 && !AreIdentical(references_[camera], now[camera])) {
-      --frozen_for;
-    }
-    const bool dead = frozen_for > 0 || (blank[camera] && !blank[1 - camera]);
+  const bool any_sees = std::ranges::count(blank, false) > 0;
+  for (int camera = 0; camera < count; ++camera) {
+    double others = 0;
+    for (int other = 0; other < count; ++other)
+      others = std::max(others, other != camera ? changed[other].value_or(0) : 0);
+    WatchForFreezing(camera, now[camera], changed[camera].value_or(1), others);
+    const bool dead = frozen_for_[camera] > 0 || (blank[camera] && any_sees);
     dead_frames_[camera] = dead ? std::min(dead_frames_[camera] + 1, kMaxCountedFrames) : 0;
   }
   const bool alike = ChangedShare(now[0], now[1], noise).value_or(1) <= kFrozenRatio;
   likeness_changed_ = std::exchange(alike_, alike) != alike;
-  if (std::max(changed[0].value_or(1), changed[1].value_or(1)) >= kChangedShare)
+  if (std::ranges::any_of(changed, [](auto share) { return share.value_or(1) >= kChangedShare; }))
     references_ = std::move(now);
 }
 
+void CameraWatch::WatchForFreezing(int camera, const Glance& now, double own_change,
+                                   double other_change) {
+  const bool repeats = AreIdentical(references_[camera], now);
+  int& frozen_for = frozen_for_[camera];
+  // Where cameras look different ways, traffic may pass one of them while the rig stands. Only a
+  // view that repeats to the last bit is then frozen.
+  if (other_change >= kChangedShare && own_change <= kFrozenRatio * other_change &&
+      (is_stereo_pair_ || repeats)) {
+    frozen_for = kFrozenFrames;
+  } else if (own_change > kFrozenRatio) {
+    frozen_for = 0;
+  } else if (frozen_for > 0 && !repeats) {
+    --frozen_for;
+  }
+}
+
+std::vector<ImageQuality> CameraWatch::WithoutTheDead(Frame& frame,
+                                                      std::span<const ImageQuality> quality) const {
+  std::vector<ImageQuality> marked(quality.begin(), quality.end());
+  for (int camera = 0; camera < std::ssize(dead_frames_); ++camera) {
+    if (!is_dead(camera)) continue;
+    if (marked.empty()) {
+      frame.features[camera].clear();
+    } else {
+      marked[camera].blank = true;
+    }
+  }
+  return marked;
+}
+
+bool CameraWatch::stays_dead(int camera) const { return dead_frames_[camera] >= kReportedFrames; }
+
 void CameraWatch::Report(std::vector<Warning>& warnings) const {
-  for (int camera = 0; camera < 2; ++camera) {
-    if (dead_frames_[camera] < kReportedFrames) continue;
+  for (int camera = 0; camera < std::ssize(dead_frames_); ++camera) {
+    if (!stays_dead(camera)) continue;
+    const std::string name =
+        is_stereo_pair_
+            ? absl::StrCat("the ", camera == 0 ? "first (left)" : "second (right)", " camera")
+            : absl::StrCat("cameras[", camera, "]");
     warnings.push_back(
         {WarningCode::kCameraDead,
-         absl::StrCat("the ", camera == 0 ? "first (left)" : "second (right)", " camera has ",
-                      frozen_for_[camera] > 0 ? "been frozen" : "shown nothing", " for ",
-                      dead_frames_[camera], " frames while the other works")});
+         absl::StrCat(name, " has ", frozen_for_[camera] > 0 ? "been frozen" : "shown nothing",
+                      " for ", dead_frames_[camera], " frames while ",
+                      is_stereo_pair_ ? "the other" : "another", " works")});
   }
 }
 
 void CameraWatch::Persist(Archive& archive) {
-  archive(references_, frozen_for_, dead_frames_, alike_);
-  for (int camera = 0; camera < 2; ++camera) {
-    const GrayImage& patches = references_[camera].patches;
-    archive.Require((patches.empty() || patches.width() == kSide * kSide) &&
-                    dead_frames_[camera] <= kMaxCountedFrames);
+  for (Glance& reference : references_) {
+    archive(reference);
+    archive.Require(reference.patches.empty() || reference.patches.width() == kSide * kSide);
   }
+  for (int& frames : frozen_for_) archive(frames);
+  for (int& frames : dead_frames_) archive(frames);
+  archive(alike_);
+  archive.Require(std::ranges::max(dead_frames_) <= kMaxCountedFrames);
 }
 
 }  // namespace reckon

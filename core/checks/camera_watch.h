@@ -1,9 +1,9 @@
 #pragma once
 
-#include <array>
 #include <span>
 #include <vector>
 
+#include "reckon/core/geometry/rig.h"
 #include "reckon/core/sensors/estimate.h"
 #include "reckon/core/sensors/frame.h"
 #include "reckon/core/vision/conditioning.h"
@@ -12,16 +12,23 @@ namespace reckon {
 
 class Archive;
 
-// Notices, in every frame, that one camera of a pair has died: it shows nothing while the other
-// shows something, or stands still while the other's view changes. It reads a hundred small patches
+// Notices, in every frame, that a camera of a rig has died: it shows nothing while another
+// shows something, or stands still while another's view changes. It reads a hundred small patches
 // or features of each.
 class CameraWatch {
  public:
+  explicit CameraWatch(const Rig& rig);
+
   // `quality` has an entry for each image.
   void Update(const Frame& frame, std::span<const ImageQuality> quality);
+  // Takes the dead cameras out of that frame: their images count as blank, and their features go.
+  std::vector<ImageQuality> WithoutTheDead(Frame& frame,
+                                           std::span<const ImageQuality> quality) const;
 
   bool is_dead(int camera) const { return dead_frames_[camera] > 0; }
-  // In this frame the two views began, or ceased, to look alike at the same pixels.
+  // For longer than a hiccup.
+  bool stays_dead(int camera) const;
+  // In this frame the first two views began, or ceased, to look alike at the same pixels.
   bool likeness_changed() const { return likeness_changed_; }
 
   void Report(std::vector<Warning>& warnings) const;
@@ -40,11 +47,14 @@ class CameraWatch {
   };
 
  private:
-  // From when either view last changed.
-  std::array<Glance, 2> references_;
+  void WatchForFreezing(int camera, const Glance& now, double own_change, double other_change);
+
+  const bool is_stereo_pair_;
+  // From when any view last changed.
+  std::vector<Glance> references_;
   // For how many more frames a camera counts as frozen without new evidence.
-  std::array<int, 2> frozen_for_{};
-  std::array<int, 2> dead_frames_{};
+  std::vector<int> frozen_for_;
+  std::vector<int> dead_frames_;
   bool alike_ = false;
 
   bool likeness_changed_ = false;

@@ -75,13 +75,12 @@ const char* InputField(InputKind kind) {
   return kind == InputKind::kFlow ? "flow" : "images";
 }
 
-absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig,
-                         bool allow_empty) {
+absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig) {
   RECKON_RETURN_IF_ERROR(CheckCount(field, images.size(), rig));
   for (size_t i = 0; i < images.size(); ++i) {
     const Camera& camera = rig.cameras[i];
     if (images[i].width() == camera.width() && images[i].height() == camera.height()) continue;
-    if (allow_empty && images[i].empty()) continue;
+    if (images[i].empty()) continue;
     return FieldError(absl::StrCat(field, "[", i, "]"),
                       absl::StrCat("is ", images[i].width(), "x", images[i].height(),
                                    ", but the camera is ", camera.width(), "x", camera.height()));
@@ -96,7 +95,11 @@ absl::Status CheckFrame(const Frame& frame, const Rig& rig) {
     return FieldError(InputField(kind), "a frame holds only one of images, features and flow");
   }
   if (frame.depth) RECKON_RETURN_IF_ERROR(CheckDepth(*frame.depth, rig.cameras[0]));
-  if (kind == InputKind::kImages) return CheckImages("images", frame.images, rig, false);
+  if (kind == InputKind::kImages) {
+    RECKON_RETURN_IF_ERROR(CheckImages("images", frame.images, rig));
+    if (std::ranges::all_of(frame.images, &GrayImage::empty))
+      return FieldError("images[0]", "is empty");
+  }
   if (frame.flow) return CheckFlow(*frame.flow, rig.cameras[0]);
   if (kind == InputKind::kFeatures) {
     RECKON_RETURN_IF_ERROR(CheckCount("features", frame.features.size(), rig));

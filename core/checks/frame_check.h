@@ -18,8 +18,7 @@ const char* InputField(InputKind kind);
 // Checks a frame's content against the rig. The error names the field at fault.
 absl::Status CheckFrame(const Frame& frame, const Rig& rig);
 
-// Checks that `field` has one image for each camera, of its size.
-absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig,
-                         bool allow_empty);
+// Checks that `field` has one image for each camera, of its size or empty.
+absl::Status CheckImages(const char* field, std::span<const GrayImage> images, const Rig& rig);
 
 }  // namespace reckon

@@ -39,6 +39,18 @@ struct NormalEquations {
       : hessian(Eigen::MatrixXd::Zero(StateIndex(keyframes), StateIndex(keyframes))),
         gradient(Eigen::VectorXd::Zero(StateIndex(keyframes))) {}
 
+  // An error of two poses, whose steps start at `a` and at a later `b`.
+  void AddPair(Eigen::Index a, Eigen::Index b, const Matrix6& by_first, const Matrix6& by_second,
+               const Matrix6& information, const Vector6& error) {
+    const Matrix6 first = by_first.transpose() * information;
+    const Matrix6 second = by_second.transpose() * information;
+    hessian.block<6, 6>(a, a) += first * by_first;
+    hessian.block<6, 6>(b, a) += second * by_first;
+    hessian.block<6, 6>(b, b) += second * by_second;
+    gradient.segment<6>(a) += first * error;
+    gradient.segment<6>(b) += second * error;
+  }
+
   Eigen::MatrixXd hessian;
   Eigen::VectorXd gradient;
 };

@@ -32,6 +32,8 @@ constexpr double kMostNoise = 4;
 constexpr double kUnitStep = 0.002;
 // The same where no depth is measured and an IMU knows better.
 constexpr double kAssumedUnitStep = 0.3;
+// With less, the calibration's own errors would decide the unit.
+constexpr double kTellingTurn = 5 * kDegree;
 
 double EvidenceUnit(const Hypothesis& best) { return 1 + kEvidenceShare * best.cost; }
 
@@ -42,6 +44,7 @@ Window::Window(const WindowOptions& options, const std::optional<ImuCalibration>
       moves_poses_(options.keyframes > 0),
       is_on_road_(options.is_on_road) {
   if (imu) inertial_.emplace(*imu);
+  if (options.has_wheels) wheels_.emplace();
 }
 
 void Window::Restart(double inverse_depth) {
@@ -52,6 +55,7 @@ void Window::Restart(double inverse_depth) {
   alternatives_.clear();
   links_.clear();
   unit_ = {};
+  if (wheels_) wheels_.emplace();
   ForgetImu();
 }
 
@@ -69,7 +73,7 @@ void Window::Observe(uint64_t id, const Sighting& sighting, Sensor sensor) {
   const MapPoint* point = map_.Find(id);
   if (point == nullptr) return;
   // Under the loss, an assumed depth would hardly follow its first measurement.
-  const bool is_first_range = sensor != Sensor::kFirstCamera && !point->is_ranged();
+  const bool is_first_range = sensor != Sensor::kTrackingCamera && !point->is_ranged();
   map_.Observe(id, sighting, sensor);
   if (is_first_range) map_.Triangulate(id);
 }
@@ -123,6 +127,9 @@ void Window::AddKeyframeFactors(WindowProblem& problem) {
                                                      index_of(link.second_ns), link));
   }
   has_metres_ = problem.has_ranges() || !links_.empty();
+  if (wheels_) wheels_->Follow(keyframes());
+  if (auto factor = wheels_ ? wheels_->Factor(keyframes()) : std::nullopt)
+    problem.Add(std::make_unique<WheelFactor>(*std::move(factor)));
   if (!inertial_) return;
   inertial_->Extend(keyframes(), std::exchange(readings_, std::nullopt), has_metres_,
                     std::exp(log_inverse_depths_.back()));
@@ -167,17 +174,23 @@ std::vector<Hypothesis> Window::OptimizeHypotheses(const WindowProblem& problem,
 Unit Window::KeepUnit(const WindowProblem& problem, std::span<Hypothesis> hypotheses) {
   const bool has_imu = inertial_ && inertial_->gives_translation();
   const double information = problem.UnitInformation(hypotheses[0]);
+  const std::optional<WheelFactor> wheels = wheels_ ? wheels_->Factor(keyframes()) : std::nullopt;
   bool is_measured = false;
   for (Hypothesis& hypothesis : hypotheses) {
-    const UnitByDepths unit =
+    UnitByDepths unit =
         CompareDepths(problem, map_, std::exp(log_inverse_depths_.back()), hypothesis);
+    // After a blackout, the wheels' metre is all that the new landmarks share with the old.
+    if (wheels && !unit.is_measured) {
+      if (const double metre = wheels->MetreAt(hypothesis.keyframes); metre > 0)
+        unit.factor = *wheels_->metre() / metre;
+    }
     // The better the factors fix the unit, the less of the optimisation's change is undone.
     const double step = has_imu && !unit.is_measured ? kAssumedUnitStep : kUnitStep;
     const double undone = 1 / (1 + information * step * step);
     Rescale(std::pow(unit.factor, &hypothesis == hypotheses.data() ? undone : 1), hypothesis);
     is_measured |= unit.is_measured;
   }
-  if (has_imu || is_on_road_) return Unit::kKept;
+  if (has_imu || wheels || is_on_road_) return Unit::kKept;
 
   const KeyframeState& from = hypotheses[0].keyframes[size() - 2];
   const Rigid& to = hypotheses[0].keyframes.back().world_from_camera;
@@ -250,6 +263,20 @@ void Window::Scale(double factor) {
   }
   unit_.Scale(factor);
   if (inertial_) inertial_->Scale(factor);
+  if (wheels_) wheels_->Scale(factor);
+}
+
+std::optional<UnitMeasurement> Window::UnitByTurns() const {
+  const std::vector<KeyframeState> states = States();
+  const bool has_turned = std::ranges::any_of(states, [&](const KeyframeState& state) {
+    return state.world_from_camera.Minus(states.back().world_from_camera).head<3>().norm() >
+           kTellingTurn;
+  });
+  if (!has_turned || !alternatives_.empty()) return std::nullopt;
+  const WindowProblem problem(map_, Tracks(), prior_, states, noise_, false);
+  std::optional<UnitMeasurement> unit = problem.UnitByRig(problem.CompleteFromMap(states));
+  if (unit) unit->sigma *= std::sqrt(kSharedErrors);
+  return unit;
 }
 
 Matrix6 Window::MotionCovariance(int from, int to) const {
@@ -276,6 +303,7 @@ void Window::Persist(Archive& archive) {
   archive(map_, log_inverse_depths_, prior_, marginalized_until_ns_, alternatives_, unit_, noise_,
           links_);
   if (inertial_) archive(*inertial_);
+  if (wheels_) archive(*wheels_);
   archive.Require(!inertial_ || inertial_->links() < std::max(1, size()));
   archive.Require(log_inverse_depths_.size() <= map_.keyframes().size() &&
                   log_inverse_depths_.empty() == map_.empty() && size() <= 2 * usual_keyframes_ &&

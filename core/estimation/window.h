@@ -8,6 +8,7 @@
 #include "reckon/core/base/random.h"
 #include "reckon/core/estimation/inertial_chain.h"
 #include "reckon/core/estimation/unit_carrier.h"
+#include "reckon/core/estimation/wheel_chain.h"
 #include "reckon/core/estimation/window_problem.h"
 #include "reckon/core/mapping/pose_link.h"
 
@@ -22,6 +23,7 @@ struct WindowOptions {
   // Whether a road gives the unit. Sightings from retired keyframes then do not count: only a few
   // far tracks outlast the window, and their drift would bend the unit. Nor is it guessed by speed.
   bool is_on_road = false;
+  bool has_wheels = false;
 };
 
 // The keyframes and landmarks that are estimated together, with a prior for those that have left.
@@ -46,8 +48,8 @@ class Window {
 
   // `inverse_depth` is about the scene's, and is used if this is the first.
   void AddKeyframe(const StampedPose& pose, double inverse_depth);
-  // These are seen from the newest keyframe. The first camera's sighting comes first.
-  void Observe(uint64_t id, const Sighting& sighting, Sensor sensor = Sensor::kFirstCamera);
+  // These are seen from the newest keyframe. The tracking camera's sighting comes first.
+  void Observe(uint64_t id, const Sighting& sighting, Sensor sensor = Sensor::kTrackingCamera);
   void StartLandmark(uint64_t id, const Sighting& sighting, double inverse_distance);
 
   // These two lead to the newest keyframe: from any earlier one, and from the one before.
@@ -71,6 +73,11 @@ class Window {
   // marginal, and the spread of the hypotheses. Between Solve and Retire.
   Matrix6 MotionCovariance(int from, int to) const;
 
+  // From Solve on: whether ranges or links fix the unit, and so leave one hypothesis.
+  bool has_metres() const { return has_metres_; }
+  // What a rig's turns show: cameras that are apart then move differently.
+  std::optional<UnitMeasurement> UnitByTurns() const;
+
   // The sightings' real standard deviation, in those that they state.
   double noise() const { return noise_; }
   int hypotheses() const { return 1 + static_cast<int>(alternatives_.size()); }
@@ -78,6 +85,8 @@ class Window {
   // Empty without an IMU.
   const std::optional<InertialChain>& inertial() const { return inertial_; }
   void ForgetImu();
+  // Empty without wheels.
+  std::optional<WheelChain>& wheels() { return wheels_; }
 
   void Persist(Archive& archive);
 
@@ -126,13 +135,14 @@ class Window {
   std::vector<Alternative> alternatives_;
   std::vector<PoseLink> links_;
   std::optional<InertialChain> inertial_;
+  std::optional<WheelChain> wheels_;
   UnitCarrier unit_;
   double noise_ = 1;
 
   // These two last until Solve.
   bool is_held_ = false;
   std::optional<Preintegration> readings_;
-  // From Solve on: whether ranges or links fix the unit, and so leave one hypothesis.
+
   bool has_metres_ = false;
   // WindowProblem::Marginals, from Solve until a keyframe is retired.
   Eigen::MatrixXd covariance_;

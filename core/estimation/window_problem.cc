@@ -68,7 +68,7 @@ void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
     const auto live = std::span(track.point->observations).subspan(track.anchors);
     for (const auto& [number, sighting, sensor] : live) {
       const size_t at = number - first_number_ - track.host;
-      if (sensor == Sensor::kFirstCamera) {
+      if (sensor == Sensor::kTrackingCamera) {
         track.seen_from.set(number - first_number_);
         block[at].Set(track.lane, sighting);
         continue;
@@ -80,7 +80,7 @@ void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
       blocks_.back().ranges = ranges;
     }
     ranged_tracks_ += std::ranges::any_of(live, [](const MapPoint::Observation& observation) {
-      return observation.sensor != Sensor::kFirstCamera;
+      return observation.sensor != Sensor::kTrackingCamera;
     });
   }
   if (!with_anchors) return;
@@ -226,7 +226,7 @@ Eigen::MatrixXd WindowProblem::Marginals(Hypothesis& hypothesis, bool has_metres
   return covariance;
 }
 
-double WindowProblem::UnitInformation(const Hypothesis& hypothesis) const {
+Eigen::VectorXd WindowProblem::WhitenedUnit(const Hypothesis& hypothesis) const {
   Linearize(hypothesis);
   Eigen::MatrixXd& hessian = reduced_.equations().hessian;
   hessian.diagonal().array() += 1e-3;
@@ -234,7 +234,22 @@ double WindowProblem::UnitInformation(const Hypothesis& hypothesis) const {
   FactorSemidefinite(hessian);
   Eigen::VectorXd unit = reduced_.ChangeOfUnit(hypothesis.landmarks);
   SolveLower(hessian, unit);
-  return 1 / (unit.squaredNorm() + 1e-12);
+  return unit;
+}
+
+double WindowProblem::UnitInformation(const Hypothesis& hypothesis) const {
+  return 1 / (WhitenedUnit(hypothesis).squaredNorm() + 1e-12);
+}
+
+// Where only the unit changes, the errors are linear in the inverse distances. So one Gauss-Newton
+// step gives it, however far off it is.
+std::optional<UnitMeasurement> WindowProblem::UnitByRig(const Hypothesis& hypothesis) const {
+  const Eigen::VectorXd unit = WhitenedUnit(hypothesis);
+  Eigen::VectorXd gradient = reduced_.equations().gradient;
+  SolveLower(reduced_.equations().hessian, gradient);
+  const double nearer = 1 - unit.dot(gradient);
+  if (!(nearer > unit.norm() && unit.norm() > 0)) return std::nullopt;
+  return UnitMeasurement{1 / nearer, unit.norm() / nearer};
 }
 
 MarginalPrior WindowProblem::Marginalize(const Hypothesis& hypothesis) const {

@@ -22,6 +22,14 @@ struct Hypothesis {
   double cost = 0;
 };
 
+// What a sensor says of the unit of length.
+struct UnitMeasurement {
+  // Lengths times this are metres.
+  double factor = 1;
+  // As a share of it.
+  double sigma = 0;
+};
+
 // The factors of a window, as a least-squares problem that any hypothesis can be put to.
 class WindowProblem {
  public:
@@ -81,6 +89,10 @@ class WindowProblem {
   // How well the anchors fix the logarithm of the unit, as an inverse variance.
   double UnitInformation(const Hypothesis& hypothesis) const;
 
+  // What the distances between a rig's cameras say of the unit, in a problem without anchors. Empty
+  // where they say nothing.
+  std::optional<UnitMeasurement> UnitByRig(const Hypothesis& hypothesis) const;
+
   // The prior that takes the place of the first keyframe and of all the problem's tracks.
   MarginalPrior Marginalize(const Hypothesis& hypothesis) const;
 
@@ -93,6 +105,8 @@ class WindowProblem {
 
   void LayOutBlocks(const LocalMap& map, bool with_anchors);
   void Linearize(const Hypothesis& hypothesis) const;
+  // Factors the Hessian in place, and returns ChangeOfUnit, whitened by it.
+  Eigen::VectorXd WhitenedUnit(const Hypothesis& hypothesis) const;
   void SumCost(Hypothesis& hypothesis) const;
 
   const MarginalPrior& prior_;

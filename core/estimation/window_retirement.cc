@@ -106,6 +106,7 @@ void Window::Retire(const std::function<bool(uint64_t)>& is_tracked) {
     }
   }
   ShortenChain(kMaxImuLinks);
+  if (wheels_) wheels_->Follow(keyframes());
   covariance_ = {};
   Forget(is_tracked);
 }

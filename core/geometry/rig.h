@@ -27,8 +27,27 @@ struct ImuSample {
   Vector3 acceleration = Vector3::Zero();      // Specific force, m/s^2.
 };
 
+// Wheel odometry of the base, with the standard deviations of one sample.
+struct WheelCalibration {
+  double speed_sigma = 0.05;           // m/s
+  double sideways_speed_sigma = 0.05;  // m/s
+  double yaw_rate_sigma = 0.02;        // rad/s
+  // The base moves in one plane.
+  bool planar = false;
+};
+
+// In the base's frame, on the camera's clock.
+struct WheelSample {
+  int64_t timestamp_ns = 0;
+  double speed = 0;                      // m/s forward
+  std::optional<double> sideways_speed;  // m/s to the left
+  std::optional<double> yaw_rate;        // rad/s to the left
+};
+
 // The sensors of one session. Poses are those of the first camera.
 struct Rig {
+  static constexpr int kMaxCameras = 8;
+
   std::vector<Camera> cameras;
   Rigid cam2_from_cam1;
   std::optional<ImuCalibration> imu;
@@ -38,6 +57,12 @@ struct Rig {
   bool camera_is_guess = false;
   // The robot's base has x forward and z up.
   std::optional<Rigid> base_from_camera;
+  // To the third camera, the fourth and so on.
+  std::vector<Rigid> extra_from_cam1;
+  std::optional<WheelCalibration> wheels;
+
+  // `camera` counts from 0.
+  Rigid CameraFromFirst(size_t camera) const;
 
   // The error names the field at fault.
   absl::Status Check() const;

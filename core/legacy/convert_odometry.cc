@@ -67,6 +67,8 @@ Loop LoopOf(const Session& session, const Checkpoint& checkpoint) {
               options.vehicle.window_keyframes};
     case PipelineKind::kRgbd:
       return {rgbd.mapper, options.rgbd.window_keyframes, rgbd.fusion, {}, rgbd.surfaces.links};
+    case PipelineKind::kMulticam:
+      return {};
     case PipelineKind::kFlow:
       break;
   }
@@ -177,6 +179,7 @@ void WriteRecipe(Archive& archive, const Session& session, Checkpoint& checkpoin
     case PipelineKind::kStereo:
       archive(stereo.rig_check, stereo.projector, stereo.watch, stereo.refiner,
               stereo.tainted_keyframes);
+      Write(archive, false);
       return WriteTracker(archive, common, stereo.tracker,
                           common.motion.empty() ? Rigid() : common.motion.back().world_from_camera);
     case PipelineKind::kMono:
@@ -193,6 +196,8 @@ void WriteRecipe(Archive& archive, const Session& session, Checkpoint& checkpoin
           archive, rgbd.surfaces.noise, TimeOf(rgbd.mapper.map, rgbd.surfaces.reference_number),
           rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, Matrix3::Zero().eval(), 0.0,
           rgbd.is_metric, rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.rival);
+    case PipelineKind::kMulticam:
+      return;
     case PipelineKind::kFlow:
       archive(flow.reduced_image, flow.window);
       if (session.rig.camera_height_m) archive(flow.ground);

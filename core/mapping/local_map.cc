@@ -50,7 +50,12 @@ void LocalMap::Scale(const Vector3& centre, double factor) {
   for (StampedPose& pose : keyframes_)
     pose.world_from_camera.translation =
         centre + factor * (pose.world_from_camera.translation - centre);
-  for (auto& [id, point] : points_) point.landmark.Scale(centre, factor);
+  for (auto& [id, point] : points_) {
+    point.landmark.Scale(centre, factor);
+    const int64_t last = point.observations.back().keyframe;
+    point.landmark.origin +=
+        (1 - factor) * keyframe(last).world_from_camera.rotation * point.SightingFrom(last)->centre;
+  }
 }
 
 void LocalMap::EraseIf(const std::function<bool(const MapPoint&)>& drop) {

@@ -11,8 +11,9 @@
 
 namespace reckon {
 
-// What made a sighting. A depth map's is a range, as SightingOfRange gives it.
-enum class Sensor : uint8_t { kFirstCamera, kSecondCamera, kDepthMap };
+// What made a sighting: the camera of a rig in which the landmark is tracked, or a sensor that adds
+// its distance. A depth map's is a range, as SightingOfRange gives it.
+enum class Sensor : uint8_t { kTrackingCamera, kSecondCamera, kDepthMap };
 
 // A landmark, and the keyframes that saw it.
 struct MapPoint {
@@ -20,7 +21,7 @@ struct MapPoint {
     // Keyframes are numbered from the map's first ever.
     int64_t keyframe = 0;
     Sighting sighting;
-    Sensor sensor = Sensor::kFirstCamera;
+    Sensor sensor = Sensor::kTrackingCamera;
 
     template <typename Archive>
     void Persist(Archive& archive) {
@@ -29,7 +30,8 @@ struct MapPoint {
   };
 
   Landmark landmark;
-  // Oldest first, and never empty. A keyframe has the first camera's, and then at most one other.
+  // Oldest first, and never empty. A keyframe has the tracking camera's, and then at most one
+  // other.
   std::vector<Observation> observations;
 
   template <typename Archive>
@@ -43,11 +45,11 @@ struct MapPoint {
   // Whether a sensor has measured its distance in metres.
   bool is_ranged() const {
     return std::ranges::any_of(observations, [](const Observation& observation) {
-      return observation.sensor != Sensor::kFirstCamera;
+      return observation.sensor != Sensor::kTrackingCamera;
     });
   }
 
-  // The first camera's from that keyframe, or null.
+  // The tracking camera's from that keyframe, or null.
   const Sighting* SightingFrom(int64_t keyframe) const {
     // From the end, since it is nearly always a recent one.
     auto first = observations.end();
@@ -66,6 +68,11 @@ class LocalMap {
   int64_t first_number() const { return first_number_; }
   int64_t newest_number() const { return first_number_ + std::ssize(keyframes_) - 1; }
   const StampedPose& keyframe(int64_t number) const { return keyframes_[number - first_number_]; }
+
+  // Above those of all its points.
+  uint64_t unused_id() const {
+    return points_.begin() == points_.end() ? 0 : std::prev(points_.end())->first + 1;
+  }
 
   // Null if there is no such point.
   const MapPoint* Find(uint64_t id) const { return points_.Find(id); }
@@ -89,12 +96,13 @@ class LocalMap {
   Landmark& LandmarkOf(uint64_t id) { return points_.At(id).landmark; }
 
   // Adds a sighting from the newest keyframe. A new point starts at infinity.
-  MapPoint& Observe(uint64_t id, const Sighting& sighting, Sensor sensor = Sensor::kFirstCamera);
+  MapPoint& Observe(uint64_t id, const Sighting& sighting, Sensor sensor = Sensor::kTrackingCamera);
 
   // Adds a sighting from the keyframe before, to a point that only the newest has seen.
   void ObserveBefore(uint64_t id, const Sighting& sighting);
 
-  // Multiplies all lengths, about `centre`.
+  // Multiplies all lengths, about `centre`. The rig keeps its size, and each landmark its ray from
+  // the camera that last saw it.
   void Scale(const Vector3& centre, double factor);
 
   // Triangulates a point afresh, without the sightings that disagree. If fewer than two agree, the

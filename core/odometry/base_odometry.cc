@@ -29,24 +29,26 @@ Twist TwistOf(const Rigid& step, const Matrix6& covariance, double seconds) {
           InRosOrder(covariance, ExpRotation(turn / 2)) / (seconds * seconds)};
 }
 
+Rigid Flattened(const Rigid& step) {
+  return {ExpRotation(LogRotation(step.rotation).z() * Vector3::UnitZ()),
+          {step.translation.x(), step.translation.y(), 0}};
+}
+
 }  // namespace
 
-void BaseOdometry::Complete(Estimate& estimate) {
+void BaseOdometry::Complete(const PoseErrors* errors, Estimate& estimate) {
   // The way from the camera to the base is in metres, so the motion must be too.
   const bool has_base = estimate.metric_scale && estimate.state != TrackingState::kLost;
   const bool follows_last = std::exchange(is_unbroken_, has_base) && estimate.motion;
+  const bool follows_located = std::exchange(was_located_, errors != nullptr);
   if (!has_base) return;
 
   std::optional<Twist> twist;
   if (!last_) {
-    covariance_.diagonal().head<2>().fill(has_imu_ ? kSlopeSigma * kSlopeSigma : 0);
+    pose_.covariance.diagonal().head<2>().fill(has_imu_ ? kSlopeSigma * kSlopeSigma : 0);
   } else if (follows_last) {
-    const Rigid step =
-        base_from_camera_ * estimate.motion->previous_from_current * base_from_camera_.Inverse();
-    const Matrix6 carry = base_from_camera_.Adjoint();
-    const Matrix6 covariance = carry * estimate.motion->covariance * carry.transpose();
-    Advance(step, covariance);
-    twist = TwistOf(step, covariance, SecondsBetween(last_->timestamp_ns, estimate.timestamp_ns));
+    twist = Follow(follows_located ? errors : nullptr, *estimate.motion,
+                   SecondsBetween(last_->timestamp_ns, estimate.timestamp_ns));
     speed_ = twist->linear_velocity.norm();
   } else {
     BridgeGap(estimate);
@@ -54,18 +56,37 @@ void BaseOdometry::Complete(Estimate& estimate) {
   last_ = {estimate.timestamp_ns, estimate.world_from_camera};
 
   if (const InertialState& inertial = estimate.inertial;
-      inertial.gravity && inertial.gravity_sigma) {
+      has_imu_ && inertial.gravity && inertial.gravity_sigma) {
     const Matrix3 base_from_world =
         base_from_camera_.rotation * estimate.world_from_camera.rotation.transpose();
     Level(-base_from_world * inertial.gravity->normalized(), *inertial.gravity_sigma);
   }
-  estimate.base = {odom_from_base_, InRosOrder(covariance_, odom_from_base_.rotation), twist};
+  Matrix6 covariance = pose_.covariance;
+  if (errors != nullptr)
+    covariance += UncertainMotion{{}, errors->jitter}.CarriedTo(base_from_camera_).covariance;
+  covariance = InRosOrder(covariance, pose_.first_from_last.rotation);
+  covariance.topLeftCorner<3, 3>() += stretch_ * stretch_.transpose();
+  estimate.base = {pose_.first_from_last, covariance, twist};
 }
 
-void BaseOdometry::Advance(const Rigid& step, const Matrix6& covariance) {
-  const Matrix6 carry = step.Inverse().Adjoint();
-  covariance_ = (carry * covariance_ * carry.transpose()).eval() + covariance;
-  odom_from_base_ = (odom_from_base_ * step).Plus(Vector6::Zero());
+// Between two located frames, only the drift lasts.
+Twist BaseOdometry::Follow(const PoseErrors* errors, const Motion& motion, double seconds) {
+  const auto [step, covariance] =
+      UncertainMotion{motion.previous_from_current, motion.covariance}.CarriedTo(base_from_camera_);
+  if (errors != nullptr) {
+    Advance(
+        UncertainMotion{motion.previous_from_current, errors->drift}.CarriedTo(base_from_camera_),
+        errors->scale_sigma);
+  } else {
+    Advance({step, covariance}, 0);
+  }
+  return TwistOf(is_planar_ ? Flattened(step) : step, covariance, seconds);
+}
+
+void BaseOdometry::Advance(UncertainMotion step, double scale_sigma) {
+  if (is_planar_) step.first_from_last = Flattened(step.first_from_last);
+  stretch_ += scale_sigma * pose_.first_from_last.rotation * step.first_from_last.translation;
+  pose_.Append(step);
 }
 
 // The turn is the best guess that there is. The way has no known length, so the base stays.
@@ -76,15 +97,18 @@ void BaseOdometry::BridgeGap(const Estimate& estimate) {
       last_->world_from_camera.rotation.transpose() * estimate.world_from_camera.rotation;
   Matrix6 covariance = MotionModel::Uncertainty(seconds);
   covariance.diagonal().tail<3>().array() += std::pow(speed_ * seconds, 2);
-  Advance({base_from_camera_.rotation * turn * base_from_camera_.rotation.transpose()}, covariance);
+  Advance(
+      {{base_from_camera_.rotation * turn * base_from_camera_.rotation.transpose()}, covariance},
+      0);
 }
 
 // Successive estimates of gravity share their evidence, so a better one replaces the tilt, and is
 // not averaged with it. `up` is in the base's frame.
 void BaseOdometry::Level(const Vector3& up, double sigma) {
+  Matrix6& covariance = pose_.covariance;
   const Matrix3 tilting = Matrix3::Identity() - up * up.transpose();
-  if (!(2 * sigma * sigma <= (tilting * covariance_.topLeftCorner<3, 3>()).trace())) return;
-  Matrix3& rotation = odom_from_base_.rotation;
+  if (!(2 * sigma * sigma <= (tilting * covariance.topLeftCorner<3, 3>()).trace())) return;
+  Matrix3& rotation = pose_.first_from_last.rotation;
   const Vector3 was_up = rotation.row(2);
   const Vector3 axis = up.cross(was_up);
   rotation *=
@@ -92,12 +116,12 @@ void BaseOdometry::Level(const Vector3& up, double sigma) {
                   (axis.norm() > 1e-12 ? axis.normalized() : Vector3(TangentBasis(up).col(0))));
   Matrix6 kept = Matrix6::Identity();
   kept.topLeftCorner<3, 3>() -= tilting;
-  covariance_ = (kept * covariance_ * kept.transpose()).eval();
-  covariance_.topLeftCorner<3, 3>() += sigma * sigma * tilting;
+  covariance = (kept * covariance * kept.transpose()).eval();
+  covariance.topLeftCorner<3, 3>() += sigma * sigma * tilting;
 }
 
 void BaseOdometry::Persist(Archive& archive) {
-  archive(odom_from_base_, covariance_, last_, speed_, is_unbroken_);
+  archive(pose_, stretch_, last_, speed_, is_unbroken_, was_located_);
   archive.Require(last_ || !is_unbroken_);
 }
 

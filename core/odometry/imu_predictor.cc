@@ -63,6 +63,7 @@ void ImuPredictor::Predict(const StampedPose& last, Prediction& prediction) {
   const bool agrees = by_imu.Minus(by_motion).head<3>().norm() < kSameGuess;
   const bool leads = agrees || state_ || monitor.gyroscope_is_proven();
   prediction.pose.world_from_camera = leads ? by_imu : by_motion;
+  prediction.has_gyroscope = monitor.gyroscope_is_proven();
   if (!agrees) prediction.fallback = leads ? by_motion : by_imu;
 }
 

@@ -136,6 +136,8 @@ PoseFit MonocularRecipe::Confirm(const Located& located) {
                      ? located.fit
                      : WithNearMisses(map, located.found, located.fit, loop().window().noise());
   tracker_->Confirm(located.found, kept);
+  // The shutter's model is of one camera's rows.
+  if (loop().rig().cameras.size() > 1) return kept;
   if (shutter_.readout_share() == 0) shutter_.BeginFrame(StepTo(located.fit.world_from_camera));
   if (map.keyframes().size() > 1 || loop().motion().size() > 2)
     shutter_.Learn(map, located.found, located.fit);

@@ -22,7 +22,7 @@ class MonocularRecipe : public Recipe {
                                 StageClock& clock) override;
   PoseFit Confirm(const Located& located) override;
   void AddFactors(const Located& located, const PoseFit& kept) override;
-  int StartLandmarks() final;
+  int StartLandmarks() override;
   void Forget() override { tracker_.Clear(); }
   void Persist(Archive& archive) override;
 

@@ -6,6 +6,9 @@
 namespace reckon {
 namespace {
 
+// What a good calibration leaves of the unit. It only shows over a long way.
+constexpr double kCalibratedScale = 0.005;
+
 // Marginals hold only as far as the model fits. With a hundred inliers and half as many matches
 // unexplained, all of the motion is in doubt. That falls steeply with more support.
 double MisfitShare(const TrackCounts& counts) {
@@ -28,10 +31,12 @@ Matrix6 MotionCovariance::OfPose(const Located& located, const TrackCounts& coun
                                  const Rigid& last, double inverse_depth) {
   const Rigid& pose = located.fit.world_from_camera;
   const double view_change = ViewChange(last, pose, inverse_depth);
-  const Matrix6 of_motion =
-      view_change * drift_ + revision_ * revision_.transpose() +
+  const Matrix6 misfit =
       AnyDirection(view_change * std::max(MisfitShare(counts), located.slip_sigma), inverse_depth);
+  const Matrix6 of_motion = view_change * drift_ + revision_ * revision_.transpose() + misfit;
   revision_.setZero();
+  parts_ = {located.fit.covariance + located.alternatives, view_change * drift_ + misfit,
+            std::hypot(located.scale_sigma, kCalibratedScale)};
   latest_ = located.fit.covariance + located.alternatives + of_motion / 2;
 
   // Not halved, since successive steps share an error of the unit and are summed as if they did

@@ -31,14 +31,25 @@ void WarnOfFewTracks(int needed, Estimate& estimate) {
 }
 
 // Names whatever gave the map its metres.
-Warning WrongUnit(double unit, const Rig& rig, const Recipe& recipe) {
+Warning WrongUnit(double unit, const Rig& rig, const Recipe& recipe, bool by_wheels) {
   const std::string seen =
       absl::StrFormat("the IMU shows that lengths are %.3g times the true ones: check ", unit);
-  if (rig.cameras.size() == 2)
+  if (by_wheels) return {WarningCode::kWheelUnit, seen + "the wheel speeds' unit"};
+  if (rig.cameras.size() > 1)
     return {WarningCode::kBaselineUnit, seen + "the baseline and its unit"};
   if (recipe.takes_depth()) return {WarningCode::kDepthUnit, seen + "the depth's unit"};
   return {WarningCode::kImuDisagrees,
           seen + (rig.camera_height_m ? "the camera's height" : "the accelerometer's scale")};
+}
+
+// The pose that wheels or an IMU give a frame this long after the last that was located.
+std::optional<UncertainMotion> DeadReckoningOf(const Prediction& prediction, double seconds,
+                                               const OdometryOptions& options) {
+  if (prediction.by_wheels) return prediction.by_wheels;
+  if (!prediction.inertial_covariance ||
+      seconds > std::max(options.max_coast_s, ImuPredictor::kMaxCoastS))
+    return std::nullopt;
+  return UncertainMotion{prediction.pose.world_from_camera, *prediction.inertial_covariance};
 }
 
 }  // namespace
@@ -52,13 +63,14 @@ Odometry::Odometry(const Rig& rig, const std::vector<Mask>& masks, const Odometr
       window_(options.window, rig.imu),
       inverse_depth_(1 / options.assumed_depth) {
   if (rig.imu) imu_.emplace(*rig.imu, options.max_imu_buffer_s, window_);
+  if (window_.wheels()) wheels_.emplace(rig, *window_.wheels());
   recipe_ = make_recipe(*this);
 }
 
 const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> quality,
                                Estimate& estimate) {
   StageClock clock(estimate.stages);
-  is_blind_ = !quality.empty() && quality[0].blank;
+  is_blind_ = !quality.empty() && std::ranges::all_of(quality, &ImageQuality::blank);
   recipe_->Load(std::move(frame), quality, clock);
   clock.Finished("features");
 
@@ -66,11 +78,7 @@ const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> qualit
   std::optional<Located> located =
       map().empty() ? std::nullopt : recipe_->Locate(prediction, estimate.tracks, clock);
   clock.Finished("matching");
-  if (located && imu_) {
-    const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, estimate.timestamp_ns);
-    if (blind_s > options_.max_coast_s && imu_->RulesOut(located->fit.world_from_camera, blind_s))
-      located.reset();
-  }
+  if (located && !OtherSensorsAllow(estimate.timestamp_ns, *located)) located.reset();
   const bool is_located = located.has_value();
   const Matrix6 covariance = is_located ? Accept(*std::move(located), prediction, estimate)
                                         : Recover(prediction, estimate);
@@ -78,12 +86,7 @@ const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> qualit
 
   estimate.tracks.total = recipe_->tracker().track_count();
   recipe_->Report(estimate, clock);
-  if (const auto unit = imu_ ? imu_->wrong_unit() : std::nullopt; unit && estimate.metric_scale) {
-    estimate.metric_scale = false;
-    estimate.scale_sigma.reset();
-    estimate.warnings.push_back(WrongUnit(*unit, rig_, *recipe_));
-  }
-  if (imu_) imu_->Report(estimate);
+  ReportSensors(estimate);
   trajectory_.Append(covariance, estimate);
   if (imu_) imu_->Review(estimate);
   return is_located ? &*unrefined_ : nullptr;
@@ -94,7 +97,32 @@ Prediction Odometry::Predict(int64_t timestamp_ns) {
       {timestamp_ns, motion_.size() > 0 ? motion_.Predict(timestamp_ns) : trajectory_.last_pose()}};
   if (imu_) imu_->BeginFrame();
   if (imu_ && !map().empty()) imu_->Predict(motion_.newest(), prediction);
+  if (wheels_) {
+    wheels_->Predict(trajectory_.last_timestamp_ns(), map().empty() ? nullptr : &motion_.newest(),
+                     prediction);
+  }
   return prediction;
+}
+
+bool Odometry::OtherSensorsAllow(int64_t timestamp_ns, Located& located) {
+  const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns);
+  if (imu_ && blind_s > options_.max_coast_s &&
+      imu_->RulesOut(located.fit.world_from_camera, blind_s))
+    return false;
+  return !wheels_ ||
+         wheels_->Review(motion_.newest(), inverse_depth_, 1 / camera().focal_length(), located);
+}
+
+void Odometry::ReportSensors(Estimate& estimate) {
+  if (wheels_) wheels_->Report(estimate);
+  if (!imu_) return;
+  if (const std::optional<double> unit = imu_->wrong_unit(); unit && estimate.metric_scale) {
+    estimate.metric_scale = false;
+    estimate.scale_sigma.reset();
+    estimate.warnings.push_back(
+        WrongUnit(*unit, rig_, *recipe_, wheels_ && wheels_->gives_metres()));
+  }
+  imu_->Report(estimate);
 }
 
 TrackingState Odometry::StateOf(const Located& located, int64_t timestamp_ns) {
@@ -147,21 +175,22 @@ bool Odometry::ShowsPlenty() { return recipe_->tracker().CountCorners() > keyfra
 Matrix6 Odometry::Recover(const Prediction& prediction, Estimate& estimate) {
   const int64_t now_ns = estimate.timestamp_ns;
   const double seconds = located_ns_ ? SecondsBetween(*located_ns_, now_ns) : 0;
-  const bool stands = !map().empty() && recipe_->IsHeldUp(now_ns);
-  const bool is_inertial = prediction.inertial_covariance &&
-                           seconds <= std::max(options_.max_coast_s, ImuPredictor::kMaxCoastS);
-  const bool coasts = located_ns_ && (stands || is_inertial || seconds <= options_.max_coast_s);
-  const StampedPose pose{
-      now_ns, coasts && !stands ? prediction.pose.world_from_camera : trajectory_.last_pose()};
+  const bool stands = !map().empty() &&
+                      (recipe_->IsHeldUp(now_ns) || (wheels_ && wheels_->Stands(motion_.newest())));
+  const std::optional<UncertainMotion> carried = DeadReckoningOf(prediction, seconds, options_);
+  const bool coasts = located_ns_ && (stands || carried || seconds <= options_.max_coast_s);
+  StampedPose pose{now_ns, trajectory_.last_pose()};
+  if (coasts && !stands)
+    pose.world_from_camera = carried ? carried->first_from_last : prediction.pose.world_from_camera;
   estimate.state = coasts ? TrackingState::kCoasting : TrackingState::kLost;
   estimate.world_from_camera = pose.world_from_camera;
-  Matrix6 covariance = is_inertial
-                           ? covariance_.latest() + *prediction.inertial_covariance
-                           : MotionModel::Uncertainty(std::min(seconds, kLongestUncertainS));
+  Matrix6 covariance = carried ? covariance_.latest() + carried->covariance
+                               : MotionModel::Uncertainty(std::min(seconds, kLongestUncertainS));
+  if (wheels_) wheels_->Coast();
 
   const bool can_map = !stands && recipe_->CanMap();
-  if (can_map && is_inertial) {
-    // The IMU ties new landmarks to the old keyframes, so the map and the epoch go on.
+  if (can_map && carried) {
+    // Their factors tie new landmarks to the old keyframes, so the map and the epoch go on.
     if (recipe_->sees_surfaces() || ShowsPlenty()) {
       motion_.Add(pose);
       unrefined_ = {.fit = {pose.world_from_camera}};
@@ -205,6 +234,7 @@ bool Odometry::StartMap(const StampedPose& pose) {
     inverse_distances.push_back(point.landmark.inverse_distance);
   if (const double typical = RoughMedian(inverse_distances); typical > 0) inverse_depth_ = typical;
   window_.Restart(inverse_depth_);
+  if (wheels_) wheels_->BeginMap(pose.world_from_camera);
   recent_.Add(pose, Matrix6::Zero(), inverse_depth_);
   last_shift_position_ = pose.world_from_camera.translation;
   return true;
@@ -233,6 +263,7 @@ void Odometry::Reset() {
   unrefined_.reset();
   is_keyframe_due_ = false;
   if (imu_) imu_->Restart();
+  if (wheels_) wheels_->Restart();
   recipe_->Forget();
 }
 
@@ -241,6 +272,7 @@ void Odometry::Persist(Archive& archive) {
           patience_, covariance_, recent_, last_shift_position_, last_shift_ns_, has_lost_unit_);
   archive.Require(inverse_depth_ > 0 && (map().empty() || motion_.size() > 0));
   if (imu_) archive(*imu_);
+  if (wheels_) archive(*wheels_);
   if (archive.ok()) archive(*recipe_);
 }
 

@@ -11,6 +11,7 @@
 #include "reckon/core/odometry/recent_motion.h"
 #include "reckon/core/odometry/recipe.h"
 #include "reckon/core/odometry/trajectory.h"
+#include "reckon/core/odometry/wheel_predictor.h"
 #include "reckon/core/vision/mask.h"
 
 namespace reckon {
@@ -47,6 +48,8 @@ class Odometry {
   double Refine();
   // The rig must have an IMU.
   std::vector<PredictedPose> AddImu(std::span<const ImuSample> samples, bool predict);
+  // The rig must have wheels.
+  absl::Status AddWheels(std::span<const WheelSample> samples) { return wheels_->Add(samples); }
   // Whether the last frame became a keyframe. Only then can the camera change.
   bool is_at_keyframe() const;
   // The rig's one camera was `before`.
@@ -56,6 +59,8 @@ class Odometry {
 
   Recipe& recipe() const { return *recipe_; }
   const Trajectory& trajectory() const { return trajectory_; }
+  // Of the last frame that was located.
+  const PoseErrors& pose_errors() const { return covariance_.parts(); }
 
   // The rest is for the recipe.
   const Rig& rig() const { return rig_; }
@@ -66,7 +71,7 @@ class Odometry {
   const MotionModel& motion() const { return motion_; }
   Random& random() { return random_; }
   bool refines_poses() const { return options_.window.keyframes > 0; }
-  // Whether this frame's first image is blank.
+  // Whether all of this frame's images are blank.
   bool is_blind() const { return is_blind_; }
   // Typical of the landmarks in view.
   double inverse_depth() const { return inverse_depth_; }
@@ -83,6 +88,8 @@ class Odometry {
   Matrix6 Accept(Located located, const Prediction& prediction, Estimate& estimate);
   Matrix6 Recover(const Prediction& prediction, Estimate& estimate);
   Prediction Predict(int64_t timestamp_ns);
+  bool OtherSensorsAllow(int64_t timestamp_ns, Located& located);
+  void ReportSensors(Estimate& estimate);
   TrackingState StateOf(const Located& located, int64_t timestamp_ns);
   bool ShowsPlenty();
   bool StartMap(const StampedPose& pose);
@@ -102,6 +109,7 @@ class Odometry {
   std::optional<int64_t> located_ns_;
   Window window_;
   std::optional<ImuPredictor> imu_;
+  std::optional<WheelPredictor> wheels_;
   double inverse_depth_;
   int keyframe_points_ = 0;
   MapPatience patience_;

@@ -74,6 +74,7 @@ void Odometry::AddKeyframe(const Located& located, const PoseFit& kept) {
     window_.Observe(id, sighting);
   recipe_->AddFactors(located, kept);
   if (imu_) imu_->Link();
+  if (wheels_) wheels_->Link(window_.keyframes());
   has_lost_unit_ = window_.Solve(random_) == Unit::kLost;
   if (has_lost_unit_) window_.ForgetImu();
 
@@ -85,6 +86,11 @@ void Odometry::AddKeyframe(const Located& located, const PoseFit& kept) {
   FollowWindow();
   keyframe_points_ = is_blind_ ? 0 : located.fit.inliers + recipe_->StartLandmarks();
   recipe_->Calibrate();
+  if (wheels_) {
+    const double factor =
+        wheels_->Calibrate(window_.keyframes(), inverse_depth_, window_.has_metres());
+    if (factor != 1) Rescale(factor);
+  }
   if (imu_) imu_->FollowWindow();
 }
 
@@ -94,6 +100,7 @@ void Odometry::FollowWindow() {
   covariance_.Learn(window_, motion_.newest().world_from_camera, inverse_depth_);
   window_.Retire([&](uint64_t id) { return tracker.Remembers(id); });
   motion_.CorrectNewest(window_.keyframes().back().world_from_camera);
+  if (wheels_) wheels_->FollowKeyframe(motion_.newest().world_from_camera);
   if (!is_blind_) tracker.MovedTo(motion_.newest().world_from_camera);
 }
 
@@ -111,6 +118,7 @@ void Odometry::Rescale(double factor) {
   inverse_depth_ /= factor;
   last_shift_position_ = centre + factor * (last_shift_position_ - centre);
   length_factor_ *= factor;
+  recipe_->Rescaled(factor);
 }
 
 void Odometry::ChangeCamera(const Camera& before) {

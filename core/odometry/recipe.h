@@ -1,5 +1,6 @@
 #pragma once
 
+#include "reckon/core/geometry/pose_covariance.h"
 #include "reckon/core/odometry/stage_clock.h"
 #include "reckon/core/sensors/input_kind.h"
 #include "reckon/core/tracking/tracker.h"
@@ -15,6 +16,10 @@ struct Prediction {
   std::optional<Rigid> fallback;
   // Set if an IMU gave the whole pose.
   std::optional<Matrix6> inertial_covariance;
+  // Whether a gyroscope that has proved itself gave the rotation.
+  bool has_gyroscope = false;
+  // Set if wheels can carry the pose: from the world, with the covariance since the last one.
+  std::optional<UncertainMotion> by_wheels;
 };
 
 // What sets one pipeline apart in the odometry loop: its tracker, its method for a frame's pose,
@@ -57,12 +62,14 @@ class Recipe {
   virtual PoseFit Confirm(const Located& located);
   // Besides what the loop's own policy asks for.
   virtual bool NeedsKeyframe() const { return false; }
-  // To the window's newest keyframe, which has the first camera's sightings.
+  // To the window's newest keyframe, which has the tracking cameras' sightings.
   virtual void AddFactors(const Located& /*located*/, const PoseFit& /*kept*/) {}
   // Starts tracks and their landmarks in the newest keyframe. Returns how many.
   virtual int StartLandmarks() = 0;
   // After a keyframe: what it shows of the unit of length or of the rig.
   virtual void Calibrate() {}
+  // The map's lengths were multiplied.
+  virtual void Rescaled(double /*factor*/) {}
 
   // For a session that starts again.
   virtual void Forget() = 0;

@@ -12,6 +12,10 @@ reckon_library(mono_inertial
   SOURCES mono_inertial/mono_inertial_pipeline.cc
   PUBLIC reckon::pipelines)
 
+reckon_library(multicam
+  SOURCES multicam/multicam_pipeline.cc
+  PUBLIC reckon::pipelines)
+
 reckon_library(rgbd
   SOURCES rgbd/joint_locator.cc rgbd/rgbd_pipeline.cc
   PUBLIC reckon::pipelines)
@@ -35,7 +39,7 @@ reckon_library(flow
 reckon_library(core
   SOURCES factory.cc
   PUBLIC reckon::geometry reckon::solvers
-  PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::rgbd reckon::stereo
-          reckon::vehicle OpenCV::core)
+  PRIVATE reckon::flow reckon::mono reckon::mono_inertial reckon::multicam reckon::rgbd
+          reckon::stereo reckon::vehicle OpenCV::core)
 
 reckon_build_in_batches(flow/flow_kernels.cc)

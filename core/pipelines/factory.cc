@@ -3,18 +3,42 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/checks/frame_check.h"
+#include "reckon/core/geometry/overlap.h"
 #include "reckon/core/pipelines/flow/flow_pipeline.h"
 #include "reckon/core/pipelines/mono/mono_pipeline.h"
 #include "reckon/core/pipelines/mono_inertial/mono_inertial_pipeline.h"
+#include "reckon/core/pipelines/multicam/multicam_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
 #include "reckon/core/pipelines/rgbd/rgbd_pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
 
 namespace reckon {
+namespace {
+
+absl::Status CheckCameras(PipelineKind kind, const Rig& rig) {
+  const std::string name = PipelineName(kind);
+  const size_t count = rig.cameras.size();
+  if (kind == PipelineKind::kMulticam)
+    return count > 1 ? absl::OkStatus()
+                     : FieldError("cameras", name + " needs two cameras or more");
+  if (kind != PipelineKind::kStereo)
+    return count == 1 ? absl::OkStatus() : FieldError("cameras", name + " takes one camera");
+  if (count != 2)
+    return FieldError("cameras",
+                      name + " needs two cameras" + (count > 2 ? "; multicam takes more" : ""));
+  if (IsStereoPair(rig)) return absl::OkStatus();
+  return FieldError(
+      "cam2_from_cam1",
+      "by this calibration the two cameras do not see the same things from two places, "
+      "as stereo needs; multicam does not need that");
+}
+
+}  // namespace
 
 PipelineKind DefaultPipeline(const Rig& rig) {
-  if (rig.cameras.size() == 2) return PipelineKind::kStereo;
+  if (rig.cameras.size() > 1)
+    return IsStereoPair(rig) ? PipelineKind::kStereo : PipelineKind::kMulticam;
   return rig.camera_height_m ? PipelineKind::kVehicle : PipelineKind::kMono;
 }
 
@@ -23,12 +47,8 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
   std::call_once(once, [] { cv::setNumThreads(0); });
   RECKON_RETURN_IF_ERROR(WithinField("rig", config.rig.Check()));
   if (config.masks.empty()) config.masks.resize(config.rig.cameras.size());
-  RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig, true));
-  const bool stereo = config.kind == PipelineKind::kStereo;
-  if (config.rig.cameras.size() != (stereo ? 2 : 1)) {
-    return FieldError("rig.cameras", std::string(PipelineName(config.kind)) +
-                                         (stereo ? " needs two cameras" : " takes one camera"));
-  }
+  RECKON_RETURN_IF_ERROR(CheckImages("masks", config.masks, config.rig));
+  RECKON_RETURN_IF_ERROR(WithinField("rig", CheckCameras(config.kind, config.rig)));
   if (config.rig.camera_is_guess && config.kind != PipelineKind::kMono &&
       config.kind != PipelineKind::kVehicle) {
     return FieldError("rig.camera_is_guess",
@@ -39,7 +59,8 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) 
     return FieldError("places",
                       "the flow pipeline has no landmarks to remember; use mono or vehicle");
   }
-  if (stereo) return CreateStereoPipeline(config);
+  if (config.kind == PipelineKind::kStereo) return CreateStereoPipeline(config);
+  if (config.kind == PipelineKind::kMulticam) return CreateMulticamPipeline(config);
   if (config.kind == PipelineKind::kMono) return CreateMonoPipeline(config);
   if (config.kind == PipelineKind::kMonoInertial) return CreateMonoInertialPipeline(config);
   if (config.kind == PipelineKind::kRgbd) return CreateRgbdPipeline(config);

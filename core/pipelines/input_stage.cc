@@ -11,12 +11,13 @@
 namespace reckon {
 
 InputStage::InputStage(const PipelineConfig& config, const Rig& rig)
-    : rig_(rig),
-      pipeline_name_(PipelineName(config.kind)),
-      needs_images_(config.options.places),
-      still_regions_(rig.cameras[0].width(), rig.cameras[0].height()) {
+    : rig_(rig), pipeline_name_(PipelineName(config.kind)), needs_images_(config.options.places) {
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
   for (const Camera& camera : rig.cameras) borders_.emplace_back(camera.width(), camera.height());
+  // Stereo starts tracks in its first camera alone.
+  const size_t watched = config.kind == PipelineKind::kMulticam ? rig.cameras.size() : 1;
+  for (const Camera& camera : std::span(rig.cameras).first(watched))
+    still_regions_.emplace_back(camera.width(), camera.height());
 }
 
 absl::Status InputStage::Check(const Frame& frame, const Recipe& recipe,
@@ -62,6 +63,12 @@ void InputStage::Prepare(Frame& frame, std::optional<int64_t> last_ns, Recipe& r
   StageClock clock(estimate.stages);
   bool mask_has_changed = false;
   for (size_t i = 0; i < frame.images.size(); ++i) {
+    if (frame.images[i].empty()) {
+      frame.images[i] = GrayImage(rig_.cameras[i].width(), rig_.cameras[i].height());
+      std::ranges::fill(frame.images[i].pixels(), 0);
+      quality_.push_back({.blank = true});
+      continue;
+    }
     if (borders_[i].Update(frame.images[i])) {
       borders_[i].ExcludeFrom(masks_[i]);
       mask_has_changed = true;
@@ -69,32 +76,41 @@ void InputStage::Prepare(Frame& frame, std::optional<int64_t> last_ns, Recipe& r
     quality_.push_back(Condition(frame.images[i]));
   }
   recipe.Retouch(frame, quality_);
-  if (still_regions_.Update(frame.images[0], quality_[0])) {
-    still_regions_.ExcludeFrom(masks_[0]);
-    mask_has_changed = true;
+  std::optional<Warning> told;
+  for (size_t i = 0; i < still_regions_.size(); ++i) {
+    const bool has_learned = still_regions_[i].Update(frame.images[i], quality_[i]);
+    if (has_learned) still_regions_[i].ExcludeFrom(masks_[i]);
+    if ((mask_has_changed || has_learned) && masks_[i].excludes_cells()) DropMaskedPoints(i, map);
+    std::optional<Warning> warning = borders_[i].Describe(still_regions_[i].Describe());
+    if (!warning) continue;
+    if (still_regions_.size() > 1)
+      warning->message =
+          absl::StrCat(told ? told->message + "; " : "", "cameras[", i, "]: ", warning->message);
+    told = std::move(warning);
   }
-  if (mask_has_changed && masks_[0].excludes_cells()) DropMaskedPoints(map);
-  if (std::optional<Warning> warning = borders_[0].Describe(still_regions_.Describe()))
-    estimate.warnings.push_back(*std::move(warning));
+  if (told) estimate.warnings.push_back(*std::move(told));
   clock.Finished("conditioning");
 }
 
-void InputStage::DropMaskedPoints(LocalMap& map) const {
-  const Camera& camera = rig_.cameras[0];
+void InputStage::DropMaskedPoints(size_t index, LocalMap& map) const {
+  const Camera& camera = rig_.cameras[index];
+  const Rigid camera_from_first = rig_.CameraFromFirst(index);
   map.EraseIf([&](const MapPoint& point) {
-    const auto pixel =
-        camera.Project(point.SightingFrom(point.observations.back().keyframe)->bearing);
-    return pixel && camera.Contains(*pixel) && !masks_[0].Allows(*pixel);
+    const Sighting& last = *point.SightingFrom(point.observations.back().keyframe);
+    if (!(camera_from_first * last.centre).isZero(1e-6)) return false;
+    const auto pixel = camera.Project(camera_from_first.rotation * last.bearing);
+    return pixel && camera.Contains(*pixel) && !masks_[index].Allows(*pixel);
   });
 }
 
 void InputStage::Persist(Archive& archive) {
-  archive(clock_, kind_, still_regions_);
+  archive(clock_, kind_);
   archive.Require(kind_ >= InputKind::kNone && kind_ <= InputKind::kFlow);
+  for (StillRegions& regions : still_regions_) archive(regions);
   for (FixedBorder& border : borders_) archive(border);
   if (!archive.ok() || !archive.reading()) return;
   for (size_t i = 0; i < borders_.size(); ++i) borders_[i].ExcludeFrom(masks_[i]);
-  still_regions_.ExcludeFrom(masks_[0]);
+  for (size_t i = 0; i < still_regions_.size(); ++i) still_regions_[i].ExcludeFrom(masks_[i]);
 }
 
 }  // namespace reckon

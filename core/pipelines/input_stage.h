@@ -32,7 +32,7 @@ class InputStage {
   void Persist(Archive& archive);
 
  private:
-  void DropMaskedPoints(LocalMap& map) const;
+  void DropMaskedPoints(size_t index, LocalMap& map) const;
 
   const Rig& rig_;
   const char* const pipeline_name_;
@@ -40,7 +40,7 @@ class InputStage {
   std::vector<Mask> masks_;
   FrameClock clock_;
   InputKind kind_ = InputKind::kNone;
-  StillRegions still_regions_;
+  std::vector<StillRegions> still_regions_;
   std::vector<FixedBorder> borders_;
   std::vector<ImageQuality> quality_;
 };

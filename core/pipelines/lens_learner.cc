@@ -17,7 +17,9 @@ void LensLearner::Review(const Located* located, Estimate& estimate) {
   for (size_t i = 0; i < found.matches.size(); ++i) {
     const auto& [landmark, sighting] = found.matches[i];
     Matrix23 by_ray;
-    if (!located->fit.is_inlier[i] || !camera_.Project(sighting.bearing, &by_ray)) continue;
+    if (!located->fit.is_inlier[i] || found.CameraOf(i) != 0 ||
+        !camera_.Project(sighting.bearing, &by_ray))
+      continue;
     seen_->points.push_back({found.ids[i], found.pixels[i],
                              sighting.whitening.norm() / by_ray.norm(),
                              landmark.InverseDistanceFrom(estimate.world_from_camera)});

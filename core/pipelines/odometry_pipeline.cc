@@ -23,7 +23,7 @@ class OdometryPipeline final : public Pipeline {
         lens_(rig_.cameras[0], rig_.camera_is_guess),
         odometry_(rig_, input_.masks(), options, config.options.seed, make_recipe) {
     if (config.options.places) places_.emplace(rig_.cameras[0], input_.masks()[0]);
-    if (rig_.base_from_camera) base_.emplace(*rig_.base_from_camera, rig_.imu.has_value());
+    if (rig_.base_from_camera) base_.emplace(rig_);
   }
 
   absl::StatusOr<Estimate> Track(Frame frame) override {
@@ -37,10 +37,11 @@ class OdometryPipeline final : public Pipeline {
     const Located* located = odometry_.Track(std::move(frame), input_.quality(), estimate);
     if (located != nullptr && estimate.state != TrackingState::kLost) {
       if (wants_landmarks) estimate.landmarks = located->found.Report(located->fit);
-      if (places_) places_->Saw(located->found.ids, located->found.matches, located->fit);
+      if (places_)
+        places_->Saw(located->found.ids, located->found.matches, located->FitOfFirstCamera());
     }
     lens_.Review(located, estimate);
-    if (base_) base_->Complete(estimate);
+    if (base_) base_->Complete(located != nullptr ? &odometry_.pose_errors() : nullptr, estimate);
     if (places_) places_->Correct(estimate);
     refinement_due_ = true;
     return estimate;
@@ -60,6 +61,12 @@ class OdometryPipeline final : public Pipeline {
     RECKON_RETURN_IF_ERROR(ImuBuffer::Check(samples));
     Refine();
     return odometry_.AddImu(samples, predict);
+  }
+
+  absl::Status AddWheels(std::span<const WheelSample> samples) override {
+    if (!rig_.wheels)
+      return FieldError("samples", "the rig has no wheels", absl::StatusCode::kFailedPrecondition);
+    return odometry_.AddWheels(samples);
   }
 
   void Reset() override {
@@ -146,6 +153,7 @@ class OdometryPipeline final : public Pipeline {
 std::unique_ptr<Pipeline> MakeOdometryPipeline(const PipelineConfig& config,
                                                OdometryOptions options,
                                                const Odometry::RecipeFactory& make_recipe) {
+  options.window.has_wheels = config.rig.wheels.has_value();
   options.max_imu_buffer_s = config.options.max_imu_buffer_s;
   return std::make_unique<OdometryPipeline>(config, options, make_recipe);
 }

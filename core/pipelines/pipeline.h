@@ -18,7 +18,7 @@
 namespace reckon {
 
 // Numbered as in proto/reckon/v1/options.proto.
-enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow, kMonoInertial, kRgbd };
+enum class PipelineKind { kStereo = 1, kMono, kVehicle, kFlow, kMonoInertial, kRgbd, kMulticam };
 
 inline const char* PipelineName(PipelineKind kind) {
   switch (kind) {
@@ -34,6 +34,8 @@ inline const char* PipelineName(PipelineKind kind) {
       return "mono_inertial";
     case PipelineKind::kRgbd:
       return "rgbd";
+    case PipelineKind::kMulticam:
+      return "multicam";
   }
   return "unknown";
 }
@@ -77,6 +79,11 @@ class Pipeline {
   // the last frame, once the inertial state is known.
   virtual absl::StatusOr<std::vector<PredictedPose>> AddImu(std::span<const ImuSample> samples,
                                                             bool predict) = 0;
+
+  // Buffers samples for the frames to come.
+  virtual absl::Status AddWheels(std::span<const WheelSample> /*samples*/) {
+    return absl::UnimplementedError("this pipeline takes no wheels");
+  }
 
   // Forgets the map and the motion. The next frame starts a new epoch from the last pose.
   virtual void Reset() = 0;

@@ -56,6 +56,10 @@ enum class WarningCode {
   kImuVibration,
   kImuAccelerometerAxes,
   kImuPositionUnit,
+  kWheelSlip,
+  kWheelUnit,
+  kWheelSign,
+  kWheelGap,
 };
 
 struct Warning {
@@ -85,6 +89,7 @@ struct SeenLandmark {
   uint64_t id = 0;
   Vector2 pixel = Vector2::Zero();
   std::optional<Vector3> position;
+  int camera = 0;
 };
 
 struct PixelMap {
@@ -149,6 +154,7 @@ struct Estimate {
   std::optional<double> scale_sigma;
   std::optional<MapCorrection> map;
   std::optional<BaseState> base;
+  std::optional<double> wheel_scale;
 };
 
 struct PredictedPose {

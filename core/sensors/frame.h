@@ -25,7 +25,7 @@ struct Outputs {
 // One instant, with exactly one of images, features and flow.
 struct Frame {
   int64_t timestamp_ns = 0;
-  // One for each camera.
+  // One for each camera. That of a camera that gave none this time is empty.
   std::vector<GrayImage> images;
   // One list for each camera.
   std::vector<std::vector<Feature>> features;

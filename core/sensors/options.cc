@@ -16,6 +16,11 @@ absl::Status MonoOptions::Check() const {
   return CheckRange("window_keyframes", window_keyframes, 0, 20);
 }
 
+absl::Status MulticamOptions::Check() const {
+  RECKON_RETURN_IF_ERROR(CheckRange("target_tracks", target_tracks, 100, 2000));
+  return CheckRange("window_keyframes", window_keyframes, 2, 20);
+}
+
 absl::Status RgbdOptions::Check() const {
   return MonoOptions{target_tracks, window_keyframes}.Check();
 }

@@ -31,6 +31,14 @@ struct MonoOptions {
   absl::Status Check() const;
 };
 
+struct MulticamOptions {
+  // Of all cameras together, so that cost grows more slowly than their number.
+  int target_tracks = 600;
+  int window_keyframes = 8;
+
+  absl::Status Check() const;
+};
+
 struct RgbdOptions {
   // Each point has its depth at once, so fewer are needed than for one camera alone.
   int target_tracks = 300;
@@ -106,6 +114,7 @@ struct PipelineOptions {
   RgbdOptions rgbd;
   // Remember places and close loops.
   bool places = false;
+  MulticamOptions multicam;
 };
 
 }  // namespace reckon

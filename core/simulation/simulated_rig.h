@@ -13,6 +13,12 @@ Camera IdealCamera(int width, int height, double focal_length);
 // Two such cameras side by side.
 Rig IdealStereoRig(const Camera& camera, double baseline);
 
+// Such cameras evenly spaced on a level circle, each looking outwards, clockwise from above.
+Rig IdealRingRig(const Camera& camera, int count, double radius);
+
+// The base_from_camera of a camera at that place on the base, which looks straight ahead.
+Rigid LevelMount(const Vector3& place);
+
 // A rig carried through a scene. What it senses depends on the time alone, not on earlier calls.
 // Immutable.
 class SimulatedRig {
@@ -35,6 +41,9 @@ class SimulatedRig {
   // Samples at 200 Hz after `from_ns` and up to `to_ns`, with the rig's white noise and no bias.
   // The rig must have an IMU.
   std::vector<ImuSample> Imu(int64_t from_ns, int64_t to_ns) const;
+
+  // The same of its wheels, at 50 Hz. The rig must have them.
+  std::vector<WheelSample> Wheels(int64_t from_ns, int64_t to_ns) const;
 
  private:
   Rig rig_;

@@ -1,5 +1,5 @@
 reckon_library(solvers
-  SOURCES absolute_pose.cc lens_bundle.cc mlesac_kernel.cc p3p.cc
+  SOURCES absolute_pose.cc generalized_p3p.cc lens_bundle.cc mlesac_kernel.cc p3p.cc
           pose_refinement.cc reduced_bundle.cc relative_pose.cc two_view/cecme.cc two_view/degeneracy.cc
           two_view/epipolar_kernels.cc two_view/five_dof.cc two_view/five_point.cc
           two_view/magnitude.cc two_view/ranking.cc two_view/refinement.cc two_view/rival_minima.cc

@@ -1,5 +1,8 @@
 #include "reckon/core/solvers/absolute_pose.h"
 
+#include <algorithm>
+
+#include "reckon/core/solvers/generalized_p3p.h"
 #include "reckon/core/solvers/mlesac_kernel.h"
 #include "reckon/core/solvers/p3p.h"
 
@@ -17,18 +20,22 @@ class AbsolutePoseProblem {
 
   AbsolutePoseProblem(std::span<const LandmarkMatch> matches, const Rigid& guess, double threshold)
       : matches_(matches), threshold_(static_cast<float>(threshold)) {
-    constexpr size_t kPadding = PointBearingColumns::kPadding;
-    for (int axis = 0; axis < 3; ++axis) {
-      columns_.points[axis].resize((matches.size() + kPadding - 1) / kPadding * kPadding);
-      columns_.bearings[axis].resize(columns_.points[axis].size());
-    }
-    for (size_t i = 0; i < matches.size(); ++i) {
-      const Landmark& landmark = matches[i].landmark;
-      points_.emplace_back(landmark.SeenFrom(guess) /
-                           std::max(landmark.inverse_distance, kMinInverseDistance));
+    for (const auto& [landmark, sighting] : matches) {
+      const Vector3& point = points_.emplace_back(
+          landmark.SeenFrom(guess) / std::max(landmark.inverse_distance, kMinInverseDistance));
+      auto view = std::ranges::find(views_, sighting.centre, &View::centre);
+      if (view == views_.end()) view = views_.insert(view, {sighting.centre});
       for (int axis = 0; axis < 3; ++axis) {
-        columns_.points[axis][i] = static_cast<float>(points_[i][axis]);
-        columns_.bearings[axis][i] = static_cast<float>(matches[i].sighting.bearing[axis]);
+        view->columns.points[axis].push_back(static_cast<float>(point[axis]));
+        view->columns.bearings[axis].push_back(static_cast<float>(sighting.bearing[axis]));
+      }
+    }
+    constexpr size_t kPadding = PointBearingColumns::kPadding;
+    for (auto& [centre, columns] : views_) {
+      const size_t padded = (columns.points[0].size() + kPadding - 1) / kPadding * kPadding;
+      for (int axis = 0; axis < 3; ++axis) {
+        columns.points[axis].resize(padded);
+        columns.bearings[axis].resize(padded);
       }
     }
   }
@@ -36,25 +43,47 @@ class AbsolutePoseProblem {
   int size() const { return static_cast<int>(matches_.size()); }
 
   void Solve(const std::array<int, 3>& sample, std::vector<Rigid>& models) const {
-    const auto bearing = [&](int k) { return matches_[sample[k]].sighting.bearing; };
-    SolveP3P({bearing(0), bearing(1), bearing(2)},
-             {points_[sample[0]], points_[sample[1]], points_[sample[2]]}, models);
+    std::array<Vector3, 3> centres;
+    std::array<Vector3, 3> bearings;
+    std::array<Vector3, 3> points;
+    for (int k = 0; k < 3; ++k) {
+      centres[k] = matches_[sample[k]].sighting.centre;
+      bearings[k] = matches_[sample[k]].sighting.bearing;
+      points[k] = points_[sample[k]];
+    }
+    if (centres[0] != centres[1] || centres[0] != centres[2])
+      return SolveGeneralizedP3P(centres, bearings, points, models);
+    const size_t known = models.size();
+    SolveP3P(bearings, points, models);
+    for (Rigid& model : std::span(models).subspan(known)) model.translation += centres[0];
   }
 
   RobustScore Score(const Rigid& model, const RobustScore& /*to_beat*/) const {
-    std::array<float, 12> pose{};
-    for (int row = 0; row < 3; ++row) {
-      for (int k = 0; k < 3; ++k) pose[4 * row + k] = static_cast<float>(model.rotation(row, k));
-      pose[4 * row + 3] = static_cast<float>(model.translation[row]);
+    RobustScore sum{0, 0};
+    for (const auto& [centre, columns] : views_) {
+      std::array<float, 12> pose{};
+      for (int row = 0; row < 3; ++row) {
+        for (int k = 0; k < 3; ++k) pose[4 * row + k] = static_cast<float>(model.rotation(row, k));
+        pose[4 * row + 3] = static_cast<float>(model.translation[row] - centre[row]);
+      }
+      const RobustScore score = MlesacScore(columns, pose, threshold_);
+      sum.cost += score.cost;
+      sum.inliers += score.inliers;
     }
-    return MlesacScore(columns_, pose, threshold_);
+    return sum;
   }
 
  private:
+  // The matches of one camera.
+  struct View {
+    Vector3 centre;
+    PointBearingColumns columns;
+  };
+
   std::span<const LandmarkMatch> matches_;
   float threshold_;
   std::vector<Vector3> points_;
-  PointBearingColumns columns_;
+  std::vector<View> views_;
 };
 
 }  // namespace

@@ -8,8 +8,9 @@
 
 namespace reckon {
 
-// world_from_camera by P3P in MLESAC, from matches of the first camera. `threshold` is the largest
-// angle of an inlier in radians. `guess` competes with the samples.
+// world_from_camera by MLESAC, from matches of any cameras of a rig: with P3P on samples of one
+// camera, and generalised P3P on others. `threshold` is the largest angle of an inlier in radians.
+// `guess` competes with the samples.
 std::optional<RobustResult<Rigid>> EstimateAbsolutePose(std::span<const LandmarkMatch> matches,
                                                         const Rigid& guess, double threshold,
                                                         Random& random);

@@ -69,16 +69,25 @@ Matrix3 TriangleFrame(const Vector3& a, const Vector3& b, const Vector3& c) {
 
 }  // namespace
 
+bool AreOnALine(const std::array<Vector3, 3>& points) {
+  const Vector3 first = points[1] - points[0];
+  const Vector3 second = points[2] - points[0];
+  return !(first.cross(second).squaredNorm() > 1e-12 * second.squaredNorm() * first.squaredNorm());
+}
+
+Rigid AlignTriangles(const std::array<Vector3, 3>& in_b, const std::array<Vector3, 3>& in_a) {
+  const Matrix3 rotation = TriangleFrame(in_b[0], in_b[1], in_b[2]) *
+                           TriangleFrame(in_a[0], in_a[1], in_a[2]).transpose();
+  return {rotation, in_b[0] - rotation * in_a[0]};
+}
+
 void SolveP3P(const std::array<Vector3, 3>& bearings, const std::array<Vector3, 3>& points,
               std::vector<Rigid>& solutions) {
   const Vector3 cosines(bearings[1].dot(bearings[2]), bearings[0].dot(bearings[2]),
                         bearings[0].dot(bearings[1]));
   const Vector3 sides((points[1] - points[2]).squaredNorm(), (points[0] - points[2]).squaredNorm(),
                       (points[0] - points[1]).squaredNorm());
-  if (!((points[1] - points[0]).cross(points[2] - points[0]).squaredNorm() >
-        1e-12 * sides[1] * sides[2])) {
-    return;
-  }
+  if (AreOnALine(points)) return;
   // With depths (x, y, 1) times a scale, the laws of cosines give x = n(y) / d(y) and then
   // n^2 - 2 cos_1 n d + d^2 e = 0, where n and e are quadratic and d is linear.
   const double k = (sides[2] - sides[1]) / sides[0];
@@ -94,18 +103,14 @@ void SolveP3P(const std::array<Vector3, 3>& bearings, const std::array<Vector3, 
   }
   std::array<double, 4> roots{};
   const int count = QuarticRoots(quartic, roots);
-  const Matrix3 world_frame = TriangleFrame(points[0], points[1], points[2]);
   for (int i = 0; i < count; ++i) {
     const double y = roots[i];
     const double x = (n[0] + y * (n[1] + y * n[2])) / (d[0] + y * d[1]);
     if (!(x > 0 && y > 0)) continue;
     const double scale = std::sqrt(sides[0] / (1 + y * (y - 2 * cosines[0])));
     const Vector3 depths = PolishDepths(scale * Vector3(x, y, 1), cosines, sides);
-    Rigid pose;
-    pose.rotation =
-        TriangleFrame(depths[0] * bearings[0], depths[1] * bearings[1], depths[2] * bearings[2]) *
-        world_frame.transpose();
-    pose.translation = depths[0] * bearings[0] - pose.rotation * points[0];
+    const Rigid pose = AlignTriangles(
+        {depths[0] * bearings[0], depths[1] * bearings[1], depths[2] * bearings[2]}, points);
     if (pose.IsFinite() && depths.minCoeff() > 0) solutions.push_back(pose);
   }
 }

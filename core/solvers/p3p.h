@@ -11,4 +11,9 @@ namespace reckon {
 void SolveP3P(const std::array<Vector3, 3>& bearings, const std::array<Vector3, 3>& points,
               std::vector<Rigid>& solutions);
 
+bool AreOnALine(const std::array<Vector3, 3>& points);
+
+// The b_from_a that takes a triangle onto a congruent one.
+Rigid AlignTriangles(const std::array<Vector3, 3>& in_b, const std::array<Vector3, 3>& in_a);
+
 }  // namespace reckon

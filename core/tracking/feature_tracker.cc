@@ -1,6 +1,7 @@
 #include "reckon/core/tracking/feature_tracker.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "reckon/core/tracking/pose_selection.h"
 #include "reckon/core/tracking/stereo_pairing.h"
@@ -16,24 +17,41 @@ constexpr int kFeaturesPerTarget = 4;
 }  // namespace
 
 void FeatureTracker::Load(Frame frame, std::span<const ImageQuality> /*quality*/) {
-  for (size_t i = 0; i < frame.features.size(); ++i) {
-    features_[i].clear();
+  std::vector<View> views;
+  least_features_ = std::numeric_limits<int>::max();
+  for (int i = 0; i < std::ssize(frame.features); ++i) {
+    const size_t before = views.size();
     for (const auto& [id, pixel] : frame.features[i]) {
       if (!rig_.cameras[i].Contains(pixel) || !masks_[i].Allows(pixel)) continue;
       if (const auto sighting =
               Sighting::Of(rig_.cameras[i], pixel, Matrix2::Identity() / kFeatureNoisePx))
-        features_[i].push_back({id, pixel, *sighting});
+        views.push_back({i, {id, pixel, *sighting}});
     }
-    std::ranges::sort(features_[i], {}, &SightedFeature::id);
+    least_features_ = std::min(least_features_, static_cast<int>(views.size() - before));
   }
+  std::ranges::stable_sort(views, {}, [](const View& view) { return view.feature.id; });
+  tracks_.clear();
+  for (const View& view : views) {
+    if (tracks_.empty() || tracks_.back().id() != view.feature.id) {
+      tracks_.push_back({view});
+    } else if (!tracks_.back().second) {
+      tracks_.back().second = view;
+    }
+  }
+}
+
+Sighting FeatureTracker::SightingOf(const View& view) const {
+  const Sighting& own = view.feature.sighting;
+  return view.camera == 0 ? own : own.InFirstCamera(rig_.CameraFromFirst(view.camera).Inverse());
 }
 
 FoundLandmarks FeatureTracker::Find(const LocalMap& map, const Rigid& /*guess*/) {
   FoundLandmarks found;
-  for (const SightedFeature& feature : features_[0]) {
-    const MapPoint* point = map.Find(feature.id);
+  for (const Track& track : tracks_) {
+    const MapPoint* point = map.Find(track.id());
     if (point == nullptr) continue;
-    found.Add(feature.id, feature.pixel, point->landmark, feature.sighting);
+    found.Add(track.id(), track.first.feature.pixel, point->landmark, SightingOf(track.first));
+    found.cameras.push_back(track.first.camera);
     found.sought += WeightOf(*point);
   }
   return found;
@@ -42,37 +60,25 @@ FoundLandmarks FeatureTracker::Find(const LocalMap& map, const Rigid& /*guess*/)
 // An id that disagreed has slipped to another point, or moves, and so starts afresh.
 std::vector<SightedFeature> FeatureTracker::StartTracks() {
   std::vector<SightedFeature> fresh;
-  for (SightedFeature feature : features_[0]) {
+  for (const Track& track : tracks_) {
     if (std::ssize(confirmed_) + std::ssize(fresh) >= int64_t{kFeaturesPerTarget} * target_tracks_)
       break;
-    if (std::ranges::binary_search(confirmed_, feature.id)) continue;
-    feature.second = SecondSighting(feature.id);
-    if (rig_.cameras.size() == 1 ||
-        (feature.second && TriangulatePair(feature.sighting, *feature.second)))
-      fresh.push_back(feature);
+    if (std::ranges::binary_search(confirmed_, track.id())) continue;
+    SightedFeature feature{track.id(), track.first.feature.pixel, SightingOf(track.first)};
+    if (track.second && TriangulatePair(feature.sighting, SightingOf(*track.second)))
+      feature.second = SightingOf(*track.second);
+    if (feature.second || starts_ == Starts::kAny) fresh.push_back(feature);
   }
   return fresh;
 }
 
-const SightedFeature* FeatureTracker::PartnerOf(uint64_t id) const {
-  const auto found = std::ranges::lower_bound(features_[1], id, {}, &SightedFeature::id);
-  return found != features_[1].end() && found->id == id ? &*found : nullptr;
-}
-
-std::optional<Sighting> FeatureTracker::SecondSighting(uint64_t id) const {
-  const SightedFeature* partner = PartnerOf(id);
-  if (partner == nullptr) return std::nullopt;
-  return partner->sighting.InFirstCamera(rig_.cam2_from_cam1.Inverse());
-}
-
 StereoPairs FeatureTracker::PairCameras(const Located* located) {
-  StereoPairs pairs{.sought = static_cast<int>(std::min(features_[0].size(), features_[1].size()))};
-  for (const SightedFeature& feature : features_[0]) {
-    const SightedFeature* partner = PartnerOf(feature.id);
-    if (partner == nullptr) continue;
+  StereoPairs pairs{.sought = least_features_};
+  for (const Track& track : tracks_) {
+    if (!track.second) continue;
     pairs.found.push_back(
-        {feature.pixel, partner->pixel,
-         located != nullptr ? located->InverseDistanceOf(feature.id) : std::nullopt});
+        {track.first.feature.pixel, track.second->feature.pixel,
+         located != nullptr ? located->InverseDistanceOf(track.id()) : std::nullopt});
   }
   // A client may well track each camera's own points too.
   if (!pairs.found.empty()) pairs.sought = static_cast<int>(pairs.found.size());
@@ -81,9 +87,9 @@ StereoPairs FeatureTracker::PairCameras(const Located* located) {
 
 std::vector<std::pair<uint64_t, Sighting>> FeatureTracker::SightInSecond(const LocalMap& /*map*/) {
   std::vector<std::pair<uint64_t, Sighting>> sightings;
-  for (const uint64_t id : confirmed_) {
-    if (const std::optional<Sighting> second = SecondSighting(id))
-      sightings.emplace_back(id, *second);
+  for (const Track& track : tracks_) {
+    if (track.second && std::ranges::binary_search(confirmed_, track.id()))
+      sightings.emplace_back(track.id(), SightingOf(*track.second));
   }
   return sightings;
 }

@@ -8,7 +8,7 @@
 
 namespace reckon {
 
-// Landmarks found in the first camera's view, in order of id. The three lists run in parallel.
+// Landmarks found in a frame, in order of id. The three lists run in parallel.
 struct FoundLandmarks {
   std::vector<LandmarkMatch> matches;
   std::vector<uint64_t> ids;
@@ -16,12 +16,16 @@ struct FoundLandmarks {
   // Parallel too, where a PatchTracker found them. Zero correlation marks a match that only the
   // last frame vouches for.
   std::vector<PatchMatch> patches;
+  // Parallel too, unless all are the first camera's.
+  std::vector<int> cameras;
   // Tracks that were found under the mask or on top of an older one, or have left the map.
   std::vector<uint64_t> unwanted;
   // The WeightOf of all the tracks that should have been in view.
   double sought = 0;
   // A sure pose led the search, for lost tracks too.
   bool is_guided = false;
+
+  int CameraOf(size_t match) const { return cameras.empty() ? 0 : cameras[match]; }
 
   void Reserve(size_t count) {
     matches.reserve(count);
@@ -58,6 +62,8 @@ struct Located {
 
   // From the fitted pose. Empty unless that landmark is an inlier.
   std::optional<double> InverseDistanceOf(uint64_t id) const;
+  // With the matches of other cameras as outliers.
+  PoseFit FitOfFirstCamera() const;
   // Of the inliers.
   double MeanInverseDistance() const;
 };

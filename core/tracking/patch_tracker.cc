@@ -58,7 +58,7 @@ void PatchTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
   int limit = options_.memory_frames;
   const auto forgotten = [&limit](const Track& track) { return track.missed_frames > limit; };
   while (limit > 0 && std::ssize(tracks_) - std::ranges::count_if(tracks_, forgotten) >
-                          int64_t{kRememberedPerTarget} * options_.target_tracks)
+                          int64_t{kRememberedPerTarget} * target_tracks())
     --limit;
   std::erase_if(tracks_, forgotten);
   last_pose_ = fit.world_from_camera;
@@ -70,6 +70,17 @@ void PatchTracker::Restart(const Rigid& pose) {
   was_easy_ = false;
   last_pose_ = pose;
   last_ = 1 - last_;
+}
+
+void PatchTracker::Adopt(const FoundLandmarks& found, const PoseFit& fit) {
+  for (size_t i = 0; i < found.ids.size(); ++i) {
+    auto appearance =
+        fit.is_inlier[i] ? LandmarkPatch::Cut(last_image(), found.pixels[i]) : std::nullopt;
+    if (!appearance) continue;
+    appearance->Seen(Matrix2::Identity(), found.matches[i].landmark, camera_, last_pose_);
+    tracks_.push_back({found.ids[i], *std::move(appearance), found.pixels[i]});
+    StartIdsAt(found.ids[i] + 1);
+  }
 }
 
 std::vector<SightedFeature> PatchTracker::StartTracks() {
@@ -91,7 +102,7 @@ std::vector<SightedFeature> PatchTracker::StartTracks() {
     return true;
   };
   picker_.Pick(
-      last_image(), taken, was_easy_ ? kSureTargetShare : 1,
+      last_image(), taken, target_share_ * (was_easy_ ? kSureTargetShare : 1),
       [this](const Vector2& pixel) { return Prefers(pixel); }, start);
   return started;
 }

@@ -42,6 +42,8 @@ class PatchTracker : public Tracker {
   int CountCorners() final { return picker_.Count(image()); }
   void Confirm(const FoundLandmarks& found, const PoseFit& fit) final;
   void Restart(const Rigid& pose) final;
+  void Adopt(const FoundLandmarks& found, const PoseFit& fit) final;
+  void StartIdsAt(uint64_t id) final { next_id_ = std::max(next_id_, id); }
   std::vector<SightedFeature> StartTracks() final;
   std::optional<Sighting> LookBack(uint64_t id, const Landmark& landmark,
                                    const Rigid& pose) const final;
@@ -50,6 +52,11 @@ class PatchTracker : public Tracker {
   bool Remembers(uint64_t id) const final;
   int track_count() const final;
   void Persist(Archive& archive) final;
+
+  // For one of a rig's cameras: it is to keep this share of its target in the frame at hand.
+  void ShareTarget(double share) { target_share_ = share; }
+  // Of the last confirmed frame.
+  const Pyramid& last_image() const { return images_[last_]; }
 
  protected:
   struct Track {
@@ -88,7 +95,6 @@ class PatchTracker : public Tracker {
                                             const Rigid& pose, const Reach& reach) const;
 
   const Camera& camera() const { return camera_; }
-  const Pyramid& last_image() const { return images_[last_]; }
   const Pyramid& image() const { return images_[1 - last_]; }
   const Rigid& last_pose() const { return last_pose_; }
 
@@ -123,10 +129,12 @@ class PatchTracker : public Tracker {
       const std::function<std::optional<PatchMatch>(const Track&, const MapPoint&)>& find) const;
   double MotionOf(const Track& track, const Landmark& landmark, const Vector2& pixel) const;
   double MotionNoise(double motion_px) const;
+  int target_tracks() const { return static_cast<int>(target_share_ * options_.target_tracks); }
 
   const Camera& camera_;
   const Mask& mask_;
   const PatchTrackerOptions options_;
+  double target_share_ = 1;
 
   // In order of id.
   std::vector<Track> tracks_;

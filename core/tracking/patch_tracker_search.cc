@@ -230,8 +230,7 @@ std::optional<FoundLandmarks> PatchTracker::FindMore(const LocalMap& map,
                                                      const FoundLandmarks& found,
                                                      const PoseFit& fit) const {
   const Rigid& pose = fit.world_from_camera;
-  const bool looks_for_all =
-      fit.inliers < track_count() / 2 || fit.inliers < options_.target_tracks / 4;
+  const bool looks_for_all = fit.inliers < track_count() / 2 || fit.inliers < target_tracks() / 4;
   if (found.is_guided && !looks_for_all &&
       fit.inliers > kCompleteShare * static_cast<double>(found.ids.size()))
     return std::nullopt;

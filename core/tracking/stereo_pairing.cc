@@ -46,6 +46,23 @@ StereoPairs PairImages(const Rig& rig, const Pyramid& first, const Pyramid& seco
   return pairs;
 }
 
+std::optional<PatchMatch> SearchEpipolarLine(const CameraImage& from, const Vector2& pixel,
+                                             const CameraImage& to, const Rigid& to_from_from,
+                                             double farthest, double nearest) {
+  constexpr double kMinPartnerCorrelation = 0.8;
+  const auto ray = from.camera.RayOf(pixel);
+  if (!ray) return std::nullopt;
+  const Vector3 direction = to_from_from.rotation * ray->bearing;
+  Matrix23 jacobian;
+  const auto far = to.camera.Project(direction + farthest * to_from_from.translation, &jacobian);
+  const auto near = to.camera.Project(direction + nearest * to_from_from.translation);
+  if (!far || !near) return std::nullopt;
+  auto match = SearchPatch(from.image, pixel, jacobian * to_from_from.rotation * ray->by_pixel,
+                           to.image, {*far, *near, 1});
+  if (!match || match->correlation < kMinPartnerCorrelation) return std::nullopt;
+  return match;
+}
+
 std::optional<double> TriangulatePair(const Sighting& first, const Sighting& second) {
   // In standard deviations.
   constexpr double kMaxMeanError = 3;

@@ -24,8 +24,8 @@ struct SightedFeature {
   std::optional<Sighting> second;
 };
 
-// Finds a map's landmarks in the first camera's frames, and offers new ones. It never changes the
-// map. The calls come in the order below.
+// Finds a map's landmarks in frames, and offers new ones. Its poses and sightings are in the first
+// camera's frame. It never changes the map. The calls come in the order below.
 class Tracker {
  public:
   virtual ~Tracker() = default;
@@ -52,9 +52,17 @@ class Tracker {
   virtual void Confirm(const FoundLandmarks& found, const PoseFit& fit) = 0;
   // In place of Confirm: drops every track, and the next frame is tracked from this one.
   virtual void Restart(const Rigid& pose) = 0;
+  // After Restart: takes over the inliers that another tracker found in this frame.
+  virtual void Adopt(const FoundLandmarks& /*found*/, const PoseFit& /*fit*/) {}
+  // The confirmed tracks as a second camera sees them, for a frame that becomes a keyframe.
+  virtual std::vector<std::pair<uint64_t, Sighting>> SightInSecond(const LocalMap& /*map*/) {
+    return {};
+  }
   // Says where the window moved this frame.
   virtual void MovedTo(const Rigid& /*pose*/) {}
 
+  // Another tracker has used the ids below this.
+  virtual void StartIdsAt(uint64_t /*id*/) {}
   // Starts tracks where this frame has none. The caller adds them to the map.
   virtual std::vector<SightedFeature> StartTracks() = 0;
   // Finds a track that has just started in the frame before, which was at `pose`.
@@ -93,8 +101,6 @@ class StereoTracker : public Tracker {
   virtual bool SecondAgrees(const LocalMap& /*map*/, const Rigid& /*pose*/) { return false; }
   // Matches between the cameras that test the rig. `located` is null for a frame without a pose.
   virtual StereoPairs PairCameras(const Located* located) = 0;
-  // The confirmed tracks as the second camera sees them, for a frame that becomes a keyframe.
-  virtual std::vector<std::pair<uint64_t, Sighting>> SightInSecond(const LocalMap& map) = 0;
 };
 
 }  // namespace reckon

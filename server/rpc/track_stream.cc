@@ -286,7 +286,7 @@ class TrackStream final : public BytesReactor,
       if (!conversation_.has_session() && request->message.has_resume())
         return conversation_.Claim(request->message, WhenClaimed());
       conversation_.Handle(*request, shared_from_this());
-      if (!request->skipped && !request->message.has_imu()) break;
+      if (!request->skipped && !request->message.has_imu() && !request->message.has_wheels()) break;
       conversation_.Settle();
     }
     if (!context_.pool.HasShortTasks()) conversation_.Settle();

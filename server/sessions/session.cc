@@ -123,6 +123,8 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
     return WithinField("frame", Track(request, *response.mutable_estimate()));
   } else if (message.has_imu()) {
     return WithinField("imu", AddImu(message.imu(), response));
+  } else if (message.has_wheels()) {
+    return WithinField("wheels", pipeline_->AddWheels(ReadWheels(message.wheels())));
   } else if (message.has_reset()) {
     pipeline_->Reset();
     levels_ = {};

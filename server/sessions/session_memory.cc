@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "reckon/core/inertial/imu_buffer.h"
+#include "reckon/core/wheels/wheel_buffer.h"
 
 namespace reckon::server {
 namespace {
@@ -12,6 +13,8 @@ constexpr int64_t kMib = 1 << 20;
 // camera the pyramids, corners, mask and last image.
 constexpr int64_t kFixedBytes = 10 * kMib;
 constexpr int64_t kBytesPerPixel = 9;
+// Each camera of multicam has a tracker of its own.
+constexpr int64_t kBytesPerTracker = 2 * kMib;
 // A full memory of places with its index and its graph, and the copy that a last checkpoint is. It
 // also keeps the frame at hand.
 constexpr int64_t kPlacesBytes = 44 * kMib;
@@ -42,6 +45,8 @@ int TargetTracks(const v1::OpenSession& open) {
   switch (open.pipeline()) {
     case v1::PIPELINE_STEREO:
       return options.stereo().target_tracks();
+    case v1::PIPELINE_MULTICAM:
+      return options.multicam().target_tracks();
     case v1::PIPELINE_RGBD:
       return options.rgbd().target_tracks();
     case v1::PIPELINE_VEHICLE:
@@ -68,6 +73,12 @@ int64_t ImuBufferBytes(const v1::OpenSession& open, const Limits& limits) {
   return kCopiesOfState * samples * int64_t{sizeof(ImuSample)};
 }
 
+int64_t WheelBufferBytes(const v1::OpenSession& open) {
+  return open.rig().has_wheels()
+             ? kCopiesOfState * int64_t{WheelBuffer::kMaxSamples * sizeof(WheelSample)}
+             : 0;
+}
+
 }  // namespace
 
 int64_t MemoryInTransit(const v1::OpenSession& open) {
@@ -75,12 +86,14 @@ int64_t MemoryInTransit(const v1::OpenSession& open) {
 }
 
 int64_t MemoryToReserve(const v1::OpenSession& open, const Limits& limits) {
-  const int64_t for_options = kBytesPerTrack * std::max(0, TargetTracks(open) - kCoveredTracks) +
-                              FlowGridBytes(open) +
-                              (open.places() ? kPlacesBytes + PixelsOf(open) : 0);
+  const int64_t for_options =
+      kBytesPerTrack * std::max(0, TargetTracks(open) - kCoveredTracks) + FlowGridBytes(open) +
+      (open.pipeline() == v1::PIPELINE_MULTICAM ? kBytesPerTracker * open.rig().cameras_size()
+                                                : 0) +
+      (open.places() ? kPlacesBytes + PixelsOf(open) : 0);
   // Masks and options are kept as they came, and copied into each checkpoint.
   return kFixedBytes + (kBytesPerPixel + FloatBytesPerPixel(open)) * PixelsOf(open) + for_options +
-         ImuBufferBytes(open, limits) + MemoryInTransit(open) +
+         ImuBufferBytes(open, limits) + WheelBufferBytes(open) + MemoryInTransit(open) +
          kCopiesOfState * static_cast<int64_t>(open.ByteSizeLong());
 }
 

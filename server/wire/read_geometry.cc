@@ -20,10 +20,20 @@ absl::StatusOr<ImuCalibration> ReadImuCalibration(const v1::Imu& message) {
   return imu;
 }
 
+WheelCalibration ReadWheelCalibration(const v1::Wheels& message) {
+  WheelCalibration wheels{.planar = message.planar()};
+  RECKON_READ_OPTION(message, wheels, speed_sigma);
+  RECKON_READ_OPTION(message, wheels, sideways_speed_sigma);
+  RECKON_READ_OPTION(message, wheels, yaw_rate_sigma);
+  return wheels;
+}
+
 }  // namespace
 
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
-  if (message.cameras_size() > 2) return FieldError("cameras", "a rig has one or two");
+  if (message.cameras_size() > Rig::kMaxCameras)
+    return FieldError("cameras",
+                      absl::StrCat("a rig has one to eight, not ", message.cameras_size()));
   Rig rig;
   for (int i = 0; i < message.cameras_size(); ++i) {
     const std::string field = absl::StrCat("cameras[", i, "]");
@@ -35,6 +45,12 @@ absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
   }
   RECKON_RETURN_IF_ERROR(
       AssignField("cam2_from_cam1", ReadTransform(message.cam2_from_cam1()), rig.cam2_from_cam1));
+  for (int i = 0; i < message.extra_from_cam1_size(); ++i) {
+    RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("extra_from_cam1[", i, "]"),
+                                       ReadTransform(message.extra_from_cam1(i)),
+                                       rig.extra_from_cam1.emplace_back()));
+  }
+  if (message.has_wheels()) rig.wheels = ReadWheelCalibration(message.wheels());
   if (message.has_imu())
     RECKON_RETURN_IF_ERROR(AssignField("imu", ReadImuCalibration(message.imu()), rig.imu));
   if (message.has_base_from_camera()) {

@@ -76,11 +76,13 @@ absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig
   frame.outputs = {message.outputs().landmarks(), message.outputs().depth(),
                    message.outputs().rigidness()};
   // Checked before decoding, since a small message can hold many large images.
-  if (message.images_size() > 2) return FieldError("images", "there are more images than cameras");
-  if (message.features_size() > 2)
+  if (message.images_size() > Rig::kMaxCameras)
+    return FieldError("images", "there are more images than cameras");
+  if (message.features_size() > Rig::kMaxCameras)
     return FieldError("features", "there are more lists than cameras");
   std::vector<Pixels> images(message.images_size());
   for (int i = 0; i < message.images_size(); ++i) {
+    if (message.images(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;
     const absl::Cord pixels = request.pixels.empty() ? absl::Cord() : request.pixels[i];
     RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("images[", i, "]"),
                                        DecodeImage(message.images(i), rig, i, limits, pixels),
@@ -106,6 +108,17 @@ std::vector<ImuSample> ReadImu(const v1::ImuBatch& message) {
   for (const v1::ImuSample& sample : message.samples()) {
     samples.push_back({sample.timestamp_ns(), ReadVector(sample.angular_velocity()),
                        ReadVector(sample.acceleration())});
+  }
+  return samples;
+}
+
+std::vector<WheelSample> ReadWheels(const v1::WheelBatch& message) {
+  std::vector<WheelSample> samples;
+  samples.reserve(message.samples_size());
+  for (const v1::WheelSample& sent : message.samples()) {
+    WheelSample& sample = samples.emplace_back(WheelSample{sent.timestamp_ns(), sent.speed()});
+    RECKON_READ_OPTION(sent, sample, sideways_speed);
+    RECKON_READ_OPTION(sent, sample, yaw_rate);
   }
   return samples;
 }

@@ -19,6 +19,8 @@ constexpr size_t kMaxLabelBytes = 256;
   apply(stereo, max_coast_s);         \
   apply(mono, target_tracks);         \
   apply(mono, window_keyframes);      \
+  apply(multicam, target_tracks);     \
+  apply(multicam, window_keyframes);  \
   apply(rgbd, target_tracks);         \
   apply(rgbd, window_keyframes);      \
   apply(rgbd, align_surfaces);        \
@@ -82,7 +84,8 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
   config.options = ReadOptions(message.options());
   config.options.places = message.places();
   config.options.max_imu_buffer_s = limits.max_imu_seconds;
-  if (message.masks_size() > 2) return FieldError("masks", "there are more masks than cameras");
+  if (message.masks_size() > std::max(2, message.rig().cameras_size()))
+    return FieldError("masks", "there are more masks than cameras");
   config.masks.resize(message.masks_size());
   for (int i = 0; i < message.masks_size(); ++i) {
     if (message.masks(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;

@@ -22,6 +22,7 @@ v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConf
 absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig,
                                 const Limits& limits, LevelWindow& levels);
 std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
+std::vector<WheelSample> ReadWheels(const v1::WheelBatch& message);
 
 using reckon::Write;
 void Write(const Estimate& estimate, v1::Estimate& message);

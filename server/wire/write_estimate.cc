@@ -8,9 +8,8 @@ static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_I
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
 static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
               v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
-static_assert(static_cast<int>(WarningCode::kImuPositionUnit) ==
-              v1::WARNING_CODE_IMU_POSITION_UNIT);
-static_assert(static_cast<int>(PipelineKind::kRgbd) == v1::PIPELINE_RGBD);
+static_assert(static_cast<int>(WarningCode::kWheelGap) == v1::WARNING_CODE_WHEEL_GAP);
+static_assert(static_cast<int>(PipelineKind::kMulticam) == v1::PIPELINE_MULTICAM);
 static_assert(static_cast<int>(DistortionModel::kExtendedUnified) ==
               v1::DISTORTION_MODEL_EXTENDED_UNIFIED);
 
@@ -103,12 +102,14 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
     out.set_id(landmark.id);
     out.set_x(static_cast<float>(landmark.pixel.x()));
     out.set_y(static_cast<float>(landmark.pixel.y()));
+    out.set_camera(landmark.camera);
     if (landmark.position) Write(*landmark.position, *out.mutable_position());
   }
   if (estimate.depth) WriteMap(*estimate.depth, *message.mutable_depth());
   if (estimate.rigidness) WriteMap(*estimate.rigidness, *message.mutable_rigidness());
   if (estimate.length_factor) message.set_length_factor(*estimate.length_factor);
   if (estimate.scale_sigma) message.set_scale_sigma(*estimate.scale_sigma);
+  if (estimate.wheel_scale) message.set_wheel_scale(*estimate.wheel_scale);
   if (estimate.lens) WriteLens(*estimate.lens, *message.mutable_lens());
   if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
   if (estimate.base) WriteBase(*estimate.base, *message.mutable_base());

@@ -15,7 +15,8 @@ class SmallSession {
   static constexpr int kFixtureFrames = 12;
 
   explicit SmallSession(v1::Pipeline pipeline)
-      : indoors_(pipeline != v1::PIPELINE_VEHICLE && pipeline != v1::PIPELINE_FLOW),
+      : indoors_(pipeline != v1::PIPELINE_VEHICLE && pipeline != v1::PIPELINE_FLOW &&
+                 pipeline != v1::PIPELINE_MULTICAM),
         simulated_(Simulate(pipeline)) {
     open_.set_pipeline(pipeline);
     open_.mutable_options()->mutable_stereo()->set_target_tracks(100);
@@ -37,6 +38,11 @@ class SmallSession {
     }
     Write(simulated_.rig().cam2_from_cam1, *rig.mutable_cam2_from_cam1());
     indoors_ ? void(rig.mutable_imu()->mutable_camera_from_imu()) : rig.set_camera_height_m(1.65);
+    if (!simulated_.rig().wheels) return;
+    open_.mutable_options()->mutable_multicam()->set_target_tracks(150);
+    Write(simulated_.rig().CameraFromFirst(2), *rig.add_extra_from_cam1());
+    Write(simulated_.rig().base_from_camera.value(), *rig.mutable_base_from_camera());
+    rig.mutable_wheels();
   }
 
   const v1::OpenSession& open() const { return open_; }
@@ -50,9 +56,10 @@ class SmallSession {
   }
   Rigid Pose(int frame) const { return simulated_.Pose(frame * kIntervalNs); }
 
-  // The IMU batch that leads up to a frame, if there is an IMU, and then the frame.
+  // The batch that leads up to a frame, if there are an IMU or wheels, and then the frame.
   std::vector<v1::TrackRequest> Requests(int frame) const {
-    std::vector<v1::TrackRequest> requests(indoors_ ? 2 : 1);
+    std::vector<v1::TrackRequest> requests(indoors_ || open_.rig().has_wheels() ? 2 : 1);
+    if (open_.rig().has_wheels()) *requests[0].mutable_wheels() = WheelsUpTo(frame);
     for (const ImuSample& sample :
          indoors_ ? simulated_.Imu((frame - 1) * kIntervalNs, frame * kIntervalNs)
                   : std::vector<ImuSample>()) {
@@ -83,9 +90,26 @@ class SmallSession {
  private:
   static constexpr int64_t kIntervalNs = 100'000'000;
 
+  v1::WheelBatch WheelsUpTo(int frame) const {
+    v1::WheelBatch batch;
+    for (const WheelSample& sample :
+         simulated_.Wheels((frame - 1) * kIntervalNs, frame * kIntervalNs)) {
+      v1::WheelSample& message = *batch.add_samples();
+      message.set_timestamp_ns(sample.timestamp_ns);
+      message.set_speed(sample.speed);
+      message.set_yaw_rate(sample.yaw_rate.value());
+    }
+    return batch;
+  }
+
   SimulatedRig Simulate(v1::Pipeline pipeline) const {
     Rig rig = IdealStereoRig(IdealCamera(224, 128, 170), 0.2);
     if (pipeline != v1::PIPELINE_STEREO) rig.cameras.pop_back();
+    if (pipeline == v1::PIPELINE_MULTICAM) {
+      rig = IdealRingRig(rig.cameras[0], 3, 0.5);
+      rig.base_from_camera = LevelMount({0, 0, 1.65});
+      rig.wheels.emplace();
+    }
     rig.imu.emplace();
     // Brisk enough to be metric by the time that it is stored.
     const double pace = pipeline == v1::PIPELINE_MONO_INERTIAL ? 2 : 1;

@@ -107,6 +107,24 @@ bool HasWarning(const std::vector<Estimate>& estimates, WarningCode code) {
   });
 }
 
+std::string FirstWarning(const std::vector<Estimate>& estimates, WarningCode code) {
+  for (const Estimate& estimate : estimates) {
+    const auto warning = std::ranges::find(estimate.warnings, code, &Warning::code);
+    if (warning != estimate.warnings.end()) return warning->message;
+  }
+  return "";
+}
+
+double LengthRatio(const std::vector<Estimate>& estimates, const SimulatedRig& simulated, int first,
+                   int last) {
+  const Estimate& from = estimates[first];
+  const Estimate& to = estimates[last];
+  return (to.world_from_camera.translation - from.world_from_camera.translation).norm() /
+         (simulated.Pose(to.timestamp_ns).translation -
+          simulated.Pose(from.timestamp_ns).translation)
+             .norm();
+}
+
 double MeanNormalizedError(const std::vector<Estimate>& estimates, const SimulatedRig& simulated) {
   double sum = 0;
   for (size_t i = 1; i < estimates.size(); ++i) {
@@ -127,6 +145,17 @@ std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simu
         simulated.Imu(std::exchange(*sent_ns, frame.timestamp_ns), frame.timestamp_ns);
     if (edit) std::ranges::for_each(samples, edit);
     pipeline.AddImu(samples, false).value();
+  };
+}
+
+std::function<void(Frame&)> FeedWheels(Pipeline& pipeline, const SimulatedRig& simulated,
+                                       const std::function<void(WheelSample&)>& edit) {
+  return [&pipeline, &simulated, edit, sent_ns = std::make_shared<int64_t>(-1)](Frame& frame) {
+    std::vector<WheelSample> samples =
+        simulated.Wheels(std::exchange(*sent_ns, frame.timestamp_ns), frame.timestamp_ns);
+    if (edit) std::ranges::for_each(samples, edit);
+    if (const absl::Status status = pipeline.AddWheels(samples); !status.ok())
+      throw std::runtime_error(status.ToString());
   };
 }
 
@@ -152,8 +181,8 @@ std::function<void(Frame&)> ReplaceWithFeatures(const SimulatedRig& simulated) {
     frame.features.resize(rig.cameras.size());
     for (size_t camera = 0; camera < rig.cameras.size(); ++camera) {
       for (const auto& [id, point] : points) {
-        const auto pixel = rig.cameras[camera].Project(
-            (camera == 0 ? Rigid() : rig.cam2_from_cam1) * (pose.Inverse() * point));
+        const auto pixel =
+            rig.cameras[camera].Project(rig.CameraFromFirst(camera) * (pose.Inverse() * point));
         const double noise = random.Below(30) == 0 ? 10 : 0.3;
         if (pixel && rig.cameras[camera].Contains(*pixel))
           frame.features[camera].push_back({id, *pixel + RandomVector(random, noise).head<2>()});

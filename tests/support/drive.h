@@ -59,6 +59,12 @@ int CountMeasured(const std::vector<Estimate>& estimates);
 int CountFalse(const std::vector<Estimate>& estimates, const SimulatedRig& simulated);
 bool HasWarning(const std::vector<Estimate>& estimates, WarningCode code);
 
+// The first message with that code; empty if there is none.
+std::string FirstWarning(const std::vector<Estimate>& estimates, WarningCode code);
+// The length of the path from one index to another over the true one.
+double LengthRatio(const std::vector<Estimate>& estimates, const SimulatedRig& simulated, int first,
+                   int last);
+
 // The mean squared error of the motions, normalised by their covariances: 6 if those are right.
 double MeanNormalizedError(const std::vector<Estimate>& estimates, const SimulatedRig& simulated);
 
@@ -66,6 +72,10 @@ double MeanNormalizedError(const std::vector<Estimate>& estimates, const Simulat
 // way.
 std::function<void(Frame&)> FeedImu(Pipeline& pipeline, const SimulatedRig& simulated,
                                     const std::function<void(ImuSample&)>& edit = {});
+
+// The same for the wheels.
+std::function<void(Frame&)> FeedWheels(Pipeline& pipeline, const SimulatedRig& simulated,
+                                       const std::function<void(WheelSample&)>& edit = {});
 
 // Projects points of the scene in place of images, with noise and a few wrong positions.
 std::function<void(Frame&)> ReplaceWithFeatures(const SimulatedRig& simulated);

@@ -21,15 +21,8 @@ class RelativePoseFactor final : public KeyframeFactor {
     const Vector6 error = relative.Minus(link_.first_from_second);
     const Matrix6 by_second = PlusJacobian(error).inverse();
     const Matrix6 by_first = -by_second * relative.Inverse().Adjoint();
-    const Matrix6 first = by_first.transpose() * link_.information;
-    const Matrix6 second = by_second.transpose() * link_.information;
-    const Eigen::Index a = StateIndex(first_);
-    const Eigen::Index b = StateIndex(second_);
-    equations.hessian.block<6, 6>(a, a) += first * by_first;
-    equations.hessian.block<6, 6>(b, a) += second * by_first;
-    equations.hessian.block<6, 6>(b, b) += second * by_second;
-    equations.gradient.segment<6>(a) += first * error;
-    equations.gradient.segment<6>(b) += second * error;
+    equations.AddPair(StateIndex(first_), StateIndex(second_), by_first, by_second,
+                      link_.information, error);
   }
 
  private:

@@ -161,10 +161,10 @@ class FlowRecipe final : public MonocularRecipe {
       factor = ground_->Measure(RoadCandidates(map, *ground_, loop().camera(), tracker()));
     if (!factor && motion_.depths().has_depths())
       factor = ground_->Measure(motion_.depths().LevelSurfaces(*ground_));
-    if (!factor) return;
-    motion_.depths().Scale(*factor);
-    loop().Rescale(*factor);
+    if (factor) loop().Rescale(*factor);
   }
+
+  void Rescaled(double factor) override { motion_.depths().Scale(factor); }
 
   void Forget() override {
     MonocularRecipe::Forget();

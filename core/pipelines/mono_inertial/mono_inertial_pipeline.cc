@@ -4,15 +4,13 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/geometry/persist.h"
+#include "reckon/core/odometry/metric_unit.h"
 #include "reckon/core/odometry/monocular_recipe.h"
 #include "reckon/core/pipelines/odometry_pipeline.h"
 
 namespace reckon {
 namespace {
 
-// The scale is claimed from the first standard deviation, and until the second.
-constexpr double kClaimSigma = 0.043;
-constexpr double kMaxSigma = 0.05;
 // What the accelerometer's own scale and vision's shared errors leave, however long the session.
 constexpr double kSystematicSigma = 0.01;
 // A larger correction of the scale than this is reported as a change of the unit.
@@ -47,7 +45,8 @@ class MonoInertialRecipe final : public MonocularRecipe {
   void Calibrate() override {
     const bool was_metric = is_metric_;
     const double sigma = chain().scale_sigma().value_or(1);
-    is_metric_ = was_metric ? sigma < kMaxSigma : sigma < kClaimSigma && chain().is_trusted();
+    is_metric_ = was_metric ? sigma < MetricUnit::kMaxSigma
+                            : sigma < MetricUnit::kClaimSigma && chain().is_trusted();
     if (!is_metric_) return;
     const double factor = 1 / chain().newest()->mean.metre();
     loop().Rescale(factor);

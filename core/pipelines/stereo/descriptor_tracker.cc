@@ -63,18 +63,19 @@ void DescriptorTracker::Persist(Archive& archive) {
 }
 
 void DescriptorTracker::Load(Frame frame, std::span<const ImageQuality> quality) {
-  images_[0].Build(std::move(frame.images[0]), quality[0]);
-  second_image_ = std::move(frame.images[1]);
+  lead_ = quality[0].blank && !quality[1].blank ? 1 : 0;
+  images_[lead_].Build(std::move(frame.images[lead_]), quality[lead_]);
+  second_image_ = lead_ == 0 ? std::move(frame.images[1]) : GrayImage();
   second_quality_ = quality[1];
   has_second_corners_ = false;
-  corners_[0].Extract(images_[0], masks_[0]);
+  corners_[lead_].Extract(images_[lead_], masks_[lead_]);
   // Whole-pixel corners have no patch to fall back on.
-  if (!options_.patch_alignment) corners_[0].AddSmaller(images_[0], masks_[0]);
+  if (!options_.patch_alignment) corners_[lead_].AddSmaller(images_[lead_], masks_[lead_]);
 }
 
 // Spacing and the second camera leave about a third of them.
 int DescriptorTracker::CountCorners() {
-  return static_cast<int>(std::ranges::count(corners_[0].corners(), 0, &Corner::level)) / 3;
+  return static_cast<int>(std::ranges::count(corners_[lead_].corners(), 0, &Corner::level)) / 3;
 }
 
 int DescriptorTracker::track_count() const {
@@ -82,9 +83,10 @@ int DescriptorTracker::track_count() const {
 }
 
 FoundLandmarks DescriptorTracker::Search(const LocalMap& map, const Rigid& guess, double radius) {
-  const Camera& camera = rig_.cameras[0];
+  const Camera& camera = rig_.cameras[lead_];
+  const Rigid lead_guess = LeadAt(guess);
   const bool is_narrow = radius < kNarrowShareOfWidth * camera.width();
-  if (!is_narrow) corners_[0].AddSmaller(images_[0], masks_[0]);
+  if (!is_narrow) corners_[lead_].AddSmaller(images_[lead_], masks_[lead_]);
   // Candidates do not count until found once, unless there is little else.
   const bool use_candidates =
       std::ranges::count(tracks_, false, &Track::candidate) < 2 * kAmpleTracks;
@@ -93,14 +95,16 @@ FoundLandmarks DescriptorTracker::Search(const LocalMap& map, const Rigid& guess
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);
     if (point == nullptr || (track.candidate && !use_candidates)) continue;
-    const std::optional<Vector2> expected = camera.Project(point->landmark.SeenFrom(guess));
+    const std::optional<Vector2> expected = camera.Project(point->landmark.SeenFrom(lead_guess));
     if (!expected || !camera.Contains(*expected, -radius)) continue;
-    const auto best = corners_[0].Best(track.descriptor, corners_[0].Near(*expected, radius));
+    const auto best =
+        corners_[lead_].Best(track.descriptor, corners_[lead_].Near(*expected, radius));
     if (!best || best->distance > kMaxSearchDistance) continue;
-    const Vector2& pixel = corners_[0].corners()[best->corner].pixel;
+    const Vector2& pixel = corners_[lead_].corners()[best->corner].pixel;
     if (const auto sighting = Sighting::Of(
-            camera, pixel, Matrix2::Identity() / (kCornerNoisePx * corners_[0].pixel_size()))) {
-      found.Add(track.id, pixel, point->landmark, *sighting);
+            camera, pixel, Matrix2::Identity() / (kCornerNoisePx * corners_[lead_].pixel_size()))) {
+      found.Add(track.id, pixel, point->landmark,
+                lead_ == 0 ? *sighting : sighting->InFirstCamera(cam1_from_cam2()));
     }
     // The oldest tracks come first. A wide search finds something for every track, and needs all.
     if (found.ids.size() == kSearchedDescriptors && is_narrow) break;
@@ -110,16 +114,17 @@ FoundLandmarks DescriptorTracker::Search(const LocalMap& map, const Rigid& guess
 
 FoundLandmarks DescriptorTracker::SearchPatches(const LocalMap& map, const Rigid& guess,
                                                 double radius) {
-  const Camera& camera = rig_.cameras[0];
+  const Camera& camera = rig_.cameras[lead_];
   FoundLandmarks found;
   for (const Track& track : tracks_) {
     const MapPoint* point = map.Find(track.id);
-    const auto expected =
-        point != nullptr ? track.appearance.Predict(point->landmark, camera, guess) : std::nullopt;
+    const auto expected = point != nullptr
+                              ? track.appearance.Predict(point->landmark, camera, LeadAt(guess))
+                              : std::nullopt;
     if (!expected || !camera.Contains(expected->pixel)) continue;
-    const auto match = track.appearance.Search(images_[0], expected->linear,
+    const auto match = track.appearance.Search(images_[lead_], expected->linear,
                                                {expected->pixel, expected->pixel, radius});
-    if (const auto location = match ? LocationOf(*match, 0) : std::nullopt)
+    if (const auto location = match ? LocationOf(*match, lead_) : std::nullopt)
       found.Add(track.id, match->placement.pixel, point->landmark, location->sighting);
     // The oldest tracks come first, and they have the most weight.
     if (found.ids.size() == kSearchedPatches) break;
@@ -128,6 +133,7 @@ FoundLandmarks DescriptorTracker::SearchPatches(const LocalMap& map, const Rigid
 }
 
 std::optional<Rigid> DescriptorTracker::GuessWidely(const LocalMap& map, Random& random) const {
+  if (lead_ != 0 || last_image_.empty()) return std::nullopt;
   const Camera& camera = rig_.cameras[0];
   std::vector<Anchor> anchors;
   for (const Track& track : tracks_) {
@@ -173,7 +179,7 @@ std::optional<DescriptorTracker::Location> DescriptorTracker::LocateNear(const T
   if (!rig_.cameras[camera].Contains(expected.pixel)) return std::nullopt;
   std::optional<Location> location;
   if (options_.patch_alignment) location = Locate(track, camera, expected, kGuidedRadiusPx);
-  if (location && camera == 1) return location;
+  if (location && camera != lead_) return location;
 
   CornerIndex& corners = corners_[camera];
   const Vector2 centre = location ? location->match.placement.pixel : expected.pixel;
@@ -192,6 +198,7 @@ std::optional<DescriptorTracker::Location> DescriptorTracker::LocateNear(const T
 FoundLandmarks DescriptorTracker::Find(const LocalMap& map, const Rigid& pose) {
   FoundLandmarks found;
   found.Reserve(tracks_.size());
+  const Rigid lead_pose = LeadAt(pose);
   for (Track& track : tracks_) {
     if (&track != &tracks_.back()) (&track)[1].appearance.Prefetch();
     track.location.reset();
@@ -200,9 +207,10 @@ FoundLandmarks DescriptorTracker::Find(const LocalMap& map, const Rigid& pose) {
       found.unwanted.push_back(track.id);
       continue;
     }
-    if (const auto expected = track.appearance.Predict(point->landmark, rig_.cameras[0], pose)) {
-      track.location = LocateNear(track, 0, *expected);
-      if (track.missed_frames == 0 && rig_.cameras[0].Contains(expected->pixel))
+    if (const auto expected =
+            track.appearance.Predict(point->landmark, rig_.cameras[lead_], lead_pose)) {
+      track.location = LocateNear(track, lead_, *expected);
+      if (track.missed_frames == 0 && rig_.cameras[lead_].Contains(expected->pixel))
         found.sought += WeightOf(*point);
     }
     if (track.location) {
@@ -210,11 +218,12 @@ FoundLandmarks DescriptorTracker::Find(const LocalMap& map, const Rigid& pose) {
                 track.location->sighting);
     }
   }
+  if (lead_ != 0) found.cameras.assign(found.ids.size(), lead_);
   return found;
 }
 
 void DescriptorTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit) {
-  last_image_ = images_[0].level(0);
+  last_image_ = lead_ == 0 ? images_[0].level(0) : GrayImage();
   last_pose_ = fit.world_from_camera;
   inverse_distances_ = 0;
   is_easy_ = fit.inliers > kEasyShare * track_count();
@@ -231,9 +240,10 @@ void DescriptorTracker::Confirm(const FoundLandmarks& found, const PoseFit& fit)
     inverse_distances_ += std::max(0.0, found.matches[match].landmark.inverse_distance);
     track.candidate = false;
     track.missed_frames = 0;
-    if (track.location->corner) track.descriptor = corners_[0].descriptor(*track.location->corner);
+    if (track.location->corner)
+      track.descriptor = corners_[lead_].descriptor(*track.location->corner);
     track.appearance.Seen(track.location->match.placement.linear, found.matches[match].landmark,
-                          rig_.cameras[0], fit.world_from_camera);
+                          rig_.cameras[lead_], LeadAt(fit.world_from_camera));
   }
   std::erase_if(tracks_, [&](const Track& track) {
     return track.missed_frames > kMaxMissedFrames ||

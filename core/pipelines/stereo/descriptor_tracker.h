@@ -12,6 +12,7 @@
 namespace reckon {
 
 // Tracks by matching BRIEF descriptors of FAST corners, then aligning each track's first patch.
+// It looks in the first camera, or in the second while the first is blank.
 class DescriptorTracker final : public StereoTracker {
  public:
   // With this many inliers a pose is beyond doubt. The searches and the refills aim at multiples.
@@ -32,6 +33,7 @@ class DescriptorTracker final : public StereoTracker {
   bool SecondAgrees(const LocalMap& map, const Rigid& pose) override;
   StereoPairs PairCameras(const Located* located) override;
   std::vector<std::pair<uint64_t, Sighting>> SightInSecond(const LocalMap& map) override;
+  void StartIdsAt(uint64_t id) override { next_id_ = std::max(next_id_, id); }
   std::vector<SightedFeature> StartTracks() override;
   bool Remembers(uint64_t id) const override;
   int track_count() const override;
@@ -40,7 +42,7 @@ class DescriptorTracker final : public StereoTracker {
  private:
   static constexpr double kGuidedRadiusPx = 3;
 
-  // Where a track is in this frame's first image.
+  // Where a track is in one of this frame's images.
   struct Location {
     PatchMatch match;
     Sighting sighting;
@@ -73,12 +75,12 @@ class DescriptorTracker final : public StereoTracker {
   void DetectInSecond();
 
   // In descriptor_tracker_start.cc.
-  std::optional<Vector2> SearchSecond(const Vector2& pixel, const Vector3& bearing,
-                                      double nearest) const;
   std::optional<SightedFeature> StartTrack(int corner, const Vector3& bearing,
                                            const Vector2& second_pixel);
 
   Rigid cam1_from_cam2() const { return rig_.cam2_from_cam1.Inverse(); }
+  // The pose of the camera that leads, for the first's.
+  Rigid LeadAt(const Rigid& pose) const { return lead_ == 0 ? pose : pose * cam1_from_cam2(); }
 
   const Rig& rig_;
   const StereoOptions& options_;
@@ -87,12 +89,14 @@ class DescriptorTracker final : public StereoTracker {
   // In order of id.
   std::vector<Track> tracks_;
   uint64_t next_id_ = 0;
-  // The first image of the last confirmed frame.
+  // The first image of the last confirmed frame, if that led.
   GrayImage last_image_;
   Rigid last_pose_;
   // Summed over the tracks that this frame shows.
   double inverse_distances_ = 0;
 
+  // The camera in which this frame's tracks are looked for. Only with the first do they start.
+  int lead_ = 0;
   // Most of the tracks were found in this frame.
   bool is_easy_ = false;
   std::array<Pyramid, 2> images_;

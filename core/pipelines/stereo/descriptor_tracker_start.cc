@@ -20,7 +20,6 @@ constexpr int kAmpleOverLeast = 4;
 constexpr double kMissingShare = 0.3;
 // They look this many times nearer than the mean point.
 constexpr double kNearestOverMean = 3;
-constexpr double kMinPartnerCorrelation = 0.8;
 
 }  // namespace
 
@@ -72,26 +71,14 @@ std::vector<SightedFeature> DescriptorTracker::StartTracks() {
   // Without partners to tell the scene's depth, the cameras may not see the same scene at all.
   if (track_count() < kAmpleTracks / 2) return started;
   const double nearest = kNearestOverMean * inverse_distances_ / track_count();
-  fill([&](int corner, const Vector3& bearing) {
-    return SearchSecond(corners[corner].pixel, bearing, nearest);
+  fill([&](int corner, const Vector3& /*bearing*/) -> std::optional<Vector2> {
+    const auto match =
+        SearchEpipolarLine({camera, images_[0]}, corners[corner].pixel,
+                           {rig_.cameras[1], images_[1]}, rig_.cam2_from_cam1, 0, nearest);
+    if (!match) return std::nullopt;
+    return match->placement.pixel;
   });
   return started;
-}
-
-std::optional<Vector2> DescriptorTracker::SearchSecond(const Vector2& pixel, const Vector3& bearing,
-                                                       double nearest) const {
-  const Rigid& second_from_first = rig_.cam2_from_cam1;
-  Matrix23 jacobian;
-  const auto ray = rig_.cameras[0].RayOf(pixel);
-  const auto far = rig_.cameras[1].Project(second_from_first.rotation * bearing, &jacobian);
-  const auto near = rig_.cameras[1].Project(second_from_first.rotation * bearing +
-                                            nearest * second_from_first.translation);
-  if (!ray || !far || !near) return std::nullopt;
-  const auto match =
-      SearchPatch(images_[0], pixel, jacobian * second_from_first.rotation * ray->by_pixel,
-                  images_[1], {*far, *near, 1});
-  if (!match || match->correlation < kMinPartnerCorrelation) return std::nullopt;
-  return match->placement.pixel;
 }
 
 std::optional<SightedFeature> DescriptorTracker::StartTrack(int corner, const Vector3& bearing,

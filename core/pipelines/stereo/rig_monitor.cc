@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "reckon/core/base/archive.h"
 #include "reckon/core/mapping/rig_turn.h"
+#include "reckon/core/tracking/stereo_pairing.h"
 
 namespace reckon {
 namespace {
@@ -22,7 +23,10 @@ constexpr double kReportedTurnPx = 1;
 }  // namespace
 
 RigMonitor::RigMonitor(const Rig& given)
-    : given_(given.cam2_from_cam1), rig_(given), refiner_(given.cameras[1].focal_length()) {}
+    : given_(given.cam2_from_cam1),
+      rig_(given),
+      watch_(given),
+      refiner_(given.cameras[1].focal_length()) {}
 
 void RigMonitor::WipeDots(Frame& frame, std::span<const ImageQuality> quality) {
   projector_.Update(frame.images, quality[0]);
@@ -36,7 +40,7 @@ void RigMonitor::Watch(const Frame& frame, std::span<const ImageQuality> quality
 
 void RigMonitor::Check(StereoTracker& tracker, LocalMap& map,
                        const std::optional<Progress>& progress, bool needed) {
-  if (watch_.is_dead(0) || watch_.is_dead(1)) return;
+  if (!has_both_cameras()) return;
   if (watch_.likeness_changed() || check_.WantsLook(false) ||
       (needed && check_.WantsLook(true) &&
        !(progress && tracker.SecondAgrees(map, progress->located.fit.world_from_camera)))) {
@@ -66,20 +70,24 @@ void RigMonitor::Look(StereoTracker& tracker, LocalMap& map,
 }
 
 bool RigMonitor::AllowsSecond(bool is_starved) const {
-  return !watch_.is_dead(1) && !check_.is_hopeless() &&
+  return has_both_cameras() && !check_.is_hopeless() &&
          (is_starved || !misfits() || check_.delay_s());
 }
 
 // A turn shifts every parallax by its angle, so the scale errs by that over the mean parallax.
-double RigMonitor::ScaleSigma(double mean_inverse_distance) const {
-  const double parallax = given_.translation.norm() * mean_inverse_distance;
+void RigMonitor::AddUncertainty(Located& located) const {
+  const double parallax = given_.translation.norm() * located.MeanInverseDistance();
   const double turn = std::max(
       refiner_.sigma(), refiner_.is_measured() ? 0 : kUntestedPx / rig_.cameras[1].focal_length());
-  return tainted_keyframes_ > 0 ? 1 : turn / std::max({parallax, turn, 1e-9});
+  const auto share = [parallax](double angle) { return angle / std::max({parallax, angle, 1e-9}); };
+  // Wrong depths also pass some of a shift off as a turn.
+  located.slip_sigma = tainted_keyframes_ > 0 ? 1 : share(turn);
+  located.scale_sigma =
+      std::max(located.slip_sigma, share(kCalibrationPx / rig_.cameras[1].focal_length()));
 }
 
 void RigMonitor::Report(Estimate& estimate) {
-  estimate.metric_scale = !check_.has_fault() && tainted_keyframes_ == 0;
+  estimate.metric_scale = is_metric();
   estimate.cam2_from_cam1 = refined();
   std::vector<Warning>& warnings = estimate.warnings;
   projector_.Report(estimate);

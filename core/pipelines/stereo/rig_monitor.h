@@ -21,7 +21,8 @@ class RigMonitor {
 
   void WipeDots(Frame& frame, std::span<const ImageQuality> quality);
   void Watch(const Frame& frame, std::span<const ImageQuality> quality);
-  bool first_is_dead() const { return watch_.is_dead(0); }
+  const CameraWatch& watch() const { return watch_; }
+  bool has_both_cameras() const { return !watch_.is_dead(0) && !watch_.is_dead(1); }
 
   // Of a frame that has a pose.
   struct Progress {
@@ -38,10 +39,13 @@ class RigMonitor {
   // may if its delay is known or tracking would otherwise end; the scale is then not called metric.
   bool AllowsSecond(bool is_starved) const;
 
-  // The standard deviation that an unsettled rig leaves of the scale, as a share.
-  double ScaleSigma(double mean_inverse_distance) const;
+  // Adds what the rig's calibration leaves uncertain.
+  void AddUncertainty(Located& located) const;
   void Report(Estimate& estimate);
 
+  bool is_metric() const { return !check_.has_fault() && tainted_keyframes_ == 0; }
+
+  // The newest keyframe is the first whose landmarks both cameras measure.
   void StartedMap();
   // After a keyframe's adjustment. `rescale` multiplies the map's lengths.
   void Refine(LocalMap& map, bool used_second, const std::function<void(double)>& rescale);

@@ -5,6 +5,7 @@
 #include "reckon/core/estimation/factors/relative_pose_factor.h"
 #include "reckon/core/estimation/factors/reprojection_factor_inl.h"
 #include "reckon/core/estimation/factors/scene_depth_factor.h"
+#include "reckon/core/estimation/factors/wheel_factor.h"
 #include "reckon/tests/support/synthetic_window.h"
 
 namespace reckon::testing {
@@ -121,6 +122,23 @@ TEST(MarginalPrior, HasTheGradientOfItsCostAwayFromWhereItWasLinearised) {
   ASSERT_EQ(prior.keyframes(), 4);
   ExpectGradient(prior, Disturbed({scene.truth.begin() + 1, scene.truth.end()}, 0.1, random),
                  false);
+}
+
+TEST(WheelFactor, HasTheDerivativesOfItsCostAndFindsItsMetre) {
+  constexpr double kMetre = 2.5;
+  Random random;
+  std::vector<KeyframeState> states = {{RandomPose(random, 1, 1)}};
+  WheelFactor factor(kMetre);
+  for (int k = 0; k < 3; ++k) {
+    const UncertainMotion step{RandomPose(random, 0.3, 1),
+                               1e-2 * (Matrix6::Identity() + Matrix6::Constant(0.3))};
+    factor.Add(k, step);
+    states.push_back({states[k].world_from_camera * step.Scaled(kMetre).first_from_last});
+  }
+  EXPECT_NEAR(factor.Cost(states), 0, 1e-12);
+  ExpectGradient(factor, Disturbed(states, 0.1, random), false);
+  for (KeyframeState& state : states) state.world_from_camera.translation *= 1.1;
+  EXPECT_NEAR(factor.MetreAt(states), 1.1 * kMetre, 0.02);
 }
 
 TEST(RelativePoseFactor, HasTheGradientOfItsCost) {

@@ -14,9 +14,7 @@ constexpr double kLeastBaseNees = 0.3;
 constexpr double kMostBaseNees = 9;
 
 Rigid BaseFromCamera() {
-  Matrix3 optical;
-  optical << 0, 0, 1, -1, 0, 0, 0, -1, 0;
-  return {ExpRotation({0, 0.05, 0.5}) * optical, {0.7, 0.3, 0.65}};
+  return {ExpRotation({0, 0.05, 0.5}) * LevelMount({0, 0, 0}).rotation, {0.7, 0.3, 0.65}};
 }
 
 Rigid TrueBase(const SimulatedRig& simulated, int64_t timestamp_ns) {
@@ -48,6 +46,10 @@ SimulatedRig RobotInAStreet(PipelineKind kind, const Route& route) {
     rig.cameras.pop_back();
     rig.camera_height_m = 1.65;
   }
+  if (kind == PipelineKind::kMulticam) {
+    rig.cameras.push_back(rig.cameras[0]);
+    rig.extra_from_cam1 = {IdealRingRig(rig.cameras[0], 2, 1).cam2_from_cam1};
+  }
   rig.base_from_camera = BaseFromCamera();
   return {rig, MakeStreet(route.path, route.duration_s()), route.path};
 }
@@ -55,7 +57,13 @@ SimulatedRig RobotInAStreet(PipelineKind kind, const Route& route) {
 void ExpectCoveredErrors(PipelineKind kind) {
   const Route route = EvenRoute(TownDrive(7), 70, 10);
   const SimulatedRig simulated = RobotInAStreet(kind, route);
-  std::vector<Estimate> estimates = TrackRoute(kind, simulated, route);
+  // The covariances allow for a calibration that is a little off, as any real one is.
+  Rig calibrated = simulated.rig();
+  calibrated.cam2_from_cam1.translation *= 1.004;
+  calibrated.cam2_from_cam1.rotation =
+      ExpRotation(Vector3::Constant(0.15) / SmallStreetCamera().focal_length());
+  std::vector<Estimate> estimates =
+      TrackAll(*MakePipeline(kind, calibrated), simulated, route.timestamps_ns);
   std::erase_if(estimates, [](const Estimate& estimate) { return !estimate.base; });
   ASSERT_GT(estimates.size(), 60);
   EXPECT_FALSE(estimates[0].base.value().twist);
@@ -78,7 +86,7 @@ void ExpectCoveredErrors(PipelineKind kind) {
   }
   EXPECT_GT(twists.means().minCoeff(), kLeastBaseNees);
   EXPECT_LT(twists.means().maxCoeff(), kMostBaseNees);
-  // The pose's is a bound: errors of successive motions against one map cancel, and are summed.
+  EXPECT_GT(poses.means().minCoeff(), kLeastBaseNees);
   EXPECT_LT(poses.means().maxCoeff(), kMostBaseNees);
 }
 
@@ -89,6 +97,10 @@ TEST_ON_SEEDS(Base, CovariancesCoverTheErrorsWithVehicle) {
   ExpectCoveredErrors(PipelineKind::kVehicle);
 }
 
+TEST_ON_SEEDS(Base, CovariancesCoverTheErrorsWithMulticam) {
+  ExpectCoveredErrors(PipelineKind::kMulticam);
+}
+
 TEST_ON_SEEDS(Base, IsLevelledByGravityWithinItsSigma) {
   const Route route = EvenRoute(HandHeldPath(0.6, 0.4), 120, 20);
   Rig rig = IdealStereoRig(IdealCamera(320, 240, 240), 0.11);
@@ -97,8 +109,11 @@ TEST_ON_SEEDS(Base, IsLevelledByGravityWithinItsSigma) {
   rig.base_from_camera = Rigid{ExpRotation({0.15, -0.1, 0})} * BaseFromCamera();
   const SimulatedRig simulated(rig, MakeRoom(route.path, route.duration_s()), route.path);
   const auto pipeline = MakePipeline(PipelineKind::kStereo, rig);
-  const std::vector<Estimate> estimates =
-      TrackAll(*pipeline, simulated, route.timestamps_ns, FeedImu(*pipeline, simulated));
+  // Most of the tilt's uncertainty is the accelerometer's bias.
+  const auto feed = FeedImu(*pipeline, simulated, [](ImuSample& sample) {
+    sample.acceleration += Vector3(0.2, -0.2, 0.2);
+  });
+  const std::vector<Estimate> estimates = TrackAll(*pipeline, simulated, route.timestamps_ns, feed);
   double nees = 0;
   double tilt = 0;
   for (const Estimate& estimate : std::span(estimates).last(90)) {
@@ -112,6 +127,7 @@ TEST_ON_SEEDS(Base, IsLevelledByGravityWithinItsSigma) {
     EXPECT_LT(tilt, 4 * estimate.inertial.gravity_sigma.value());
   }
   EXPECT_LT(tilt, 0.5 * kDegree);
+  EXPECT_GT(nees, 0.2);
   EXPECT_LT(nees, 6);
 }
 

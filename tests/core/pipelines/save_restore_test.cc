@@ -18,7 +18,16 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
                               [](double) { return 0; }),
                           90, 10);
   Rig rig = IdealStereoRig(indoors ? IdealCamera(320, 240, 240) : SmallStreetCamera(), 0.15);
-  if (kind != PipelineKind::kStereo) rig.cameras.pop_back();
+  if (kind == PipelineKind::kMulticam) {
+    rig.cameras.push_back(rig.cameras[0]);
+    rig.extra_from_cam1 = {IdealRingRig(rig.cameras[0], 2, 0.1).cam2_from_cam1};
+  } else if (kind != PipelineKind::kStereo) {
+    rig.cameras.pop_back();
+  }
+  if (kind == PipelineKind::kVehicle) {
+    rig.base_from_camera = LevelMount({0, 0, 1.65});
+    rig.wheels.emplace();
+  }
   indoors ? void(rig.imu.emplace()) : void(rig.camera_height_m = 1.65);
   const SimulatedRig simulated(rig,
                                indoors ? MakeRoom(route.path, route.duration_s())
@@ -34,11 +43,17 @@ void ExpectSameAfterEveryRestore(PipelineKind kind, bool from_features) {
     ASSERT_EQ(moved->Restore(state), absl::OkStatus()) << i;
     Frame frame{route.timestamps_ns[i], simulated.Images(route.timestamps_ns[i])};
     if (i < 2 || i == 40 || (i >= 55 && i < 70)) BlackOut(frame);
+    if (rig.cameras.size() > 1 && (i == 8 || (i >= 15 && i < 25))) frame.images[0] = {};
     if (kind == PipelineKind::kRgbd && i > 4 && i != 30 && (i < 60 || i >= 70))
       frame.depth = simulated.Depth(frame.timestamp_ns);
     if (from_features) to_features(frame);
     for (Pipeline* pipeline : {steady.get(), moved.get()}) {
       if (i == 80) pipeline->Reset();
+      if (rig.wheels && i > 0) {
+        ASSERT_EQ(
+            pipeline->AddWheels(simulated.Wheels(route.timestamps_ns[i - 1], frame.timestamp_ns)),
+            absl::OkStatus());
+      }
       if (indoors && i > 0)
         pipeline->AddImu(simulated.Imu(route.timestamps_ns[i - 1], frame.timestamp_ns), false)
             .value();
@@ -66,9 +81,11 @@ TEST(SaveRestore, Rgbd) { ExpectSameAfterEveryRestore(PipelineKind::kRgbd, false
 TEST(SaveRestore, Vehicle) { ExpectSameAfterEveryRestore(PipelineKind::kVehicle, false); }
 TEST(SaveRestore, Flow) { ExpectSameAfterEveryRestore(PipelineKind::kFlow, false); }
 
+TEST(SaveRestore, Multicam) { ExpectSameAfterEveryRestore(PipelineKind::kMulticam, false); }
+
 TEST(SaveRestore, FeatureStreams) {
-  for (const PipelineKind kind :
-       {PipelineKind::kStereo, PipelineKind::kMono, PipelineKind::kVehicle})
+  for (const PipelineKind kind : {PipelineKind::kStereo, PipelineKind::kMono,
+                                  PipelineKind::kVehicle, PipelineKind::kMulticam})
     ExpectSameAfterEveryRestore(kind, true);
 }
 

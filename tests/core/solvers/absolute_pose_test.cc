@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "reckon/core/solvers/generalized_p3p.h"
 #include "reckon/core/solvers/mlesac_kernel.h"
 #include "reckon/core/solvers/p3p.h"
 #include "reckon/tests/support/geometry.h"
@@ -40,6 +41,56 @@ TEST(P3P, HasNoSolutionForPointsOnALine) {
   SolveP3P({points[0].normalized(), points[1].normalized(), points[2].normalized()}, points,
            solutions);
   EXPECT_TRUE(solutions.empty());
+}
+
+TEST(GeneralizedP3P, FindsTheTruePose) {
+  Random random;
+  int found = 0;
+  for (int trial = 0; trial < 2000; ++trial) {
+    const Rigid rig_from_world = RandomPose(random, 1, 3);
+    std::array<Vector3, 3> centres;
+    std::array<Vector3, 3> bearings;
+    std::array<Vector3, 3> points;
+    for (int i = 0; i < 3; ++i) {
+      // In half of the trials, two rays are of one camera.
+      centres[i] = i == 1 && trial % 2 == 0 ? centres[0] : RandomVector(random);
+      bearings[i] = RandomVector(random).normalized();
+      points[i] =
+          rig_from_world.Inverse() * Vector3(centres[i] + random.Uniform(1, 50) * bearings[i]);
+    }
+    std::vector<Rigid> solutions;
+    SolveGeneralizedP3P(centres, bearings, points, solutions);
+    found +=
+        std::ranges::any_of(
+            solutions, [&](const Rigid& pose) { return pose.Minus(rig_from_world).norm() < 1e-5; })
+            ? 1
+            : 0;
+  }
+  EXPECT_GE(found, 1970);
+}
+
+TEST(AbsolutePose, LocatesARigWhoseCamerasEachSeeTooFewPoints) {
+  Random random;
+  const Camera camera = CameraOfEachModel()[0];
+  for (int trial = 0; trial < 20; ++trial) {
+    const Rigid truth = RandomPose(random, 1, 2);
+    std::vector<LandmarkMatch> matches;
+    for (int i = 0; i < 8; ++i) {
+      const Rigid first_from_camera = RandomPose(random, 2, 1);
+      for (int k = 0; k < 3; ++k) {
+        const Vector3 point = RandomVisiblePoint(camera, 2, 10, random);
+        const Vector3 world =
+            truth * first_from_camera * (k < 2 ? point : RandomVisiblePoint(camera, 2, 10, random));
+        matches.push_back(
+            {{Vector3::Zero(), world.normalized(), 1 / world.norm()},
+             NoisySighting(camera, point, 0.3, random).InFirstCamera(first_from_camera)});
+      }
+    }
+    const auto rough = EstimateAbsolutePose(matches, {}, 4 / camera.focal_length(), random).value();
+    EXPECT_GE(rough.score.inliers, 14);
+    EXPECT_LT(Distance(RefinePose(matches, rough.model, {}).value().world_from_camera, truth),
+              0.01);
+  }
 }
 
 TEST(MlesacKernel, MatchesTheScalarFormula) {

@@ -49,7 +49,8 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
     std::ofstream(path, std::ios::binary) << session->Save().checkpoint;
     ADD_FAILURE() << "wrote the missing " << path << "; commit it";
   }
-  const uint32_t first_version = GetParam() >= v1::PIPELINE_MONO_INERTIAL ? 2 : 1;
+  const uint32_t first_version = 1 + (GetParam() >= v1::PIPELINE_MONO_INERTIAL ? 1 : 0) +
+                                 (GetParam() >= v1::PIPELINE_MULTICAM ? 1 : 0);
   for (uint32_t version = first_version; version <= Archive::kVersion; ++version) {
     const std::string stored = ReadSettingFile(FixturePath(GetParam(), version)).value();
     const auto session = Session::Restore({}, "", stored, kOptions, metrics).value();
@@ -79,7 +80,8 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
 INSTANTIATE_TEST_SUITE_P(Pipelines, StoredFixture,
                          ::testing::Values(v1::PIPELINE_STEREO, v1::PIPELINE_MONO,
                                            v1::PIPELINE_VEHICLE, v1::PIPELINE_FLOW,
-                                           v1::PIPELINE_MONO_INERTIAL, v1::PIPELINE_RGBD));
+                                           v1::PIPELINE_MONO_INERTIAL, v1::PIPELINE_RGBD,
+                                           v1::PIPELINE_MULTICAM));
 
 TEST(Checkpoint, SaysWhetherItIsDamagedOrNewer) {
   state::v1::Checkpoint checkpoint;

@@ -188,7 +188,7 @@ TEST_P(RigFaults, NamesTheCameraThatDies) {
     const std::string said = Said(kEnd - 1, WarningCode::kCameraDead);
     EXPECT_TRUE(said.starts_with(camera == 0 ? "the first" : "the second")) << said;
     EXPECT_EQ(said.find("frozen") != std::string::npos, frozen) << said;
-    EXPECT_EQ(IsMeasured(estimates_[kOnset].state), camera == 1);
+    EXPECT_EQ(CountMeasured(estimates_), kFrames) << said;
     ExpectWellAtTheEnd();
   }
 }

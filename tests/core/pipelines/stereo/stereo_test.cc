@@ -76,7 +76,8 @@ TEST(Stereo, MeasuresWithFewTracksUnlessMoreAreAskedFor) {
     return TrackAll(*MakePipeline(PipelineKind::kStereo, simulated.rig(), {.stereo = options}),
                     simulated, route.timestamps_ns, [&](Frame& frame) {
                       to_features(frame);
-                      if (frame.timestamp_ns >= kSecond) frame.features[0].resize(40);
+                      if (frame.timestamp_ns < kSecond) return;
+                      for (auto& features : frame.features) features.resize(40);
                     });
   };
   const std::vector<Estimate> estimates = track({});
