@@ -52,7 +52,7 @@ reckon_library(recordings
   PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc
-  recordings/stereo_evidence.cc recordings/unused_files.cc)
+  recordings/stereo_evidence.cc recordings/unused_files.cc recordings/wheel_file.cc)
 foreach(name attach_imu gpmf imu_alignment imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
@@ -62,7 +62,7 @@ endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras
         choose_depth chunked_file decompress depth_images depth_mover images mcap_file messages
         open_container pixel_rows ros1_file sqlite_file topic_lists topic_names transform_tree
-        clock_steps realsense settle_pair topic_gatherer topic_reader)
+        clock_steps realsense settle_pair topic_gatherer topic_reader bag_wheels)
   target_sources(reckon_recordings PRIVATE recordings/bags/${name}.cc)
 endforeach()
 target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc PkgConfig::Bags

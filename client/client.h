@@ -60,6 +60,10 @@ class TrackSession {
   // server has a few frames queued, so take its replies with Receive.
   virtual absl::Status Send(v1::Frame frame) = 0;
   virtual absl::Status Send(v1::ImuBatch batch) = 0;
+  // Not an overload of Send, which would make a call with braces ambiguous.
+  virtual absl::Status SendWheels(const v1::WheelBatch& /*batch*/) {
+    return absl::UnimplementedError("this session takes no wheels");
+  }
 
   // The oldest reply not yet handed out; waits for one if there is none.
   virtual absl::StatusOr<v1::TrackResponse> Receive() = 0;

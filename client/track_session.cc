@@ -13,6 +13,10 @@
 namespace reckon::client {
 namespace {
 
+bool IsAlwaysAnswered(const v1::TrackRequest& request) {
+  return !request.has_imu() && !request.has_wheels();
+}
+
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
@@ -112,6 +116,12 @@ class ResumingSession final : public TrackSession {
     return Write(request);
   }
 
+  absl::Status SendWheels(const v1::WheelBatch& batch) override {
+    const auto request = std::make_shared<v1::TrackRequest>();
+    *request->mutable_wheels() = batch;
+    return Write(request);
+  }
+
   absl::StatusOr<v1::TrackResponse> Receive() override {
     while (waiting_.empty() && status_.ok()) ReadOrReconnect();
     if (waiting_.empty()) return status_;
@@ -198,7 +208,7 @@ class ResumingSession final : public TrackSession {
     // One frame at a time, since unread replies would stall the stream.
     for (uint64_t sequence = greeting.sequence() + 1, answered = 0; sequence <= last_sent();
          ++sequence) {
-      const bool has_reply = !kept_[sequence - first_kept_]->has_imu();
+      const bool has_reply = IsAlwaysAnswered(*kept_[sequence - first_kept_]);
       if (!Transmit(kept_[sequence - first_kept_])) return EndStream();
       while (has_reply && answered < sequence) {
         if (answered = ReadOne(true); answered == 0) return EndStream();
@@ -293,7 +303,7 @@ class ResumingSession final : public TrackSession {
     }
     while (!kept_.empty() && kept_bytes_ > channel_->options().max_resend_bytes) Release();
     kept_bytes_ += sizes_.emplace_back(size);
-    if (!request->has_imu()) last_due_ = last_sent() + 1;
+    if (IsAlwaysAnswered(*request)) last_due_ = last_sent() + 1;
     if (!Transmit(kept_.emplace_back(request))) Establish(EndStream());
     return status_;
   }

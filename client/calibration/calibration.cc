@@ -1,11 +1,14 @@
 #include "reckon/client/calibration/calibration.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "reckon/client/calibration/formats.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/geometry/rig.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files {
@@ -57,9 +60,12 @@ void FillIn(const v1::Rig& own, Sensors& sensors) {
   }
   if (sensors.cameras.empty()) return;
   const Rigid body_from_first = sensors.body_from_cameras[0].value_or(Rigid());
-  if (sensors.cameras.size() == 2 && !sensors.body_from_cameras[1] && own.has_cam2_from_cam1()) {
-    sensors.body_from_cameras[1] =
-        body_from_first * ReadTransform(own.cam2_from_cam1()).value_or(Rigid()).Inverse();
+  std::vector<v1::Transform> placed(own.extra_from_cam1().begin(), own.extra_from_cam1().end());
+  if (own.has_cam2_from_cam1()) placed.insert(placed.begin(), own.cam2_from_cam1());
+  for (size_t i = 1; i < std::min(sensors.cameras.size(), placed.size() + 1); ++i) {
+    if (sensors.body_from_cameras[i]) continue;
+    sensors.body_from_cameras[i] =
+        body_from_first * ReadTransform(placed[i - 1]).value_or(Rigid()).Inverse();
   }
   if (!sensors.body_from_imu && own.has_imu()) {
     sensors.body_from_imu =
@@ -67,29 +73,50 @@ void FillIn(const v1::Rig& own, Sensors& sensors) {
   }
 }
 
+absl::Status PickCameras(const fs::path& path, Sensors& sensors) {
+  const std::vector<int>& picks = sensors.images.cameras;
+  const int count = static_cast<int>(sensors.cameras.size());
+  if (picks.empty()) return absl::OkStatus();
+  if (std::ranges::max(picks) >= count) {
+    if (count == std::ssize(picks)) return absl::OkStatus();
+    return FileError(path, absl::StrCat("has no camera ", std::ranges::max(picks),
+                                        " for --cameras: it describes ", count, ", from 0"));
+  }
+  // The first is the body where nothing says otherwise.
+  sensors.body_from_cameras[0] = sensors.body_from_cameras[0].value_or(Rigid());
+  const auto cameras = std::exchange(sensors.cameras, {});
+  const auto poses = std::exchange(sensors.body_from_cameras, {});
+  for (const int pick : picks) sensors.Add(cameras[pick], poses[pick]);
+  return absl::OkStatus();
+}
+
 absl::StatusOr<v1::Rig> AssembleRig(const fs::path& path, Sensors& sensors) {
   FillIn(sensors.images.own_rig, sensors);
   if (sensors.cameras.empty())
     return FileError(path, "describes no camera; give the cameras' file as well");
-  if (sensors.cameras.size() > 2) return FileError(path, "makes more than two cameras");
   if (sensors.opencv_extrinsics) RECKON_RETURN_IF_ERROR(PlaceOpenCvPair(sensors));
+  RECKON_RETURN_IF_ERROR(PickCameras(path, sensors));
+  if (sensors.cameras.size() > Rig::kMaxCameras)
+    return FileError(path, "makes more than eight cameras");
   v1::Rig rig;
   rig.mutable_cameras()->Add(sensors.cameras.begin(), sensors.cameras.end());
   const Rigid body_from_first = sensors.body_from_cameras[0].value_or(Rigid());
-  Rigid second_from_first;
-  if (sensors.cameras.size() == 2) {
-    const std::optional<Rigid>& body_from_second = sensors.body_from_cameras[1];
-    if (!body_from_second) {
-      return FileError(path,
-                       "does not say where the second camera is against the first; if another "
-                       "file does, give that as well");
+  bool is_turned = false;
+  for (int i = 1; i < rig.cameras_size(); ++i) {
+    const std::optional<Rigid>& body_from_camera = sensors.body_from_cameras[i];
+    if (!body_from_camera) {
+      return FileError(
+          path, absl::StrCat("does not say where ",
+                             i == 1 ? "the second camera" : absl::StrCat("camera ", i + 1),
+                             " is against the first; if another file does, give that as well"));
     }
-    second_from_first = body_from_second->Inverse() * body_from_first;
-    Write(second_from_first, *rig.mutable_cam2_from_cam1());
+    const Rigid camera_from_first = body_from_camera->Inverse() * body_from_first;
+    is_turned = is_turned || !camera_from_first.rotation.isIdentity(1e-6);
+    Write(camera_from_first, CameraFromFirstIn(rig, i));
   }
   const bool is_distorted = std::ranges::any_of(
       sensors.cameras, [](const v1::Camera& camera) { return !camera.distortion().empty(); });
-  if (sensors.images.rectified && (is_distorted || !second_from_first.rotation.isIdentity(1e-6))) {
+  if (sensors.images.rectified && (is_distorted || (is_turned && rig.cameras_size() == 2))) {
     return FileError(path,
                      "has no projection matrix for --rectified; give the rectified camera with "
                      "--intrinsics");

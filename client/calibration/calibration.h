@@ -22,6 +22,10 @@ struct CalibratedImages {
   // Zero if they are not known. They pick among the modes of a file that has several.
   int width = 0;
   int height = 0;
+  // The numbers of the cameras that took them, among all that the files describe. If the files
+  // describe just as many as these, but not of these numbers, they are those. Default: the first
+  // two.
+  std::vector<int> cameras;
 };
 
 // The topics that calibration files name.

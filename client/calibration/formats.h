@@ -8,7 +8,7 @@
 namespace reckon::files {
 
 // Which of a file's cameras took the images, by the topic that it has `named` for each. Otherwise
-// they are its first two.
+// they are its first two, or all where `images.cameras` is to pick.
 std::vector<size_t> CamerasOfTopics(const std::vector<std::string>& named, Sensors& sensors);
 
 // Kalibr's camchain or IMU result.

@@ -1,6 +1,7 @@
 #include "reckon/client/calibration/kitti.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
@@ -34,6 +35,16 @@ absl::StatusOr<Projection> KittiProjection(const fs::path& path, const TextTable
   return ReadProjection(size, YamlValue::OfNumbers(path, row->line(), row->field(0), numbers));
 }
 
+absl::Status AddKittiCameras(const fs::path& path, const TextTable& table,
+                             const std::vector<int>& cameras, Sensors& sensors) {
+  for (const int camera : cameras) {
+    RECKON_ASSIGN_OR_RETURN(const Projection projection, KittiProjection(path, table, camera));
+    // The cameras are rectified to share their rows, whatever millimetres remain in y and z.
+    sensors.Add(projection.camera, ToTheRight(projection.position.x()));
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 bool IsKitti(const TextTable& table) {
@@ -46,17 +57,16 @@ bool IsKitti(const TextTable& table) {
 }
 
 absl::Status AddKitti(const fs::path& path, const TextTable& table, Sensors& sensors) {
+  if (const std::vector<int> cameras = std::exchange(sensors.images.cameras, {}); !cameras.empty())
+    return AddKittiCameras(path, table, cameras, sensors);
   int first = sensors.images.kitti_camera;
   // A file of one pair is meant for whichever images it is given with.
   if (FindKittiLine(table, "P", first) == nullptr &&
       FindKittiLine(table, "P", first ^ 2) != nullptr)
     first ^= 2;
   const bool has_pair = first % 2 == 0 && FindKittiLine(table, "P", first + 1) != nullptr;
-  for (int camera = first; camera <= first + (has_pair ? 1 : 0); ++camera) {
-    RECKON_ASSIGN_OR_RETURN(const Projection projection, KittiProjection(path, table, camera));
-    // The pairs are rectified to share their rows, whatever millimetres remain in y and z.
-    sensors.Add(projection.camera, ToTheRight(projection.position.x()));
-  }
+  RECKON_RETURN_IF_ERROR(AddKittiCameras(
+      path, table, has_pair ? std::vector{first, first + 1} : std::vector{first}, sensors));
   if (first > 0)
     sensors.notices.push_back(absl::StrCat("the images are taken for KITTI's camera ", first));
   return absl::OkStatus();

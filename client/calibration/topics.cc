@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -40,11 +41,15 @@ std::vector<size_t> CamerasOfTopics(const std::vector<std::string>& named, Senso
       sensors.notices.push_back("of the calibration's cameras, only those of " +
                                 absl::StrJoin(topics, " and ") + " are used");
     }
+    sensors.images.cameras.clear();
     return chosen;
   }
-  chosen = {0, 1};
-  chosen.resize(std::min<size_t>(named.size(), 2));
-  if (named.size() > 2) sensors.notices.emplace_back("of the chain only cam0 and cam1 are used");
+  const bool takes_all = !sensors.images.cameras.empty() || topics.size() > 2;
+  chosen.resize(takes_all ? named.size() : std::min<size_t>(named.size(), 2));
+  std::iota(chosen.begin(), chosen.end(), 0);
+  if (chosen.size() < named.size())
+    sensors.notices.emplace_back(
+        "of the chain only cam0 and cam1 are used; --cameras picks others");
   // The second file of a pair describes the second topic.
   const size_t first = sensors.cameras.size();
   for (size_t i = 0; i < chosen.size() && first + i < topics.size(); ++i) {

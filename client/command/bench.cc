@@ -88,6 +88,7 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
   TrackArguments track = arguments.track;
   track.recording = arguments.inputs[0];
   track.no_imu = true;
+  track.no_wheels = true;
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(track.recording, track.input));
   files::Notices notices = recording.notices;

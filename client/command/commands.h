@@ -32,7 +32,10 @@ struct TrackArguments {
   std::optional<double> camera_height_m;
   // x, y, z, qx, qy, qz and qw.
   std::vector<double> base_from_camera;
-
+  // Of the speed, and then of the yaw rate.
+  std::vector<double> wheel_sigmas;
+  bool planar = false;
+  bool no_wheels = false;
   bool no_imu = false;
   bool raw = false;
   client::UplinkOptions uplink;
@@ -80,6 +83,9 @@ struct RenderArguments {
   int width = 1242;
   int height = 375;
   bool mono = false;
+  // In a ring, in place of a pair.
+  std::optional<int> cameras;
+  bool wheels = false;
   std::string image_format = "png";
 };
 

@@ -24,18 +24,21 @@ std::string PlaceText(const v1::Transform& message, bool inverted) {
 
 std::string RigText(const v1::Rig& rig) {
   std::string text;
-  for (int number = 1; const v1::Camera& camera : rig.cameras()) {
+  for (int i = 0; i < rig.cameras_size(); ++i) {
+    const v1::Camera& camera = rig.cameras(i);
     absl::StrAppendFormat(
-        &text, "camera %d  %s, fx %.6g, fy %.6g, cx %.6g, cy %.6g%s\n", number++,
+        &text, "camera %d  %s, fx %.6g, fy %.6g, cx %.6g, cy %.6g%s\n", i + 1,
         camera.width() > 0 ? absl::StrCat(camera.width(), "x", camera.height()) : "of any size",
         camera.fx(), camera.fy(), camera.cx(), camera.cy(),
         rig.camera_is_guess() ? " (a guess)" : "");
-    if (camera.distortion().empty()) continue;
-    absl::StrAppend(&text, "          ",
-                    absl::StrReplaceAll(EnumLabel(camera.distortion_model()), {{"_", "-"}}), " ",
-                    absl::StrJoin(camera.distortion(), ", "), "\n");
+    if (!camera.distortion().empty()) {
+      absl::StrAppend(&text, "          ",
+                      absl::StrReplaceAll(EnumLabel(camera.distortion_model()), {{"_", "-"}}), " ",
+                      absl::StrJoin(camera.distortion(), ", "), "\n");
+    }
+    if (i == 1) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
+    if (i > 1) text += "          " + PlaceText(rig.extra_from_cam1(i - 2), true) + "\n";
   }
-  if (rig.has_cam2_from_cam1()) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
   if (rig.has_imu()) text += "IMU       " + PlaceText(rig.imu().camera_from_imu(), false) + "\n";
   if (rig.has_base_from_camera())
     text += "base      " + PlaceText(rig.base_from_camera(), true) + "\n";

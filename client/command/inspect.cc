@@ -16,11 +16,15 @@ namespace {
 absl::StatusOr<Description> DescribeCalibration(const InspectArguments& arguments) {
   const files::RecordingOptions& options = arguments.track.input;
   Description description{"calibration"};
-  RECKON_ASSIGN_OR_RETURN(description.rig,
-                          files::ReadCalibration({arguments.paths.begin(), arguments.paths.end()},
-                                                 {options.rectified}, &description.notices));
-  if (options != files::RecordingOptions{.rectified = options.rectified})
-    description.notices.emplace_back("of the flags, only --rectified applies to a calibration");
+  RECKON_ASSIGN_OR_RETURN(
+      description.rig,
+      files::ReadCalibration({arguments.paths.begin(), arguments.paths.end()},
+                             {.rectified = options.rectified, .cameras = options.cameras},
+                             &description.notices));
+  if (options !=
+      files::RecordingOptions{.rectified = options.rectified, .cameras = options.cameras})
+    description.notices.emplace_back(
+        "of the flags, only --rectified and --cameras apply to a calibration");
   return description;
 }
 

@@ -76,6 +76,14 @@ void AddCameras(CLI::App& command, files::RecordingOptions& input) {
                   "Makes --intrinsics or --fov those of a rectified pair")
       ->type_name("METRES")
       ->check(needs_lens);
+  command
+      .add_option("--cameras", input.cameras,
+                  "Which of the recording's cameras, such as 0,1,2,3; default: the first pair")
+      ->type_name("LIST")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->default_str("")
+      ->check(CLI::Range(0, 99));
   command.add_flag("--side-by-side", input.side_by_side,
                    "Each image holds the left view and the right");
   command
@@ -93,10 +101,12 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics) {
         ->default_str("")
         ->group("Bags, where the choice is not found by itself");
   };
-  add("--image-topic", topics.images, "The camera; give it twice for the left and the right");
+  add("--image-topic", topics.images,
+      "The camera; once for each of a rig, the left of a pair first");
   add("--camera-info-topic", topics.camera_infos, "The calibration; once for each camera");
   add("--depth-topic", topics.depth, "Depth for the first camera");
   add("--imu-topic", topics.imu, "The IMU; give it twice for a gyroscope and an accelerometer");
+  add("--wheels-topic", topics.wheels, "Odometry or a twist that the wheels measured");
   add("--truth-topic", topics.truth, "Poses or odometry to score the run against");
   add("--truth-frame", topics.truth_frame, "The frame whose pose that is")->type_name("FRAME");
 }
@@ -116,6 +126,10 @@ void AddSensors(CLI::App& command, files::RecordingOptions& input) {
       ->allow_extra_args(false)
       ->default_str("");
   command
+      .add_option("--wheels", input.wheels_file,
+                  "CSV of timestamp_ns, speed (m/s), and optionally yaw_rate (rad/s, to the left)")
+      ->type_name("FILE");
+  command
       .add_option("--video-stream", input.video_stream, "Which of a file's video streams, from 0")
       ->type_name("N")
       ->check(CLI::Range(0, 1000));
@@ -124,7 +138,8 @@ void AddSensors(CLI::App& command, files::RecordingOptions& input) {
 // What turns a recording into a session.
 void AddSession(CLI::App& command, TrackArguments& arguments) {
   command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember({"stereo", "mono", "mono_inertial", "rgbd", "vehicle", "flow"}));
+      ->check(CLI::IsMember(
+          {"stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle", "flow"}));
   AddCameras(command, arguments.input);
   AddSensors(command, arguments.input);
   AddTopics(command, arguments.input.topics);
@@ -137,6 +152,14 @@ void AddSession(CLI::App& command, TrackArguments& arguments) {
       ->expected(7)
       ->allow_extra_args(false)
       ->default_str("");
+  command
+      .add_option("--wheel-sigmas", arguments.wheel_sigmas,
+                  "Of one wheel sample: m/s[,rad/s]; default: 0.05,0.02")
+      ->delimiter(',')
+      ->expected(1, 2)
+      ->allow_extra_args(false)
+      ->default_str("");
+  command.add_flag("--planar", arguments.planar, "The wheels move in one plane, as on a floor");
   command
       .add_option("--fps", arguments.input.rate_hz,
                   "Frames a second, where the recording has no times")
@@ -199,6 +222,7 @@ void AddTrack(CLI::App& app, absl::Status& status) {
   AddOutputs(command, arguments);
   command.get_option("--out")->required();
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
+  command.add_flag("--no-wheels", arguments.no_wheels, "Leave a bag's wheels out");
   command
       .add_option("--shrink", arguments.uplink.shrink,
                   "Divide the width and height of what is sent by this")
@@ -207,6 +231,7 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       .add_option("--jpeg-quality", arguments.uplink.jpeg_quality, "Send grey JPEG of this quality")
       ->check(CLI::Range(1, 100));
   AddSession(command, arguments);
+  command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
   for (const char* output : {"--final", "--cloud"}) command.get_option(output)->needs("--places");
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
@@ -324,7 +349,11 @@ void AddRender(CLI::App& app, absl::Status& status) {
       ->check(CLI::Range(1, 1'000'000));
   command.add_option("--width", arguments.width, "Pixels")->check(CLI::Range(64, 8192));
   command.add_option("--height", arguments.height, "Pixels")->check(CLI::Range(64, 8192));
-  command.add_flag("--mono", arguments.mono, "One camera in place of two");
+  CLI::Option* mono = command.add_flag("--mono", arguments.mono, "One camera in place of two");
+  command.add_option("--cameras", arguments.cameras, "So many in a ring, looking outwards")
+      ->check(CLI::Range(2, 8))
+      ->excludes(mono);
+  command.add_flag("--wheels", arguments.wheels, "Also write wheels.csv");
   command
       .add_option("--image-format", arguments.image_format, "pgm is the quickest, jpg the smallest")
       ->check(CLI::IsMember({"png", "jpg", "pgm"}));

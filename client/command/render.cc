@@ -58,8 +58,40 @@ Motion BuiltInMotion(const std::string& scene, int frames) {
   return motion;
 }
 
-absl::Status WriteTextFiles(const fs::path& folder, const SimulatedRig& simulated,
-                            const std::vector<int64_t>& timestamps_ns) {
+// As Kalibr writes it.
+std::string CameraChain(const Rig& rig) {
+  std::string chain;
+  for (size_t i = 0; i < rig.cameras.size(); ++i) {
+    const Intrinsics& k = rig.cameras[i].intrinsics();
+    absl::StrAppendFormat(
+        &chain,
+        "cam%d:\n  camera_model: pinhole\n  intrinsics: [%.9g, %.9g, %.9g, %.9g]\n"
+        "  distortion_model: radtan\n  distortion_coeffs: [0, 0, 0, 0]\n"
+        "  resolution: [%d, %d]\n",
+        i, k.fx, k.fy, k.cx, k.cy, k.width, k.height);
+    if (i == 0) continue;
+    const auto [rotation, translation] =
+        rig.CameraFromFirst(i) * rig.CameraFromFirst(i - 1).Inverse();
+    chain += "  T_cn_cnm1:\n";
+    for (int row = 0; row < 3; ++row) {
+      absl::StrAppendFormat(&chain, "  - [%.12f, %.12f, %.12f, %.12f]\n", rotation(row, 0),
+                            rotation(row, 1), rotation(row, 2), translation[row]);
+    }
+    chain += "  - [0, 0, 0, 1]\n";
+  }
+  return chain;
+}
+
+std::string WheelTable(const SimulatedRig& simulated, int64_t last_ns) {
+  std::string table = "timestamp_ns,speed,yaw_rate\n";
+  for (const WheelSample& sample : simulated.Wheels(-1, last_ns)) {
+    absl::StrAppendFormat(&table, "%d,%.4f,%.5f\n", sample.timestamp_ns, sample.speed,
+                          sample.yaw_rate.value_or(0));
+  }
+  return table;
+}
+
+std::string KittiCalibration(const SimulatedRig& simulated) {
   std::string calibration;
   for (size_t i = 0; i < simulated.rig().cameras.size(); ++i) {
     const Intrinsics& k = simulated.rig().cameras[i].intrinsics();
@@ -67,13 +99,25 @@ absl::Status WriteTextFiles(const fs::path& folder, const SimulatedRig& simulate
     absl::StrAppendFormat(&calibration, "P%d: %.9g 0 %.9g %.9g 0 %.9g %.9g 0 0 0 1 0\n", i, k.fx,
                           k.cx, offset, k.fy, k.cy);
   }
+  return calibration;
+}
+
+absl::Status WriteTextFiles(const RenderArguments& arguments, const SimulatedRig& simulated,
+                            const std::vector<int64_t>& timestamps_ns) {
+  const fs::path folder = arguments.out;
   std::string times;
   std::string poses;
   for (const int64_t timestamp_ns : timestamps_ns) {
     times += files::FormatSeconds(timestamp_ns) + "\n";
     poses += files::KittiLine(simulated.Pose(0).Inverse() * simulated.Pose(timestamp_ns));
   }
-  RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "calib.txt", calibration));
+  RECKON_RETURN_IF_ERROR(
+      arguments.cameras ? files::WriteBytes(folder / "camchain.yaml", CameraChain(simulated.rig()))
+                        : files::WriteBytes(folder / "calib.txt", KittiCalibration(simulated)));
+  if (arguments.wheels) {
+    RECKON_RETURN_IF_ERROR(
+        files::WriteBytes(folder / "wheels.csv", WheelTable(simulated, timestamps_ns.back())));
+  }
   RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "times.txt", times));
   return files::WriteBytes(folder / "poses.txt", poses);
 }
@@ -123,15 +167,25 @@ absl::Status Render(const RenderArguments& arguments) {
       IdealCamera(arguments.width, arguments.height, kFocalLengthPerWidth * arguments.width),
       indoors ? 0.11 : 0.54);
   if (arguments.mono) rig.cameras.pop_back();
+  if (arguments.cameras) rig = IdealRingRig(rig.cameras[0], *arguments.cameras, indoors ? 0.2 : 1);
+  if (arguments.wheels) {
+    if (indoors) return absl::InvalidArgumentError("--wheels needs a road, and the room has none");
+    rig.wheels.emplace();
+    rig.base_from_camera = LevelMount({0, 0, StreetOptions().camera_height});
+  }
   const SimulatedRig simulated(
       rig,
       indoors ? MakeRoom(motion.path, duration_s)
               : MakeStreet(motion.path, duration_s, {.motorway = arguments.scene == "motorway"}),
       motion.path);
   RECKON_RETURN_IF_ERROR(WriteImages(arguments, simulated, motion.timestamps_ns));
-  RECKON_RETURN_IF_ERROR(WriteTextFiles(arguments.out, simulated, motion.timestamps_ns));
+  RECKON_RETURN_IF_ERROR(WriteTextFiles(arguments, simulated, motion.timestamps_ns));
   std::cout << "Rendered " << motion.timestamps_ns.size() << " frames into " << arguments.out
             << "\n";
+  if (arguments.wheels) {
+    std::cout << "Its wheels go with --base-from-camera 0,0," << StreetOptions().camera_height
+              << ",-0.5,0.5,-0.5,0.5\n";
+  }
   return absl::OkStatus();
 }
 

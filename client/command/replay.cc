@@ -59,6 +59,7 @@ class Replayer {
       return absl::OkStatus();
     }
     if (request.has_imu()) return session_.Send(std::move(*request.mutable_imu()));
+    if (request.has_wheels()) return session_.SendWheels(request.wheels());
     return request.has_reset() ? session_.Reset() : absl::OkStatus();
   }
 

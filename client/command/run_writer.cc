@@ -43,7 +43,7 @@ std::string PlyOf(const std::vector<Vector3>& points) {
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
                      size_t frame_count)
     : arguments_(arguments),
-      illustrator_(open.rig().cameras(0), frame_count),
+      illustrator_(open.rig(), frame_count),
       run_{arguments.recording, EnumLabel(open.pipeline())},
       out_(arguments.out),
       progress_(std::in_place, frame_count) {
@@ -87,7 +87,10 @@ absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, si
   RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session.TrackShared(shared));
   const std::chrono::duration<double, std::milli> latency = std::chrono::steady_clock::now() - sent;
   for (const v1::TrackResponse& reply : session.TakeReplies()) {
-    if (reply.has_refusal()) progress_->Say("IMU samples skipped: " + reply.refusal().message());
+    if (reply.has_refusal())
+      progress_->Say((reply.refusal().field().starts_with("wheels") ? "wheel samples skipped: "
+                                                                    : "IMU samples skipped: ") +
+                     reply.refusal().message());
   }
   NoteWarnings(estimate, index);
   if (frames_.is_open()) frames_ << report::FrameTableRow(estimate);

@@ -36,16 +36,30 @@ v1::ImuBatch SamplesUpTo(int64_t timestamp_ns, const std::vector<v1::ImuSample>&
   return batch;
 }
 
+// The same for the wheels, whose times rise.
+v1::WheelBatch WheelsUpTo(int64_t timestamp_ns, const std::vector<v1::WheelSample>& samples,
+                          size_t& next) {
+  v1::WheelBatch batch;
+  while (next < samples.size() && (next == 0 || samples[next - 1].timestamp_ns() < timestamp_ns))
+    *batch.add_samples() = samples[next++];
+  return batch;
+}
+
 absl::Status StreamRecording(const files::Recording& recording, const v1::OpenSession& open,
                              const TrackArguments& arguments, client::TrackSession& session,
                              RunWriter& writer) {
   const v1::Rig& rig = open.rig();
   size_t next_sample = 0;
+  size_t next_wheel_sample = 0;
   for (size_t index = 0; index < recording.timestamps_ns.size(); ++index) {
     const int64_t timestamp_ns = recording.timestamps_ns[index];
     if (rig.has_imu()) {
       v1::ImuBatch batch = SamplesUpTo(timestamp_ns, recording.imu, rig.imu(), next_sample);
       if (!batch.samples().empty()) RECKON_RETURN_IF_ERROR(session.Send(std::move(batch)));
+    }
+    if (rig.has_wheels()) {
+      const v1::WheelBatch batch = WheelsUpTo(timestamp_ns, recording.wheels, next_wheel_sample);
+      if (!batch.samples().empty()) RECKON_RETURN_IF_ERROR(session.SendWheels(batch));
     }
     absl::StatusOr<v1::Frame> frame = recording.read_frame(RequestFor(index, open, arguments));
     if (frame.ok()) frame->set_timestamp_ns(timestamp_ns);
@@ -56,10 +70,13 @@ absl::Status StreamRecording(const files::Recording& recording, const v1::OpenSe
 
 void AnnounceChoice(const files::Recording& recording, const TrackArguments& arguments,
                     const v1::OpenSession& open) {
-  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s\n", arguments.recording,
+  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s%s\n", arguments.recording,
                                recording.layout, recording.timestamps_ns.size(),
                                EnumLabel(open.pipeline()),
-                               open.rig().has_imu() ? " with the IMU" : "");
+                               open.rig().has_imu() ? " with the IMU" : "",
+                               !open.rig().has_wheels() ? ""
+                               : open.rig().has_imu()   ? " and the wheels"
+                                                        : " with the wheels");
   for (const files::Stream& topic : recording.topics) {
     if (!topic.use.empty()) std::cerr << "  " << topic.use << ": " << topic.name << "\n";
   }

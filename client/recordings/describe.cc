@@ -43,6 +43,9 @@ std::vector<Stream> StreamsOf(const Recording& recording) {
   for (const v1::ImuSample& sample : recording.imu) times_ns.push_back(sample.timestamp_ns());
   if (!times_ns.empty()) streams.push_back(UsedStream("IMU", times_ns));
   times_ns.clear();
+  for (const v1::WheelSample& sample : recording.wheels) times_ns.push_back(sample.timestamp_ns());
+  if (!times_ns.empty()) streams.push_back(UsedStream("wheels", times_ns));
+  times_ns.clear();
   for (const StampedPose& pose : recording.truth) times_ns.push_back(pose.timestamp_ns);
   if (!times_ns.empty()) streams.push_back(UsedStream("truth", times_ns));
   return streams;

@@ -1,10 +1,13 @@
 #include <map>
 
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "reckon/client/recordings/folders/frame_files.h"
 #include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/client/recordings/folders/pairing.h"
 #include "reckon/client/recordings/imu/imu_file.h"
 #include "reckon/client/recordings/layouts.h"
+#include "reckon/client/recordings/time_pairing.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/client/trajectories/euroc_truth.h"
 #include "reckon/core/base/field_error.h"
@@ -40,64 +43,61 @@ absl::StatusOr<ImageList> ReadImageList(const fs::path& camera_folder, Notices& 
   return list;
 }
 
-// Real recordings drop an image of one camera now and then. Such an instant is no frame.
-void SetEurocImages(std::vector<ImageList> lists, Recording& recording) {
-  if (lists.size() == 2) PairByTime(lists[0], lists[1], recording.notices);
+// Real recordings drop an image of one camera now and then. False if the cameras share no instant.
+bool SetEurocImages(const std::vector<ImageList>& lists, Recording& recording) {
+  std::vector<std::vector<int64_t>> times_ns;
+  times_ns.reserve(lists.size());
+  for (const ImageList& list : lists) times_ns.push_back(list.timestamps_ns);
+  const Instants instants = AlignInstants(times_ns, recording.notices);
+  recording.timestamps_ns = instants.timestamps_ns;
   std::vector<std::vector<fs::path>> files(lists.size());
-  std::vector<fs::path> alone;
-  for (size_t i = 0; i < lists[0].files.size(); ++i) {
-    const fs::path& first = lists.front().files[i];
-    const fs::path& second = lists.back().files[i];
-    if (first.empty() || second.empty()) {
-      alone.push_back(first.empty() ? second : first);
-      continue;
-    }
-    recording.timestamps_ns.push_back(lists[0].timestamps_ns[i]);
-    for (size_t camera = 0; camera < lists.size(); ++camera)
-      files[camera].push_back(lists[camera].files[i]);
+  for (size_t camera = 0; camera < lists.size(); ++camera) {
+    for (const std::optional<size_t>& index : instants.indices[camera])
+      files[camera].push_back(index ? lists[camera].files[*index] : fs::path());
   }
-  if (!alone.empty())
-    recording.notices.push_back("skipped, with no image of the other camera at that time: " +
-                                NameFiles(alone));
   recording.SetImageFiles(std::move(files));
+  return instants.are_shared;
 }
 
-absl::Status ReadEurocTruth(const fs::path& path, Recording& recording) {
+absl::Status ReadEurocTruth(const fs::path& path, const std::string& camera, Recording& recording) {
   if (!fs::exists(path)) return absl::OkStatus();
   if (recording.own_calibration.empty()) {
-    recording.notices.emplace_back(
-        "the truth is of the body, and is not used without cam0/sensor.yaml");
+    recording.notices.push_back("the truth is of the body, and is not used without " + camera +
+                                "/sensor.yaml");
     return absl::OkStatus();
   }
   RECKON_ASSIGN_OR_RETURN(TrajectoryFile file, ReadTrajectory(path));
-  RECKON_ASSIGN_OR_RETURN(recording.truth, MovedToEurocCamera(path, std::move(file.poses)));
+  RECKON_ASSIGN_OR_RETURN(recording.truth, MovedToEurocCamera(path, std::move(file.poses), camera));
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<Recording> OpenEuroc(const fs::path& path) {
+absl::StatusOr<Recording> OpenEuroc(const fs::path& path, const RecordingOptions& options) {
   const fs::path folder = fs::exists(path / "mav0") ? path / "mav0" : path;
   Recording recording{"EuRoC"};
   recording.folder = folder;
+  std::vector<std::string> names;
+  for (const int camera : options.cameras) names.push_back(absl::StrCat("cam", camera));
+  if (names.empty()) names = {"cam0", "cam1"};
+  if (options.cameras.empty() && !fs::exists(folder / "cam1")) names.pop_back();
   std::vector<ImageList> lists;
-  for (const char* name : {"cam0", "cam1"}) {
-    if (!lists.empty() && !fs::exists(folder / name)) break;
+  for (const std::string& name : names) {
     RECKON_ASSIGN_OR_RETURN(lists.emplace_back(), ReadImageList(folder / name, recording.notices));
   }
-  SetEurocImages(std::move(lists), recording);
-  if (recording.timestamps_ns.empty())
-    return FileError(folder, "cam0 and cam1 have no images of the same time");
+  if (!SetEurocImages(lists, recording))
+    return FileError(folder, absl::StrJoin(names, " and ") + " have no images of the same time");
   if (fs::exists(folder / "imu0/data.csv")) {
     RECKON_ASSIGN_OR_RETURN(recording.imu,
                             ReadImuFiles({folder / "imu0/data.csv"}, recording.notices));
   }
-  for (const char* name : {"cam0", "cam1", "imu0"}) {
-    if (fs::exists(folder / "cam0/sensor.yaml") && fs::exists(folder / name / "sensor.yaml"))
+  names.emplace_back("imu0");
+  for (const std::string& name : names) {
+    if (fs::exists(folder / names[0] / "sensor.yaml") && fs::exists(folder / name / "sensor.yaml"))
       recording.own_calibration.push_back(folder / name / "sensor.yaml");
   }
   recording.truth_paths = {folder / "state_groundtruth_estimate0/data.csv"};
-  RECKON_RETURN_IF_ERROR(ReadEurocTruth(recording.truth_paths[0], recording));
+  RECKON_RETURN_IF_ERROR(ReadEurocTruth(recording.truth_paths[0], names[0], recording));
   return recording;
 }
 

@@ -10,6 +10,7 @@
 #include "reckon/client/calibration/lens.h"
 #include "reckon/client/recordings/depth_files.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files {
 namespace {
@@ -22,24 +23,31 @@ constexpr std::array kCalibrationNames = {"camera_matrix.csv", "metadata.json",
                                           "intrinsic.json",    "camera_intrinsic.json"};
 
 struct FrameSize {
-  int width;
-  int height;
+  int width = 0;
+  int height = 0;
 };
 
 // Of each camera's first readable image, or of the first flow. Empty for features.
 absl::StatusOr<std::vector<FrameSize>> ReadSizes(const Recording& recording, const View& view) {
-  absl::StatusOr<v1::Frame> frame;
+  std::vector<FrameSize> sizes(recording.cameras);
   absl::Status first_fault;
   for (size_t index = recording.holds_flow ? 1 : 0;
-       index < recording.timestamps_ns.size() && !frame.ok(); ++index) {
-    frame = recording.read_frame({index, recording.cameras, true, view});
+       std::ranges::count(sizes, 0, &FrameSize::width) > 0; ++index) {
+    if (index >= recording.timestamps_ns.size())
+      return first_fault.ok() ? absl::InvalidArgumentError("a camera has no image at all")
+                              : first_fault;
+    const absl::StatusOr<v1::Frame> frame =
+        recording.read_frame({index, recording.cameras, true, view});
     first_fault.Update(frame.status());
+    if (!frame.ok()) continue;
+    if (frame->has_flow())
+      return std::vector<FrameSize>{{frame->flow().width(), frame->flow().height()}};
+    if (frame->images().empty()) return std::vector<FrameSize>();
+    for (int i = 0; i < frame->images_size(); ++i) {
+      const v1::RawImage& raw = frame->images(i).raw();
+      if (sizes[i].width == 0) sizes[i] = {raw.width(), raw.height()};
+    }
   }
-  if (!frame.ok()) return first_fault.ok() ? frame.status() : first_fault;
-  std::vector<FrameSize> sizes;
-  for (const v1::Image& image : frame->images())
-    sizes.push_back({image.raw().width(), image.raw().height()});
-  if (frame->has_flow()) sizes.push_back({frame->flow().width(), frame->flow().height()});
   return sizes;
 }
 
@@ -83,10 +91,13 @@ std::vector<fs::path> CalibrationFiles(const fs::path& path, const RecordingOpti
 absl::StatusOr<v1::Rig> RigOfFiles(const std::vector<fs::path>& files,
                                    const RecordingOptions& options, const FrameSize& size,
                                    Recording& recording, std::optional<double>& depth_scale) {
+  const bool is_users = !options.calibration.empty() && !recording.is_bag;
+  const std::vector<int>& cameras =
+      is_users && !options.cameras.empty() ? options.cameras : recording.own_cameras;
   const auto read = [&](bool rectified) {
     return ReadCalibration(files,
                            {rectified, recording.kitti_camera, recording.own_rig,
-                            recording.camera_topics, size.width, size.height},
+                            recording.camera_topics, size.width, size.height, cameras},
                            &recording.notices, &depth_scale);
   };
   if (recording.is_rectified && !options.rectified) {
@@ -118,7 +129,7 @@ absl::StatusOr<v1::Rig> ChooseRig(const fs::path& path, const RecordingOptions& 
   }
   if (!options.fov_deg && !recording.own_rig.cameras().empty()) {
     v1::Rig rig = recording.own_rig;
-    if (rig.cameras_size() == 1) rig.clear_cam2_from_cam1();
+    KeepFirstCameras(rig.cameras_size(), rig);
     return rig;
   }
   if (sizes.empty()) {

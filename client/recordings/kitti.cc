@@ -6,11 +6,13 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/time/time.h"
+#include "reckon/client/calibration/calibration.h"
 #include "reckon/client/recordings/folders/file_names.h"
 #include "reckon/client/recordings/folders/frame_times.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/text/text_table.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::files {
 namespace {
@@ -44,16 +46,46 @@ absl::StatusOr<std::vector<int64_t>> ReadRawTimes(const fs::path& path) {
   return timestamps_ns;
 }
 
-// The images of cameras `first` and the next, as far as their folders exist.
-void SetKittiImages(int first, const std::function<fs::path(int)>& folder_of,
-                    Recording& recording) {
+// Those that the user picks, or else the first pair as far as its folders exist.
+absl::Status SetKittiImages(std::vector<int> cameras, const std::function<fs::path(int)>& folder_of,
+                            Recording& recording) {
+  recording.own_cameras = cameras;
+  if (cameras.empty()) {
+    cameras = {recording.kitti_camera, recording.kitti_camera + 1};
+    if (!fs::exists(folder_of(cameras[1]))) cameras.pop_back();
+  }
   std::vector<std::vector<fs::path>> files;
-  for (int index = first; index < first + 2 && (index == first || fs::exists(folder_of(index)));
-       ++index) {
-    files.push_back(NumberedFiles(folder_of(index), recording.timestamps_ns.size()));
+  for (const int camera : cameras) {
+    if (!recording.own_cameras.empty() && !fs::exists(folder_of(camera)))
+      return FileError(folder_of(camera), "does not exist");
+    files.push_back(NumberedFiles(folder_of(camera), recording.timestamps_ns.size()));
+  }
+  bool has_named_one = false;
+  // Where every camera lacks its file, the first one's error names the frame.
+  for (size_t frame = 0; frame < recording.timestamps_ns.size(); ++frame) {
+    if (std::ranges::none_of(files, [frame](const auto& list) { return fs::exists(list[frame]); }))
+      continue;
+    for (std::vector<fs::path>& list : files) {
+      if (fs::exists(list[frame])) continue;
+      if (!std::exchange(has_named_one, true))
+        recording.notices.push_back("the first image that is missing is " + list[frame].string());
+      list[frame].clear();
+    }
   }
   recording.SetImageFiles(std::move(files));
-  recording.kitti_camera = first;
+  recording.kitti_camera = cameras[0];
+  return absl::OkStatus();
+}
+
+// The benchmark's truth is of camera 0.
+Rigid ZeroFromFirst(const Recording& recording) {
+  if (recording.own_calibration.empty() || recording.kitti_camera == 0) return {};
+  const absl::StatusOr<v1::Rig> pair =
+      ReadCalibration(recording.own_calibration, {.cameras = {0, recording.kitti_camera}});
+  if (pair.ok()) return ReadTransform(pair->cam2_from_cam1()).value_or(Rigid()).Inverse();
+  return {
+      Matrix3::Identity(),
+      {ReadKittiOffset(recording.own_calibration[0], recording.kitti_camera).value_or(0), 0, 0}};
 }
 
 }  // namespace
@@ -87,28 +119,35 @@ absl::StatusOr<std::vector<int64_t>> ReadKittiTimes(const fs::path& path) {
   return ReadTimesFile(path, ignored);
 }
 
-absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder) {
+absl::StatusOr<Recording> OpenKittiOdometry(const fs::path& folder,
+                                            const RecordingOptions& options) {
   Recording recording{"KITTI odometry"};
-  const int first = fs::exists(folder / "image_0") ? 0 : 2;
+  recording.kitti_camera = fs::exists(folder / "image_0") ? 0 : 2;
   RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns,
                           ReadTimesFile(folder / "times.txt", recording.notices));
-  if (fs::exists(folder / "calib.txt")) recording.own_calibration = {folder / "calib.txt"};
-  SetKittiImages(
-      first, [&](int index) { return folder / absl::StrCat("image_", index); }, recording);
+  const auto images_of = [&](int index) { return folder / absl::StrCat("image_", index); };
+  std::vector<int> cameras = options.cameras;
+  if (fs::exists(folder / "calib.txt")) {
+    recording.own_calibration = {folder / "calib.txt"};
+  } else if (fs::exists(folder / "camchain.yaml")) {
+    // As `reckon render` writes a ring of cameras, which KITTI's matrices cannot describe.
+    recording.own_calibration = {folder / "camchain.yaml"};
+    for (int index = 0; options.cameras.empty() && fs::exists(images_of(index)); ++index)
+      cameras.push_back(index);
+  }
+  RECKON_RETURN_IF_ERROR(SetKittiImages(cameras, images_of, recording));
   RECKON_RETURN_IF_ERROR(ReadKittiTruth(folder, recording));
-  // The benchmark's truth is of camera 0.
-  if (const absl::StatusOr<double> offset = ReadKittiOffset(folder / "calib.txt", first);
-      offset.ok())
-    recording.truth = MovedBy({Matrix3::Identity(), {*offset, 0, 0}}, std::move(recording.truth));
+  recording.truth = MovedBy(ZeroFromFirst(recording), std::move(recording.truth));
   return recording;
 }
 
-absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder) {
+absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder, const RecordingOptions& options) {
   if (fs::canonical(folder).string().ends_with("_extract")) {
     return FileError(folder, "is an unrectified KITTI drive; take the \"synced+rectified\" one");
   }
   Recording recording{"KITTI raw"};
-  const int first = fs::exists(folder / "image_00") ? 0 : 2;
+  recording.kitti_camera = fs::exists(folder / "image_00") ? 0 : 2;
+  const int first = options.cameras.empty() ? recording.kitti_camera : options.cameras[0];
   const auto camera = [&](int index) { return folder / absl::StrCat("image_0", index); };
   RECKON_ASSIGN_OR_RETURN(recording.timestamps_ns, ReadRawTimes(camera(first) / "timestamps.txt"));
   // The calibration is of the day, whose folder holds the drives.
@@ -116,8 +155,8 @@ absl::StatusOr<Recording> OpenKittiRaw(const fs::path& folder) {
   if (!fs::exists(calibration))
     calibration = fs::canonical(folder).parent_path() / calibration.filename();
   if (fs::exists(calibration)) recording.own_calibration = {calibration};
-  SetKittiImages(
-      first, [&](int index) { return camera(index) / "data"; }, recording);
+  RECKON_RETURN_IF_ERROR(SetKittiImages(
+      options.cameras, [&](int index) { return camera(index) / "data"; }, recording));
   return recording;
 }
 

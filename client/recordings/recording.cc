@@ -1,5 +1,8 @@
 #include "reckon/client/recordings/recording.h"
 
+#include <set>
+
+#include "absl/strings/str_cat.h"
 #include "reckon/client/recordings/bags/bag.h"
 #include "reckon/client/recordings/bags/bag_files.h"
 #include "reckon/client/recordings/depth_files.h"
@@ -8,13 +11,16 @@
 #include "reckon/client/recordings/imu/attach_imu.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/recordings/unused_files.h"
+#include "reckon/client/recordings/wheel_file.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/geometry/rig.h"
 
 namespace reckon::files {
 namespace {
 
 // Null unless it is a layout that always has times of its own.
-auto FindTimedLayout(const fs::path& path) -> absl::StatusOr<Recording> (*)(const fs::path&) {
+auto FindTimedLayout(const fs::path& path)
+    -> absl::StatusOr<Recording> (*)(const fs::path&, const RecordingOptions&) {
   const auto has = [&path](const char* name) { return fs::exists(path / name); };
   if (has("mav0") || has("cam0/data.csv") || has("cam0/data")) return OpenEuroc;
   if (has("image_0") || has("image_2")) return OpenKittiOdometry;
@@ -31,10 +37,15 @@ absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
   if (is_bag) {
     RECKON_RETURN_IF_ERROR(bags::ReadBag(path, options, recording));
   } else if (open_timed) {
-    RECKON_ASSIGN_OR_RETURN(recording, open_timed(path));
+    RECKON_ASSIGN_OR_RETURN(recording, open_timed(path, options));
   } else {
     const auto open = fs::is_regular_file(path) ? OpenVideo : OpenPlainFolder;
     RECKON_ASSIGN_OR_RETURN(recording, open(path, options));
+  }
+  if (!options.cameras.empty() && recording.cameras != std::ssize(options.cameras)) {
+    return FileError(path, absl::StrCat("has ", recording.cameras,
+                                        recording.cameras == 1 ? " camera" : " cameras",
+                                        ", which is not what --cameras names"));
   }
   if (!is_bag && recording.folder.empty() && fs::is_directory(path)) recording.folder = path;
   if (options.video_stream && !recording.is_video)
@@ -48,19 +59,28 @@ absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
 
 }  // namespace
 
+void Recording::NoteAbsentImages(int camera, int64_t count) {
+  if (count == 0) return;
+  notices.push_back(absl::StrCat("camera ", camera + 1, " has no image for ", count,
+                                 count == 1 ? " frame, which is" : " frames, which are",
+                                 " tracked without it"));
+}
+
 void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
   cameras = static_cast<int>(files.size());
-  for (const std::vector<fs::path>& list : files)
+  for (int camera = 0; camera < cameras; ++camera) {
+    const std::vector<fs::path>& list = files[camera];
     sources.insert(sources.end(), list.begin(), list.end());
+    NoteAbsentImages(camera, std::ranges::count(list, fs::path()));
+  }
   read_frame = [files =
                     std::move(files)](const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
     v1::Frame frame;
     for (int camera = 0; camera < request.cameras; ++camera) {
       const fs::path& file = files[camera][request.index];
-      if (file.empty())
-        return FileError(files[1 - camera][request.index], "has no partner from the other camera");
-      RECKON_ASSIGN_OR_RETURN(*frame.add_images(),
-                              ReadImage(file, request.decode, request.view.upright));
+      v1::Image& image = *frame.add_images();
+      if (file.empty()) continue;
+      RECKON_ASSIGN_OR_RETURN(image, ReadImage(file, request.decode, request.view.upright));
     }
     return frame;
   };
@@ -81,8 +101,15 @@ absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOpt
 absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options,
                            Recording& recording) {
   const TextFileLog texts;
+  if (std::set(options.cameras.begin(), options.cameras.end()).size() < options.cameras.size())
+    return absl::InvalidArgumentError("--cameras names a camera twice");
+  if (options.cameras.size() > Rig::kMaxCameras)
+    return absl::InvalidArgumentError("--cameras takes at most eight");
+  if (!options.cameras.empty() && options.side_by_side)
+    return absl::InvalidArgumentError("--cameras does not go with --side-by-side");
   RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
   RECKON_RETURN_IF_ERROR(AttachImu(options, recording));
+  RECKON_RETURN_IF_ERROR(AttachWheels(options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));
   RECKON_RETURN_IF_ERROR(FindRig(path, options, recording));
   for (const std::vector<fs::path>& list :
@@ -95,9 +122,14 @@ absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options
   // The folder that a video happens to be in is no part of it.
   if (!recording.folder.empty() && (fs::is_directory(path) || IsStrayScanner(recording.folder)))
     NoteUnusedFiles(recording);
-  if (recording.cameras > recording.rig.cameras_size())
-    recording.notices.emplace_back(
-        "there is no calibration or --baseline for a second camera, so its frames are not used");
+  if (recording.cameras <= recording.rig.cameras_size()) return absl::OkStatus();
+  if (recording.cameras > 2 || !options.cameras.empty()) {
+    return FileError(path, absl::StrCat("has a calibration for ", recording.rig.cameras_size(),
+                                        " of its ", recording.cameras,
+                                        " cameras; give one for all, such as Kalibr's chain"));
+  }
+  recording.notices.emplace_back(
+      "there is no calibration or --baseline for a second camera, so its frames are not used");
   return absl::OkStatus();
 }
 

@@ -53,6 +53,9 @@ struct Recording {
   std::vector<std::string> camera_topics;
   // Which camera of a KITTI calibration would have taken the first camera's images.
   int kitti_camera = 0;
+  // Its cameras' numbers, as CalibratedImages takes them. Empty where those are the default, or
+  // each has a calibration file of its own.
+  std::vector<int> own_cameras;
   v1::Rig rig;
   int cameras = 1;
   std::vector<int64_t> timestamps_ns;
@@ -70,6 +73,7 @@ struct Recording {
   bool imu_is_loose = false;
   // Nothing says that the IMU's times are on the frames' clock.
   bool imu_clock_is_guess = false;
+  std::vector<v1::WheelSample> wheels;
   // Of the first camera; may be empty.
   Trajectory truth;
   Notices notices;
@@ -80,16 +84,18 @@ struct Recording {
 
   // Makes it read one list of files for each camera. An empty path is a frame that it dropped.
   void SetImageFiles(std::vector<std::vector<fs::path>> files);
+  void NoteAbsentImages(int camera, int64_t count);
 };
 
 // The topics of a bag that the user picks. Those left empty are found.
 struct TopicChoice {
-  // One, or the left and the right.
+  // One for each camera; of a pair, the left first.
   std::vector<std::string> images;
   std::vector<std::string> camera_infos;
   std::string depth;
   // One, or a gyroscope's and an accelerometer's.
   std::vector<std::string> imu;
+  std::string wheels;
   std::string truth;
   // The frame whose pose the truth gives.
   std::string truth_frame;
@@ -119,6 +125,9 @@ struct RecordingOptions {
   std::vector<std::string> imu_files;
   // Among a file's video streams, from 0.
   std::optional<int> video_stream;
+  // Which of the recording's cameras, from 0. Default: the first, or the first pair.
+  std::vector<int> cameras;
+  std::string wheels_file;
 
   bool operator==(const RecordingOptions&) const = default;
 };

@@ -77,6 +77,25 @@ std::vector<Instant> PairInstants(const std::vector<int64_t>& first_ns,
   return instants;
 }
 
+Instants AlignInstants(const std::vector<std::vector<int64_t>>& cameras_ns, Notices& notices) {
+  Instants aligned;
+  for (const std::vector<int64_t>& camera_ns : cameras_ns) {
+    Instants next{{}, decltype(Instants::indices)(aligned.indices.size() + 1)};
+    for (const auto& [known, own] : PairInstants(aligned.timestamps_ns, camera_ns, notices)) {
+      next.timestamps_ns.push_back(known ? aligned.timestamps_ns[*known]
+                                         : camera_ns[own.value_or(0)]);
+      for (size_t k = 0; k < aligned.indices.size(); ++k)
+        next.indices[k].push_back(known ? aligned.indices[k][*known] : std::nullopt);
+      next.indices.back().push_back(own);
+    }
+    next.are_shared = aligned.indices.empty() ||
+                      (aligned.are_shared &&
+                       next.timestamps_ns.size() < aligned.timestamps_ns.size() + camera_ns.size());
+    aligned = std::move(next);
+  }
+  return aligned;
+}
+
 std::vector<std::optional<size_t>> PairDepthByTime(const std::vector<int64_t>& frames_ns,
                                                    const std::vector<int64_t>& depth_ns,
                                                    Notices& notices) {

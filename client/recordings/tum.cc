@@ -21,7 +21,7 @@ absl::StatusOr<ImageList> ReadTumList(const fs::path& file) {
 
 }  // namespace
 
-absl::StatusOr<Recording> OpenTum(const fs::path& folder) {
+absl::StatusOr<Recording> OpenTum(const fs::path& folder, const RecordingOptions& /*options*/) {
   Recording recording{"TUM RGB-D"};
   RECKON_ASSIGN_OR_RETURN(const ImageList images, ReadTumList(folder / "rgb.txt"));
   recording.timestamps_ns = images.timestamps_ns;

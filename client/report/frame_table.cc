@@ -41,20 +41,30 @@ std::string FrameTableRow(const v1::Estimate& estimate) {
       estimate.has_length_factor() ? absl::StrFormat("%.9g", estimate.length_factor()) : "");
 }
 
-std::string BaseTableHeader() { return "timestamp_ns,x,y,z,qx,qy,qz,qw,vx,vy,vz,wx,wy,wz\n"; }
+std::string BaseTableHeader() {
+  return "timestamp_ns,x,y,z,qx,qy,qz,qw,vx,vy,vz,wx,wy,wz,position_sigma,rotation_sigma\n";
+}
 
 std::string BaseTableRow(const v1::Estimate& estimate) {
   const v1::BaseState& base = estimate.base();
   const auto fields = [](const v1::Vector3& vector) {
     return absl::StrFormat("%.9f,%.9f,%.9f", vector.x(), vector.y(), vector.z());
   };
+  // The root of the trace of three axes.
+  const auto sigma = [&base](int first) {
+    double variance = 0;
+    for (int i = first; i < first + 3 && 7 * i < base.pose_covariance_size(); ++i)
+      variance += base.pose_covariance(7 * i);
+    return std::sqrt(std::max(0.0, variance));
+  };
   const auto& rotation = base.odom_from_base().rotation();
-  return absl::StrFormat("%d,%s,%.12f,%.12f,%.12f,%.12f,%s\n", estimate.timestamp_ns(),
+  return absl::StrFormat("%d,%s,%.12f,%.12f,%.12f,%.12f,%s,%.6g,%.6g\n", estimate.timestamp_ns(),
                          fields(base.odom_from_base().translation()), rotation.x(), rotation.y(),
                          rotation.z(), rotation.w(),
                          base.has_linear_velocity() ? fields(base.linear_velocity()) + "," +
                                                           fields(base.angular_velocity())
-                                                    : ",,,,,");
+                                                    : ",,,,,",
+                         sigma(0), sigma(3));
 }
 
 }  // namespace reckon::report

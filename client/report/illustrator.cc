@@ -31,9 +31,12 @@ void KeepLandmarks(const v1::Estimate& estimate, TrackRun& run) {
 
 }  // namespace
 
-Illustrator::Illustrator(v1::Camera camera, size_t frame_count)
-    : camera_(std::move(camera)),
-      sample_spacing_(std::max<size_t>(2, (frame_count + kMaxSamples - 1) / kMaxSamples)),
+Illustrator::Illustrator(const v1::Rig& rig, size_t frame_count)
+    : cameras_(rig.cameras().begin(), rig.cameras().end()),
+      // A sample has a picture for each camera that tracks.
+      sample_spacing_(std::max<size_t>(
+          2, (frame_count * std::max<size_t>(1, cameras_.size() / 2) + kMaxSamples - 1) /
+                 kMaxSamples)),
       landmark_spacing_(1 + frame_count / kMaxLandmarkFrames) {}
 
 void Illustrator::Ask(size_t index, v1::Outputs& outputs) const {
@@ -52,9 +55,15 @@ void Illustrator::Add(size_t index, const v1::Frame& frame, const v1::Estimate& 
   const auto add = [&](std::string caption, std::string bytes) {
     run.pictures.push_back({std::move(caption), std::move(bytes), estimate.timestamp_ns()});
   };
-  if (!frame.images().empty() || !estimate.landmarks().empty()) {
-    add(absl::StrFormat("Frame %d: %d tracks", index, estimate.tracks().inliers()),
-        TracksPicture(frame, camera_, before, estimate));
+  for (int camera = 0; camera < std::ssize(cameras_); ++camera) {
+    const auto tracks = std::ranges::count(estimate.landmarks(), camera, &v1::Landmark::camera);
+    if (tracks == 0 && (camera > 0 || frame.images().empty())) continue;
+    add(absl::StrFormat("Frame %d%s: %d tracks", index,
+                        tracks < estimate.landmarks_size() || camera > 0
+                            ? absl::StrFormat(", camera %d", camera + 1)
+                            : "",
+                        estimate.landmarks().empty() ? estimate.tracks().inliers() : tracks),
+        TracksPicture(frame, camera, cameras_[camera], before, estimate));
   }
   if (const std::optional<MeasuredDepth> depth = MeasuredDepthPicture(frame.depth())) {
     add(absl::StrFormat("Depth of frame %d: near is red; median %.3g m, %.0f%% known", index,

@@ -7,7 +7,7 @@ namespace reckon::report {
 // Gathers the report's pictures and landmarks from a bounded number of frames, evenly spread.
 class Illustrator {
  public:
-  Illustrator(v1::Camera camera, size_t frame_count);
+  Illustrator(const v1::Rig& rig, size_t frame_count);
 
   // Turns on what it needs of the frame with this index.
   void Ask(size_t index, v1::Outputs& outputs) const;
@@ -19,7 +19,7 @@ class Illustrator {
  private:
   bool IsSample(size_t index) const { return index % sample_spacing_ == sample_spacing_ / 2; }
 
-  v1::Camera camera_;
+  std::vector<v1::Camera> cameras_;
   size_t sample_spacing_;
   size_t landmark_spacing_;
 };

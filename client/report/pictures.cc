@@ -27,6 +27,7 @@ cv::Mat GrayOf(const v1::Image& image, const v1::Camera& camera) {
     return {raw.height(), raw.width(), raw.format() == v1::PIXEL_FORMAT_GRAY16 ? CV_16U : CV_8U,
             const_cast<char*>(raw.data().data())};
   const std::vector<uint8_t> bytes(image.encoded().begin(), image.encoded().end());
+  if (bytes.empty()) return {};
   const cv::Mat upright = cv::imdecode(bytes, cv::IMREAD_ANYDEPTH);
   // As the server does, it keeps the stored pixels where only they have the camera's size.
   if (upright.cols == camera.width()) return upright;
@@ -64,20 +65,23 @@ cv::Mat ColouredByNearness(const cv::Mat& depth) {
 
 }  // namespace
 
-std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
+std::string TracksPicture(const v1::Frame& frame, int index, const v1::Camera& camera,
                           const v1::Estimate& before, const v1::Estimate& estimate) {
   const cv::Size size = SizeToShow({camera.width(), camera.height()});
   const double scale = static_cast<double>(size.width) / camera.width();
-  cv::Mat picture = frame.images().empty() ? cv::Mat() : GrayOf(frame.images(0), camera);
+  cv::Mat picture = index < frame.images_size() ? GrayOf(frame.images(index), camera) : cv::Mat();
   if (picture.empty()) picture = cv::Mat::zeros(size, CV_8U);
   cv::Mat small;
   cv::resize(picture, small, size, 0, 0, cv::INTER_AREA);
   cv::normalize(small, small, 0, 255, cv::NORM_MINMAX, CV_8U);
   cv::cvtColor(small, picture, cv::COLOR_GRAY2BGR);
   std::map<uint64_t, cv::Point2d> earlier;
-  for (const v1::Landmark& landmark : before.landmarks())
-    earlier[landmark.id()] = scale * cv::Point2d(landmark.x(), landmark.y());
+  for (const v1::Landmark& landmark : before.landmarks()) {
+    if (landmark.camera() == index)
+      earlier[landmark.id()] = scale * cv::Point2d(landmark.x(), landmark.y());
+  }
   for (const v1::Landmark& landmark : estimate.landmarks()) {
+    if (landmark.camera() != index) continue;
     const cv::Point2d pixel = scale * cv::Point2d(landmark.x(), landmark.y());
     if (const auto found = earlier.find(landmark.id()); found != earlier.end())
       cv::line(picture, found->second, pixel, {0, 200, 255}, 1, cv::LINE_AA);

@@ -9,9 +9,9 @@
 // A picture is the bytes of an image file.
 namespace reckon::report {
 
-// A JPEG of the frame's first image, if it has one, with each landmark and its way since the
-// estimate before.
-std::string TracksPicture(const v1::Frame& frame, const v1::Camera& camera,
+// A JPEG of the frame's image of that index, if it has one, with each of its landmarks and their
+// ways since the estimate before.
+std::string TracksPicture(const v1::Frame& frame, int index, const v1::Camera& camera,
                           const v1::Estimate& before, const v1::Estimate& estimate);
 
 // A PNG: near is red, far is blue and unknown is black.

@@ -30,6 +30,7 @@ bool TellsOfFaultyInput(v1::WarningCode code) {
     case v1::WARNING_CODE_LENS_UNKNOWN:
     case v1::WARNING_CODE_UNCONSTRAINED:
     case v1::WARNING_CODE_POSE_UNCERTAIN:
+    case v1::WARNING_CODE_WHEEL_SLIP:
     case v1::WARNING_CODE_STORE_UNAVAILABLE:
       return false;
     default:

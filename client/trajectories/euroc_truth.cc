@@ -13,10 +13,11 @@ absl::StatusOr<Rigid> BodyFromSensor(const fs::path& folder) {
 
 }  // namespace
 
-absl::StatusOr<Trajectory> MovedToEurocCamera(const fs::path& truth_path, Trajectory poses) {
+absl::StatusOr<Trajectory> MovedToEurocCamera(const fs::path& truth_path, Trajectory poses,
+                                              const std::string& camera) {
   const fs::path folder = fs::absolute(truth_path).lexically_normal().parent_path();
   RECKON_ASSIGN_OR_RETURN(const Rigid body_from_camera,
-                          BodyFromSensor(folder.parent_path() / "cam0"));
+                          BodyFromSensor(folder.parent_path() / camera));
   Rigid sensor_from_camera = body_from_camera;
   if (fs::exists(folder / "sensor.yaml")) {
     RECKON_ASSIGN_OR_RETURN(const Rigid body_from_sensor, BodyFromSensor(folder));

@@ -24,6 +24,9 @@ class UplinkSession : public TrackSession {
   const std::string& id() const override { return session_->id(); }
   const absl::Status& status() const override { return session_->status(); }
   absl::Status Send(v1::ImuBatch batch) override { return session_->Send(std::move(batch)); }
+  absl::Status SendWheels(const v1::WheelBatch& batch) override {
+    return session_->SendWheels(batch);
+  }
   absl::Status Reset() override { return session_->Reset(); }
   absl::StatusOr<v1::Session> Close() override { return session_->Close(); }
   absl::StatusOr<v1::GetMapResponse> GetMap() override { return session_->GetMap(); }
@@ -59,6 +62,7 @@ class UplinkSession : public TrackSession {
     if (frame.images_size() != std::ssize(cameras_))
       return FieldError("frame.images", "a session that shrinks takes one for each camera");
     for (int i = 0; i < frame.images_size(); ++i) {
+      if (frame.images(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;
       RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("frame.images[", i, "]"),
                                          ShrunkImage(frame.images(i), cameras_[i]),
                                          *frame.mutable_images(i)));
@@ -68,17 +72,18 @@ class UplinkSession : public TrackSession {
   }
 
   void Restore(v1::Estimate& estimate) const {
-    const Shrinking& first = cameras_[0];
-    const double scale_x = 1.0 * first.full.width / first.small.width;
-    const double scale_y = 1.0 * first.full.height / first.small.height;
     for (v1::Landmark& landmark : *estimate.mutable_landmarks()) {
-      landmark.set_x(static_cast<float>(ScaledCoordinate(landmark.x(), scale_x)));
-      landmark.set_y(static_cast<float>(ScaledCoordinate(landmark.y(), scale_y)));
+      const Shrinking& camera = cameras_[landmark.camera() % cameras_.size()];
+      landmark.set_x(static_cast<float>(
+          ScaledCoordinate(landmark.x(), 1.0 * camera.full.width / camera.small.width)));
+      landmark.set_y(static_cast<float>(
+          ScaledCoordinate(landmark.y(), 1.0 * camera.full.height / camera.small.height)));
     }
     if (!estimate.has_lens()) return;
     v1::LensEstimate& lens = *estimate.mutable_lens();
+    const Shrinking& first = cameras_[0];
     ResizeCamera(first.full, *lens.mutable_camera());
-    lens.set_focal_sigma(lens.focal_sigma() * scale_x);
+    lens.set_focal_sigma(lens.focal_sigma() * (1.0 * first.full.width / first.small.width));
   }
 
   std::unique_ptr<TrackSession> session_;

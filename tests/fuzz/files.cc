@@ -6,6 +6,7 @@
 #include "reckon/client/recordings/imu/imu_file.h"
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/recordings/pair_file.h"
+#include "reckon/client/recordings/wheel_file.h"
 #include "reckon/server/tenants.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
@@ -19,7 +20,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   files::Notices notices;
   files::ReadImuFiles({path}, notices).IgnoreError();
   files::ReadPairFile(path).IgnoreError();
-  files::OpenFeatureFile(path).IgnoreError();
+  files::OpenFeatureFile(path, {}).IgnoreError();
+  files::Notices of_wheels;
+  files::ReadWheelFile(path, of_wheels).IgnoreError();
   // PNG is OpenCV's to decode.
   if (!bytes.starts_with("\x89PNG")) files::ReadFlow(path).IgnoreError();
   reckon::server::Tenants::Parse(bytes).IgnoreError();

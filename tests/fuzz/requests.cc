@@ -48,11 +48,12 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   google::protobuf::SetLogHandler(nullptr);
   static const std::array valid = {
       ValidRequests(v1::PIPELINE_STEREO), ValidRequests(v1::PIPELINE_MONO),
-      ValidRequests(v1::PIPELINE_VEHICLE), ValidRequests(v1::PIPELINE_FLOW)};
+      ValidRequests(v1::PIPELINE_VEHICLE), ValidRequests(v1::PIPELINE_FLOW),
+      ValidRequests(v1::PIPELINE_MULTICAM)};
   if (size == 0) return 0;
   const std::string rest(data + 1, data + size);
-  if (data[0] % 5 < 4) {
-    reckon::server::Converse(valid[data[0] % 5], rest);
+  if (const size_t pick = data[0] % (valid.size() + 1); pick < valid.size()) {
+    reckon::server::Converse(valid[pick], rest);
   } else if (v1::RelativePoseProblem message; message.ParseFromString(rest)) {
     const auto problem = reckon::server::ReadProblem(message, {});
     if (problem.ok())

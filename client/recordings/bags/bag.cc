@@ -5,6 +5,7 @@
 #include "reckon/client/recordings/bags/bag_frames.h"
 #include "reckon/client/recordings/bags/bag_imu.h"
 #include "reckon/client/recordings/bags/bag_truth.h"
+#include "reckon/client/recordings/bags/bag_wheels.h"
 #include "reckon/client/recordings/bags/choose_cameras.h"
 #include "reckon/client/recordings/bags/settle_pair.h"
 #include "reckon/core/base/field_error.h"
@@ -37,7 +38,7 @@ RecordingOptions WithCalibratedTopics(RecordingOptions options, const BagIndex& 
     });
     for (const std::string& name : named.images) {
       const Topic* topic = TopicNamedBy(name, pictures);
-      if (topic != nullptr && choice.images.size() < 2 &&
+      if (topic != nullptr && (choice.images.size() < 2 || !options.cameras.empty()) &&
           std::ranges::count(choice.images, topic->name) == 0)
         choice.images.push_back(topic->name);
     }
@@ -57,6 +58,7 @@ class Assembly {
   absl::Status Run(BagFiles files) {
     RECKON_ASSIGN_OR_RETURN(cameras_, ChooseCameras(index_, options_));
     if (cameras_.size() == 2) PlaceSecondCamera(files);
+    if (cameras_.size() > 2) PlaceByTransforms();
     recording_.is_rectified = cameras_[0].is_rectified;
     RECKON_RETURN_IF_ERROR(AddCameras());
     RECKON_ASSIGN_OR_RETURN(
@@ -72,6 +74,7 @@ class Assembly {
                             ChooseTruth(index_, cameras_[0], options_.topics, recording_.notices));
     if (truth.topic != nullptr) Use(*truth.topic, "truth");
     recording_.truth = std::move(truth.poses);
+    RECKON_RETURN_IF_ERROR(AddWheels(truth.topic));
     NoteUnused();
     return absl::OkStatus();
   }
@@ -95,13 +98,43 @@ class Assembly {
     if (pose) Write(*pose, *recording_.own_rig.mutable_cam2_from_cam1());
   }
 
+  // As far as each is placed.
+  void PlaceByTransforms() {
+    for (int i = 1; i < std::ssize(cameras_); ++i) {
+      const auto [by_info, by_transforms] =
+          PosesOfPair(cameras_[0], cameras_[i], index_.transforms);
+      // The projections of two stereo heads each refer to their own left camera.
+      if (by_transforms) {
+        Write(*by_transforms, CameraFromFirstIn(recording_.own_rig, i));
+      } else if (by_info && cameras_[i].frame == cameras_[0].frame) {
+        Write(*by_info, CameraFromFirstIn(recording_.own_rig, i));
+      } else {
+        return;
+      }
+    }
+  }
+
+  absl::Status AddWheels(const Topic* truth) {
+    RECKON_ASSIGN_OR_RETURN(const Topic* wheels,
+                            ChooseWheels(index_, options_.topics, recording_.notices));
+    if (wheels == nullptr) return absl::OkStatus();
+    if (wheels == truth) {
+      if (options_.topics.wheels.empty()) return absl::OkStatus();
+      return absl::InvalidArgumentError(wheels->name + " cannot be both the wheels and the truth");
+    }
+    Use(*wheels, "wheels");
+    recording_.wheels = WheelSamplesOf(*wheels);
+    return absl::OkStatus();
+  }
+
   absl::Status AddCameras() {
     v1::Rig& rig = recording_.own_rig;
     for (int i = 0; const BagCamera& camera : cameras_) {
       Use(*camera.images, absl::StrCat("camera ", i + 1, camera.is_rectified ? ", rectified" : ""));
       recording_.camera_topics.push_back(camera.images->name);
       const absl::Status& status = camera.camera.status();
-      if (status.ok() && rig.cameras_size() == i && (i == 0 || rig.has_cam2_from_cam1())) {
+      if (status.ok() && rig.cameras_size() == i &&
+          (i == 0 || (rig.has_cam2_from_cam1() && i < rig.extra_from_cam1_size() + 2))) {
         *rig.add_cameras() = *camera.camera;
         if (!IsCalibratedByUser()) {
           Use(*camera.info, absl::StrCat("lens ", i + 1));

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "reckon/client/depth_unit.h"
 #include "reckon/client/recordings/bags/depth_mover.h"
 #include "reckon/client/recordings/bags/topic_reader.h"
@@ -34,9 +35,11 @@ struct Frames {
   absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
     v1::Frame frame;
     for (Column& camera : std::span(cameras).first(request.cameras)) {
-      RECKON_ASSIGN_OR_RETURN(*frame.add_images(),
-                              camera.reader.ReadImage(files, *camera.indices[request.index],
-                                                      request.decode, request.view.upright));
+      v1::Image& image = *frame.add_images();
+      const std::optional<size_t>& index = camera.indices[request.index];
+      if (!index) continue;
+      RECKON_ASSIGN_OR_RETURN(
+          image, camera.reader.ReadImage(files, *index, request.decode, request.view.upright));
     }
     if (!request.depth || !depth || !depth->indices[request.index]) return frame;
     v1::DepthImage& map = *frame.mutable_depth();
@@ -50,25 +53,24 @@ struct Frames {
   }
 };
 
-// An instant that lacks one camera's image is no frame.
-absl::Status PairCameras(const Topic& first, const Topic& second, Frames& frames,
-                         Recording& recording) {
-  size_t alone = 0;
-  for (const auto& [i, k] : PairInstants(first.stamps_ns, second.stamps_ns, recording.notices)) {
-    alone += i && k ? 0 : 1;
-    if (!i || !k) continue;
-    recording.timestamps_ns.push_back(first.stamps_ns[*i]);
-    frames.cameras[0].indices.push_back(i);
-    frames.cameras[1].indices.push_back(k);
+absl::Status AlignCameras(const std::vector<BagCamera>& cameras, Frames& frames,
+                          Recording& recording) {
+  std::vector<std::vector<int64_t>> stamps_ns;
+  std::vector<std::string> names;
+  for (const BagCamera& camera : cameras) {
+    stamps_ns.push_back(camera.images->stamps_ns);
+    names.push_back(camera.images->name);
   }
-  if (recording.timestamps_ns.empty()) {
+  Instants instants = AlignInstants(stamps_ns, recording.notices);
+  if (!instants.are_shared) {
     return absl::InvalidArgumentError(
-        absl::StrCat(first.name, " and ", second.name,
-                     " have no images of the same time; pick one with --image-topic"));
+        absl::StrJoin(names, " and ") +
+        " have no images of the same time; pick one with --image-topic");
   }
-  if (alone > 0) {
-    recording.notices.push_back(
-        absl::StrCat("images skipped, with none of the other camera at that time: ", alone));
+  recording.timestamps_ns = std::move(instants.timestamps_ns);
+  for (int i = 0; i < std::ssize(cameras); ++i) {
+    recording.NoteAbsentImages(i, std::ranges::count_if(instants.indices[i], std::logical_not()));
+    frames.cameras[i].indices = std::move(instants.indices[i]);
   }
   return absl::OkStatus();
 }
@@ -130,13 +132,7 @@ absl::Status SetFrames(BagFiles files, const std::vector<BagCamera>& cameras,
   const auto frames = std::make_shared<Frames>();
   frames->files = std::move(files);
   for (const BagCamera& camera : cameras) frames->cameras.emplace_back(*camera.images);
-  const Topic& first = *cameras[0].images;
-  if (cameras.size() == 2) {
-    RECKON_RETURN_IF_ERROR(PairCameras(first, *cameras[1].images, *frames, recording));
-  } else {
-    recording.timestamps_ns = first.stamps_ns;
-    for (size_t i = 0; i < first.images.size(); ++i) frames->cameras[0].indices.emplace_back(i);
-  }
+  RECKON_RETURN_IF_ERROR(AlignCameras(cameras, *frames, recording));
   if (depth) {
     if (const absl::Status status = PairDepth(*depth, cameras[0], *frames, recording); !status.ok())
       recording.notices.push_back(absl::StrCat("depth is not used: ", status.message()));

@@ -39,7 +39,9 @@ struct Topic {
   std::vector<int64_t> stamps_ns;
   std::vector<Place> images;
   std::vector<ImuReading> readings;
+  // An odometry may have both. Where it has only the pose, its twist is NaN.
   std::vector<Rigid> poses;
+  std::vector<Vector6> twists;
   // All of a video stream's, in the order in which they are decoded.
   std::vector<Place> packets;
   // The median of arrival minus stamp. Topics on different clocks differ in it.

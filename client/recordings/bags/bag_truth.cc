@@ -2,6 +2,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "reckon/client/calibration/calibration.h"
+#include "reckon/client/recordings/bags/bag_wheels.h"
 #include "reckon/client/recordings/bags/topic_lists.h"
 #include "reckon/client/recordings/bags/topic_names.h"
 #include "reckon/core/base/field_error.h"
@@ -50,12 +52,11 @@ absl::StatusOr<BagTruth> ChooseTruth(const BagIndex& index, const BagCamera& cam
   } else {
     // A goal or a starting guess is sent once or twice.
     std::erase_if(topics, [](const Topic* topic) { return topic->poses.size() < 3; });
-    const auto wheels = std::ranges::stable_partition(topics, [](const Topic* topic) {
-      return !HasWord(topic->name, {"wheel", "wheels", "encoder", "encoders", "drive"});
+    const auto wheels = std::ranges::stable_partition(topics, [&choice](const Topic* topic) {
+      return !IsNamedWheels(*topic) && !IsTopicNamed(topic->name, choice.wheels);
     });
     if (!wheels.empty())
-      notices.push_back("wheel odometry is not used, and is no truth: " +
-                        NamesOf({wheels.begin(), wheels.end()}));
+      notices.push_back("wheel odometry is no truth: " + NamesOf({wheels.begin(), wheels.end()}));
     topics.erase(wheels.begin(), wheels.end());
   }
   Prefer(topics, [](const Topic* topic) {

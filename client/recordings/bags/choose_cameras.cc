@@ -1,13 +1,17 @@
 #include "reckon/client/recordings/bags/choose_cameras.h"
 
+#include <map>
 #include <set>
+#include <span>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "reckon/client/recordings/bags/choose_depth.h"
 #include "reckon/client/recordings/bags/topic_lists.h"
 #include "reckon/client/recordings/bags/topic_names.h"
+#include "reckon/client/recordings/time_pairing.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/geometry/rig.h"
 
 namespace reckon::files::bags {
 namespace {
@@ -85,7 +89,50 @@ absl::Status NoCamera(const BagIndex& index) {
                                            : absl::StrJoin(reasons, "; ")));
 }
 
-absl::StatusOr<Topics> FindCameraTopics(const BagIndex& index, bool rectified) {
+// The best form of each camera's images, in the order of the topics' names.
+Candidate EachCameraOnce(const std::vector<BagCamera>& cameras, const BagIndex& index) {
+  std::map<std::string, std::vector<Candidate>> forms;
+  for (const BagCamera& camera : cameras)
+    forms[CameraKeyOf(camera.images->name)].push_back({camera});
+  Candidate each;
+  for (const auto& [key, of_camera] : forms) each.push_back(BestForm(of_camera, index)[0]);
+  return each;
+}
+
+// Whether the bag calibrates and places them all, and they are triggered together.
+bool IsRig(const Candidate& cameras, const TransformTree& transforms) {
+  const BagCamera& first = cameras[0];
+  return cameras.size() <= Rig::kMaxCameras && first.camera.ok() &&
+         std::ranges::all_of(std::span(cameras).subspan(1), [&](const BagCamera& camera) {
+           const std::vector<int64_t>& own_ns = camera.images->stamps_ns;
+           Notices apart;
+           const size_t instants = PairInstants(first.images->stamps_ns, own_ns, apart).size();
+           return camera.camera.ok() && PosesOfPair(first, camera, transforms).by_transforms &&
+                  apart.empty() && instants <= first.images->stamps_ns.size() + own_ns.size() / 2;
+         });
+}
+
+Topics TopicsOf(const Candidate& cameras) {
+  Topics topics;
+  for (const BagCamera& camera : cameras) topics.push_back(camera.images);
+  return topics;
+}
+
+absl::StatusOr<Topics> PickedAmong(const Topics& topics, const std::vector<int>& picks) {
+  if (picks.empty()) return topics;
+  Topics picked;
+  for (const int pick : picks) {
+    if (pick >= std::ssize(topics)) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "has no camera ", pick, " for --cameras; from 0 they are ", NamesOf(topics)));
+    }
+    picked.push_back(topics[pick]);
+  }
+  return picked;
+}
+
+// All of them, if the user `picks`.
+absl::StatusOr<Topics> FindCameraTopics(const BagIndex& index, bool rectified, bool picks) {
   Topics topics = TopicsWhere(index, [](const Topic& topic) {
     return topic.has_images() && topic.image.fault.ok() && !HoldsDepth(topic) &&
            !IsLossyDepth(topic);
@@ -102,6 +149,7 @@ absl::StatusOr<Topics> FindCameraTopics(const BagIndex& index, bool rectified) {
   std::vector<BagCamera> cameras;
   for (const Topic* topic : topics)
     cameras.push_back(DescribeCamera(index, *topic, nullptr, rectified));
+  if (picks) return TopicsOf(EachCameraOnce(cameras, index));
   std::vector<Candidate> candidates = FindCandidates(cameras, index.transforms);
   // Images that a node drew come without a camera_info.
   Prefer(candidates, [](const Candidate& candidate) { return candidate[0].info != nullptr; });
@@ -110,13 +158,13 @@ absl::StatusOr<Topics> FindCameraTopics(const BagIndex& index, bool rectified) {
     keys.insert(CameraKeyOf(candidate[0].images->name) + "|" +
                 CameraKeyOf(candidate.back().images->name));
   if (keys.size() > 1) {
-    return absl::InvalidArgumentError(
-        "has several cameras: " + NamesOf(topics) +
-        ". Pick one with --image-topic TOPIC, or give that twice for the left and right of a pair");
+    if (const Candidate all = EachCameraOnce(cameras, index); IsRig(all, index.transforms))
+      return TopicsOf(all);
+    return absl::InvalidArgumentError("has several cameras: " + NamesOf(topics) +
+                                      ". Pick one with --image-topic TOPIC, or give that once for "
+                                      "each camera of a rig, the left of a pair first");
   }
-  Topics chosen;
-  for (const BagCamera& camera : BestForm(candidates, index)) chosen.push_back(camera.images);
-  return chosen;
+  return TopicsOf(BestForm(candidates, index));
 }
 
 }  // namespace
@@ -126,10 +174,13 @@ absl::StatusOr<std::vector<BagCamera>> ChooseCameras(const BagIndex& index,
   const TopicChoice& choice = options.topics;
   const Topics pictures = TopicsWhere(
       index, [](const Topic& topic) { return topic.has_images() && !topic.image.is_depth; });
-  RECKON_ASSIGN_OR_RETURN(const Topics topics,
+  RECKON_ASSIGN_OR_RETURN(const Topics offered,
                           choice.images.empty()
-                              ? FindCameraTopics(index, options.rectified)
+                              ? FindCameraTopics(index, options.rectified, !options.cameras.empty())
                               : NamedAmong(pictures, choice.images, "--image-topic"));
+  RECKON_ASSIGN_OR_RETURN(const Topics topics, PickedAmong(offered, options.cameras));
+  if (topics.size() > Rig::kMaxCameras)
+    return absl::InvalidArgumentError("is given more than eight cameras: " + NamesOf(topics));
   RECKON_ASSIGN_OR_RETURN(
       const Topics infos,
       NamedAmong(
@@ -147,9 +198,10 @@ absl::StatusOr<std::vector<BagCamera>> ChooseCameras(const BagIndex& index,
         DescribeCamera(index, *topics[i], infos.empty() ? nullptr : infos[i], options.rectified));
   }
   // One camera_info does not describe two lenses.
-  if (cameras.size() == 2 && cameras[1].info == cameras[0].info) {
-    cameras[1].info = nullptr;
-    cameras[1].camera = BagCamera().camera;
+  for (BagCamera& camera : std::span(cameras).subspan(1)) {
+    if (camera.info != cameras[0].info) continue;
+    camera.info = nullptr;
+    camera.camera = BagCamera().camera;
   }
   return cameras;
 }

@@ -48,7 +48,9 @@ Kind KindOfType(std::string_view type) {
       {"tf/tfMessage", Kind::kTransforms},
       {"geometry_msgs/PoseStamped", Kind::kPose},
       {"geometry_msgs/PoseWithCovarianceStamped", Kind::kPose},
-      {"nav_msgs/Odometry", Kind::kNamedPose},
+      {"nav_msgs/Odometry", Kind::kOdometry},
+      {"geometry_msgs/TwistStamped", Kind::kTwist},
+      {"geometry_msgs/TwistWithCovarianceStamped", Kind::kTwist},
       {"geometry_msgs/TransformStamped", Kind::kNamedPose}};
   const auto known = kKinds.find(absl::StrReplaceAll(std::string(type), {{"/msg/", "/"}}));
   return known == kKinds.end() ? Kind::kOther : known->second;
@@ -120,6 +122,14 @@ std::optional<PoseMessage> ReadPoseMessage(FieldReader& reader, Kind kind) {
   if (!reader.ok() || !translation.allFinite() || !(std::abs(rotation.norm() - 1) < 0.1))
     return std::nullopt;
   return PoseMessage{child, {rotation.normalized().toRotationMatrix(), translation}};
+}
+
+std::optional<Vector6> ReadTwist(FieldReader& reader, Kind kind) {
+  // The pose's covariance.
+  if (kind == Kind::kOdometry) ReadNumbers(reader, 36);
+  Vector6 twist;
+  for (double& value : twist) value = reader.Read<double>();
+  return reader.ok() && twist.allFinite() ? std::optional(twist) : std::nullopt;
 }
 
 }  // namespace reckon::files::bags

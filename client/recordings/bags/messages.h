@@ -22,8 +22,10 @@ enum class Kind {
   kImu,
   kTransforms,
   kPose,
-  // Odometry and TransformStamped, which name the frame whose pose they give.
-  kNamedPose
+  // These two name the frame whose pose they give: TransformStamped, and Odometry with its twist.
+  kNamedPose,
+  kOdometry,
+  kTwist
 };
 
 // Of a type such as sensor_msgs/Image or sensor_msgs/msg/Image.
@@ -79,5 +81,8 @@ struct PoseMessage {
   Rigid pose;
 };
 std::optional<PoseMessage> ReadPoseMessage(FieldReader& reader, Kind kind);
+
+// Linear and then angular. In an Odometry it follows the pose.
+std::optional<Vector6> ReadTwist(FieldReader& reader, Kind kind);
 
 }  // namespace reckon::files::bags

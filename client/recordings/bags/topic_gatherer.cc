@@ -122,11 +122,22 @@ bool TopicGatherer::TakeBody(FieldReader& reader, Place place) {
     if (!reading) return false;
     topic_.readings.push_back(*reading);
   } else {
-    const std::optional<PoseMessage> pose = ReadPoseMessage(reader, topic_.kind);
-    if (!pose) return false;
-    if (topic_.child_frame.empty()) topic_.child_frame = Printable(pose->child);
-    topic_.poses.push_back(pose->pose);
+    return TakeMotion(reader);
   }
+  return true;
+}
+
+bool TopicGatherer::TakeMotion(FieldReader& reader) {
+  const Kind kind = topic_.kind;
+  const bool has_twist = kind == Kind::kOdometry || kind == Kind::kTwist;
+  const auto pose = kind != Kind::kTwist ? ReadPoseMessage(reader, kind) : std::nullopt;
+  const auto twist = has_twist ? ReadTwist(reader, kind) : std::nullopt;
+  // A topic has poses if its first message has one. Some wheel drivers fill only the twist.
+  const bool has_poses = topic_.stamps_ns.empty() ? pose.has_value() : !topic_.poses.empty();
+  if (has_poses ? !pose : !twist) return false;
+  if (has_poses && topic_.child_frame.empty()) topic_.child_frame = Printable(pose->child);
+  if (has_poses) topic_.poses.push_back(pose->pose);
+  if (has_twist) topic_.twists.push_back(twist.value_or(Vector6::Constant(NAN)));
   return true;
 }
 
@@ -135,7 +146,8 @@ void TopicGatherer::Note(size_t count, const char* what) {
 }
 
 bool TopicGatherer::is_sampled() const {
-  return topic_.has_images() || !topic_.readings.empty() || !topic_.poses.empty();
+  return topic_.has_images() || !topic_.readings.empty() || !topic_.poses.empty() ||
+         !topic_.twists.empty();
 }
 
 void TopicGatherer::MendClock(std::span<const ClockStep> steps_of_bag) {
@@ -197,6 +209,7 @@ Topic TopicGatherer::Finish(std::span<const ClockStep> steps_of_bag) && {
   KeepInOrder(order, topic_.images);
   KeepInOrder(order, topic_.readings);
   KeepInOrder(order, topic_.poses);
+  KeepInOrder(order, topic_.twists);
   return std::move(topic_);
 }
 

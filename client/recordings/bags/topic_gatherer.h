@@ -25,6 +25,7 @@ class TopicGatherer {
  private:
   // Returns whether the message after the header is readable.
   bool TakeBody(FieldReader& reader, Place place);
+  bool TakeMotion(FieldReader& reader);
   void TakePacket(const ImageMessage& message, VideoCodec codec, Place& place);
   void TakeFirstPicture();
   void MendClock(std::span<const ClockStep> steps_of_bag);

@@ -100,7 +100,10 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
           ReadTimesOfFrames(TimesFileIn(source), lists.back().files.size(), recording.notices));
     }
   }
-  if (lists.size() > 2) return FileError(folder, "holds images of more than two cameras");
+  if (lists.size() > 2)
+    return FileError(
+        folder,
+        "holds images of more than two cameras; for those, use EuRoC's layout and --cameras");
   recording.layout = folders.size() == 2 ? "left and right folders"
                      : lists.size() == 2 ? "folder of left and right images"
                                          : "folder of images";
@@ -109,8 +112,15 @@ absl::StatusOr<Recording> OpenImageFolder(const fs::path& folder, const Recordin
     RECKON_RETURN_IF_ERROR(PairImages(folder, lists[0], lists[1], recording.notices));
   RECKON_RETURN_IF_ERROR(
       SetTimes(folder, lists[0].files.size(), lists[0].timestamps_ns, options, recording));
-  recording.SetImageFiles(lists.size() == 2 ? std::vector{lists[0].files, lists[1].files}
-                                            : std::vector<std::vector<fs::path>>{lists[0].files});
+  std::vector<std::vector<fs::path>> files;
+  for (const int camera : options.cameras) {
+    if (camera >= std::ssize(lists))
+      return FileError(folder, absl::StrCat("has no camera ", camera, " for --cameras"));
+    files.push_back(lists[camera].files);
+  }
+  for (size_t i = 0; options.cameras.empty() && i < lists.size(); ++i)
+    files.push_back(lists[i].files);
+  recording.SetImageFiles(std::move(files));
   if (!depth.empty()) {
     AttachDepthFiles({lists[0].files, TimesInNames(lists[0].files)}, {depth, TimesInNames(depth)},
                      std::nullopt, recording);

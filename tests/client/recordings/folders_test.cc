@@ -23,7 +23,7 @@ class Folder : public ScratchTest {
     return OpenRecording(folder_, options);
   }
 
-  // For each frame, the levels of its images as the digits of a number; 0 if it cannot be read.
+  // For each frame, the levels of its images as the digits of a number; 0 for one that is absent.
   std::vector<int> Frames() const {
     const Recording recording = Open().value();
     std::vector<int> frames(recording.timestamps_ns.size());
@@ -53,7 +53,7 @@ TEST_F(Folder, PairsByNameOrTimeThoughEachCameraDroppedAFrame) {
        }) {
     Clear();
     Fill(names);
-    EXPECT_THAT(Frames(), ElementsAre(14, 0, 0, 36)) << names[0];
+    EXPECT_THAT(Frames(), ElementsAre(14, 20, 5, 36)) << names[0];
     EXPECT_THAT(Said(Open()->notices), Not(HasSubstr("by position")));
   }
 }
@@ -62,7 +62,7 @@ TEST_F(Folder, PairsByEachCamerasOwnListOfTimes) {
   Fill({"left/0.png", "left/1.png", "left/2.png", "right/0.png", "right/1.png"});
   Write("left/times.txt", "5.0\n5.1\n5.2");
   Write("right/times.txt", "5.0\n5.2");
-  EXPECT_THAT(Frames(), ElementsAre(14, 0, 35));
+  EXPECT_THAT(Frames(), ElementsAre(14, 20, 35));
   EXPECT_EQ(Open()->timestamps_ns[2], 5'200'000'000);
 }
 
