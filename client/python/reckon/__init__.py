@@ -6,11 +6,11 @@ from reckon._errors import Notice, Overdue, ReckonError, Refused, Skipped
 from reckon._map import Map
 from reckon._relative_pose import Problem, RelativePose
 from reckon._results import Base, Estimate, Landmarks, Lens, MapCorrection, PredictedPose
-from reckon._rig import Camera, Imu, Rig
+from reckon._rig import Camera, Imu, Rig, Wheels
 from reckon._session import Session
 from reckon._times import seconds_to_ns
 
 __all__ = ["AsyncClient", "AsyncSession", "Base", "Camera", "Client", "Estimate", "Imu",
            "Landmarks", "Lens", "Map", "MapCorrection", "Notice", "Overdue", "PredictedPose",
            "Problem", "ReckonError", "Refused", "RelativePose", "Rig", "Session", "Skipped",
-           "load_calibration", "seconds_to_ns"]
+           "Wheels", "load_calibration", "seconds_to_ns"]

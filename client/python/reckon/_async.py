@@ -57,7 +57,7 @@ class AsyncSession:
     def id(self) -> str:
         return self._blocking.id
 
-    async def track(self, timestamp_ns: int, *images: Image, depth: Image | None = None,
+    async def track(self, timestamp_ns: int, *images: Image | None, depth: Image | None = None,
                     timeout_s: float | None = None) -> Estimate:
         return await self._track(
             lambda: self._blocking.submit(timestamp_ns, *images, depth=depth), timeout_s)
@@ -75,6 +75,7 @@ class AsyncSession:
         return self._blocking.take_predictions()
 
     add_imu = off_loop(Session.add_imu)
+    add_wheels = off_loop(Session.add_wheels)
     get_map = off_loop(Session.get_map)
     reset = off_loop(Session.reset)
     close = off_loop(Session.close)

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import warnings
+from collections.abc import Sequence
 
 from google.protobuf import json_format
 from reckon._errors import Notice
@@ -12,11 +13,12 @@ from reckon.v1 import geometry_pb2
 
 
 def load_calibration(*paths: str | os.PathLike[str], rectified: bool = False,
-                     size: tuple[int, int] | None = None) -> Rig:
+                     size: tuple[int, int] | None = None, cameras: Sequence[int] = ()) -> Rig:
     """The rig that these files describe together, or that a recording holds.
 
     `rectified` takes the projection, for images that are already rectified. `size` is the images'
-    width and height, for formats that lack them. Whatever had to be assumed is a Notice warning.
+    width and height, for formats that lack them. `cameras` picks among more than two, from 0.
+    Whatever had to be assumed is a Notice warning.
     """
     if not paths:
         raise TypeError("load_calibration needs at least one path")
@@ -24,6 +26,7 @@ def load_calibration(*paths: str | os.PathLike[str], rectified: bool = False,
         os.stat(path)  # Raises the error that Python's users expect.
     done = subprocess.run(
         [find_program("reckon"), "inspect", "--json", *(["--rectified"] if rectified else []),
+         *(["--cameras", ",".join(map(str, cameras))] if len(cameras) else []),
          *(os.path.abspath(path) for path in paths)],
         stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode != 0:

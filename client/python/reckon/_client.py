@@ -64,8 +64,8 @@ class Client:
              label: str = "", depth_units_per_metre: float | None = None, places: bool = False,
              live: bool = False, max_in_flight: int = 16, shrink: float = 1,
              jpeg_quality: int | None = None) -> Session:
-        """`pipeline` is "stereo", "mono", "mono_inertial", "rgbd", "vehicle" or "flow"; by default
-        the rig decides, and never on "mono_inertial" or "rgbd".
+        """`pipeline` is "stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle" or "flow";
+        by default the rig decides, and never on "mono_inertial" or "rgbd".
         `options` is a PipelineOptions, such as {"stereo": {"target_tracks": 300}}.
         `masks` has one for each camera, or None; pixels that are 0 or False are ignored.
         `bgr` says that colour images are in OpenCV's order. `maps` asks for depth and rigidness.
@@ -98,7 +98,7 @@ class Client:
         if self._is_closed:
             raise ValueError("the client is closed")
         stream = ResumingStream(self._connection.endpoint, opening, self._patience,
-                                messenger.read_imu_reply)
+                                messenger.read_samples_reply)
         self._streams[id(stream)] = stream
         # First, so that the stream ends with it if the wait is interrupted.
         session = Session(self._connection, stream, messenger, live, max_in_flight)

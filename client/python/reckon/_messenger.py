@@ -36,6 +36,17 @@ def write_imu(timestamps_ns: ArrayLike, angular_velocities: ArrayLike,
         for time, rate, force in samples]))
 
 
+def write_wheels(timestamps_ns: ArrayLike, speeds: ArrayLike, yaw_rates: ArrayLike | None,
+                 sideways_speeds: ArrayLike | None) -> TrackRequest:
+    times = sample_times(timestamps_ns)
+    given = {"speed": speeds, "yaw_rate": yaw_rates, "sideways_speed": sideways_speeds}
+    columns = {field: shaped(field + "s", np.ravel(values), len(times)).tolist()
+               for field, values in given.items() if values is not None}
+    return TrackRequest(wheels=input_pb2.WheelBatch(samples=[
+        input_pb2.WheelSample(timestamp_ns=time, **dict(zip(columns, row)))
+        for time, *row in zip(times, *columns.values())]))
+
+
 class Messenger:
     """The caller's thread writes, and the stream's reads."""
 
@@ -46,7 +57,8 @@ class Messenger:
         self._depth_units_per_metre = depth_units_per_metre
         self._uplink = uplink
         self._levels: dict[int, Levels] = collections.defaultdict(Levels)
-        self._imu_refusal: str | None = None
+        # By the name of the warning that the next estimate gets.
+        self._refused_samples: dict[str, str] = {}
         self.predictions: collections.deque[PredictedPose] = collections.deque()
         # The epoch and the time of the newest frame that had a pose.
         self.last_posed: tuple[int, int] | None = None
@@ -57,10 +69,13 @@ class Messenger:
         mask = as_mask(mask)
         return write_image(self._uplink.mask(index, mask) if self._uplink else mask, self._bgr)
 
-    def write_images(self, timestamp_ns: int, images: Sequence[Image],
+    def write_images(self, timestamp_ns: int, images: Sequence[Image | None],
                      depth: Image | None) -> TrackRequest:
         request = self._write_frame(timestamp_ns)
         for index, given in enumerate(images):
+            if given is None and any(other is not None for other in images):
+                request.frame.images.add()
+                continue
             image = self._levels[index].whole(as_image("an image", given))
             request.frame.images.append(
                 write_image(self._uplink.image(index, image) if self._uplink else image, self._bgr))
@@ -87,9 +102,10 @@ class Messenger:
             width=vectors.shape[1], height=vectors.shape[0],
             encoding=input_pb2.FLOW_ENCODING_FLOAT32, data=vectors.astype("<f4").tobytes()))
 
-    def read_imu_reply(self, reply: TrackResponse) -> None:
+    def read_samples_reply(self, reply: TrackResponse) -> None:
         if reply.HasField("refusal"):
-            self._imu_refusal = reply.refusal.message
+            sensor = "wheels" if reply.refusal.field.startswith("wheels") else "imu"
+            self._refused_samples[f"{sensor}_refused"] = reply.refusal.message
         self.predictions.extend([read_prediction(pose) for pose in reply.predicted.poses])
 
     def read_frame_reply(self, reply: TrackResponse) -> Estimate:
@@ -100,8 +116,8 @@ class Messenger:
         estimate = read_estimate(reply.estimate)
         if estimate.state != "lost":
             self.last_posed = estimate.epoch, estimate.timestamp_ns
-        if self._imu_refusal:
-            estimate.warnings["imu_refused"], self._imu_refusal = self._imu_refusal, None
+        while self._refused_samples:
+            estimate.warnings.update([self._refused_samples.popitem()])
         return estimate
 
     def _write_frame(self, timestamp_ns: int, **content: Any) -> TrackRequest:

@@ -37,9 +37,11 @@ class MapCorrection:
 @dataclass(frozen=True, eq=False)
 class Landmarks:
     ids: NDArray[np.uint64]
-    # N x 2 in the first camera, and N x 3 in the world, which is NaN while the depth is unknown.
+    # N x 2 in their cameras, and N x 3 in the world, which is NaN while the depth is unknown.
     pixels: Floats
     positions: Floats
+    # Each one's index in the rig.
+    cameras: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +107,11 @@ class Estimate:
         return self.base.twist if self.base else None
 
     @property
+    def wheel_scale(self) -> float | None:
+        """The true distance for each metre that the wheels report, once that is measured."""
+        return self.message.wheel_scale if self.message.HasField("wheel_scale") else None
+
+    @property
     def landmarks(self) -> Landmarks:
         """Empty unless Client.open asked for them."""
         seen = self.message.landmarks
@@ -112,7 +119,8 @@ class Estimate:
             np.array([each.id for each in seen], np.uint64),
             np.reshape([(each.x, each.y) for each in seen], (-1, 2)),
             np.reshape([read_vector(each.position) if each.HasField("position")
-                        else np.full(3, np.nan) for each in seen], (-1, 3)))
+                        else np.full(3, np.nan) for each in seen], (-1, 3)),
+            np.array([each.camera for each in seen], np.int64))
 
 
 @dataclass(frozen=True, eq=False)

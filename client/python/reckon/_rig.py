@@ -85,6 +85,20 @@ class Imu:
 
 
 @dataclass(frozen=True)
+class Wheels:
+    """Standard deviations of one sample, in m/s and rad/s; None is the server's default. `planar`
+    says that the base moves in one plane."""
+
+    speed_sigma: float | None = None
+    sideways_speed_sigma: float | None = None
+    yaw_rate_sigma: float | None = None
+    planar: bool = False
+
+    def message(self) -> geometry_pb2.Wheels:
+        return geometry_pb2.Wheels(**vars(self))
+
+
+@dataclass(frozen=True)
 class Rig:
     cameras: Sequence[Camera]
     cam2_from_cam1: ArrayLike | None = None
@@ -94,6 +108,19 @@ class Rig:
     camera_is_guess: bool = False
     # The robot's base has x forward and z up. With this, estimates in metres have a `base`.
     base_from_camera: ArrayLike | None = None
+    # From the first camera's frame to the third's, the fourth's and so on.
+    extra_from_cam1: Sequence[ArrayLike] = ()
+    # They need `base_from_camera`.
+    wheels: Wheels | None = None
+
+    @staticmethod
+    def on_base(cameras: Sequence[Camera], base_from_cameras: Sequence[ArrayLike],
+                imu: Imu | None = None, wheels: Wheels | None = None) -> "Rig":
+        """From each camera's pose on the robot's base."""
+        first, *others = shaped("base_from_cameras", base_from_cameras, len(cameras), 4, 4)
+        from_first = [np.linalg.inv(pose) @ first for pose in others]
+        return Rig(cameras, from_first[0] if others else None, imu, base_from_camera=first,
+                   extra_from_cam1=from_first[1:], wheels=wheels)
 
     @staticmethod
     def rectified(camera: Camera, baseline_m: float, imu: Imu | None = None) -> "Rig":
@@ -115,7 +142,10 @@ class Rig:
         rig = geometry_pb2.Rig(cameras=[camera.message() for camera in self.cameras],
                                imu=self.imu.message() if self.imu else None,
                                camera_height_m=self.camera_height_m,
-                               camera_is_guess=self.camera_is_guess)
+                               camera_is_guess=self.camera_is_guess,
+                               extra_from_cam1=[write_transform("extra_from_cam1", pose)
+                                                for pose in self.extra_from_cam1],
+                               wheels=self.wheels.message() if self.wheels else None)
         if self.cam2_from_cam1 is not None:
             rig.cam2_from_cam1.CopyFrom(write_transform("cam2_from_cam1", self.cam2_from_cam1))
         if self.base_from_camera is not None:
@@ -142,4 +172,5 @@ def read_rig(rig: geometry_pb2.Rig) -> Rig:
                read_imu(rig.imu) if rig.HasField("imu") else None,
                rig.camera_height_m if rig.HasField("camera_height_m") else None,
                rig.camera_is_guess,
-               read_transform(rig.base_from_camera) if rig.HasField("base_from_camera") else None)
+               read_transform(rig.base_from_camera) if rig.HasField("base_from_camera") else None,
+               tuple(read_transform(pose) for pose in rig.extra_from_cam1))

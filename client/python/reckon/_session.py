@@ -11,7 +11,7 @@ from reckon._connection import Connection
 from reckon._errors import Overdue, ReckonError, Skipped
 from reckon._images import Image
 from reckon._map import Map, fetch_map_up_to
-from reckon._messenger import Messenger, write_imu
+from reckon._messenger import Messenger, write_imu, write_wheels
 from reckon._results import Estimate, PredictedPose
 from reckon._stream import ResumingStream, unless_refused
 from reckon._ticket import Ticket
@@ -47,10 +47,10 @@ class Session:
     def id(self) -> str:
         return self._stream.session_id
 
-    def track(self, timestamp_ns: int, *images: Image, depth: Image | None = None,
+    def track(self, timestamp_ns: int, *images: Image | None, depth: Image | None = None,
               timeout_s: float | None = None) -> Estimate:
-        """Takes one image for each camera. `depth` is for "rgbd": H x W of uint16 or floats, or
-        a 16-bit PNG file."""
+        """Takes one image for each camera, or None for one that gave none this time. `depth` is
+        for "rgbd": H x W of uint16 or floats, or a 16-bit PNG file."""
         return self._track(self._messenger.write_images(timestamp_ns, images, depth), timeout_s)
 
     def track_features(self, timestamp_ns: int, *cameras: tuple[ArrayLike, ArrayLike],
@@ -63,7 +63,7 @@ class Session:
         """Takes H x W x 2 flow from the previous frame to this one; None for the first frame."""
         return self._track(self._messenger.write_flow(timestamp_ns, flow), timeout_s)
 
-    def submit(self, timestamp_ns: int, *images: Image,
+    def submit(self, timestamp_ns: int, *images: Image | None,
                depth: Image | None = None) -> Future[Estimate]:
         return self._submit(self._messenger.write_images(timestamp_ns, images, depth))
 
@@ -79,6 +79,13 @@ class Session:
         """Takes N times, and N x 3 values in rad/s and m/s^2; or one sample. It does not wait, so
         a refusal of the samples comes as the next estimate's warning "imu_refused"."""
         self._stream.send(write_imu(timestamps_ns, angular_velocities, accelerations))
+
+    def add_wheels(self, timestamps_ns: ArrayLike, speeds: ArrayLike,
+                   yaw_rates: ArrayLike | None = None,
+                   sideways_speeds: ArrayLike | None = None) -> None:
+        """Takes N times and N values each, or one sample: m/s forward, and rad/s and m/s to the
+        left. A refusal comes as the next estimate's warning "wheels_refused"."""
+        self._stream.send(write_wheels(timestamps_ns, speeds, yaw_rates, sideways_speeds))
 
     def take_predictions(self) -> list[PredictedPose]:
         """The poses at the IMU's rate that have come since the last call, if Client.open asked."""

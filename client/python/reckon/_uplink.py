@@ -108,13 +108,14 @@ class Uplink:
         return whole if self._jpeg_quality is None else encode(".png", whole), units_per_metre
 
     def restore(self, estimate: estimate_pb2.Estimate) -> None:
-        """Gives its pixels as those of the first camera at full size."""
-        x_factor, y_factor = (full / small for full, small in zip(self._full[0], self._small[0]))
+        """Gives its pixels as those of the cameras at full size."""
+        factors = np.divide(self._full, self._small)
         for landmark in estimate.landmarks:
+            x_factor, y_factor = factors[landmark.camera]
             landmark.x, landmark.y = rescaled(landmark.x, x_factor), rescaled(landmark.y, y_factor)
         if estimate.HasField("lens"):
             resize_camera(estimate.lens.camera, self._full[0])
-            estimate.lens.focal_sigma *= x_factor
+            estimate.lens.focal_sigma *= factors[0, 0]
 
     def _gray(self, field: str, index: int, image: Image) -> Any:
         """Resizing would hide a wrong size from the server, so it is refused here."""
