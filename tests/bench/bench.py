@@ -15,6 +15,7 @@ import recordings
 import relative_pose
 import resilience
 import rigidness
+import rigs
 import service
 import uncalibrated
 import uplink
@@ -40,6 +41,7 @@ PARTS = {
     "places-memory": (places.places_memory, False),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, "motion"),
+    "rigs": (rigs.rigs, False),
     "bags": (bags.bags, False),
     "pairs": (relative_pose.real, "pairs"),
     "two-view": (relative_pose.simulations, False),

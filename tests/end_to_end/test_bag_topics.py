@@ -99,10 +99,10 @@ def test_pair_is_placed_by_the_transforms(inspect, left, right):
     assert translation(found["rig"]["cam2_from_cam1"]) == pytest.approx([-0.1, 0, 0], abs=1e-4)
 
 
-def test_cameras_that_look_apart_are_no_pair(inspect):
+def test_cameras_that_look_apart_are_a_rig(inspect):
     found = inspect(camera("/left/image", "left") + camera("/right/image", "right")
                     + static(("left", "right", ros.matrix((0, 0, -1), (0, np.pi, 0)))))
-    assert "several cameras" in found["refusal"]
+    assert translation(found["rig"]["cam2_from_cam1"]) == pytest.approx([0, 0, -1], abs=1e-4)
 
 
 def test_pair_without_a_baseline_is_one_camera(inspect):

@@ -127,7 +127,7 @@ def test_dropped_image_shifts_no_other(messages, tmp_path):
     dropped = [entry for entry in messages if entry[0] == "/stereo/right/image_rect"][4]
     bag = write_ros1(tmp_path / "run.bag", [entry for entry in messages if entry is not dropped])
     stats = track(bag, tmp_path)
-    assert stats["tracked"] == FRAMES - 1 and stats["ate_m"] < 0.02
+    assert stats["tracked"] == FRAMES and stats["ate_m"] < 0.02
 
 
 def test_truth_is_moved_to_the_camera(messages, tmp_path):

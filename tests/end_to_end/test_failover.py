@@ -33,6 +33,15 @@ def test_kill_and_rolling_restart_change_nothing(fleet, long_drive, tmp_path, pi
     check_failover(fleet, long_drive, ["--pipeline", pipeline, *ARGUMENTS[pipeline]], tmp_path)
 
 
+def test_the_same_with_a_ring_of_cameras_on_wheels(fleet, tmp_path):
+    reckon("render", ring := tmp_path / "ring", "--frames", 200, "--width", WIDTH,
+           "--height", HEIGHT, "--cameras", 3, "--wheels")
+    for index in range(50, 90):
+        (ring / f"image_0/{index:06}.png").unlink()
+    check_failover(fleet, ring, ["--wheels", ring / "wheels.csv",
+                                 "--base-from-camera", "0,0,1.65,-0.5,0.5,-0.5,0.5"], tmp_path)
+
+
 def test_the_same_with_an_imu(fleet, data, tmp_path):
     check_failover(fleet, data / "euroc-mh01", [], tmp_path)
 

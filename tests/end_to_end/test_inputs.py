@@ -50,7 +50,7 @@ def test_an_image_missing_on_one_side_shifts_no_other(drive, tmp_path):
     folder = two_folders(drive, tmp_path / "pair")
     (folder / "left/Bild 7.jpg").unlink()
     stats = track(folder, tmp_path, *PAIR)
-    assert stats["left_out"] == 1 and stats["drift_pct"] < 0.5
+    assert stats["tracked"] == 40 and stats["drift_pct"] < 0.5
 
 
 def test_a_plain_folder_is_announced_and_tracked_with_one_camera(drive, tmp_path):

@@ -53,7 +53,6 @@ BAD_IMAGES = [
     (raw(format=0), ".raw.format", "INVALID_FIELD"),
     (raw(60_000, 60_000, size=9), ".raw", "OVER_LIMIT"),
     (raw(320, 240), "", "INVALID_FIELD"),
-    ({}, "", "INVALID_FIELD"),
     ({"encoded": JPEG[:len(JPEG) // 2]}, ".encoded", "UNDECODABLE"),
     ({"encoded": PNG[:len(PNG) // 2]}, ".encoded", "UNDECODABLE"),
     ({"encoded": b"GIF89a"}, ".encoded", "UNDECODABLE"),
