@@ -8,6 +8,7 @@
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
+#include "reckon/core/tracking/look_alike.h"
 
 namespace reckon {
 namespace {
@@ -78,7 +79,7 @@ const Located* Odometry::Track(Frame frame, std::span<const ImageQuality> qualit
   std::optional<Located> located =
       map().empty() ? std::nullopt : recipe_->Locate(prediction, estimate.tracks, clock);
   clock.Finished("matching");
-  if (located && !OtherSensorsAllow(estimate.timestamp_ns, *located)) located.reset();
+  if (located && !IsCredible(estimate.timestamp_ns, *located)) located.reset();
   const bool is_located = located.has_value();
   const Matrix6 covariance = is_located ? Accept(*std::move(located), prediction, estimate)
                                         : Recover(prediction, estimate);
@@ -104,10 +105,12 @@ Prediction Odometry::Predict(int64_t timestamp_ns) {
   return prediction;
 }
 
-bool Odometry::OtherSensorsAllow(int64_t timestamp_ns, Located& located) {
+bool Odometry::IsCredible(int64_t timestamp_ns, Located& located) {
   const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns);
-  if (imu_ && blind_s > options_.max_coast_s &&
-      imu_->RulesOut(located.fit.world_from_camera, blind_s))
+  // After a loss the camera may face anything, unless a gyroscope has followed it.
+  if (blind_s > options_.max_coast_s &&
+      (imu_ ? imu_->RulesOut(located.fit.world_from_camera, blind_s)
+            : CouldBeALookAlike(located, recipe_->tracker().track_count())))
     return false;
   return !wheels_ ||
          wheels_->Review(motion_.newest(), inverse_depth_, 1 / camera().focal_length(), located);

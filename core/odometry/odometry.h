@@ -88,7 +88,7 @@ class Odometry {
   Matrix6 Accept(Located located, const Prediction& prediction, Estimate& estimate);
   Matrix6 Recover(const Prediction& prediction, Estimate& estimate);
   Prediction Predict(int64_t timestamp_ns);
-  bool OtherSensorsAllow(int64_t timestamp_ns, Located& located);
+  bool IsCredible(int64_t timestamp_ns, Located& located);
   void ReportSensors(Estimate& estimate);
   TrackingState StateOf(const Located& located, int64_t timestamp_ns);
   bool ShowsPlenty();
