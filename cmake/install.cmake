@@ -10,7 +10,7 @@ install(DIRECTORY docs TYPE DOC)
 # Users link reckon::client, reckon::uplink or reckon::core. The others are what those are made of.
 foreach(name api client uplink core base geometry sensors solvers vision mapping tracking inertial checks pipelines
         places legacy estimation odometry pipeline_common stereo mono mono_inertial multicam rgbd vehicle flow
-        wheels)
+        wheels maps)
   set_target_properties(reckon_${name} PROPERTIES EXPORT_NAME ${name})
   install(TARGETS reckon_${name} EXPORT reckon-targets
           INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
@@ -21,7 +21,7 @@ foreach(header client/client.h client/uplink/uplink.h
         core/base/image.h core/geometry/camera.h core/geometry/rig.h
         core/geometry/rigid.h core/pipelines/estimate.h core/pipelines/frame.h
         core/pipelines/options.h core/pipelines/pipeline.h core/pipelines/place_map.h
-        core/sensors/estimate.h core/sensors/frame.h core/sensors/level_window.h
+        core/sensors/estimate.h core/sensors/frame.h core/sensors/level_window.h core/sensors/localisation.h
         core/sensors/options.h core/sensors/place_map.h core/solvers/relative_pose.h)
   cmake_path(GET header PARENT_PATH folder)
   install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/reckon/${folder})

@@ -1,6 +1,6 @@
 reckon_library(pipelines
   SOURCES input_stage.cc lens_learner.cc odometry_pipeline.cc
-  PUBLIC reckon::checks reckon::odometry reckon::places
+  PUBLIC reckon::checks reckon::maps reckon::odometry
   PRIVATE reckon::legacy)
 reckon_former_name(pipeline_common reckon::pipelines)
 

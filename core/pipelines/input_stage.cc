@@ -11,7 +11,9 @@
 namespace reckon {
 
 InputStage::InputStage(const PipelineConfig& config, const Rig& rig)
-    : rig_(rig), pipeline_name_(PipelineName(config.kind)), needs_images_(config.options.places) {
+    : rig_(rig),
+      pipeline_name_(PipelineName(config.kind)),
+      needs_images_(config.options.places || config.map) {
   for (const GrayImage& mask : config.masks) masks_.emplace_back(mask, AffinePatch::kMargin);
   for (const Camera& camera : rig.cameras) borders_.emplace_back(camera.width(), camera.height());
   // Stereo starts tracks in its first camera alone.

@@ -5,6 +5,7 @@
 #include "reckon/core/base/archive.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/legacy/convert.h"
+#include "reckon/core/maps/localiser.h"
 #include "reckon/core/odometry/base_odometry.h"
 #include "reckon/core/pipelines/input_stage.h"
 #include "reckon/core/pipelines/lens_learner.h"
@@ -22,7 +23,9 @@ class OdometryPipeline final : public Pipeline {
         input_(config, rig_),
         lens_(rig_.cameras[0], rig_.camera_is_guess),
         odometry_(rig_, input_.masks(), options, config.options.seed, make_recipe) {
-    if (config.options.places) places_.emplace(rig_.cameras[0], input_.masks()[0]);
+    if (config.options.places)
+      places_.emplace(lookout_, config.options.mapping ? std::optional(Spill()) : std::nullopt);
+    if (config.map) localiser_.emplace(config.map, lookout_, config.map_guess);
     if (rig_.base_from_camera) base_.emplace(rig_);
   }
 
@@ -32,17 +35,19 @@ class OdometryPipeline final : public Pipeline {
     Refine();
     Estimate estimate{frame.timestamp_ns};
     input_.Prepare(frame, last_ns, odometry_.recipe(), odometry_.window().map(), estimate);
-    if (places_) places_->Show(frame.images[0]);
+    const bool looks = places_ || localiser_;
+    if (looks) lookout_.Show(frame.images[0]);
     const bool wants_landmarks = frame.outputs.landmarks;
     const Located* located = odometry_.Track(std::move(frame), input_.quality(), estimate);
     if (located != nullptr && estimate.state != TrackingState::kLost) {
       if (wants_landmarks) estimate.landmarks = located->found.Report(located->fit);
-      if (places_)
-        places_->Saw(located->found.ids, located->found.matches, located->FitOfFirstCamera());
+      if (looks && IsMeasured(estimate.state))
+        lookout_.Saw(located->found.ids, located->found.matches, located->FitOfFirstCamera());
     }
     lens_.Review(located, estimate);
     if (base_) base_->Complete(located != nullptr ? &odometry_.pose_errors() : nullptr, estimate);
     if (places_) places_->Correct(estimate);
+    if (localiser_) localiser_->Report(estimate);
     refinement_due_ = true;
     return estimate;
   }
@@ -51,6 +56,7 @@ class OdometryPipeline final : public Pipeline {
     if (!std::exchange(refinement_due_, false)) return;
     const double length_factor = odometry_.Refine();
     if (places_) places_->Work();
+    if (localiser_) localiser_->Work();
     lens_.Refine(length_factor, odometry_);
   }
 
@@ -80,6 +86,20 @@ class OdometryPipeline final : public Pipeline {
     return places_ ? places_->Snapshot() : nullptr;
   }
 
+  std::shared_ptr<Survey> SnapshotSurvey() override {
+    Refine();
+    return places_ ? std::make_shared<Survey>(places_->TakeStock()) : nullptr;
+  }
+
+  std::map<uint64_t, std::string> SpilledPlaces() override {
+    Spill* spill = places_ ? places_->spill() : nullptr;
+    return spill != nullptr ? spill->Waiting() : std::map<uint64_t, std::string>();
+  }
+
+  void ReleaseSpilledPlaces(uint64_t below) override {
+    if (Spill* spill = places_ ? places_->spill() : nullptr) spill->Release(below);
+  }
+
   std::string Save() override {
     std::string state = SaveRest();
     Archive archive(state);
@@ -106,6 +126,7 @@ class OdometryPipeline final : public Pipeline {
     if (archive.ok()) archive(odometry_);
     if (archive.ok() && places_) archive(*places_);
     if (archive.ok() && base_) archive(*base_);
+    if (archive.ok() && localiser_) archive(*localiser_);
   }
 
   std::string SaveRest() {
@@ -143,7 +164,9 @@ class OdometryPipeline final : public Pipeline {
   InputStage input_;
   LensLearner lens_;
   Odometry odometry_;
+  Lookout lookout_{rig_.cameras[0], input_.masks()[0]};
   std::optional<PlaceMemory> places_;
+  std::optional<Localiser> localiser_;
   std::optional<BaseOdometry> base_;
   bool refinement_due_ = false;
 };

@@ -40,6 +40,9 @@ inline const char* PipelineName(PipelineKind kind) {
   return "unknown";
 }
 
+class Map;
+struct Survey;
+
 // The pipeline that suits a rig.
 PipelineKind DefaultPipeline(const Rig& rig);
 
@@ -49,6 +52,9 @@ struct PipelineConfig {
   PipelineOptions options;
   // None, or one for each camera. Zero pixels are ignored; an empty image masks nothing.
   std::vector<GrayImage> masks;
+  // To localise in, and perhaps where the first frame is in it.
+  std::shared_ptr<const Map> map;
+  std::optional<MapGuess> map_guess;
 };
 
 // A pipeline's state, with what is large and seldom changes set apart in numbered parts.
@@ -104,6 +110,14 @@ class Pipeline {
   // A job that gives the map as it now is, later and on any thread. Reading it changes no estimate.
   // Empty unless the pipeline remembers places.
   virtual std::function<PlaceMap()> SnapshotMap() { return {}; }
+
+  // What a map is built from. Null unless the pipeline remembers places.
+  virtual std::shared_ptr<Survey> SnapshotSurvey() { return nullptr; }
+
+  // With `mapping`: the places that have left the memory, by rising numbers. They
+  // stay a part of the state and of each survey until they are released.
+  virtual std::map<uint64_t, std::string> SpilledPlaces() { return {}; }
+  virtual void ReleaseSpilledPlaces(uint64_t /*below*/) {}
 };
 
 // The error names the field of `config` at fault. The first call turns off OpenCV's own threads for

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "reckon/core/base/archive.h"
+#include "reckon/core/geometry/persist.h"
 
 namespace reckon {
 namespace {
@@ -16,29 +16,20 @@ constexpr double kUnrelatedChange = 0.8;
 
 }  // namespace
 
-double Viewpoint::ParallaxTo(const Similarity& other) const {
-  return (other.rigid.translation - map_from_camera.rigid.translation).norm() * inverse_distance /
-         map_from_camera.scale;
+KeptPlace KeptPlace::Of(const PlaceLabel& label, std::shared_ptr<const Place> place,
+                        const PoseGraph& graph) {
+  const GraphNode& node = graph.node(label.node);
+  return {node.id,         node.timestamp_ns,      node.epoch,
+          node.metric,     node.world_from_camera, label.inverse_distance,
+          std::move(place)};
 }
 
-double Viewpoint::ChangeTo(const Similarity& other) const {
-  return std::sqrt(
-      std::pow(ParallaxTo(other), 2) +
-      (other.rigid.rotation.col(2) - map_from_camera.rigid.rotation.col(2)).squaredNorm());
-}
-
-RangedRay WorldTrack::RayFrom(const Rigid& world_from_camera, const Vector3& seen) const {
-  // Odometry's variances take its poses as exact.
-  constexpr double kLeastShare = 0.01;
-  const double nearer = 1 / std::max(landmark.SeenFrom(world_from_camera).norm(), 1e-3);
-  const double inverse = std::max(0.0, nearer * landmark.inverse_distance);
-  const double sigma = nearer * nearer * std::sqrt(std::abs(landmark.inverse_distance_variance));
-  RangedRay ray;
-  ray.set_bearing(seen);
-  // Within what a float can square.
-  ray.inverse_distance = static_cast<float>(std::min(1e9, inverse));
-  ray.sigma = static_cast<float>(std::min(1e9, std::max({1e-9, sigma, kLeastShare * inverse})));
-  return ray;
+void KeptPlace::Persist(Archive& archive) {
+  if (archive.reading()) place = std::make_shared<Place>();
+  // Writing changes nothing.
+  archive(node, timestamp_ns, epoch, metric, world_from_camera, inverse_distance,
+          const_cast<Place&>(*place));
+  archive.Require(inverse_distance > 0);
 }
 
 void Atlas::Add(Draft draft, PoseGraph& graph) {
@@ -81,6 +72,7 @@ void Atlas::ShelveOldest(PoseGraph& graph) {
     places_.emplace_back();
   } else {
     slot = MostRedundant(graph);
+    evicted_.push_back(KeptPlace::Of(labels_[slot], places_[slot], graph));
     index_.Remove(places_, static_cast<int>(slot));
     graph.SetHoldsPlace(labels_[slot].node, false);
   }

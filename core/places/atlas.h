@@ -5,26 +5,15 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "reckon/core/geometry/sighting.h"
+#include "reckon/core/places/lookout.h"
 #include "reckon/core/places/place_index.h"
 #include "reckon/core/places/pose_graph.h"
 #include "reckon/core/places/recognition.h"
 
 namespace reckon {
-
-// Where a camera is in a map, and how near its scene is.
-struct Viewpoint {
-  Similarity map_from_camera;
-  // The usual one, in the camera's own lengths.
-  double inverse_distance = 1;
-
-  // About the angle by which the scene shifts in the other's view, roll aside.
-  double ChangeTo(const Similarity& other) const;
-  // The part of that which is not a turn.
-  double ParallaxTo(const Similarity& other) const;
-};
 
 // What is kept about a place beside its features.
 struct PlaceLabel {
@@ -47,15 +36,19 @@ struct PlaceLabel {
   void Persist(Archive& archive);
 };
 
-// A landmark of odometry's, in the world.
-struct WorldTrack {
-  uint64_t id = 0;
-  Landmark landmark;
-  // In the newest frame.
-  Vector3 bearing;
+// A place with what its node knew, so that it means something after the graph has let that go.
+struct KeptPlace {
+  uint64_t node = 0;
+  int64_t timestamp_ns = 0;
+  uint32_t epoch = 0;
+  bool metric = false;
+  Rigid world_from_camera;
+  double inverse_distance = 1;
+  std::shared_ptr<const Place> place;
 
-  // As a camera that saw it in the direction `seen` has it.
-  RangedRay RayFrom(const Rigid& world_from_camera, const Vector3& seen) const;
+  static KeptPlace Of(const PlaceLabel& label, std::shared_ptr<const Place> place,
+                      const PoseGraph& graph);
+  void Persist(Archive& archive);
 };
 
 // The places that a session remembers. A new one is a draft while odometry still tracks what it
@@ -86,6 +79,9 @@ class Atlas {
   void Follow(std::span<const WorldTrack> tracks, double travel, PoseGraph& graph);
   void ShelveAll(PoseGraph& graph);
 
+  // Those that have given way since the last call.
+  std::vector<KeptPlace> TakeEvicted() { return std::exchange(evicted_, {}); }
+
   std::vector<double> Vote(const Place& view, const std::vector<bool>& wanted) const {
     return index_.Vote(places_, view, wanted);
   }
@@ -114,6 +110,7 @@ class Atlas {
   std::deque<Draft> drafts_;
   PlaceIndex index_;
   uint64_t revision_ = 0;
+  std::vector<KeptPlace> evicted_;
 };
 
 }  // namespace reckon

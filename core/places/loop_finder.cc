@@ -13,32 +13,10 @@ namespace {
 // A place is visited again only after this much travel, which must have led back rather than on.
 constexpr double kMinTravel = 2;
 constexpr double kMaxDirectShare = 0.4;
-// Within this change a place should be in sight.
-constexpr double kInSight = 0.6;
-constexpr double kSurelyInSight = 0.25;
-// Two poses this close are the same answer, and two this far apart are different places.
-constexpr double kSameAnswer = 0.12;
-constexpr double kElsewhere = 0.7;
 
-constexpr double kMinVotes = 5;
 constexpr int kMaxCandidates = 3;
 
-// The least coverage of a place that moves the camera by little, and of one that moves it
-// elsewhere.
-constexpr double kNearCoverage = 0.35;
-constexpr double kFarCoverage = 0.6;
-// And the least inliers of one that moves it further still, or into another map.
-constexpr int kFarInliers = 60;
-
-// Odometry is allowed this many of its standard deviations, and this share of its way besides. No
-// drift explains more than the largest share.
-constexpr double kSigmas = 4;
-constexpr double kMetricShare = 0.03;
-constexpr double kScaleFreeShare = 0.1;
-constexpr double kLargestShare = 0.5;
-constexpr double kAllowedTurn = 5 * kDegree;
 constexpr double kAllowedTilt = 25 * kDegree;
-constexpr double kAllowedLogScale = 0.2;
 
 constexpr size_t kConfirmations = 3;
 // Chance seldom gives this in seven dimensions.
@@ -47,18 +25,8 @@ constexpr int kMaxMisses = 3;
 // The first views of a place are from its edge, and the next few give better links.
 constexpr int kFollowUps = 6;
 constexpr int kFamiliarLooks = 6;
-// A place must have this many times the inliers of its twins, which fade by this share a look.
-constexpr double kTwinMargin = 2;
+// A twin's inliers fade by this share a look.
 constexpr double kTwinFade = 0.92;
-
-double TurnBetween(const Similarity& a, const Similarity& b) {
-  return LogRotation(a.rigid.rotation.transpose() * b.rigid.rotation).norm();
-}
-
-// As a change of view, roll included.
-double Disagreement(const Viewpoint& first, const Similarity& second) {
-  return std::hypot(first.ParallaxTo(second), TurnBetween(first.map_from_camera, second));
-}
 
 // Odometry that still holds landmarks from the time of a place has not drifted from it, and knows
 // better than descriptors would. Ids rise with time.
@@ -75,13 +43,11 @@ Similarity NewestBy(const GraphLink& link, const PoseGraph& graph) {
                     graph.newest().world_from_camera};
 }
 
-// Two poses from a small part of the view differ by more, as their covariances say.
 bool Agree(const GraphLink& first, const GraphLink& second, double inverse_distance,
            const PoseGraph& graph) {
-  const double sigma = std::sqrt((first.covariance + second.covariance).diagonal().head<3>().sum());
   return graph.node(first.earlier).map_epoch == graph.node(second.earlier).map_epoch &&
-         Disagreement({NewestBy(second, graph), inverse_distance}, NewestBy(first, graph)) <
-             std::min(kSameAnswer + 3 * sigma, kElsewhere / 2);
+         Viewpoint{NewestBy(second, graph), inverse_distance}.AgreesWith(
+             NewestBy(first, graph), first.covariance + second.covariance);
 }
 
 // How far the graph is from what a link says, in the link's variances.
@@ -172,7 +138,8 @@ class LoopFinder::Search {
         untried_[other] = false;
     }
     if (!FitsTheSensors(*found, node)) return true;
-    if (drift && !CouldHaveDrifted(*drift, pose, *found)) {
+    if (drift && !drift->Explains(here_.map_from_camera, {pose, label_.inverse_distance},
+                                  found->covariance, graph_.newest().metric)) {
       // A graph that is still moving may be what is wrong.
       if (shift > kElsewhere && graph_.is_settled()) NoteTwin(slot, found->inliers);
       return true;
@@ -184,8 +151,8 @@ class LoopFinder::Search {
     is_known = is_known || (drift && direct < kSurelyInSight);
     Revisit revisit{{place.node, label_.node, found->place_from_view, found->covariance},
                     std::move(found->refined)};
-    if (node.metric && graph_.newest().metric) MakeRigid(revisit.link);
-    if (drift && Disagreement(here_, pose) < kSameAnswer) {
+    if (node.metric && graph_.newest().metric) revisit.link.MakeRigid();
+    if (drift && here_.DisagreementWith(pose) < kSameAnswer) {
       if (!expected) expected = std::move(revisit);
     } else if (!expected || !Agree(expected->link, revisit.link, label_.inverse_distance, graph_)) {
       Consider(std::move(revisit), slot, found->inliers, shift);
@@ -209,9 +176,7 @@ class LoopFinder::Search {
   // A picture of a place has another size than the place, and may hang askew.
   bool FitsTheSensors(const Recognition& found, const GraphNode& place) const {
     const GraphNode& now = graph_.newest();
-    if (place.metric && now.metric &&
-        std::abs(std::log(found.place_from_view.scale)) >
-            kAllowedLogScale + kSigmas * std::sqrt(found.covariance(6, 6)))
+    if (place.metric && now.metric && !HasTheSameSize(found.place_from_view, found.covariance))
       return false;
     // Within a map the drift bounds the turn, and better than a young estimate of gravity does.
     if (place.map_epoch == now.map_epoch || !place.gravity || !now.gravity) return true;
@@ -219,30 +184,6 @@ class LoopFinder::Search {
                          now.world_from_camera.rotation.transpose() * now.gravity->normalized();
     return (place.world_from_camera.rotation * down - place.gravity->normalized()).norm() <
            kAllowedTilt;
-  }
-
-  bool CouldHaveDrifted(const Drift& drift, const Similarity& pose,
-                        const Recognition& found) const {
-    const Similarity& believed = here_.map_from_camera;
-    const Vector7 variances = found.covariance.diagonal();
-    const bool metric = graph_.newest().metric;
-    const double allowed =
-        std::min(kSigmas * std::sqrt(drift.translation +
-                                     pose.scale * pose.scale * variances.segment<3>(3).mean()) +
-                     (metric ? kMetricShare : kScaleFreeShare) * drift.length,
-                 kLargestShare * drift.length) +
-        kSameAnswer * pose.scale / label_.inverse_distance;
-    return (pose.rigid.translation - believed.rigid.translation).norm() <= allowed &&
-           TurnBetween(pose, believed) <=
-               kAllowedTurn + kSigmas * std::sqrt(drift.rotation + variances.head<3>().mean()) &&
-           (metric || std::abs(std::log(pose.scale / believed.scale)) <=
-                          kAllowedLogScale + kSigmas * std::sqrt(drift.scale + variances[6]));
-  }
-
-  static void MakeRigid(GraphLink& link) {
-    const double scale = std::exchange(link.earlier_from_later.scale, 1);
-    link.covariance.middleRows<3>(3) *= scale;
-    link.covariance.middleCols<3>(3) *= scale;
   }
 
   void NoteTwin(int slot, int inliers) {

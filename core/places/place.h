@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <span>
@@ -21,6 +22,11 @@ struct RangedRay {
   Vector3 bearing() const { return {unit[0], unit[1], unit[2]}; }
   void set_bearing(const Vector3& bearing) {
     Eigen::Vector3f::Map(unit.data()) = bearing.cast<float>();
+  }
+  // Within what a float can square.
+  void Set(double inverse, double its_sigma) {
+    inverse_distance = static_cast<float>(std::clamp(inverse, 0.0, 1e9));
+    sigma = static_cast<float>(std::clamp(its_sigma, 1e-9, 1e9));
   }
   float Dot(const RangedRay& other) const {
     return unit[0] * other.unit[0] + unit[1] * other.unit[1] + unit[2] * other.unit[2];

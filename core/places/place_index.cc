@@ -22,6 +22,26 @@ int BitOf(const Descriptor& descriptor, int bit) {
 
 }  // namespace
 
+void CastVote(const Descriptor& descriptor, std::vector<Descriptor>& others,
+              std::vector<int>& places, std::span<double> votes) {
+  if (others.empty()) return;
+  std::vector<int> all(others.size());
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<int> distances(others.size());
+  HammingDistances(descriptor, others, all, distances);
+  const int limit = std::min(kVoteDistance, std::ranges::min(distances) + kVoteMargin);
+  size_t kept = 0;
+  for (size_t i = 0; i < places.size(); ++i) {
+    if (distances[i] <= limit) places[kept++] = places[i];
+  }
+  places.resize(kept);
+  std::ranges::sort(places);
+  places.erase(std::ranges::unique(places).begin(), places.end());
+  for (const int place : places) votes[place] += 1 / std::sqrt(static_cast<double>(places.size()));
+  others.clear();
+  places.clear();
+}
+
 size_t PlaceIndex::LeafOf(const Tree& tree, const Descriptor& descriptor) {
   size_t node = 0;
   while (tree[node].children != 0) node = tree[node].children + BitOf(descriptor, tree[node].bit);
@@ -93,11 +113,7 @@ std::vector<double> PlaceIndex::Vote(Places places, const Place& view,
   if (std::ranges::count(wanted, true) == 0) return votes;
   std::vector<Descriptor> others;
   std::vector<int> slots;
-  std::vector<int> all;
-  std::vector<int> distances;
   for (const Descriptor& descriptor : view.descriptors) {
-    others.clear();
-    slots.clear();
     for (const Tree& tree : trees_) {
       const std::vector<Entry>& entries = tree[LeafOf(tree, descriptor)].entries;
       // What could not be split is too common to tell places apart.
@@ -108,20 +124,7 @@ std::vector<double> PlaceIndex::Vote(Places places, const Place& view,
         slots.push_back(entry.slot);
       }
     }
-    if (others.empty()) continue;
-    all.resize(others.size());
-    std::iota(all.begin(), all.end(), 0);
-    distances.resize(others.size());
-    HammingDistances(descriptor, others, all, distances);
-    const int limit = std::min(kVoteDistance, std::ranges::min(distances) + kVoteMargin);
-    size_t kept = 0;
-    for (size_t i = 0; i < slots.size(); ++i) {
-      if (distances[i] <= limit) slots[kept++] = slots[i];
-    }
-    slots.resize(kept);
-    std::ranges::sort(slots);
-    slots.erase(std::ranges::unique(slots).begin(), slots.end());
-    for (const int slot : slots) votes[slot] += 1 / std::sqrt(static_cast<double>(slots.size()));
+    CastVote(descriptor, others, slots, votes);
   }
   return votes;
 }

@@ -10,6 +10,14 @@
 
 namespace reckon {
 
+// A place with fewer votes is not worth verifying.
+inline constexpr double kMinVotes = 5;
+
+// One feature's vote, shared among the places that have about its best match. `others` are its
+// candidates, and `places` says whose each is. Both are used up.
+void CastVote(const Descriptor& descriptor, std::vector<Descriptor>& others,
+              std::vector<int>& places, std::span<double> votes);
+
 // Finds the places that share descriptors with a view. It needs no vocabulary: a few binary trees
 // grow with the memory, and a full leaf splits on the bit that halves it best, as in Schlegel and
 // Grisetti's HBST. Each tree draws on bits of its own, so that they miss different matches.

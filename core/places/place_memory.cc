@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
 #include "reckon/core/places/map_reading.h"
@@ -11,13 +10,10 @@
 namespace reckon {
 namespace {
 
-constexpr size_t kMinTracks = 12;
-constexpr size_t kMinFeatures = 50;
 constexpr size_t kMaxLoops = 1000;
 
-// Changes of view: from one look to the next, and from a new place to every other.
+// The change of view from one look to the next.
 constexpr double kLookChange = 0.2;
-constexpr double kPlaceChange = 0.17;
 // What a loss counts as, since the camera may have gone anywhere.
 constexpr double kBlindTravel = 3;
 // While a place is being confirmed, and at the start of an epoch, looks follow by time.
@@ -30,43 +26,13 @@ constexpr double kMaxSavedLooks = 8;
 constexpr double kEdgesPerFrame = 25;
 constexpr double kMaxSavedEdges = 2000;
 
-// Odometry's covariances take its map as exact. These are what the map adds for each radian of
-// changed view: to the rotation, to the position as a share of the scene's distance, and to the
-// scale where that is free.
-constexpr double kTurnDrift = 0.2 * kDegree;
-constexpr double kShiftDrift = 0.003;
-constexpr double kScaleDrift = 0.015;
-// Of the logarithm, where lengths become metres or cease to be.
-constexpr double kNewUnitSigma = 0.1;
-
 double ChangeOfView(const Rigid& before, const Rigid& now, double inverse_distance) {
   return Viewpoint{{now}, inverse_distance}.ChangeTo({before});
 }
 
 }  // namespace
 
-void PlaceMemory::Show(const GrayImage& image) {
-  image_ = image;
-  tracks_.clear();
-}
-
-void PlaceMemory::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMatch> matches,
-                      const PoseFit& fit) {
-  tracks_.clear();
-  std::vector<double> inverse_distances;
-  for (size_t i = 0; i < matches.size(); ++i) {
-    if (!fit.is_inlier[i]) continue;
-    const auto& [landmark, sighting] = matches[i];
-    tracks_.push_back({ids[i], landmark, sighting.bearing});
-    if (landmark.inverse_distance > 0 && i % 4 == 0)
-      inverse_distances.push_back(landmark.InverseDistanceFrom(fit.world_from_camera));
-  }
-  if (const double usual = RoughMedian(inverse_distances); usual > 1e-9 && usual < 1e9)
-    inverse_distance_ = usual;
-}
-
 void PlaceMemory::Correct(Estimate& estimate) {
-  if (!IsMeasured(estimate.state)) tracks_.clear();
   if (estimate.state != TrackingState::kLost) Follow(estimate);
   was_lost_ = estimate.state == TrackingState::kLost;
   MapCorrection& map = estimate.map.emplace();
@@ -87,7 +53,10 @@ void PlaceMemory::Follow(const Estimate& estimate) {
   if (estimate.inertial.velocity) frame.gravity = estimate.inertial.gravity;
   const bool goes_on = !graph_.nodes().empty() && graph_.newest().epoch == estimate.epoch;
   if (goes_on) {
-    frame.drift = DriftOf(estimate);
+    frame.drift = DriftOfStep(graph_.newest().world_from_camera, graph_.newest().metric, estimate,
+                              lookout_.inverse_distance());
+    // Odometry may have found its way back by a look-alike, and the camera may have been anywhere.
+    if (was_lost_) frame.drift.length += 2 * std::sqrt(frame.drift.translation);
     frame.length_factor = estimate.length_factor.value_or(1);
   } else {
     looks_in_epoch_ = 0;
@@ -95,28 +64,6 @@ void PlaceMemory::Follow(const Estimate& estimate) {
   if (was_lost_) travel_ += kBlindTravel;
   starts_afresh_ = !goes_on || was_lost_ || frame.length_factor != 1;
   graph_.Advance(frame);
-}
-
-Drift PlaceMemory::DriftOf(const Estimate& estimate) const {
-  const Vector6 step = estimate.world_from_camera.Minus(graph_.newest().world_from_camera);
-  const double length = step.tail<3>().norm();
-  const double change = step.head<3>().norm() + length * inverse_distance_;
-  const Vector6 variances = estimate.motion
-                                ? Vector6(estimate.motion->covariance.diagonal().cwiseAbs())
-                                : Vector6::Zero();
-  Drift drift{variances.head<3>().mean() + change * std::pow(kTurnDrift, 2),
-              variances.tail<3>().mean() + change * std::pow(kShiftDrift / inverse_distance_, 2),
-              change * std::pow(kScaleDrift, 2), length};
-  // An unsure position leaves the scale unsure, by its share of the baseline that carries the
-  // scale. That is about this share of the scene's distance.
-  constexpr double kScaleBaseline = 0.5;
-  drift.scale +=
-      std::min(1.0, variances.tail<3>().mean() * std::pow(inverse_distance_ / kScaleBaseline, 2));
-  // Odometry may have found its way back by a look-alike, and the camera may have been anywhere.
-  if (was_lost_) drift.length += 2 * std::sqrt(drift.translation);
-  if (estimate.metric_scale != graph_.newest().metric || estimate.length_factor)
-    drift.scale += std::pow(kNewUnitSigma, 2);
-  return drift;
 }
 
 void PlaceMemory::Work() {
@@ -129,12 +76,14 @@ void PlaceMemory::Work() {
   look_credit_ = std::min(look_credit_ + kLooksPerFrame, kMaxSavedLooks);
   step_credit_ = std::min(step_credit_ + kEdgesPerFrame, kMaxSavedEdges);
   bool has_looked = false;
-  if (tracks_.size() >= kMinTracks && !image_.empty()) {
-    atlas_.Follow(tracks_, travel_, graph_);
+  if (lookout_.has_image() && lookout_.has_distances()) {
+    atlas_.Follow(lookout_.tracks(), travel_, graph_);
     has_looked = WantsLook();
     if (has_looked) Look();
   }
-  tracks_.clear();
+  for (KeptPlace& place : atlas_.TakeEvicted()) {
+    if (spill_) spill_->Add(std::move(place));
+  }
   // A new loop gets its first step at once, so that the estimate which announces it has moved.
   if (!graph_.is_settled() && (closed_with_ns_ || (step_credit_ > 0 && !has_looked))) {
     graph_.Improve();
@@ -153,26 +102,25 @@ bool PlaceMemory::WantsLook() const {
   if ((finder_.is_eager() || is_astray) && look_credit_ > -kMaxSavedLooks)
     return SecondsBetween(last_look_->timestamp_ns, now.timestamp_ns) >= kEagerIntervalS;
   return look_credit_ > 0 && ChangeOfView(last_look_->world_from_camera, now.world_from_camera,
-                                          inverse_distance_) >= kLookChange;
+                                          lookout_.inverse_distance()) >= kLookChange;
 }
 
 void PlaceMemory::Look() {
   const GraphNode now = graph_.newest();
   if (last_look_)
-    travel_ +=
-        ChangeOfView(last_look_->world_from_camera, now.world_from_camera, inverse_distance_);
+    travel_ += ChangeOfView(last_look_->world_from_camera, now.world_from_camera,
+                            lookout_.inverse_distance());
   last_look_ = {now.timestamp_ns, now.world_from_camera};
   looks_in_epoch_ = std::min(looks_in_epoch_ + 1, kEagerLooks);
   look_credit_ = std::max(look_credit_ - 1, -2 * kMaxSavedLooks);
   graph_.KeepNewest();
 
-  Atlas::Draft draft{{now.id, inverse_distance_, travel_}, DescribePlace(image_, camera_, mask_)};
-  if (draft.place.features.size() < kMinFeatures) return;
-  for (const WorldTrack& track : tracks_)
-    draft.tracks.push_back({track.id, track.RayFrom(now.world_from_camera, track.bearing)});
-  draft.label.youngest_track = tracks_.back().id;
-  LendDistances(draft.tracks, draft.place);
-  const LoopFinder::Result found = finder_.Look(draft, camera_, atlas_, graph_);
+  const View* view = lookout_.Look(now.world_from_camera);
+  if (view == nullptr) return;
+  Atlas::Draft draft{{now.id, lookout_.inverse_distance(), travel_, view->tracks.back().id},
+                     view->place,
+                     view->tracks};
+  const LoopFinder::Result found = finder_.Look(draft, lookout_.camera(), atlas_, graph_);
   Learn(found);
   draft.label.twin_inliers = found.twin_inliers;
   if (!found.is_known && IsNew(draft.label, found.unrecognised))
@@ -205,15 +153,28 @@ bool PlaceMemory::IsNew(const PlaceLabel& label, std::span<const int> unrecognis
   return std::ranges::none_of(atlas_.drafts(), is_here, &Atlas::Draft::label);
 }
 
-std::function<PlaceMap()> PlaceMemory::Snapshot() const {
-  PlacesByNode places;
+std::vector<KeptPlace> PlaceMemory::PlacesAtHand() const {
+  std::vector<KeptPlace> places;
   for (size_t slot = 0; slot < atlas_.labels().size(); ++slot)
-    places[atlas_.labels()[slot].node] = atlas_.places()[slot];
+    places.push_back(KeptPlace::Of(atlas_.labels()[slot], atlas_.places()[slot], graph_));
   for (const Atlas::Draft& draft : atlas_.drafts()) {
     const auto place = std::make_shared<Place>(draft.place);
     LendDistances(draft.tracks, *place);
-    places[draft.label.node] = place;
+    places.push_back(KeptPlace::Of(draft.label, place, graph_));
   }
+  return places;
+}
+
+Survey PlaceMemory::TakeStock() const {
+  Survey survey{lookout_.camera(), graph_, PlacesAtHand()};
+  if (spill_) spill_->CopyTo(survey);
+  survey.has_forgotten = !spill_ && atlas_.labels().size() == Atlas::kMaxPlaces;
+  return survey;
+}
+
+std::function<PlaceMap()> PlaceMemory::Snapshot() const {
+  PlacesByNode places;
+  for (const KeptPlace& kept : PlacesAtHand()) places[kept.node] = kept.place;
   return [graph = graph_, places = std::move(places),
           loops = std::vector(loops_.begin(), loops_.end())] {
     PlaceMap map = ReadMap(graph, places);
@@ -225,10 +186,11 @@ std::function<PlaceMap()> PlaceMemory::Snapshot() const {
 void Persist(Archive& archive, Loop& loop) { archive(loop.earlier_ns, loop.later_ns); }
 
 void PlaceMemory::Persist(Archive& archive) {
-  archive(graph_, finder_, loops_, loop_count_, closed_with_ns_, inverse_distance_, travel_,
-          last_look_, looks_in_epoch_, was_lost_, look_credit_, step_credit_);
-  archive.Require(inverse_distance_ > 0 && looks_in_epoch_ <= kEagerLooks);
+  archive(graph_, finder_, loops_, loop_count_, closed_with_ns_, lookout_, travel_, last_look_,
+          looks_in_epoch_, was_lost_, look_credit_, step_credit_);
+  archive.Require(looks_in_epoch_ <= kEagerLooks);
   atlas_.Persist(archive, graph_);
+  if (spill_) archive(*spill_);
 }
 
 }  // namespace reckon

@@ -22,20 +22,10 @@ void MakeMetric(GraphNode& node) {
 
 }  // namespace
 
-void Drift::Append(const Drift& next) {
-  // A turn or a scale that is wrong by now moves all that follows.
-  translation += next.translation + (rotation + scale / 3) * next.length * next.length;
-  rotation += next.rotation;
-  scale += next.scale;
-  length += next.length;
-}
-
-Matrix7 Drift::Covariance() const {
-  // A stretch at rest must not be infinitely stiff.
-  constexpr double kLeast = 1e-10;
-  Vector7 variances;
-  variances << Vector3::Constant(rotation), Vector3::Constant(translation), scale;
-  return (variances.array() + kLeast).matrix().asDiagonal();
+void GraphLink::MakeRigid() {
+  const double scale = std::exchange(earlier_from_later.scale, 1);
+  covariance.middleRows<3>(3) *= scale;
+  covariance.middleCols<3>(3) *= scale;
 }
 
 bool PoseGraph::Has(uint64_t id) const {

@@ -4,26 +4,11 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/core/places/similarity.h"
+#include "reckon/core/places/drift.h"
 
 namespace reckon {
 
 class Archive;
-
-// How wrong a stretch of odometry may be: variances for each axis, and of the scale's logarithm.
-struct Drift {
-  double rotation = 0;
-  double translation = 0;
-  double scale = 0;
-  // The way that it covers.
-  double length = 0;
-
-  // Adds a stretch that follows this one.
-  void Append(const Drift& next);
-  Matrix7 Covariance() const;
-  // It says next to nothing, as across a long loss.
-  bool is_blind() const { return rotation > 0.25; }
-};
 
 // A frame whose pose the graph corrects.
 struct GraphNode {
@@ -60,6 +45,9 @@ struct GraphLink {
   Similarity earlier_from_later;
   // Of the step in Similarity::Plus.
   Matrix7 covariance = Matrix7::Identity();
+
+  // For two nodes in metres.
+  void MakeRigid();
 
   void Persist(Archive& archive);
 };

@@ -5,6 +5,7 @@
 
 #include "reckon/core/base/median.h"
 #include "reckon/core/geometry/reprojection.h"
+#include "reckon/core/places/drift.h"
 #include "reckon/core/solvers/absolute_pose.h"
 
 namespace reckon {
@@ -25,12 +26,6 @@ constexpr double kMaxSizeRatio = 1.5;
 constexpr int kMinRoughInliers = 10;
 constexpr int kMinInliers = 25;
 constexpr PoseRefinementOptions kRefinement{.robust_scale = 1.5, .max_error = 3};
-
-// Indices of features.
-struct FeaturePair {
-  int place = 0;
-  int view = 0;
-};
 
 // Keeps each feature of the view for the feature of the place that is most like it.
 class BestPairs {
@@ -324,12 +319,17 @@ std::vector<RefinedFeature> RefineDistances(const Place& place, const Place& vie
 
 std::optional<Recognition> Recognise(const Place& place, const Place& view, const Camera& camera,
                                      Random& random) {
+  if (view.features.empty()) return std::nullopt;
+  const std::optional<PoseFit> rough = RoughPose(place, view, random);
+  return rough ? RecogniseFrom(rough->world_from_camera, place, view, camera) : std::nullopt;
+}
+
+std::optional<Recognition> RecogniseFrom(const Rigid& place_from_view, const Place& place,
+                                         const Place& view, const Camera& camera) {
   constexpr double kWeakTurn = 1 * kDegree;
   constexpr double kBaselineShare = 0.02;
   if (view.features.empty()) return std::nullopt;
-  const std::optional<PoseFit> rough = RoughPose(place, view, random);
-  std::optional<Alignment> best =
-      rough ? Align(place, view, rough->world_from_camera, camera) : std::nullopt;
+  std::optional<Alignment> best = Align(place, view, place_from_view, camera);
   if (!best || best->fit.inliers < kMinInliers * 3 / 4) return std::nullopt;
   if (best->fit.covariance.diagonal().head<3>().sum() > std::pow(kWeakTurn, 2))
     TryOtherSides(place, view, camera, *best);
@@ -358,7 +358,12 @@ std::optional<Recognition> Recognise(const Place& place, const Place& view, cons
   recognition.inliers = fit.inliers;
   recognition.coverage = CoverageOf(guided, fit);
   recognition.refined = RefineDistances(place, view, inliers, pose);
+  recognition.pairs = std::move(inliers);
   return recognition;
+}
+
+bool HasTheSameSize(const Similarity& place_from_view, const Matrix7& covariance) {
+  return IsWithinScaleDrift(place_from_view.scale, covariance(6, 6));
 }
 
 }  // namespace reckon

@@ -8,6 +8,7 @@
 #include "reckon/core/base/image.h"
 #include "reckon/core/geometry/camera.h"
 #include "reckon/core/geometry/rigid.h"
+#include "reckon/core/sensors/localisation.h"
 
 // proto/reckon/v1/estimate.proto defines each of these fields, and numbers the enums alike.
 namespace reckon {
@@ -60,6 +61,8 @@ enum class WarningCode {
   kWheelUnit,
   kWheelSign,
   kWheelGap,
+  kLeftMap,
+  // 43 is the server's own.
 };
 
 struct Warning {
@@ -155,6 +158,7 @@ struct Estimate {
   std::optional<MapCorrection> map;
   std::optional<BaseState> base;
   std::optional<double> wheel_scale;
+  std::optional<Localisation> localisation;
 };
 
 struct PredictedPose {

@@ -115,6 +115,8 @@ struct PipelineOptions {
   // Remember places and close loops.
   bool places = false;
   MulticamOptions multicam;
+  // With `places`: those that leave the memory wait in Pipeline::SpilledPlaces.
+  bool mapping = false;
 };
 
 }  // namespace reckon
