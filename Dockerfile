@@ -18,6 +18,9 @@ RUN apt-get update \
  && xargs apt-get install -y --no-install-recommends ca-certificates < /tmp/runtime-packages \
  && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb /tmp/runtime-packages
 COPY --from=build /src/build/bin/reckond /usr/local/bin/
+# Without Redis, maps are kept under here: mount a volume to keep them beyond the container.
+RUN install -d -o 65532 -g 65532 /var/lib/reckon
+ENV XDG_STATE_HOME=/var/lib
 USER 65532:65532
 ENV RECKON_LISTEN=0.0.0.0:50051 RECKON_HEALTH_LISTEN=0.0.0.0:50052 RECKON_METRICS_LISTEN=0.0.0.0:9464
 EXPOSE 50051 50052 9464

@@ -61,7 +61,7 @@ groups:
       - alert: ReckonSessionsAreMisconfigured
         # The codes that are left out tell of hard footage or of the store, and not of a mistake.
         expr: >-
-          sum by (code) (rate(reckon_warnings_total{code!~"few_tracks|scale_not_measured|long_gap|imu_gap|still_region|lens_unknown|unconstrained|pose_uncertain|store_unavailable"}[5m])) > 0
+          sum by (code) (rate(reckon_warnings_total{code!~"few_tracks|scale_not_measured|long_gap|imu_gap|still_region|lens_unknown|unconstrained|pose_uncertain|wheel_slip|left_map|store_unavailable"}[5m])) > 0
         for: 10m
         annotations:
           summary: A session's input keeps drawing {{ $labels.code }}; the log event session_warning names it.

@@ -5,12 +5,18 @@ x-replica: &replica
   build: ..
   environment:
     RECKON_STORE: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@redis:6379
+    # Maps must outlast this Redis, which writes nothing to disk.
+    RECKON_MAP_DIR: /var/lib/reckon/maps
+  volumes: ["maps:/var/lib/reckon"]
   depends_on: [redis]
   restart: unless-stopped
   stop_grace_period: 15s
   read_only: true
   cpus: 2
   mem_limit: 3g
+
+volumes:
+  maps:
 
 services:
   replica1: *replica

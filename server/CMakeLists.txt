@@ -8,7 +8,7 @@ pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core libmic
 reckon_library(server_base
   SOURCES doors.cc fatal_signal.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc
           tenants.cc worker_pool.cc
-  PUBLIC reckon::api reckon::base
+  PUBLIC reckon::api reckon::base absl::str_format
   PRIVATE absl::symbolize spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
 
 reckon_library(wire
@@ -16,26 +16,33 @@ reckon_library(wire
           wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
-          wire/decode_depth.cc
-  PUBLIC reckon::geometry_conversion reckon::images reckon::core absl::cord
-  PRIVATE OpenCV::core OpenCV::imgproc)
+          wire/decode_depth.cc wire/image_query.cc wire/map_file.cc
+  PUBLIC reckon::geometry_conversion reckon::images reckon::core reckon::maps absl::cord
+  PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Storage)
 
 reckon_library(store
   SOURCES store/eviction.cc store/memory_store.cc store/redis_connection.cc store/redis_socket.cc
-          store/redis_store.cc
+          store/redis_store.cc store/folder_blobs.cc store/redis_blobs.cc
   PUBLIC reckon::server_base
   PRIVATE PkgConfig::Storage OpenSSL::SSL)
+
+reckon_library(map_library
+  SOURCES maps/map_cache.cc maps/map_library.cc maps/map_store.cc maps/map_transfer.cc
+          maps/spilled_places.cc
+  PUBLIC reckon::store reckon::wire
+  PRIVATE PkgConfig::Storage)
 
 reckon_library(sessions
   SOURCES sessions/checkpoint.cc sessions/request_recorder.cc sessions/session.cc
           sessions/session_checkpoint.cc sessions/session_keeper.cc sessions/session_memory.cc
           sessions/session_table.cc sessions/stream_table.cc
-  PUBLIC reckon::store reckon::wire
+  PUBLIC reckon::map_library
   PRIVATE PkgConfig::Storage)
 
 reckon_library(rpc
   SOURCES rpc/batch.cc rpc/conversation.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc
-          rpc/unary_call.cc
+          rpc/unary_call.cc rpc/localise_images.cc rpc/relative_poses.cc rpc/save_map.cc
+          rpc/session_access.cc rpc/stored_maps.cc
   PUBLIC reckon::sessions)
 
 reckon_library(server
@@ -44,7 +51,7 @@ reckon_library(server
   PRIVATE gRPC::grpc++_reflection)
 
 reckon_build_quickly(reckon_server_base reckon_wire reckon_store reckon_sessions reckon_rpc
-                     reckon_server)
+                     reckon_map_library reckon_server)
 target_compile_options(reckon_wire PRIVATE -O3)
 
 reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11)

@@ -53,6 +53,9 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(positive);
   flag("checkpoint-ttl", options.checkpoint_ttl_s, "Seconds for which a session can be resumed")
       ->check(CLI::Range(0.1, 1e8));
+  flag("map-dir", options.map_dir,
+       "Keep maps in this folder; default: in Redis if that is the store, else in "
+       "~/.local/state/reckon/maps");
 
   CLI::Option* certificate =
       flag("tls-cert", options.tls_cert, "PEM certificate chain; turns TLS on");
@@ -74,7 +77,9 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(positive);
 
   flag("max-session-mib", limits.max_session_mib,
-       "Memory for all sessions; 0 is a share of the container's limit")
+       "Memory for all sessions and maps; 0 is a share of the container's limit")
+      ->check(CLI::Range(0, 1'000'000'000));
+  flag("max-map-mib", limits.max_map_mib, "Each tenant's stored maps")
       ->check(CLI::Range(0, 1'000'000'000));
   flag("max-streams", limits.max_streams, "Track streams open at once, with a session or without")
       ->check(positive);
@@ -90,7 +95,7 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
   flag("max-features", limits.max_features, "Tracked features of one camera in a frame")
       ->check(positive);
   flag("max-matches", limits.max_matches, "Matches in a relative-pose problem")->check(positive);
-  flag("max-problems", limits.max_problems, "Problems in a batch")->check(positive);
+  flag("max-problems", limits.max_problems, "Problems or images in a batch")->check(positive);
   flag("max-imu-seconds", limits.max_imu_seconds, "IMU samples buffered ahead of the frames")
       ->check(CLI::Range(1, 3600));
   try {

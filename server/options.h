@@ -19,6 +19,7 @@ struct Limits {
   int max_queued_mib = 512;
   // 0 is no limit. The flag's 0 becomes a share of the container's memory before it gets here.
   int max_session_mib = 0;
+  int max_map_mib = 2048;
 };
 
 // flags.cc describes each of these.
@@ -42,6 +43,7 @@ struct ServerOptions {
   int memory_store_mib = 256;
   int checkpoint_frames = 30;
   double checkpoint_ttl_s = 600;
+  std::string map_dir;
 
   std::string tls_cert;
   std::string tls_key;

@@ -23,20 +23,42 @@ constexpr std::chrono::milliseconds kLastWords(100);
 
 using Servers = std::vector<std::unique_ptr<grpc::Server>>;
 
-absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
-  const RedisTls tls{options.store_tls_ca, options.store_tls_cert, options.store_tls_key};
-  if (!(tls.ca.empty() && tls.cert.empty()) && !options.store.starts_with("rediss://"))
-    return absl::InvalidArgumentError("--store-tls-ca and --store-tls-cert need a rediss:// store");
-  if (options.store == "memory")
-    return MakeMemoryStore(options.checkpoint_ttl_s, static_cast<size_t>(options.memory_store_mib)
-                                                         << 20);
+absl::StatusOr<RedisConnection> RedisOf(const ServerOptions& options) {
   std::string password;
   if (!options.store_password_file.empty()) {
     RECKON_ASSIGN_OR_RETURN(password, ReadSettingFile(options.store_password_file));
     absl::StripTrailingAsciiWhitespace(&password);
   }
-  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisConnection::To(options.store, password, tls,
-                                                                     options.store_timeout_s));
+  return RedisConnection::To(options.store, password,
+                             {options.store_tls_ca, options.store_tls_cert, options.store_tls_key},
+                             options.store_timeout_s);
+}
+
+// By the XDG Base Directory Specification.
+std::filesystem::path StateFolder() {
+  const auto folder = [](const char* variable) {
+    const char* value = std::getenv(variable);
+    return std::filesystem::path(value != nullptr ? value : "");
+  };
+  if (folder("XDG_STATE_HOME").is_absolute()) return folder("XDG_STATE_HOME");
+  return folder("HOME").is_absolute() ? folder("HOME") / ".local/state" : "/var/lib";
+}
+
+absl::StatusOr<std::unique_ptr<BlobStore>> LoadMapStore(const ServerOptions& options) {
+  if (!options.map_dir.empty()) return MakeFolderBlobStore(options.map_dir);
+  if (options.store == "memory") return MakeFolderBlobStore(StateFolder() / "reckon/maps");
+  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisOf(options));
+  return MakeRedisBlobStore(std::move(redis));
+}
+
+absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
+  if (!(options.store_tls_ca.empty() && options.store_tls_cert.empty()) &&
+      !options.store.starts_with("rediss://"))
+    return absl::InvalidArgumentError("--store-tls-ca and --store-tls-cert need a rediss:// store");
+  if (options.store == "memory")
+    return MakeMemoryStore(options.checkpoint_ttl_s, static_cast<size_t>(options.memory_store_mib)
+                                                         << 20);
+  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisOf(options));
   std::unique_ptr<Store> store = MakeRedisStore(std::move(redis), options.checkpoint_ttl_s);
   // Tracking does not need the store, so the server starts all the same.
   if (const absl::Status status = store->Check(); absl::IsFailedPrecondition(status)) {
@@ -100,6 +122,7 @@ void ServeUntilStopped(Context& context, Doors& doors, const SignalSource& await
     if (doors.Reload(signal == Signal::kReload)) context.streams.CheckTokens();
     context.streams.Tend(context.options.idle_timeout_s);
     context.keeper.PayDebts();
+    context.maps.Tend();
   }
 }
 
@@ -126,6 +149,7 @@ absl::Status Drain(Context& context, const Servers& servers) {
     context.keeper.PayDebts();
     std::this_thread::sleep_for(context.keeper.has_debts() ? 10 * kDrainPoll : kDrainPoll);
   }
+  context.maps.Stop();
   for (size_t i = 0; i < servers.size(); ++i) {
     if (closing[i].wait_for(kLastWords) == std::future_status::timeout)
       grpc_server_cancel_all_calls(servers[i]->c_server());
@@ -146,8 +170,9 @@ absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) 
   Doors doors(options);
   RECKON_RETURN_IF_ERROR(doors.Load());
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, LoadStore(options));
+  RECKON_ASSIGN_OR_RETURN(std::unique_ptr<BlobStore> map_store, LoadMapStore(options));
 
-  Context context(options, doors, std::move(store),
+  Context context(options, doors, std::move(store), std::move(map_store),
                   options.workers > 0 ? options.workers : AvailableCpus());
   context.metrics.SetWorkers(context.pool.size());
   RECKON_ASSIGN_OR_RETURN(

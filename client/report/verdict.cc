@@ -31,6 +31,8 @@ bool TellsOfFaultyInput(v1::WarningCode code) {
     case v1::WARNING_CODE_UNCONSTRAINED:
     case v1::WARNING_CODE_POSE_UNCERTAIN:
     case v1::WARNING_CODE_WHEEL_SLIP:
+    case v1::WARNING_CODE_LEFT_MAP:
+    case v1::WARNING_CODE_PLACES_NOT_STORED:
     case v1::WARNING_CODE_STORE_UNAVAILABLE:
       return false;
     default:

@@ -22,6 +22,9 @@ spec:
             - {name: RECKON_STORE, value: "redis://reckon-redis:6379"}
             - {name: RECKON_STORE_PASSWORD_FILE, value: /secrets/redis-password}
             - {name: RECKON_TOKENS_FILE, value: /secrets/tokens}
+            # Maps share Redis's memory, and end with it. To keep them, set RECKON_MAP_DIR to a
+            # ReadWriteMany volume.
+            - {name: RECKON_MAX_MAP_MIB, value: "256"}
             - {name: RECKON_DRAIN_TIMEOUT, value: "10"}
           ports:
             - {name: grpc, containerPort: 50051}

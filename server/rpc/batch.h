@@ -4,9 +4,26 @@
 
 namespace reckon::server {
 
-using BatchCall = UnaryCall<v1::SolveRelativePosesRequest, v1::SolveRelativePosesResponse>;
+// Independent items of one call, to be worked off on the pool.
+struct Batch {
+  grpc::CallbackServerContext& call;
+  Tenant tenant;
+  int count = 0;
+  // Its label in the metrics.
+  const char* kind = "";
+  // For an item's index, on any worker.
+  std::function<void(int)> work;
+  std::function<void(absl::Status)> finish;
+  MessageBudget::Share share;
+};
 
-// Solves the problems on the worker pool, and then finishes the call.
-void StartBatch(const BatchCall& call, Context& context);
+// An error, counted as a refusal, unless there is room for so many items of that field.
+absl::Status AdmitBatch(const char* field, int count, const Tenant& tenant, Context& context);
+
+// Has one lane for each worker. A lane does one item a turn, and the last to end finishes the call.
+void RunBatch(Batch batch, Context& context);
+
+// For an item that fails alone.
+void WriteError(const absl::Status& status, v1::Error& message);
 
 }  // namespace reckon::server

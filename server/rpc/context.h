@@ -3,6 +3,7 @@
 #include <grpcpp/support/status.h>
 
 #include "reckon/server/doors.h"
+#include "reckon/server/maps/map_library.h"
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
@@ -17,9 +18,13 @@ namespace reckon::server {
 // outlive it.
 struct Context {
   Context(const ServerOptions& server_options, const Doors& server_doors,
-          std::unique_ptr<Store> store, int workers)
+          std::unique_ptr<Store> store, std::unique_ptr<BlobStore> map_store, int workers)
       : options(server_options),
         doors(server_doors),
+        maps(std::move(map_store), options,
+             [this](const Tenant& tenant, int64_t bytes) {
+               return sessions.Reserve(tenant, bytes);
+             }),
         keeper(std::move(store), sessions, metrics,
                [this](const std::string& tenant) {
                  return doors.QuotaOf(tenant).value_or(options.limits.max_sessions);
@@ -38,7 +43,8 @@ struct Context {
   SessionTable sessions{options.limits, metrics, [this](int64_t bytes) { transport.Allow(bytes); }};
   // The calls other than Track that are under way.
   std::atomic<int> open_calls = 0;
-  // These two are last, so that their tasks end before the rest goes.
+  // These three are last, so that their tasks end before the rest goes.
+  MapLibrary maps;
   SessionKeeper keeper;
   WorkerPool pool;
 };

@@ -5,6 +5,7 @@
 
 #include "reckon/core/base/field_error.h"
 #include "reckon/server/log.h"
+#include "reckon/server/sessions/checkpoint.h"
 
 namespace reckon::server {
 namespace {
@@ -18,15 +19,48 @@ constexpr double kMaxResumeWaitS = 3.5;
 }  // namespace
 
 void Conversation::Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream) {
-  if (session_) return Serve(request, *stream);
-  const Session::Created session = Open(request);
+  session_ ? Serve(request, *stream) : Begin(request, nullptr, stream);
+}
+
+bool Conversation::NeedsMap(const QueuedRequest& request) const {
+  return !session_ && request.message.open().has_map();
+}
+
+MapLibrary::Acquired Conversation::KeepMap(std::function<void()> loaded) {
+  return [this, loaded = std::move(loaded)](absl::StatusOr<NamedMap> map) {
+    map_ = std::move(map);
+    loaded();
+  };
+}
+
+void Conversation::LoadMap(QueuedRequest request, std::function<void()> loaded) {
+  opening_ = std::move(request);
+  context_.maps.Acquire(tenant_, opening_.message.open().map(), KeepMap(std::move(loaded)));
+}
+
+void Conversation::OpenInMap(const std::shared_ptr<Carrier>& stream) {
+  QueuedRequest request = std::exchange(opening_, {});
+  const absl::StatusOr<NamedMap> map = std::exchange(map_, NamedMap());
+  if (map.ok()) {
+    *request.message.mutable_open()->mutable_map() = map->name;
+    Begin(request, map->map, stream);
+  } else if (FieldOf(map.status()).empty()) {
+    stream->End(map.status(), "refused");
+  } else {
+    stream->Reply(Refuse(request.message, WithinField("open", map.status()), context_.metrics));
+  }
+}
+
+void Conversation::Begin(const QueuedRequest& request, std::shared_ptr<const Map> map,
+                         const std::shared_ptr<Carrier>& stream) {
+  const Session::Created session = Open(request, std::move(map));
   if (!session.ok())
     return stream->Reply(Refuse(request.message, session.status(), context_.metrics));
   if (const absl::Status status = Attach(*session, std::nullopt, stream); !status.ok())
     stream->End(status, "refused");
 }
 
-Session::Created Conversation::Open(const QueuedRequest& request) {
+Session::Created Conversation::Open(const QueuedRequest& request, std::shared_ptr<const Map> map) {
   RECKON_RETURN_IF_ERROR(request.fault);
   if (!request.message.has_open()) {
     return FieldError("open", "must come before any other message",
@@ -34,7 +68,7 @@ Session::Created Conversation::Open(const QueuedRequest& request) {
   }
   Session::Created session =
       Session::Open({tenant_.name, NewToken()}, NewToken(), request.message.open(),
-                    context_.options, context_.metrics);
+                    context_.options, context_.metrics, std::move(map));
   if (!session.ok()) return WithinField("open", session.status());
   return session;
 }
@@ -54,6 +88,13 @@ void Conversation::ClaimAgain(std::function<void()> claimed) {
                         });
 }
 
+void Conversation::LoadClaimedMap(std::function<void()> loaded) {
+  if (!resuming_.claimed.ok()) return loaded();
+  const auto saved = OpenCheckpoint(resuming_.claimed->checkpoint);
+  if (!saved.ok() || !saved->open().has_map()) return loaded();
+  context_.maps.Reacquire(tenant_, saved->open().map(), KeepMap(std::move(loaded)));
+}
+
 void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
   const Resuming resuming = std::exchange(resuming_, {});
   const absl::Status status = TakeOver(resuming, stream);
@@ -69,6 +110,7 @@ void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
 absl::Status Conversation::TakeOver(const Resuming& resuming,
                                     const std::shared_ptr<Carrier>& stream) {
   RECKON_RETURN_IF_ERROR(resuming.claimed.status());
+  RECKON_ASSIGN_OR_RETURN(const NamedMap map, std::exchange(map_, NamedMap()));
   const Claimed& claimed = *resuming.claimed;
   if (claimed.is_closed) {
     // It needs no room, so a full replica answers too.
@@ -80,7 +122,7 @@ absl::Status Conversation::TakeOver(const Resuming& resuming,
   }
   RECKON_ASSIGN_OR_RETURN(const std::shared_ptr<Session> session,
                           Session::Restore(resuming.key, claimed.owner, claimed.checkpoint,
-                                           context_.options, context_.metrics));
+                                           context_.options, context_.metrics, map.map));
   return Attach(session, resuming.received_sequence, stream);
 }
 
@@ -94,6 +136,8 @@ absl::Status Conversation::Attach(const std::shared_ptr<Session>& session,
   RECKON_RETURN_IF_ERROR(context_.sessions.Add(tenant_, session, stream, arrival));
   phase_ = StreamPhase::kTracking;
   session_ = session;
+  if (session->open().mapping())
+    session->set_spill(context_.maps.StartSpill(tenant_.name, session->key().id));
   context_.streams.MarkOpened(*stream);
   log_ = context_.recorder.Begin(*session_);
   context_.keeper.Checkpoint(session_);
@@ -115,11 +159,21 @@ void Conversation::Serve(const QueuedRequest& request, Carrier& stream) {
 void Conversation::Settle() {
   if (std::exchange(is_settled_, true)) return;
   session_->Refine();
+  SpillPlaces();
   if (session_->CheckpointIsDue()) context_.keeper.Checkpoint(session_);
+}
+
+void Conversation::SpillPlaces() {
+  SpilledPlaces::Batch batch = session_->PlacesToSpill();
+  if (batch.empty()) return;
+  session_->spill()->Expect();
+  context_.maps.Ask(tenant_.name, [spill = session_->spill(), batch = std::move(batch)](
+                                      const MapStore& store) { spill->Store(store, batch); });
 }
 
 void Conversation::KeepStored() {
   Settle();
+  SpillPlaces();
   context_.keeper.Maintain(session_);
 }
 
@@ -131,6 +185,11 @@ void Conversation::Depart(const absl::Status& status, const char* cause,
   log_.reset();
   is_settled_ = true;
   session_->Refine();
+  if (is_over && session_->spill()) {
+    context_.maps.Ask(tenant_.name, [id = session_->key().id](MapStore store) {
+      store.Discard(id).IgnoreError();
+    });
+  }
   context_.keeper.Release(std::exchange(session_, nullptr), cause, !is_over, std::move(done));
 }
 

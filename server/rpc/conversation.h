@@ -32,6 +32,12 @@ class Conversation {
   // Any request but the `resume` of a stream without a session.
   void Handle(const QueuedRequest& request, const std::shared_ptr<Carrier>& stream);
 
+  // An `open` with a map takes two steps, so that no worker waits for the map. `loaded` runs on
+  // another thread, and must keep this alive until then.
+  bool NeedsMap(const QueuedRequest& request) const;
+  void LoadMap(QueuedRequest request, std::function<void()> loaded);
+  void OpenInMap(const std::shared_ptr<Carrier>& stream);
+
   // Does what follows a reply: the refinement, and a checkpoint if one is due. It may be put off,
   // but must come before the next request is handled.
   void Settle();
@@ -43,6 +49,8 @@ class Conversation {
   // Whether the checkpoint may still be on its way to the store. Then claim again in a moment.
   bool is_early() const { return resuming_.claimed.ok() && resuming_.claimed->is_early; }
   void ClaimAgain(std::function<void()> claimed);
+  // `loaded` follows once the claimed session's map is there, or at once if it has none.
+  void LoadClaimedMap(std::function<void()> loaded);
   void Resume(const std::shared_ptr<Carrier>& stream);
 
   void KeepStored();
@@ -62,7 +70,11 @@ class Conversation {
     Clock::time_point since = Clock::now();
   };
 
-  Session::Created Open(const QueuedRequest& request);
+  Session::Created Open(const QueuedRequest& request, std::shared_ptr<const Map> map);
+  void Begin(const QueuedRequest& request, std::shared_ptr<const Map> map,
+             const std::shared_ptr<Carrier>& stream);
+  MapLibrary::Acquired KeepMap(std::function<void()> loaded);
+  void SpillPlaces();
   absl::Status Attach(const std::shared_ptr<Session>& session,
                       std::optional<uint64_t> received_sequence,
                       const std::shared_ptr<Carrier>& stream);
@@ -73,6 +85,9 @@ class Conversation {
   Context& context_;
   std::shared_ptr<Session> session_;
   Resuming resuming_;
+  // Between the two steps.
+  QueuedRequest opening_;
+  absl::StatusOr<NamedMap> map_ = NamedMap();
   StreamPhase phase_ = StreamPhase::kOpening;
   bool is_settled_ = true;
   std::unique_ptr<RequestRecorder::Log> log_;

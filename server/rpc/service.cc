@@ -4,15 +4,15 @@
 
 #include <cstring>
 
-#include "reckon/server/rpc/batch.h"
 #include "reckon/server/rpc/get_map.h"
+#include "reckon/server/rpc/localise_images.h"
+#include "reckon/server/rpc/relative_poses.h"
+#include "reckon/server/rpc/save_map.h"
+#include "reckon/server/rpc/stored_maps.h"
 #include "reckon/server/rpc/track_stream.h"
 
 namespace reckon::server {
 namespace {
-
-constexpr int kDefaultPageSize = 100;
-constexpr int kMaxPageSize = 1000;
 
 void GetSession(const UnaryCall<v1::GetSessionRequest, v1::Session>& call, Context& context) {
   context.keeper.Get({call.tenant.name, call.request.session_id()},
@@ -24,9 +24,9 @@ void GetSession(const UnaryCall<v1::GetSessionRequest, v1::Session>& call, Conte
 
 void ListSessions(const UnaryCall<v1::ListSessionsRequest, v1::ListSessionsResponse>& call,
                   Context& context) {
-  const int asked = call.request.page_size();
-  if (asked < 0) return call.finish(absl::InvalidArgumentError("page_size: must not be negative"));
-  const size_t size = asked == 0 ? kDefaultPageSize : std::min(asked, kMaxPageSize);
+  const absl::StatusOr<int> page_size = PageSizeOf(call.request.page_size());
+  if (!page_size.ok()) return call.finish(page_size.status());
+  const size_t size = *page_size;
   context.keeper.List({call.tenant.name, call.request.page_token()}, size + 1,
                       [call, size](const absl::StatusOr<std::vector<v1::Session>>& sessions) {
                         for (size_t i = 0; sessions.ok() && i < std::min(size, sessions->size());
@@ -50,11 +50,17 @@ class Service final : public grpc::Service {
   explicit Service(Context& context) : context_(context) {
     Serve("/reckon.v1.Odometry/Track",
           [this](grpc::CallbackServerContext* call) { return StartTrackStream(*call, context_); });
-    ServeUnary("/reckon.v1.Odometry/SolveRelativePoses", StartBatch);
+    ServeUnary("/reckon.v1.Odometry/SolveRelativePoses", SolveRelativePoses);
     ServeUnary("/reckon.v1.Odometry/GetSession", GetSession);
     ServeUnary("/reckon.v1.Odometry/ListSessions", ListSessions);
     ServeUnary("/reckon.v1.Odometry/DeleteSession", DeleteSession);
     ServeUnary("/reckon.v1.Odometry/GetMap", GetMap);
+    ServeUnary("/reckon.v1.Odometry/SaveMap", SaveMap);
+    ServeUnary("/reckon.v1.Odometry/ListMaps", ListMaps);
+    ServeUnary("/reckon.v1.Odometry/ExportMap", ExportMap);
+    ServeUnary("/reckon.v1.Odometry/ImportMap", ImportMap);
+    ServeUnary("/reckon.v1.Odometry/DeleteMap", DeleteMap);
+    ServeUnary("/reckon.v1.Odometry/LocaliseImages", LocaliseImages);
   }
 
  private:

@@ -285,6 +285,8 @@ class TrackStream final : public BytesReactor,
       request->waited = started - std::clamp(request->arrived, turn_posted_, started);
       if (!conversation_.has_session() && request->message.has_resume())
         return conversation_.Claim(request->message, WhenClaimed());
+      if (conversation_.NeedsMap(*request))
+        return conversation_.LoadMap(*std::move(request), GoOnWith(&TrackStream::OpenInMap));
       conversation_.Handle(*request, shared_from_this());
       if (!request->skipped && !request->message.has_imu() && !request->message.has_wheels()) break;
       conversation_.Settle();
@@ -297,7 +299,7 @@ class TrackStream final : public BytesReactor,
   std::function<void()> WhenClaimed() {
     return [self = shared_from_this()] {
       const std::lock_guard lock(self->mutex_);
-      if (!self->conversation_.is_early()) return self->StartTurn(&TrackStream::Resume);
+      if (!self->conversation_.is_early()) return self->StartTurn(&TrackStream::LoadClaimedMap);
       self->next_claim_ = std::make_unique<grpc::Alarm>();
       self->next_claim_->Set(std::chrono::system_clock::now() + kClaimPause,
                              [weak = self->weak_from_this()](bool) {
@@ -315,6 +317,22 @@ class TrackStream final : public BytesReactor,
     is_wanted ? conversation_.ClaimAgain(WhenClaimed()) : EndTurn();
   }
 
+  std::function<void()> GoOnWith(void (TrackStream::*turn)()) {
+    return [self = shared_from_this(), turn] {
+      const std::lock_guard lock(self->mutex_);
+      self->StartTurn(turn);
+    };
+  }
+
+  void OpenInMap() {
+    conversation_.OpenInMap(shared_from_this());
+    EndTurn();
+  }
+
+  void LoadClaimedMap() { conversation_.LoadClaimedMap(GoOnWith(&TrackStream::Resume)); }
+
+  // A map may take so long that the client has gone, and resumed elsewhere. Then the store refuses
+  // this owner's writes.
   void Resume() {
     conversation_.Resume(shared_from_this());
     EndTurn();

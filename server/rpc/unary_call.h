@@ -16,6 +16,14 @@ struct UnaryCall {
   std::function<void(absl::Status)> finish;
 };
 
+// Of a list, for the one that was asked for.
+inline absl::StatusOr<int> PageSizeOf(int asked) {
+  constexpr int kDefaultPageSize = 100;
+  constexpr int kMaxPageSize = 1000;
+  if (asked < 0) return absl::InvalidArgumentError("page_size: must not be negative");
+  return asked == 0 ? kDefaultPageSize : std::min(asked, kMaxPageSize);
+}
+
 // What is not particular to a method's messages.
 struct UnaryMethod {
   using Any = UnaryCall<google::protobuf::Message, google::protobuf::Message>;

@@ -2,12 +2,10 @@
 
 #include <google/protobuf/stubs/common.h>
 
-#include <random>
-
 #include "absl/strings/escaping.h"
-#include "absl/strings/str_format.h"
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
+#include "reckon/core/maps/map.h"
 #include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/log.h"
@@ -51,15 +49,11 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
   return response;
 }
 
-std::string NewToken() {
-  std::random_device entropy;
-  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
-}
-
 Session::Created Session::Open(const SessionKey& key, const std::string& owner,
                                const v1::OpenSession& open, const ServerOptions& options,
-                               Metrics& metrics) {
+                               Metrics& metrics, std::shared_ptr<const Map> map) {
   RECKON_ASSIGN_OR_RETURN(PipelineConfig config, ReadOpen(open, options.limits));
+  if (open.has_map()) config.map = map ? std::move(map) : std::make_shared<const Map>();
   v1::OpenSession settled = WithDefaultsFilledIn(open, config);
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Pipeline> pipeline, CreatePipeline(std::move(config)));
   return std::make_shared<Session>(key, owner, std::move(settled), std::move(pipeline), options,
@@ -83,6 +77,7 @@ Session::Session(SessionKey key, std::string owner, v1::OpenSession open,
   description_.set_label(open_.label());
   description_.set_pipeline(open_.pipeline());
   description_.set_live(open_.live());
+  if (open_.has_map()) *description_.mutable_map() = open_.map();
   description_.set_attached(true);
   description_.set_created_unix_ns(UnixNanoseconds());
   description_.set_last_active_unix_ns(description_.created_unix_ns());
@@ -164,6 +159,14 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
     warning.set_message(
         "the checkpoint store is unavailable, so this session may not survive its replica");
   }
+  if (const absl::Status spilled = spill_ ? spill_->status() : absl::OkStatus(); !spilled.ok()) {
+    v1::Warning& warning = *reply.add_warnings();
+    warning.set_code(v1::WARNING_CODE_PLACES_NOT_STORED);
+    warning.set_message(
+        "places that leave the session's memory cannot be stored, so its map will soon lack "
+        "some: " +
+        std::string(spilled.message()));
+  }
   unsaved_.cpu_ms += timings.decode_cpu_ms();
   AddCpu(timings.pose_cpu_ms());
   refinement_due_ = true;
@@ -200,6 +203,18 @@ void Session::Refine() {
 std::function<PlaceMap()> Session::SnapshotMap() {
   const std::lock_guard lock(pipeline_mutex_);
   return pipeline_->SnapshotMap();
+}
+
+std::shared_ptr<Survey> Session::SnapshotSurvey() {
+  const std::lock_guard lock(pipeline_mutex_);
+  return pipeline_->SnapshotSurvey();
+}
+
+SpilledPlaces::Batch Session::PlacesToSpill() {
+  if (!spill_ || !spill_->is_ready()) return {};
+  const std::lock_guard lock(pipeline_mutex_);
+  pipeline_->ReleaseSpilledPlaces(spill_->stored());
+  return pipeline_->SpilledPlaces();
 }
 
 void Session::AddCpu(double cpu_ms) {

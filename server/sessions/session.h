@@ -10,14 +10,17 @@
 #include "absl/status/statusor.h"
 #include "reckon/core/sensors/level_window.h"
 #include "reckon/server/clock.h"
+#include "reckon/server/maps/spilled_places.h"
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
 #include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
+#include "reckon/server/token.h"
 #include "reckon/server/wire/parse_request.h"
 
 namespace reckon {
+class Map;
 class Pipeline;
 struct PlaceMap;
 }  // namespace reckon
@@ -38,24 +41,23 @@ struct QueuedRequest : ParsedRequest {
 v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& status,
                          Metrics& metrics);
 
-// 128 random bits in hexadecimal.
-std::string NewToken();
-
-// One pipeline, and the conversation with it apart from any transport. Describe, SnapshotMap,
+// One pipeline, and the conversation with it apart from any transport. Describe, the snapshots,
 // Stored, Unstored and the names may be used from any thread; the rest from one at a time. The
 // options and the metrics must outlive it.
 class Session {
  public:
   using Created = absl::StatusOr<std::shared_ptr<Session>>;
 
-  // The error names the field of `open` at fault.
+  // The error names the field of `open` at fault. `map` is the one that it names; without that, the
+  // session is good only for its snapshots.
   static Created Open(const SessionKey& key, const std::string& owner, const v1::OpenSession& open,
-                      const ServerOptions& options, Metrics& metrics);
+                      const ServerOptions& options, Metrics& metrics,
+                      std::shared_ptr<const Map> map = nullptr);
 
   // From what Save made. The error says whether that is damaged or too new.
   static Created Restore(const SessionKey& key, const std::string& owner,
                          const std::string& checkpoint, const ServerOptions& options,
-                         Metrics& metrics);
+                         Metrics& metrics, std::shared_ptr<const Map> map = nullptr);
 
   Session(SessionKey key, std::string owner, v1::OpenSession open,
           std::unique_ptr<Pipeline> pipeline, const ServerOptions& options, Metrics& metrics);
@@ -97,6 +99,13 @@ class Session {
   // As Pipeline::SnapshotMap. It waits for the frame at hand.
   std::function<PlaceMap()> SnapshotMap();
 
+  std::shared_ptr<Survey> SnapshotSurvey();
+
+  // For a mapping session. The batch is empty unless places wait for the store, and it is ready.
+  void set_spill(std::shared_ptr<SpilledPlaces> spill) { spill_ = std::move(spill); }
+  const std::shared_ptr<SpilledPlaces>& spill() const { return spill_; }
+  SpilledPlaces::Batch PlacesToSpill();
+
   v1::Session Describe() const;
   const SessionKey& key() const { return key_; }
   const std::string& owner() const { return owner_; }
@@ -133,6 +142,7 @@ class Session {
   const std::string pipeline_name_;
   std::mutex pipeline_mutex_;
   const std::unique_ptr<Pipeline> pipeline_;
+  std::shared_ptr<SpilledPlaces> spill_;
   LevelWindow levels_;
   uint64_t sequence_ = 0;
   ReplyLog unconfirmed_;

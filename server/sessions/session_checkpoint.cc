@@ -46,11 +46,11 @@ absl::StatusOr<std::vector<v1::TrackResponse>> Greeting(const v1::TrackResponse&
 
 Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
                                   const std::string& checkpoint, const ServerOptions& options,
-                                  Metrics& metrics) {
+                                  Metrics& metrics, std::shared_ptr<const Map> map) {
   PartedState state;
   RECKON_ASSIGN_OR_RETURN(state::v1::Checkpoint saved, OpenCheckpoint(checkpoint, &state.parts));
   state.rest = std::move(*saved.mutable_pipeline_state());
-  Created created = Open(key, owner, saved.open(), options, metrics);
+  Created created = Open(key, owner, saved.open(), options, metrics, std::move(map));
   if (!created.ok())
     return absl::FailedPreconditionError("this server cannot hold the session: " +
                                          std::string(created.status().message()));

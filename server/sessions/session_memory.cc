@@ -18,6 +18,8 @@ constexpr int64_t kBytesPerTracker = 2 * kMib;
 // A full memory of places with its index and its graph, and the copy that a last checkpoint is. It
 // also keeps the frame at hand.
 constexpr int64_t kPlacesBytes = 44 * kMib;
+// The places that wait for the store, in the pipeline and on their way.
+constexpr int64_t kMappingBytes = 32 * kMib;
 // The fixed part covers this many tracks. One camera needs the most for each further one, since it
 // keeps the patches and sightings of a long history.
 constexpr int kCoveredTracks = 500;
@@ -90,7 +92,8 @@ int64_t MemoryToReserve(const v1::OpenSession& open, const Limits& limits) {
       kBytesPerTrack * std::max(0, TargetTracks(open) - kCoveredTracks) + FlowGridBytes(open) +
       (open.pipeline() == v1::PIPELINE_MULTICAM ? kBytesPerTracker * open.rig().cameras_size()
                                                 : 0) +
-      (open.places() ? kPlacesBytes + PixelsOf(open) : 0);
+      (open.places() ? kPlacesBytes : 0) + (open.mapping() ? kMappingBytes : 0) +
+      (open.places() || open.has_map() ? PixelsOf(open) : 0);
   // Masks and options are kept as they came, and copied into each checkpoint.
   return kFixedBytes + (kBytesPerPixel + FloatBytesPerPixel(open)) * PixelsOf(open) + for_options +
          ImuBufferBytes(open, limits) + WheelBufferBytes(open) + MemoryInTransit(open) +

@@ -26,13 +26,8 @@ absl::Status SessionTable::CheckRoomLocked(const Tenant& tenant, int64_t bytes,
     metrics_.CountRefusal(reason);
     return absl::ResourceExhaustedError(absl::StrCat(words...));
   };
-  int own = 0;
-  int64_t own_bytes = 0;
-  for (const auto& [key, entry] : sessions_) {
-    if (key.tenant != tenant.name) continue;
-    ++own;
-    own_bytes += entry.reserved_bytes;
-  }
+  const auto own = static_cast<int>(std::ranges::count_if(
+      sessions_, [&tenant](const auto& entry) { return entry.first.tenant == tenant.name; }));
   // A session that is running was admitted once, and must outlive its replica. But leaving sessions
   // and resuming them all is no way to take a replica from the other tenants.
   const bool is_shared = tenant.peers > 1;
@@ -44,17 +39,42 @@ absl::Status SessionTable::CheckRoomLocked(const Tenant& tenant, int64_t bytes,
   if (std::ssize(sessions_) >= limits_.max_sessions)
     return refuse("session_limit", "the server is at its limit of ", limits_.max_sessions,
                   " sessions");
+  absl::Status memory = CheckMemoryLocked(tenant, "session", bytes);
+  if (!memory.ok()) metrics_.CountRefusal("memory_limit");
+  return memory;
+}
+
+absl::Status SessionTable::CheckMemoryLocked(const Tenant& tenant, const char* what,
+                                             int64_t bytes) const {
   if (budget_bytes_ == 0) return absl::OkStatus();
+  int64_t own_bytes = map_bytes_.contains(tenant.name) ? map_bytes_.at(tenant.name) : 0;
+  for (const auto& [key, entry] : sessions_)
+    own_bytes += key.tenant == tenant.name ? entry.reserved_bytes : 0;
   int64_t free_bytes = budget_bytes_ - reserved_bytes_;
-  if (is_shared && own > 0) {
+  if (tenant.peers > 1 && own_bytes > 0) {
     free_bytes = std::min(
         free_bytes,
         static_cast<int64_t>(kLargestShare * static_cast<double>(budget_bytes_)) - own_bytes);
   }
   if (bytes <= std::max<int64_t>(free_bytes, 0)) return absl::OkStatus();
-  return refuse("memory_limit", "the session needs ", (bytes >> 20) + 1, " MiB of memory, and ",
-                std::max<int64_t>(free_bytes, 0) >> 20, " of the server's ",
-                limits_.max_session_mib, " are free for it");
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the ", what, " needs ", (bytes >> 20) + 1, " MiB of memory, and ",
+                   std::max<int64_t>(free_bytes, 0) >> 20, " of the server's ",
+                   limits_.max_session_mib, " are free for it"));
+}
+
+absl::StatusOr<std::shared_ptr<void>> SessionTable::Reserve(const Tenant& tenant, int64_t bytes) {
+  const auto book = [this, name = tenant.name](int64_t change) {
+    map_bytes_[name] += change;
+    metrics_.SetSessionMemory(reserved_bytes_ += change, budget_bytes_);
+  };
+  const std::lock_guard lock(mutex_);
+  if (absl::Status room = CheckMemoryLocked(tenant, "map", bytes); !room.ok()) return room;
+  book(bytes);
+  return std::shared_ptr<void>(nullptr, [this, book, bytes](void*) {
+    const std::lock_guard releasing(mutex_);
+    book(-bytes);
+  });
 }
 
 absl::Status SessionTable::CheckRoom(const Tenant& tenant) const {

@@ -30,6 +30,10 @@ class SessionTable {
                    std::shared_ptr<StreamControl> stream, Arrival arrival = Arrival::kNew);
   void Remove(const Session& session, const char* cause);
 
+  // Takes bytes of the same budget for a map, until the result is dropped. That must be before this
+  // goes.
+  absl::StatusOr<std::shared_ptr<void>> Reserve(const Tenant& tenant, int64_t bytes);
+
   // Null if it is not here.
   std::shared_ptr<Session> Find(const SessionKey& key) const;
   std::optional<v1::Session> Get(const SessionKey& key) const;
@@ -50,6 +54,7 @@ class SessionTable {
   };
 
   absl::Status CheckRoomLocked(const Tenant& tenant, int64_t bytes, Arrival arrival) const;
+  absl::Status CheckMemoryLocked(const Tenant& tenant, const char* what, int64_t bytes) const;
   // `sign` is 1 for an entry that comes, and -1 for one that goes.
   void Book(const Entry& entry, int sign);
 
@@ -59,6 +64,8 @@ class SessionTable {
   const std::function<void(int64_t)> allow_in_transit_;
   mutable std::mutex mutex_;
   std::map<SessionKey, Entry> sessions_;
+  // By tenant.
+  std::map<std::string, int64_t> map_bytes_;
   int64_t reserved_bytes_ = 0;
 };
 

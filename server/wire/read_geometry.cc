@@ -30,6 +30,20 @@ WheelCalibration ReadWheelCalibration(const v1::Wheels& message) {
 
 }  // namespace
 
+absl::StatusOr<MapGuess> ReadMapGuess(const v1::MapGuess& message) {
+  const v1::Vector3& position = message.position();
+  MapGuess guess{{position.x(), position.y(), position.z()}, message.radius()};
+  if (!guess.position.allFinite()) return FieldError("position", "must be finite");
+  if (!(guess.radius > 0 && std::isfinite(guess.radius)))
+    return FieldError("radius", "must be positive and finite");
+  if (!message.has_rotation()) return guess;
+  v1::Transform turn;
+  *turn.mutable_rotation() = message.rotation();
+  RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(turn));
+  guess.rotation = pose.rotation;
+  return guess;
+}
+
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits) {
   if (message.cameras_size() > Rig::kMaxCameras)
     return FieldError("cameras",

@@ -61,6 +61,7 @@ absl::StatusOr<GrayImage> ReadMask(const v1::OpenSession& open, int index, const
 
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config) {
   message.set_pipeline(static_cast<v1::Pipeline>(config.kind));
+  message.set_places(config.options.places);
 #define RECKON_WRITE(pipeline, name) \
   message.mutable_options()->mutable_##pipeline()->set_##name(config.options.pipeline.name)
   RECKON_FOR_EACH_OPTION(RECKON_WRITE);
@@ -82,7 +83,13 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
                     ? DefaultPipeline(config.rig)
                     : static_cast<PipelineKind>(message.pipeline());
   config.options = ReadOptions(message.options());
-  config.options.places = message.places();
+  config.options.places = message.places() || message.mapping();
+  config.options.mapping = message.mapping();
+  if (message.has_map_guess()) {
+    if (!message.has_map()) return FieldError("map_guess", "needs a map");
+    RECKON_RETURN_IF_ERROR(
+        AssignField("map_guess", ReadMapGuess(message.map_guess()), config.map_guess));
+  }
   config.options.max_imu_buffer_s = limits.max_imu_seconds;
   if (message.masks_size() > std::max(2, message.rig().cameras_size()))
     return FieldError("masks", "there are more masks than cameras");

@@ -15,6 +15,8 @@
 namespace reckon::server {
 
 absl::StatusOr<Rig> ReadRig(const v1::Rig& message, const Limits& limits);
+absl::StatusOr<MapGuess> ReadMapGuess(const v1::MapGuess& message);
+// All but the map itself.
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
 // `message` with the pipeline and the options that `config` was given in its place.
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config);
@@ -26,6 +28,7 @@ std::vector<WheelSample> ReadWheels(const v1::WheelBatch& message);
 
 using reckon::Write;
 void Write(const Estimate& estimate, v1::Estimate& message);
+void Write(const Localisation& localisation, v1::Localisation& message);
 void Write(const PredictedPose& pose, v1::PredictedPose& message);
 
 }  // namespace reckon::server

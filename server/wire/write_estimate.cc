@@ -8,7 +8,8 @@ static_assert(static_cast<int>(WarningCode::kImuDisagrees) == v1::WARNING_CODE_I
 static_assert(static_cast<int>(WarningCode::kStillRegion) == v1::WARNING_CODE_STILL_REGION);
 static_assert(static_cast<int>(WarningCode::kImuAccelerationNegated) ==
               v1::WARNING_CODE_IMU_ACCELERATION_NEGATED);
-static_assert(static_cast<int>(WarningCode::kWheelGap) == v1::WARNING_CODE_WHEEL_GAP);
+static_assert(static_cast<int>(WarningCode::kLeftMap) == v1::WARNING_CODE_LEFT_MAP);
+static_assert(static_cast<int>(LocalisationState::kLeftMap) == v1::LOCALISATION_STATE_LEFT_MAP);
 static_assert(static_cast<int>(PipelineKind::kMulticam) == v1::PIPELINE_MULTICAM);
 static_assert(static_cast<int>(DistortionModel::kExtendedUnified) ==
               v1::DISTORTION_MODEL_EXTENDED_UNIFIED);
@@ -114,6 +115,20 @@ void Write(const Estimate& estimate, v1::Estimate& message) {
   if (estimate.cam2_from_cam1) Write(*estimate.cam2_from_cam1, *message.mutable_cam2_from_cam1());
   if (estimate.base) WriteBase(*estimate.base, *message.mutable_base());
   if (estimate.map) WriteCorrection(*estimate.map, *message.mutable_map());
+  if (estimate.localisation) Write(*estimate.localisation, *message.mutable_localisation());
+}
+
+void Write(const Localisation& localisation, v1::Localisation& message) {
+  message.set_localised(localisation.state == LocalisationState::kLocalised);
+  message.set_state(static_cast<v1::LocalisationState>(localisation.state));
+  message.set_metric(localisation.metric);
+  if (!localisation.map_from_camera) return;
+  Write(*localisation.map_from_camera, *message.mutable_map_from_camera());
+  WriteCovariance(localisation.covariance, *message.mutable_covariance());
+  message.set_inliers(localisation.inliers);
+  if (!localisation.map_from_world) return;
+  Write(*localisation.map_from_world, *message.mutable_map_from_world());
+  message.set_scale(localisation.scale);
 }
 
 void Write(const PredictedPose& pose, v1::PredictedPose& message) {
