@@ -7,7 +7,7 @@ pkg_check_modules(OpenExr REQUIRED IMPORTED_TARGET OpenEXR)
 find_package(BZip2 REQUIRED)
 
 reckon_library(client
-  SOURCES channel.cc client.cc map_pages.cc request_bytes.cc track_session.cc
+  SOURCES channel.cc client.cc client_maps.cc map_pages.cc request_bytes.cc track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 # By its path, so that only a project that links this library needs OpenCV's codecs.
@@ -90,8 +90,9 @@ reckon_program(reckon
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
+          command/maps.cc command/named_maps.cc
   LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11
-            Threads::Threads)
+            Threads::Threads absl::time)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
 reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings

@@ -26,6 +26,18 @@ class Channel {
   using Connection = std::shared_ptr<grpc::ChannelInterface>;
   using TrackCall = grpc::ClientReaderWriter<grpc::ByteBuffer, v1::TrackResponse>;
   using UnaryCall = std::function<grpc::Status(v1::Odometry::Stub&, grpc::ClientContext&)>;
+  template <typename Request, typename Response>
+  using Method = grpc::Status (v1::Odometry::Stub::*)(grpc::ClientContext*, const Request&,
+                                                      Response*);
+
+  // Both messages must outlive the result.
+  template <typename Request, typename Response>
+  static UnaryCall Bind(Method<Request, Response> method, const Request& request,
+                        Response& response) {
+    return [method, &request, &response](auto& stub, auto& context) {
+      return (stub.*method)(&context, request, &response);
+    };
+  }
 
   // A frozen replica's kernel still accepts connections, so the first tries do not wait long.
   static constexpr double kFirstConnectTimeoutS = 1;
@@ -48,6 +60,22 @@ class Channel {
   // Over the shared connection. If its replica is gone or does not answer, a new connection takes
   // its place, and the call is repeated.
   absl::Status Call(double timeout_s, const UnaryCall& call, bool repeats_overdue = true) const;
+  // The same for one of the stub's methods, within the options' timeout.
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> Ask(Method<Request, Response> method, const Request& request) const {
+    Response response;
+    const absl::Status status = Call(options_.timeout_s, Bind(method, request, response));
+    return status.ok() ? absl::StatusOr<Response>(std::move(response)) : status;
+  }
+  // For a call that may well take as long as its caller allows, and so is not repeated when
+  // overdue.
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> AskAtLength(Method<Request, Response> method, const Request& request,
+                                       double timeout_s) const {
+    Response response;
+    const absl::Status status = Call(timeout_s, Bind(method, request, response), false);
+    return status.ok() ? absl::StatusOr<Response>(std::move(response)) : status;
+  }
   // Once, over this connection.
   absl::Status CallOver(const Connection& connection, double timeout_s,
                         const UnaryCall& call) const;

@@ -65,39 +65,23 @@ absl::StatusOr<std::unique_ptr<TrackSession>> Client::Open(const v1::OpenSession
 
 absl::StatusOr<v1::SolveRelativePosesResponse> Client::SolveRelativePoses(
     const v1::SolveRelativePosesRequest& request, double timeout_s) const {
-  v1::SolveRelativePosesResponse response;
-  const auto solve = [&](auto& stub, auto& context) {
-    return stub.SolveRelativePoses(&context, request, &response);
-  };
-  // The timeout is the caller's own, and a batch may well take that long.
-  if (absl::Status status = channel_->Call(timeout_s, solve, false); !status.ok()) return status;
-  return response;
+  return channel_->AskAtLength(&v1::Odometry::Stub::SolveRelativePoses, request, timeout_s);
 }
 
 absl::StatusOr<v1::Session> Client::GetSession(const std::string& id) const {
   v1::GetSessionRequest request;
   request.set_session_id(id);
-  v1::Session session;
-  const auto get = [&](auto& stub, auto& context) {
-    return stub.GetSession(&context, request, &session);
-  };
-  if (absl::Status status = channel_->Call(channel_->options().timeout_s, get); !status.ok())
-    return status;
-  return session;
+  return channel_->Ask(&v1::Odometry::Stub::GetSession, request);
 }
 
 absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
   std::vector<v1::Session> sessions;
   v1::ListSessionsRequest request;
   do {
-    v1::ListSessionsResponse page;
-    const auto list = [&](auto& stub, auto& context) {
-      return stub.ListSessions(&context, request, &page);
-    };
-    if (absl::Status status = channel_->Call(channel_->options().timeout_s, list); !status.ok())
-      return status;
-    sessions.insert(sessions.end(), page.sessions().begin(), page.sessions().end());
-    request.set_page_token(page.next_page_token());
+    const auto page = channel_->Ask(&v1::Odometry::Stub::ListSessions, request);
+    if (!page.ok()) return page.status();
+    sessions.insert(sessions.end(), page->sessions().begin(), page->sessions().end());
+    request.set_page_token(page->next_page_token());
   } while (!request.page_token().empty());
   return sessions;
 }
@@ -111,10 +95,7 @@ absl::StatusOr<v1::GetMapResponse> Client::GetMap(const std::string& id) const {
 absl::Status Client::DeleteSession(const std::string& id) const {
   v1::DeleteSessionRequest request;
   request.set_session_id(id);
-  v1::DeleteSessionResponse response;
-  return channel_->Call(channel_->options().timeout_s, [&](auto& stub, auto& context) {
-    return stub.DeleteSession(&context, request, &response);
-  });
+  return channel_->Ask(&v1::Odometry::Stub::DeleteSession, request).status();
 }
 
 }  // namespace reckon::client

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <iosfwd>
 #include <memory>
 #include <stop_token>
 #include <string>
@@ -82,6 +83,12 @@ class TrackSession {
   virtual absl::StatusOr<v1::GetMapResponse> GetMap() {
     return absl::UnimplementedError("this session has no map");
   }
+
+  // Saves its places, up to the last frame sent, as the next version of a name. It waits for that,
+  // however long it takes.
+  virtual absl::StatusOr<v1::SaveMapResponse> SaveMap(const std::string& /*name*/) {
+    return absl::UnimplementedError("this session has no map");
+  }
 };
 
 class Channel;
@@ -105,6 +112,21 @@ class Client {
   // All the pages in one, of a session that remembers places and is not closed. In a fleet they
   // may be those of its last checkpoint; TrackSession::GetMap waits for the newest.
   absl::StatusOr<v1::GetMapResponse> GetMap(const std::string& id) const;
+
+  // Every version of the tenant's saved maps.
+  absl::StatusOr<std::vector<v1::MapInfo>> ListMaps() const;
+  // Version 0 is the newest.
+  absl::StatusOr<v1::MapInfo> ExportMap(const std::string& name, uint32_t version,
+                                        std::ostream& file) const;
+  // `size_bytes` of the stream become the next version of the name.
+  absl::StatusOr<v1::MapInfo> ImportMap(const std::string& name, std::istream& file,
+                                        uint64_t size_bytes) const;
+  // Version 0 is every one. Returns those that were deleted.
+  absl::StatusOr<std::vector<uint32_t>> DeleteMap(const std::string& name,
+                                                  uint32_t version = 0) const;
+  // A timeout of 0 is none.
+  absl::StatusOr<v1::LocaliseImagesResponse> LocaliseImages(
+      const v1::LocaliseImagesRequest& request, double timeout_s = 0) const;
 
  private:
   friend class Channel;

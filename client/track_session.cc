@@ -172,6 +172,23 @@ class ResumingSession final : public TrackSession {
     return map;
   }
 
+  absl::StatusOr<v1::SaveMapResponse> SaveMap(const std::string& name) override {
+    // After this, every replica has the last frames.
+    if (const auto map = GetMap(); !map.ok()) return map.status();
+    v1::SaveMapRequest request;
+    request.set_session_id(id_);
+    request.set_name(name);
+    request.set_sequence(received_);
+    if (status_.ok()) {
+      v1::SaveMapResponse response;
+      const absl::Status status = channel_->CallOver(
+          connection_, 0, Channel::Bind(&v1::Odometry::Stub::SaveMap, request, response));
+      if (status.ok()) return response;
+      if (!absl::IsUnavailable(status)) return status;
+    }
+    return channel_->AskAtLength(&v1::Odometry::Stub::SaveMap, request, 0);
+  }
+
  private:
   uint64_t last_sent() const { return first_kept_ + kept_.size() - 1; }
 

@@ -40,6 +40,10 @@ struct TrackArguments {
   bool raw = false;
   client::UplinkOptions uplink;
   bool places = false;
+  std::string map;
+  // x, y, z and a radius.
+  std::vector<double> map_guess;
+  std::string save_map;
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string frames;
@@ -101,6 +105,13 @@ struct SessionsArguments {
   ServerArguments server;
 };
 
+struct MapsArguments {
+  // NAME or NAME@VERSION.
+  std::string name;
+  std::string file;
+  ServerArguments server;
+};
+
 struct BenchArguments {
   std::vector<std::string> inputs;
   // The session of each stream, and the server.
@@ -115,6 +126,10 @@ struct BenchArguments {
 absl::Status Eval(const EvalArguments& arguments);
 absl::Status Inspect(const InspectArguments& arguments);
 absl::Status Sessions(const SessionsArguments& arguments);
+absl::Status ListMaps(const MapsArguments& arguments);
+absl::Status ImportMap(const MapsArguments& arguments);
+absl::Status ExportMap(const MapsArguments& arguments);
+absl::Status DeleteMap(const MapsArguments& arguments);
 absl::Status Bench(const BenchArguments& arguments);
 absl::Status Track(const TrackArguments& arguments);
 absl::Status Replay(const ReplayArguments& arguments);

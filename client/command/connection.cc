@@ -81,8 +81,7 @@ int ConnectTo(const fs::path& path) {
 
 }  // namespace
 
-absl::StatusOr<client::Client> Connection::StartPrivateServer(
-    const std::vector<std::string>& flags) {
+absl::StatusOr<client::Client> Connection::StartPrivateServer(std::vector<std::string> flags) {
   std::string folder = (ShortTemporaryFolder() / "reckon-XXXXXX").string();
   if (mkdtemp(folder.data()) == nullptr)
     return absl::UnavailableError("cannot make the folder " + folder);
@@ -91,6 +90,8 @@ absl::StatusOr<client::Client> Connection::StartPrivateServer(
   const std::string address = "unix:" + socket.string();
   const fs::path sibling = fs::read_symlink("/proc/self/exe").parent_path() / "reckond";
   const std::string program = fs::exists(sibling) ? sibling.string() : "reckond";
+  // Its maps are files on their way, of any size.
+  flags.insert(flags.end(), {"--map-dir", socket_folder_ / "maps", "--max-map-mib=1000000000"});
   server_ = fork();
   if (server_ == 0) BecomeServer(program, address, flags);
   while (true) {
@@ -117,6 +118,11 @@ absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(
     RECKON_ASSIGN_OR_RETURN(connection->client_, client::Client::Connect(options));
   }
   return connection;
+}
+
+absl::StatusOr<std::unique_ptr<Connection>> Connection::OpenRunning(ServerArguments arguments) {
+  if (arguments.address.empty()) arguments.address = client::ClientOptions().address;
+  return Open(arguments);
 }
 
 Connection::~Connection() {

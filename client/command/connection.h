@@ -18,6 +18,8 @@ class Connection {
   // `private_flags` are for a private server.
   static absl::StatusOr<std::unique_ptr<Connection>> Open(
       const ServerArguments& arguments, const std::vector<std::string>& private_flags = {});
+  // For a command that has no use for a private server: by default, the usual address.
+  static absl::StatusOr<std::unique_ptr<Connection>> OpenRunning(ServerArguments arguments);
 
   Connection() = default;
   Connection(const Connection&) = delete;
@@ -27,7 +29,7 @@ class Connection {
   const client::Client& client() const { return *client_; }
 
  private:
-  absl::StatusOr<client::Client> StartPrivateServer(const std::vector<std::string>& flags);
+  absl::StatusOr<client::Client> StartPrivateServer(std::vector<std::string> flags);
 
   std::filesystem::path socket_folder_;
   pid_t server_ = 0;

@@ -211,6 +211,14 @@ void AddOutputs(CLI::App& command, TrackArguments& arguments) {
       ->type_name("FOLDER");
 }
 
+void AddMap(CLI::App& command, TrackArguments& arguments) {
+  command
+      .add_option("--map", arguments.map,
+                  "Localise in this map. With --server, a value without '.' or '/' is a stored "
+                  "map's NAME[@VERSION]")
+      ->type_name("FILE");
+}
+
 void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
@@ -232,7 +240,22 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       ->check(CLI::Range(1, 100));
   AddSession(command, arguments);
   command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
-  for (const char* output : {"--final", "--cloud"}) command.get_option(output)->needs("--places");
+  AddMap(command, arguments);
+  command
+      .add_option("--map-guess", arguments.map_guess,
+                  "Where in it the first frame is: x,y,z,radius")
+      ->delimiter(',')
+      ->expected(4)
+      ->allow_extra_args(false)
+      ->default_str("")
+      ->needs("--map");
+  command
+      .add_option("--save-map", arguments.save_map,
+                  "With --places: save the map, or --map with what this run adds. A name is taken "
+                  "as by --map")
+      ->type_name("FILE");
+  for (const char* output : {"--final", "--cloud", "--save-map"})
+    command.get_option(output)->needs("--places");
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"
@@ -246,6 +269,7 @@ void AddReplay(CLI::App& app, absl::Status& status) {
   command.add_option("files", arguments.files, "One session's files from reckond --record-dir")
       ->required();
   AddOutputs(command, arguments.track);
+  AddMap(command, arguments.track);
   AddServer(command, arguments.track.server);
   command.footer("Example:\n  reckon replay logs/3f2a*.requests --report session.html");
 }
@@ -276,14 +300,43 @@ void AddEval(CLI::App& app, absl::Status& status) {
   command.footer("Example:\n  reckon eval walk.txt groundtruth.txt --scale");
 }
 
+void AddRunningServer(CLI::App& command, ServerArguments& server) {
+  AddServer(command, server);
+  command.get_option("--server")->description("HOST:PORT; default: 127.0.0.1:50051");
+}
+
+void AddMaps(CLI::App& app, absl::Status& status) {
+  CLI::App& maps = *app.add_subcommand("maps", "List, import, export or delete a server's maps");
+  const auto arguments = std::make_shared<MapsArguments>();
+  AddRunningServer(maps, arguments->server);
+  maps.require_subcommand(0, 1)->fallthrough();
+  maps.add_subcommand("list", "Every version of every map; the default");
+  CLI::App* import = maps.add_subcommand("import", "Store a file as the next version of a name");
+  import->add_option("file", arguments->file, "A map file")->required();
+  import->add_option("name", arguments->name, "Default: the file's, without its ending");
+  CLI::App* fetch = maps.add_subcommand("export", "Write a map as a file");
+  fetch->add_option("name", arguments->name, "NAME for the newest, or NAME@VERSION")->required();
+  fetch->add_option("file", arguments->file, "Where it goes")->required();
+  CLI::App* remove =
+      maps.add_subcommand("delete", "Sessions that use the map keep it until they end");
+  remove->add_option("name", arguments->name, "NAME for every version, or NAME@VERSION")
+      ->required();
+  maps.callback([=, &status] {
+    const auto run = *import ? ImportMap : *fetch ? ExportMap : *remove ? DeleteMap : ListMaps;
+    status = run(*arguments);
+  });
+  maps.footer(
+      "Examples:\n  reckon maps --server 127.0.0.1:50051\n  reckon maps import site.reckonmap\n  "
+      "reckon maps export site@2 site.reckonmap");
+}
+
 void AddSessions(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "sessions", "List a server's sessions, or delete some", Sessions, status);
   command.add_option("--delete", arguments.delete_ids, "The sessions to delete")
       ->type_name("ID")
       ->default_str("");
-  AddServer(command, arguments.server);
-  command.get_option("--server")->description("HOST:PORT; default: 127.0.0.1:50051");
+  AddRunningServer(command, arguments.server);
   command.footer("Example:\n  reckon sessions --server 127.0.0.1:50051");
 }
 
@@ -372,6 +425,7 @@ int Main(int argc, char** argv) {
   AddSolve(app, status);
   AddEval(app, status);
   AddSessions(app, status);
+  AddMaps(app, status);
   AddBench(app, status);
   AddRender(app, status);
   try {

@@ -8,7 +8,9 @@
 #include <cerrno>
 #include <cstring>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "reckon/client/command/named_maps.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -112,6 +114,15 @@ absl::Status CheckOutputs(const TrackArguments& arguments, bool writes_maps,
                                  {"--final", arguments.final_poses}, {"--cloud", arguments.cloud},
                                  {"--stats", arguments.stats},       {"--report", arguments.report},
                                  {"--base", arguments.base}};
+  if (IsMapFile(arguments.save_map, arguments.server)) {
+    outputs.push_back({"--save-map", arguments.save_map});
+  } else if (absl::StrContains(arguments.save_map, '@')) {
+    return OutputError({"--save-map", arguments.save_map},
+                       "takes a name without a version, and makes the next");
+  }
+  // A map may be extended in place.
+  if (IsMapFile(arguments.map, arguments.server) && !Overwrites(arguments.save_map, arguments.map))
+    inputs.emplace_back(arguments.map);
   std::erase_if(outputs, [](const Output& output) { return output.path.empty(); });
   if (writes_maps && !arguments.maps.empty())
     RECKON_RETURN_IF_ERROR(PrepareMapFolder({"--maps", arguments.maps}, outputs, inputs));

@@ -102,6 +102,7 @@ absl::Status Replay(const ReplayArguments& arguments) {
   // The log says which frames were skipped, and predicted poses change nothing.
   v1::OpenSession open = log.open();
   open.set_live(false);
+  open.set_mapping(false);
   open.set_predict_at_imu_rate(false);
   TrackArguments outputs = arguments.track;
   if (!open.places() && !(outputs.final_poses.empty() && outputs.cloud.empty()))
@@ -112,13 +113,21 @@ absl::Status Replay(const ReplayArguments& arguments) {
                                       {arguments.files.begin(), arguments.files.end()}));
   RECKON_ASSIGN_OR_RETURN(const auto connection,
                           Connection::Open(outputs.server, log.LimitFlags()));
+  if (open.has_map() && outputs.map.empty() && outputs.server.address.empty()) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("the session localised in the map %s@%d: export that and give it with "
+                        "--map, or name its server with --server",
+                        open.map().name(), open.map().version()));
+  }
+  RunMaps maps(connection->client(), outputs);
+  RECKON_RETURN_IF_ERROR(maps.Provide(open));
   RECKON_ASSIGN_OR_RETURN(const auto session, connection->client().Open(open));
   CatchInterrupts();
   RunWriter writer(outputs, open, frame_count);
   Replayer replayer(*session, writer);
   absl::Status status = log.Read([&](LogEntry& entry) { return replayer.Play(entry); }).status();
   status.Update(ending.gap);
-  status = writer.Finish(status, *session, {});
+  status = writer.Finish(status, *session, maps, {});
   AddFailure(replayer.Verdict(CausesOfDifference(log, outputs.server)), status);
   return status;
 }

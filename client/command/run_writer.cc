@@ -173,7 +173,7 @@ absl::Status RunWriter::WriteResults() const {
 }
 
 absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSession& session,
-                               const files::Trajectory& truth) {
+                               RunMaps& maps, const files::Trajectory& truth) {
   RepeatFittedValues();
   progress_.reset();
   absl::Status status = streamed;
@@ -184,6 +184,8 @@ absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSessio
     const absl::Status fetched = FetchFinalMap(session, run_);
     AddFailure(fetched.ok() ? WriteFinalMap() : fetched, status);
   }
+  RenewGrace();
+  AddFailure(maps.Save(session), status);
   RenewGrace();
   const absl::StatusOr<v1::Session> closed = session.Close();
   if (closed.ok()) run_.pipeline_cpu_ms = closed->statistics().pipeline_cpu_ms();

@@ -4,6 +4,7 @@
 
 #include "reckon/client/client.h"
 #include "reckon/client/command/commands.h"
+#include "reckon/client/command/named_maps.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/report/illustrator.h"
 
@@ -20,7 +21,7 @@ class RunWriter {
 
   // Closes the session, and writes every output that it can. The error names each failure, after
   // that of `streamed`, which is how the frames ended. `truth` may be empty.
-  absl::Status Finish(const absl::Status& streamed, client::TrackSession& session,
+  absl::Status Finish(const absl::Status& streamed, client::TrackSession& session, RunMaps& maps,
                       const files::Trajectory& truth);
 
   const report::TrackRun& run() const { return run_; }

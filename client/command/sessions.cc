@@ -58,9 +58,7 @@ void PrintTable(const std::vector<v1::Session>& sessions) {
 }  // namespace
 
 absl::Status Sessions(const SessionsArguments& arguments) {
-  ServerArguments server = arguments.server;
-  if (server.address.empty()) server.address = client::ClientOptions().address;
-  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(server));
+  RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::OpenRunning(arguments.server));
   for (const std::string& id : arguments.delete_ids) {
     RECKON_RETURN_IF_ERROR(connection->client().DeleteSession(id));
     std::cout << "deleted " << id << "\n";

@@ -101,6 +101,8 @@ absl::Status Track(const TrackArguments& arguments) {
 
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   CatchInterrupts();
+  RunMaps maps(connection->client(), arguments);
+  RECKON_RETURN_IF_ERROR(maps.Provide(open));
   if (open.rig().camera_is_guess())
     RECKON_RETURN_IF_ERROR(
         CalibrateFromMotion(connection->client(), arguments.uplink, recording, open));
@@ -109,7 +111,7 @@ absl::Status Track(const TrackArguments& arguments) {
                           client::OpenWithUplink(connection->client(), open, arguments.uplink));
   RunWriter writer(arguments, open, recording.timestamps_ns.size());
   const absl::Status streamed = StreamRecording(recording, open, arguments, *session, writer);
-  return writer.Finish(streamed, *session, recording.truth);
+  return writer.Finish(streamed, *session, maps, recording.truth);
 }
 
 }  // namespace reckon::command

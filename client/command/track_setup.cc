@@ -161,7 +161,14 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
     RECKON_RETURN_IF_ERROR(SetOption(option, open));
   if (arguments.places && recording.holds_features)
     return files::FileError(arguments.recording, "holds features, and --places needs images");
+  if (!arguments.map.empty() && (recording.holds_features || recording.holds_flow))
+    return files::FileError(arguments.recording, "holds no images, which --map needs");
   open.set_places(arguments.places);
+  open.set_mapping(!arguments.save_map.empty());
+  if (const std::vector<double>& guess = arguments.map_guess; !guess.empty()) {
+    Write(Vector3(guess[0], guess[1], guess[2]), *open.mutable_map_guess()->mutable_position());
+    open.mutable_map_guess()->set_radius(guess[3]);
+  }
   open.set_label("reckon track");
   NoteUnusedInputs(recording, arguments, open, notices);
   return open;

@@ -82,6 +82,15 @@ Figures FiguresOf(const TrackRun& run) {
     figures.emplace_back("length_factor", first_metric->estimate.length_factor());
   }
   if (run.evaluation) std::ranges::copy(FiguresOf(*run.evaluation), std::back_inserter(figures));
+  if (!run.frames.empty() && run.frames[0].estimate.has_localisation()) {
+    const auto is_localised = [](const TrackRun::Frame& frame) {
+      return frame.estimate.localisation().localised();
+    };
+    figures.emplace_back("localised", std::ranges::count_if(run.frames, is_localised));
+    if (const auto first = std::ranges::find_if(run.frames, is_localised);
+        first != run.frames.end())
+      figures.emplace_back("localised_after_s", run.SecondsAt(first->estimate.timestamp_ns()));
+  }
   if (run.remembers_places) figures.emplace_back("loops", LoopsClosed(run));
   if (run.corrected_evaluation)
     figures.emplace_back("final_ate_m", run.corrected_evaluation->ate_m);
@@ -91,20 +100,26 @@ Figures FiguresOf(const TrackRun& run) {
 std::string Summary(const TrackRun& run) {
   const Figures list = FiguresOf(run);
   std::map<std::string, double> figures(list.begin(), list.end());
-  std::string inertial;
+  std::string extras;
   if (figures.contains("imu_time_offset_ms")) {
-    absl::StrAppendFormat(&inertial, "IMU      its clock is %.1f ms ahead of the camera's\n",
+    absl::StrAppendFormat(&extras, "IMU      its clock is %.1f ms ahead of the camera's\n",
                           figures["imu_time_offset_ms"]);
   }
   if (figures.contains("length_factor")) {
-    absl::StrAppendFormat(&inertial, "metric   after %.2f s; multiply earlier lengths by %.4g\n",
+    absl::StrAppendFormat(&extras, "metric   after %.2f s; multiply earlier lengths by %.4g\n",
                           figures["metric_after_s"], figures["length_factor"]);
+  }
+  if (figures.contains("localised_after_s")) {
+    absl::StrAppendFormat(&extras, "map      %.0f frames are localised, the first after %.2f s\n",
+                          figures["localised"], figures["localised_after_s"]);
+  } else if (figures.contains("localised")) {
+    extras += "map      no frame is localised\n";
   }
   return absl::StrFormat(
       "tracked  %.0f of %.0f frames, %.0f breaks\nCPU      %.2f ms a frame\nlatency  %.2f ms "
       "median, %.2f ms p99\n%s%s%s",
       figures["tracked"], figures["frames"], figures["breaks"], figures["cpu_ms_per_frame"],
-      figures["latency_ms_p50"], figures["latency_ms_p99"], inertial,
+      figures["latency_ms_p50"], figures["latency_ms_p99"], extras,
       run.evaluation ? Summary(*run.evaluation) : "", run.remembers_places ? LoopsLine(run) : "");
 }
 

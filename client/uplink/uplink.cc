@@ -30,6 +30,9 @@ class UplinkSession : public TrackSession {
   absl::Status Reset() override { return session_->Reset(); }
   absl::StatusOr<v1::Session> Close() override { return session_->Close(); }
   absl::StatusOr<v1::GetMapResponse> GetMap() override { return session_->GetMap(); }
+  absl::StatusOr<v1::SaveMapResponse> SaveMap(const std::string& name) override {
+    return session_->SaveMap(name);
+  }
 
   absl::StatusOr<v1::Estimate> Track(v1::Frame frame) override {
     RECKON_RETURN_IF_ERROR(Shrink(frame));
