@@ -77,6 +77,7 @@ class AsyncSession:
     add_imu = off_loop(Session.add_imu)
     add_wheels = off_loop(Session.add_wheels)
     get_map = off_loop(Session.get_map)
+    save_map = off_loop(Session.save_map)
     reset = off_loop(Session.reset)
     close = off_loop(Session.close)
 
@@ -126,6 +127,11 @@ class AsyncClient:
     list_sessions = off_loop(Client.list_sessions)
     delete_session = off_loop(Client.delete_session)
     get_map = off_loop(Client.get_map)
+    localise = off_loop(Client.localise)
+    list_maps = off_loop(Client.list_maps)
+    export_map = off_loop(Client.export_map)
+    import_map = off_loop(Client.import_map)
+    delete_map = off_loop(Client.delete_map)
     close = off_loop(Client.close)
 
     async def __aenter__(self) -> "AsyncClient":

@@ -1,6 +1,8 @@
 """The connection."""
+import os
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import grpc
@@ -9,14 +11,16 @@ from reckon._connection import GONE, Connection, Endpoint
 from reckon._errors import ReckonError
 from reckon._geometry import enum_value
 from reckon._images import Image
+from reckon._localisation import ImageQuery, Localisation, MapGuess, read_image_result
 from reckon._map import Map, fetch_map
 from reckon._messenger import Messenger
 from reckon._programs import LocalServer
 from reckon._relative_pose import Problem, RelativePose, read_result
 from reckon._rig import Camera, Rig
+from reckon._saved_maps import MapInfo, export_file, import_file, read_info, write_name
 from reckon._session import Session
 from reckon._stream import Patience, ResumingStream
-from reckon.v1 import input_pb2, odometry_pb2, options_pb2
+from reckon.v1 import input_pb2, maps_pb2, odometry_pb2, options_pb2
 
 
 class Client:
@@ -63,14 +67,17 @@ class Client:
              landmarks: bool = False, maps: bool = False, predict_at_imu_rate: bool = False,
              label: str = "", depth_units_per_metre: float | None = None, places: bool = False,
              live: bool = False, max_in_flight: int = 16, shrink: float = 1,
-             jpeg_quality: int | None = None) -> Session:
+             jpeg_quality: int | None = None, mapping: bool = False,
+             map: str | MapInfo | None = None, map_guess: MapGuess | None = None) -> Session:
         """`pipeline` is "stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle" or "flow";
         by default the rig decides, and never on "mono_inertial" or "rgbd".
         `options` is a PipelineOptions, such as {"stereo": {"target_tracks": 300}}.
         `masks` has one for each camera, or None; pixels that are 0 or False are ignored.
         `bgr` says that colour images are in OpenCV's order. `maps` asks for depth and rigidness.
         `depth_units_per_metre` is by default 1000 for integers and PNG files, and 1 for floats.
-        `places` remembers places and closes loops.
+        `places` remembers places and closes loops. `mapping` also keeps all of them for
+        Session.save_map. `map` is a saved one to localise in: "NAME", "NAME@VERSION" or a MapInfo.
+        `map_guess` is of the first frame.
         With `max_in_flight` frames unanswered, the next one waits. In a `live` session it is
         skipped instead, and the server skips a queued frame for a newer one.
         `shrink` divides the images' width and height before they are sent, and `jpeg_quality`
@@ -84,7 +91,8 @@ class Client:
             rig=(Rig([rig]) if isinstance(rig, Camera) else rig).message(),
             pipeline=enum_value(options_pb2.Pipeline, pipeline, "PIPELINE_") if pipeline else None,
             options=options, predict_at_imu_rate=predict_at_imu_rate, label=label, live=live,
-            places=places)
+            places=places, mapping=mapping, map=None if map is None else write_name(map),
+            map_guess=map_guess.message() if map_guess else None)
         uplink = None
         if shrink != 1 or jpeg_quality is not None:
             from reckon._uplink import Uplink
@@ -131,6 +139,33 @@ class Client:
         """The corrected trajectory and the landmarks of an open session that has `places`. In a
         fleet they may be those of its last checkpoint; Session.get_map waits for the newest."""
         return fetch_map(self._connection, session_id)
+
+    def localise(self, map: str | MapInfo, queries: Iterable[ImageQuery], *, bgr: bool = False,
+                 timeout_s: float | None = None) -> list[Localisation]:
+        """Finds each image in a saved map, by itself. An invalid query fails alone."""
+        request = maps_pb2.LocaliseImagesRequest(
+            map=write_name(map), queries=[query.message(bgr) for query in queries])
+        reply = self._connection.call("LocaliseImages", request, timeout_s, GONE)
+        return [read_image_result(result) for result in reply.results]
+
+    def list_maps(self) -> list[MapInfo]:
+        """Every version of the tenant's saved maps."""
+        pages = self._connection.pages("ListMaps", maps_pb2.ListMapsRequest())
+        return [read_info(info) for page in pages for info in page.maps]
+
+    def export_map(self, map: str | MapInfo, path: str | os.PathLike[str]) -> MapInfo:
+        """The file is replaced only once the new one is whole."""
+        return export_file(self._connection, write_name(map), Path(path))
+
+    def import_map(self, name: str, path: str | os.PathLike[str]) -> MapInfo:
+        """The file becomes the next version of `name`."""
+        return import_file(self._connection, name, Path(path))
+
+    def delete_map(self, map: str | MapInfo) -> list[int]:
+        """A bare name means every version. Returns those that were deleted."""
+        request = maps_pb2.DeleteMapRequest(map=write_name(map))
+        reply = self._connection.call("DeleteMap", request, self._connection.timeout_s)
+        return list(reply.versions)
 
     def close(self) -> None:
         self._is_closed = True

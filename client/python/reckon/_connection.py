@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 from reckon._errors import ReckonError
 from reckon._programs import LocalServer
-from reckon.v1 import odometry_pb2
+from reckon.v1 import maps_pb2, odometry_pb2
 
 SERVICE = "/reckon.v1.Odometry/"
 METHODS = odometry_pb2.DESCRIPTOR.services_by_name["Odometry"].methods_by_name
@@ -54,7 +54,8 @@ class Endpoint:
         return channel
 
     def call(self, channel: Any, method: str, request: Any, timeout_s: float | None) -> Any:
-        reply_type = getattr(odometry_pb2, METHODS[method].output_type.name)
+        name = METHODS[method].output_type.name
+        reply_type = getattr(odometry_pb2, name, None) or getattr(maps_pb2, name)
         try:
             call = channel.unary_unary(SERVICE + method, serialize, reply_type.FromString)
             return call(request, timeout=timeout_s, metadata=self.metadata)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 from reckon._geometry import Floats, read_transform, read_vector, short_name
+from reckon._localisation import Localisation, read_localisation
 from reckon._rig import Camera, read_camera
 from reckon.v1 import estimate_pb2
 
@@ -110,6 +111,12 @@ class Estimate:
     def wheel_scale(self) -> float | None:
         """The true distance for each metre that the wheels report, once that is measured."""
         return self.message.wheel_scale if self.message.HasField("wheel_scale") else None
+
+    @property
+    def localisation(self) -> Localisation | None:
+        """In a session with a map."""
+        found = self.message.HasField("localisation")
+        return read_localisation(self.message.localisation) if found else None
 
     @property
     def landmarks(self) -> Landmarks:

@@ -13,6 +13,7 @@ from reckon._images import Image
 from reckon._map import Map, fetch_map_up_to
 from reckon._messenger import Messenger, write_imu, write_wheels
 from reckon._results import Estimate, PredictedPose
+from reckon._saved_maps import MapInfo, save
 from reckon._stream import ResumingStream, unless_refused
 from reckon._ticket import Ticket
 from reckon.v1.odometry_pb2 import (DeleteSessionRequest, SessionStatistics, TrackRequest,
@@ -98,6 +99,13 @@ class Session:
         if self._in_flight:
             self._in_flight[-1].wait()
         return fetch_map_up_to(self._connection, self._stream, self._messenger.last_posed)
+
+    def save_map(self, name: str) -> MapInfo:
+        """Saves the places of a session with `mapping` or `places` as the next version of `name`,
+        and waits for that. What the map lacks is given as Notice warnings. The session goes on."""
+        # After this, every replica has the last frames.
+        self.get_map()
+        return save(self._connection, self._stream, name)
 
     def reset(self) -> None:
         """Forgets the map and the motion. The next frame starts a new epoch."""

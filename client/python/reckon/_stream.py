@@ -85,6 +85,11 @@ class ResumingStream:
         call = self._call
         return call.channel if call else None
 
+    @property
+    def received(self) -> int:
+        """The last request whose reply has come."""
+        return self._received
+
     def start(self) -> None:
         self._thread.start()
 
