@@ -3,12 +3,12 @@ option(RECKON_FUZZ "Link the libFuzzer targets" OFF)
 
 set(libraries reckon::server reckon::recordings reckon::simulation)
 if(RECKON_FUZZ)
-  foreach(name requests checkpoint files bags sensors)
+  foreach(name requests checkpoint files bags sensors maps)
     reckon_program(fuzz_${name} SOURCES ${name}.cc LIBRARIES ${libraries})
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
   endforeach()
 else()
-  reckon_library(fuzz_targets SOURCES requests.cc checkpoint.cc files.cc bags.cc sensors.cc
+  reckon_library(fuzz_targets SOURCES requests.cc checkpoint.cc files.cc bags.cc sensors.cc maps.cc
     PRIVATE ${libraries})
   target_compile_options(reckon_fuzz_targets PRIVATE -O0)
 endif()

@@ -55,6 +55,7 @@ class SmallSession {
     return rig;
   }
   Rigid Pose(int frame) const { return simulated_.Pose(frame * kIntervalNs); }
+  GrayImage FirstImage(int frame) const { return simulated_.Images(frame * kIntervalNs)[0]; }
 
   // The batch that leads up to a frame, if there are an IMU or wheels, and then the frame.
   std::vector<v1::TrackRequest> Requests(int frame) const {
