@@ -15,3 +15,6 @@ target_compile_options(flow_bench PRIVATE -O1)
 
 reckon_program(transport_bench SOURCES transport_bench.cc LIBRARIES reckon::client)
 target_compile_options(transport_bench PRIVATE -O1)
+
+reckon_program(maps_bench SOURCES maps_bench.cc LIBRARIES reckon::test_support reckon::wire)
+target_compile_options(maps_bench PRIVATE -O1)

@@ -9,6 +9,7 @@ import bags
 import first_frames
 import footage
 import limits
+import maps
 import places
 import python_client
 import recordings
@@ -39,6 +40,8 @@ PARTS = {
     "uncalibrated": (uncalibrated.uncalibrated, True),
     "places": (places.places, True),
     "places-memory": (places.places_memory, False),
+    "maps": (maps.maps, False),
+    "district": (maps.district, False),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, "motion"),
     "rigs": (rigs.rigs, False),
