@@ -98,19 +98,27 @@ bool Localiser::IsCurrent(const Hypothesis& held) const {
          (held.misses == 0 || held.filter.parallax_since_fix() < kLapseParallax);
 }
 
+bool Localiser::IsInSight(const Hypothesis& held) const {
+  return !PlacesInSight(map_->places(), held.filter.pose().rigid, 1).empty();
+}
+
 LocalisationState Localiser::State() const {
   const auto rivals = std::ranges::count_if(
       candidates_, [](const Hypothesis& candidate) { return candidate.fixes > 1; });
   if (held_ && IsCurrent(*held_) && held_->filter.sigma() < kLocalisedSigma && rivals == 0)
     return LocalisationState::kLocalised;
   if (rivals > 1) return LocalisationState::kAmbiguous;
-  return held_ && is_outside_ ? LocalisationState::kLeftMap : LocalisationState::kSearching;
+  return held_ && !IsInSight(*held_) ? LocalisationState::kLeftMap : LocalisationState::kSearching;
 }
 
 bool Localiser::IsLookUrgent() const {
-  if (held_ && State() == LocalisationState::kLocalised)
+  if (held_ && State() == LocalisationState::kLocalised) {
+    // One camera's unit goes on settling for its first second, by more than its covariances say.
+    if (!is_in_metres() && held_->misses == 0 && held_->filter.has_outrun_its_scale())
+      return debt_ < kConfirmationDebt;
     return held_->filter.sigma() > kLocalisedSigma / 2 && debt_ < kSearchDebt;
-  const bool has_lead = !candidates_.empty() || (held_ && !is_outside_);
+  }
+  const bool has_lead = !candidates_.empty() || (held_ && IsInSight(*held_));
   return debt_ < (has_lead ? kConfirmationDebt : kSearchDebt);
 }
 
@@ -152,11 +160,9 @@ bool Localiser::Confirm(Hypothesis& hypothesis, MapSearch& search) {
 
 void Localiser::Search(MapSearch& search, const Odometry& now) {
   if (held_) {
-    is_outside_ = false;
     if (IsCurrent(*held_) && Confirm(*held_, search)) return candidates_.clear();
     const Similarity& pose = held_->filter.pose();
     const std::vector<int> near = PlacesInSight(map_->places(), pose.rigid, 1);
-    is_outside_ = near.empty();
     if (!near.empty() && map_->places()[near[0]].viewpoint().ChangeTo(pose) < kSurelyInSight)
       ++held_->contradictions;
     if (held_->contradictions >= kMaxContradictions ||
@@ -218,7 +224,6 @@ void Localiser::Choose(const Odometry& now) {
       std::any_of(candidates_.begin() + 1, candidates_.end(), is_rival))
     return;
   held_ = best;
-  is_outside_ = false;
   candidates_.clear();
 }
 
@@ -232,7 +237,7 @@ void Localiser::Hypothesis::Persist(Archive& archive) {
 void Localiser::Odometry::Persist(Archive& archive) { archive(pose, epoch, metric); }
 
 void Localiser::Persist(Archive& archive) {
-  archive(lookout_, random_, odometry_, last_look_, held_, candidates_, is_outside_, debt_);
+  archive(lookout_, random_, odometry_, last_look_, held_, candidates_, debt_);
   archive.Require(candidates_.size() <= kMaxCandidates && debt_ >= 0);
 }
 

@@ -60,6 +60,7 @@ class Localiser {
   LocalisationState State() const;
   bool IsCurrent(const Hypothesis& held) const;
   bool is_in_metres() const { return odometry_ && odometry_->metric && map_->content().metric; }
+  bool IsInSight(const Hypothesis& held) const;
   bool IsLookUrgent() const;
   bool IsCheckDue(const Odometry& now) const;
   void Look(const Odometry& now);
@@ -79,8 +80,6 @@ class Localiser {
   // The one that was believed last.
   std::optional<Hypothesis> held_;
   std::vector<Hypothesis> candidates_;
-  // At the last look, no place was in sight from the held pose.
-  bool is_outside_ = false;
   // The work that the frames so far have not earned.
   double debt_ = 0;
 };

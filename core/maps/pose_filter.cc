@@ -1,5 +1,7 @@
 #include "reckon/core/maps/pose_filter.h"
 
+#include <utility>
+
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/geometry/persist.h"
 
@@ -34,6 +36,12 @@ void PoseFilter::Carry(const Similarity& step, const Drift& drift) {
   way_ += pose_.scale * drift.length;
 }
 
+bool PoseFilter::has_outrun_its_scale() const {
+  // Over less parallax than this, no error of scale would show.
+  constexpr double kLeastParallax = 0.03;
+  return way_ > baseline_ / 2 && parallax_since_fix() > kLeastParallax;
+}
+
 bool PoseFilter::Expects(const Fix& fix) const {
   return viewpoint().AgreesWith(fix.pose(), covariance_ + fix.covariance());
 }
@@ -63,11 +71,11 @@ void PoseFilter::Correct(const Fix& fix) {
   covariance_ = (left + left.transpose()) / 2;
   covariance_.topLeftCorner<6, 6>() += kSharedShare * fix.covariance().topLeftCorner<6, 6>();
   inverse_distance_ = fix.viewpoint.inverse_distance / fix.pose().scale;
-  way_ = 0;
+  baseline_ += std::exchange(way_, 0);
 }
 
 void PoseFilter::Persist(Archive& archive) {
-  archive(pose_, covariance_, inverse_distance_, way_);
+  archive(pose_, covariance_, inverse_distance_, way_, baseline_);
   archive.Require(inverse_distance_ > 0 && way_ >= 0);
 }
 

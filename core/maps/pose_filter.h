@@ -29,6 +29,8 @@ class PoseFilter {
   const Matrix7& covariance() const { return covariance_; }
   // The way since the last fix, as a share of the scene's distance there.
   double parallax_since_fix() const { return way_ * inverse_distance_; }
+  // Whether it has been carried far for the way over which fixes have measured its scale.
+  bool has_outrun_its_scale() const;
   double sigma() const { return SigmaOfView(viewpoint(), covariance_); }
 
   void Persist(Archive& archive);
@@ -38,9 +40,10 @@ class PoseFilter {
 
   Similarity pose_;
   Matrix7 covariance_ = Matrix7::Identity();
-  // Both in the map's lengths.
+  // In the map's lengths. The way is since the last fix, and the baseline from the first to that.
   double inverse_distance_ = 1;
   double way_ = 0;
+  double baseline_ = 0;
 };
 
 }  // namespace reckon
