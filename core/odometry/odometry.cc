@@ -107,10 +107,11 @@ Prediction Odometry::Predict(int64_t timestamp_ns) {
 
 bool Odometry::IsCredible(int64_t timestamp_ns, Located& located) {
   const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns);
-  // After a loss the camera may face anything, unless a gyroscope has followed it.
+  // After a loss the camera may face anything, unless a gyroscope has followed it or it is a car's.
   if (blind_s > options_.max_coast_s &&
-      (imu_ ? imu_->RulesOut(located.fit.world_from_camera, blind_s)
-            : CouldBeALookAlike(located, recipe_->tracker().track_count())))
+      (imu_
+           ? imu_->RulesOut(located.fit.world_from_camera, blind_s)
+           : !rig_.camera_height_m && CouldBeALookAlike(located, recipe_->tracker().track_count())))
     return false;
   return !wheels_ ||
          wheels_->Review(motion_.newest(), inverse_depth_, 1 / camera().focal_length(), located);
