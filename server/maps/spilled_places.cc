@@ -1,10 +1,9 @@
 #include "reckon/server/maps/spilled_places.h"
 
-#include <zlib.h>
-
 #include "absl/strings/str_format.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/places/survey.h"
+#include "reckon/server/wire/checksum.h"
 
 namespace reckon::server {
 namespace {
@@ -15,10 +14,7 @@ constexpr uint64_t kSpilledPlaceBytes = 30 << 10;
 constexpr uint64_t kReservedPlaces = 32;
 constexpr size_t kSealBytes = 8;
 
-std::string SealOf(std::string_view bytes) {
-  return absl::StrFormat("%08x",
-                         crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
-}
+std::string SealOf(std::string_view bytes) { return absl::StrFormat("%08x", Checksum(bytes)); }
 
 }  // namespace
 

@@ -1,19 +1,10 @@
 #include "reckon/server/sessions/checkpoint.h"
 
-#include <zlib.h>
-
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/archive.h"
+#include "reckon/server/wire/checksum.h"
 
 namespace reckon::server {
-namespace {
-
-uint32_t Checksum(const std::string& bytes) {
-  return static_cast<uint32_t>(
-      crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
-}
-
-}  // namespace
 
 std::string SealCheckpoint(const state::v1::Checkpoint& checkpoint) {
   state::v1::Envelope envelope;

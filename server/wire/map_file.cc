@@ -1,7 +1,5 @@
 #include "reckon/server/wire/map_file.h"
 
-#include <zlib.h>
-
 #include <algorithm>
 #include <bit>
 #include <cstring>
@@ -9,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/geometry_conversion.h"
+#include "reckon/server/wire/checksum.h"
 
 namespace reckon::server {
 namespace {
@@ -22,11 +21,6 @@ constexpr size_t kWordBytes = sizeof(uint32_t);
 // Beyond this, squares of lengths would leave a float's range.
 constexpr double kLargestValue = 1e15;
 
-uint32_t Extended(uint32_t checksum, std::string_view bytes) {
-  return static_cast<uint32_t>(
-      crc32_z(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
-}
-
 uint32_t WordAt(std::string_view bytes, size_t offset) {
   uint32_t word = 0;
   std::memcpy(&word, bytes.data() + offset, kWordBytes);
@@ -38,7 +32,7 @@ std::string RecordOf(const google::protobuf::Message& message, uint32_t& checksu
   const auto word = [](uint32_t value) {
     return std::string(reinterpret_cast<const char*>(&value), kWordBytes);
   };
-  checksum = Extended(checksum, bytes);
+  checksum = Checksum(bytes, checksum);
   return word(static_cast<uint32_t>(bytes.size())) + bytes + word(checksum);
 }
 
@@ -129,7 +123,7 @@ absl::Status MapFileReader::Read(std::string_view bytes) {
     if (length > kMaxRecordBytes) return Damaged("its length is impossible");
     if (rest.size() < length + 2 * kWordBytes) break;
     const std::string_view message = rest.substr(kWordBytes, length);
-    checksum_ = Extended(checksum_, message);
+    checksum_ = Checksum(message, checksum_);
     if (checksum_ != WordAt(rest, kWordBytes + length)) return Damaged("its checksum is wrong");
     RECKON_RETURN_IF_ERROR(header_ ? ReadPlace(message) : ReadHeader(message));
     rest.remove_prefix(length + 2 * kWordBytes);
