@@ -48,15 +48,15 @@ reckon_library(recordings
           recordings/folders/pairing.cc recordings/folders/plain_folder.cc
           recordings/folders/times_file.cc recordings/folders/times_in_names.cc
           recordings/request_log.cc recordings/depth_files.cc
-  PUBLIC reckon::calibration reckon::images reckon::trajectories
-  PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs PkgConfig::FFmpeg)
+  PUBLIC reckon::calibration reckon::images reckon::trajectories PkgConfig::FFmpeg
+  PRIVATE absl::str_format absl::time OpenCV::core OpenCV::imgcodecs)
 target_sources(reckon_recordings PRIVATE
   recordings/describe.cc recordings/stream.cc recordings/time_pairing.cc recordings/exr_depth.cc
   recordings/stereo_evidence.cc recordings/unused_files.cc recordings/wheel_file.cc)
 foreach(name attach_imu gpmf imu_alignment imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
-foreach(name ffmpeg_handles gray_converter packet_decoder video_folder)
+foreach(name gray_converter packet_decoder video_folder)
   target_sources(reckon_recordings PRIVATE recordings/video/${name}.cc)
 endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "reckon/client/recordings/video/ffmpeg_handles.h"
+#include "reckon/images/ffmpeg_handles.h"
 #include "reckon/images/picture.h"
 
 namespace reckon::files {

@@ -1,22 +1,11 @@
 #include "reckon/client/recordings/video/packet_decoder.h"
 
-extern "C" {
-#include <libavcodec/avcodec.h>
-}
-
-#include <algorithm>
 #include <string>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 
 namespace reckon::files {
-namespace {
-
-// A damaged header must not take all memory. This is a little over 8K.
-constexpr int64_t kMaxPacketPixels = 36'000'000;
-
-}  // namespace
 
 std::optional<VideoCodec> VideoCodecNamed(std::string_view name) {
   const std::string text = absl::AsciiStrToLower(std::string(name));
@@ -30,7 +19,7 @@ PacketDecoder::PacketDecoder(VideoCodec codec) : frame_(av_frame_alloc()) {
   const AVCodec* decoder =
       avcodec_find_decoder(codec == VideoCodec::kH264 ? AV_CODEC_ID_H264 : AV_CODEC_ID_HEVC);
   codec_.reset(avcodec_alloc_context3(decoder));
-  if (codec_) codec_->max_pixels = kMaxPacketPixels;
+  if (codec_) codec_->max_pixels = kMaxVideoPixels;
   if (codec_ && (!frame_ || avcodec_open2(codec_.get(), decoder, nullptr) < 0)) codec_.reset();
 }
 
@@ -40,18 +29,15 @@ void PacketDecoder::Send(std::string_view packet, int64_t number) {
     avcodec_send_packet(codec_.get(), nullptr);
     return;
   }
-  // The decoder reads past the end, so the copy is padded.
-  const FfmpegHandle<AVPacket> padded(av_packet_alloc());
-  if (!padded || av_new_packet(padded.get(), static_cast<int>(packet.size())) < 0) return;
-  std::ranges::copy(packet, padded->data);
+  const FfmpegHandle<AVPacket> padded = PacketOf(packet);
+  if (!padded) return;
   padded->pts = number;
   avcodec_send_packet(codec_.get(), padded.get());
 }
 
 std::optional<PacketDecoder::Picture> PacketDecoder::Receive() {
   while (codec_ && avcodec_receive_frame(codec_.get(), frame_.get()) >= 0) {
-    // Such a picture is partly made up from its neighbours.
-    if (frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0) continue;
+    if (IsPatched(*frame_)) continue;
     if (std::optional<Pixels> pixels = converter_.Convert(*frame_, frame_->width, frame_->height))
       return Picture{frame_->pts, *std::move(pixels)};
   }
