@@ -70,14 +70,15 @@ thread() {
 }
 
 fuzz() {
-  build_checked fuzz_requests fuzz_checkpoint fuzz_files fuzz_bags fuzz_sensors fuzz_maps
-  local target corpus
-  for target in requests checkpoint files bags sensors maps; do
+  local target corpus targets
+  read -ra targets <<<"${RECKON_FUZZ_TARGETS:-requests checkpoint files bags sensors maps h264}"
+  build_checked "${targets[@]/#/fuzz_}"
+  for target in "${targets[@]}"; do
     corpus=build-address/corpus/$target
     mkdir -p "$corpus"
     cp tests/fuzz/seeds/"$target"/* "$corpus" 2>/dev/null || cp tests/fixtures/"${target%s}s"/* "$corpus"
     echo "$target"
-  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P 6 -I{} env \
+  done | ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 xargs -P 0 -I{} env \
     build-address/bin/fuzz_{} build-address/corpus/{} -max_total_time="$fuzz_seconds" -timeout=60 \
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
