@@ -87,9 +87,19 @@ absl::StatusOr<std::vector<v1::Session>> Client::ListSessions() const {
 }
 
 absl::StatusOr<v1::GetMapResponse> Client::GetMap(const std::string& id) const {
-  return JoinMapPages(id, [this](const Channel::UnaryCall& call) {
+  return JoinMapPages(MapOfSession(id), [this](const Channel::UnaryCall& call) {
     return channel_->Call(channel_->options().timeout_s, call);
   });
+}
+
+absl::StatusOr<v1::GetMapResponse> Client::GetSavedMap(const std::string& name,
+                                                       uint32_t version) const {
+  v1::GetMapRequest request;
+  request.mutable_map()->set_name(name);
+  request.mutable_map()->set_version(version);
+  // The server may have to load it first.
+  return JoinMapPages(request,
+                      [this](const Channel::UnaryCall& call) { return channel_->Call(0, call); });
 }
 
 absl::Status Client::DeleteSession(const std::string& id) const {

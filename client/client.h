@@ -113,6 +113,8 @@ class Client {
   // may be those of its last checkpoint; TrackSession::GetMap waits for the newest.
   absl::StatusOr<v1::GetMapResponse> GetMap(const std::string& id) const;
 
+  // A saved map's places and a sample of its points, with all the pages in one.
+  absl::StatusOr<v1::GetMapResponse> GetSavedMap(const std::string& name, uint32_t version) const;
   // Every version of the tenant's saved maps.
   absl::StatusOr<std::vector<v1::MapInfo>> ListMaps() const;
   // Version 0 is the newest.

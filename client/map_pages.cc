@@ -14,12 +14,9 @@ bool IsFinal(const absl::StatusOr<v1::GetMapResponse>& map, std::optional<Moment
 }
 
 absl::StatusOr<v1::GetMapResponse> JoinMapPages(
-    const std::string& session_id,
-    const std::function<absl::Status(const Channel::UnaryCall&)>& make) {
+    v1::GetMapRequest request, const std::function<absl::Status(const Channel::UnaryCall&)>& make) {
   constexpr int kLargestPage = 50'000;
   v1::GetMapResponse map;
-  v1::GetMapRequest request;
-  request.set_session_id(session_id);
   request.set_page_size(kLargestPage);
   do {
     v1::GetMapResponse page;
@@ -42,7 +39,7 @@ absl::StatusOr<v1::GetMapResponse> AwaitMap(const Channel& channel,
   absl::StatusOr<v1::GetMapResponse> best;
   for (int attempt = 1;; ++attempt) {
     absl::StatusOr<v1::GetMapResponse> map =
-        JoinMapPages(session_id, [&](const Channel::UnaryCall& call) {
+        JoinMapPages(MapOfSession(session_id), [&](const Channel::UnaryCall& call) {
           return channel.CallOver(connection, channel.options().timeout_s, call);
         });
     const bool is_last = IsFinal(map, last) || absl::IsDeadlineExceeded(map.status()) ||

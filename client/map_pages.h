@@ -26,8 +26,13 @@ bool IsFinal(const absl::StatusOr<v1::GetMapResponse>& map, std::optional<Moment
 
 // `make` makes the call for each page.
 absl::StatusOr<v1::GetMapResponse> JoinMapPages(
-    const std::string& session_id,
-    const std::function<absl::Status(const Channel::UnaryCall&)>& make);
+    v1::GetMapRequest request, const std::function<absl::Status(const Channel::UnaryCall&)>& make);
+
+inline v1::GetMapRequest MapOfSession(const std::string& session_id) {
+  v1::GetMapRequest request;
+  request.set_session_id(session_id);
+  return request;
+}
 
 // Asks until the answer is final, for as long as a quiet session's checkpoint may take to catch up.
 // A map without the last frames is preferred to an error.

@@ -157,7 +157,7 @@ class ResumingSession final : public TrackSession {
     while (received_ < last_due_ && status_.ok()) ReadOrReconnect();
     // A session that has failed may have left a checkpoint.
     if (!status_.ok()) {
-      return JoinMapPages(id_, [this](const Channel::UnaryCall& call) {
+      return JoinMapPages(MapOfSession(id_), [this](const Channel::UnaryCall& call) {
         return channel_->Call(channel_->options().timeout_s, call);
       });
     }

@@ -12,6 +12,9 @@ namespace {
 
 constexpr int kDefaultMapPage = 10'000;
 constexpr int kLargestMapPage = 50'000;
+// Of a saved map: how many at most, and how well their distance must be known, as a share.
+constexpr size_t kMaxListedLandmarks = 100'000;
+constexpr float kMaxListedSigma = 0.2F;
 
 void WritePose(const MapPose& pose, v1::MapPose& message) {
   message.set_timestamp_ns(pose.timestamp_ns);
@@ -34,6 +37,26 @@ absl::StatusOr<MapPage> ReadMapPage(const v1::GetMapRequest& request) {
                         absl::SimpleAtoi(token.substr(1), &page.first_id)))
     return page;
   return FieldError("page_token", "is not one that GetMap gave");
+}
+
+PlaceMap PlaceMapOf(const Map& map) {
+  PlaceMap listed;
+  for (const MapPlace& place : map.places()) {
+    listed.poses.push_back({.id = listed.poses.size(),
+                            .timestamp_ns = place.timestamp_ns,
+                            .map_from_camera = place.map_from_camera});
+  }
+  const size_t step = 1 + map.places().size() * Place::kMaxFeatures / kMaxListedLandmarks;
+  for (const MapPlace& place : map.places()) {
+    for (size_t i = 0; i < place.place->features.size(); i += step) {
+      const RangedRay& ray = place.place->features[i].ray;
+      if (ray.sigma > kMaxListedSigma * ray.inverse_distance) continue;
+      MapLandmark& landmark = listed.landmarks.emplace_back(MapLandmark{listed.landmarks.size()});
+      Eigen::Vector3f::Map(landmark.position.data()) =
+          (place.map_from_camera * Vector3(ray.bearing() / ray.inverse_distance)).cast<float>();
+    }
+  }
+  return listed;
 }
 
 void WriteMapPage(const PlaceMap& map, const MapPage& page, v1::GetMapResponse& response) {

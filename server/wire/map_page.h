@@ -1,6 +1,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
+#include "reckon/core/maps/map.h"
 #include "reckon/core/sensors/place_map.h"
 #include "reckon/v1/odometry.pb.h"
 
@@ -16,6 +17,9 @@ struct MapPage {
 
 // The error names the field at fault.
 absl::StatusOr<MapPage> ReadMapPage(const v1::GetMapRequest& request);
+
+// Its places as poses, and an even sample of the points that they have seen.
+PlaceMap PlaceMapOf(const Map& map);
 
 void WriteMapPage(const PlaceMap& map, const MapPage& page, v1::GetMapResponse& response);
 
