@@ -16,7 +16,7 @@ reckon_library(wire
           wire/parse_message.cc wire/parse_request.cc
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
-          wire/decode_depth.cc wire/image_query.cc wire/map_file.cc
+          wire/decode_depth.cc wire/image_query.cc wire/map_file.cc wire/h264_cameras.cc
   PUBLIC reckon::geometry_conversion reckon::images reckon::core reckon::maps absl::cord
   PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Storage)
 

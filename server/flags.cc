@@ -83,6 +83,10 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerOptions& options) {
       ->check(CLI::Range(0, 1'000'000'000));
   flag("max-streams", limits.max_streams, "Track streams open at once, with a session or without")
       ->check(positive);
+  flag("max-watchers", limits.max_watchers, "Watch calls open at once")->check(positive);
+  flag("h264", limits.takes_h264, "Whether sessions may send H.264")
+      ->type_name("on|off")
+      ->default_str("on");
   flag("max-queued-mib", limits.max_queued_mib, "All messages waiting for a worker")
       ->check(positive);
   flag("max-sessions", limits.max_sessions, "Sessions open at once")->check(positive);

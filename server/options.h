@@ -20,6 +20,8 @@ struct Limits {
   // 0 is no limit. The flag's 0 becomes a share of the container's memory before it gets here.
   int max_session_mib = 0;
   int max_map_mib = 2048;
+  int max_watchers = 1024;
+  bool takes_h264 = true;
 };
 
 // flags.cc describes each of these.

@@ -9,6 +9,7 @@
 #include "reckon/core/pipelines/mono_inertial/mono_inertial_pipeline.h"
 #include "reckon/core/pipelines/multicam/multicam_pipeline.h"
 #include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/pipelines/restoring.h"
 #include "reckon/core/pipelines/rgbd/rgbd_pipeline.h"
 #include "reckon/core/pipelines/stereo/stereo_pipeline.h"
 #include "reckon/core/pipelines/vehicle/vehicle_pipeline.h"
@@ -27,11 +28,7 @@ absl::Status CheckCameras(PipelineKind kind, const Rig& rig) {
   if (count != 2)
     return FieldError("cameras",
                       name + " needs two cameras" + (count > 2 ? "; multicam takes more" : ""));
-  if (IsStereoPair(rig)) return absl::OkStatus();
-  return FieldError(
-      "cam2_from_cam1",
-      "by this calibration the two cameras do not see the same things from two places, "
-      "as stereo needs; multicam does not need that");
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -43,6 +40,18 @@ PipelineKind DefaultPipeline(const Rig& rig) {
 }
 
 absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipeline(PipelineConfig config) {
+  const Rig& rig = config.rig;
+  if (config.kind == PipelineKind::kStereo && rig.cameras.size() == 2 && rig.Check().ok() &&
+      !IsStereoPair(rig)) {
+    return FieldError(
+        "rig.cam2_from_cam1",
+        "by this calibration the two cameras do not see the same things from two places, "
+        "as stereo needs; multicam does not need that");
+  }
+  return CreatePipelineToRestore(std::move(config));
+}
+
+absl::StatusOr<std::unique_ptr<Pipeline>> CreatePipelineToRestore(PipelineConfig config) {
   static std::once_flag once;
   std::call_once(once, [] { cv::setNumThreads(0); });
   RECKON_RETURN_IF_ERROR(WithinField("rig", config.rig.Check()));

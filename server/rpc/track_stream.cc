@@ -25,6 +25,24 @@ constexpr size_t kLightRequestBytes = 4 << 20;
 constexpr std::chrono::milliseconds kLinger(500);
 constexpr std::chrono::milliseconds kClaimPause(200);
 
+// Lets go of all of a frame but its timestamp, and its H.264 units, which later ones build on.
+void Overtake(QueuedRequest& request) {
+  v1::Frame& frame = *request.message.mutable_frame();
+  v1::Frame left;
+  left.set_timestamp_ns(frame.timestamp_ns());
+  if (HasH264(frame)) {
+    for (v1::Image& image : *frame.mutable_images()) {
+      v1::Image& kept = *left.add_images();
+      if (image.has_h264()) kept = std::move(image);
+    }
+  } else {
+    request.share.reset();
+  }
+  frame = std::move(left);
+  request.pixels.clear();
+  request.skipped = true;
+}
+
 // Moves requests from gRPC to the conversation on a worker, one at a time, and the replies back.
 class TrackStream final : public BytesReactor,
                           public Conversation::Carrier,
@@ -159,11 +177,7 @@ class TrackStream final : public BytesReactor,
       if (older->skipped || older->message.has_reset()) break;
       if (!older->message.has_frame() || timestamp_ns >= request.message.frame().timestamp_ns())
         continue;
-      older->skipped = true;
-      older->share.reset();
-      older->pixels.clear();
-      older->message.clear_frame();
-      older->message.mutable_frame()->set_timestamp_ns(timestamp_ns);
+      Overtake(*older);
     }
     inbox_.push_back(std::move(request));
   }

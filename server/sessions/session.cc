@@ -52,10 +52,17 @@ v1::TrackResponse Refuse(const v1::TrackRequest& request, const absl::Status& st
 Session::Created Session::Open(const SessionKey& key, const std::string& owner,
                                const v1::OpenSession& open, const ServerOptions& options,
                                Metrics& metrics, std::shared_ptr<const Map> map) {
+  return Make(CreatePipeline, key, owner, open, options, metrics, std::move(map));
+}
+
+Session::Created Session::Make(PipelineFactory create, const SessionKey& key,
+                               const std::string& owner, const v1::OpenSession& open,
+                               const ServerOptions& options, Metrics& metrics,
+                               std::shared_ptr<const Map> map) {
   RECKON_ASSIGN_OR_RETURN(PipelineConfig config, ReadOpen(open, options.limits));
   if (open.has_map()) config.map = map ? std::move(map) : std::make_shared<const Map>();
   v1::OpenSession settled = WithDefaultsFilledIn(open, config);
-  RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Pipeline> pipeline, CreatePipeline(std::move(config)));
+  RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Pipeline> pipeline, create(std::move(config)));
   return std::make_shared<Session>(key, owner, std::move(settled), std::move(pipeline), options,
                                    metrics);
 }
@@ -85,11 +92,15 @@ Session::Session(SessionKey key, std::string owner, v1::OpenSession open,
 
 Session::~Session() = default;
 
-std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
+std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request,
+                                                 Illustration* illustration) {
   v1::TrackResponse response;
-  if (const absl::Status status = Dispatch(request, response); !status.ok()) {
+  if (const absl::Status status = Dispatch(request, response, illustration); !status.ok()) {
     response = Refuse(request.message, status, metrics_);
   }
+  const v1::Frame& frame = request.message.frame();
+  response.set_key_frame_needed(response.has_refusal() ? HasH264(frame)
+                                                       : h264_.IsKeyFrameDue(frame));
   response.set_sequence(++sequence_);
   response.set_checkpoint_sequence(stored_sequence_);
   Account(request.message, response);
@@ -108,14 +119,15 @@ std::optional<v1::TrackResponse> Session::Handle(const QueuedRequest& request) {
   return response;
 }
 
-absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& response) {
+absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& response,
+                               Illustration* illustration) {
   RECKON_RETURN_IF_ERROR(request.fault);
   const v1::TrackRequest& message = request.message;
   const std::lock_guard lock(pipeline_mutex_);
-  if (request.skipped) {
-    response.mutable_skipped()->set_timestamp_ns(message.frame().timestamp_ns());
+  if (request.skipped || message.frame().skip()) {
+    return WithinField("frame", Skip(message.frame(), *response.mutable_skipped()));
   } else if (message.has_frame()) {
-    return WithinField("frame", Track(request, *response.mutable_estimate()));
+    return WithinField("frame", Track(request, *response.mutable_estimate(), illustration));
   } else if (message.has_imu()) {
     return WithinField("imu", AddImu(message.imu(), response));
   } else if (message.has_wheels()) {
@@ -136,23 +148,53 @@ absl::Status Session::Dispatch(const QueuedRequest& request, v1::TrackResponse& 
   return absl::OkStatus();
 }
 
-absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
+absl::Status Session::Skip(const v1::Frame& frame, v1::FrameSkipped& reply) {
+  CpuTimer timer;
+  RECKON_RETURN_IF_ERROR(h264_.Decode(frame).status());
+  h264_.Accept(frame);
+  unsaved_.cpu_ms += timer.Lap();
+  reply.set_timestamp_ns(frame.timestamp_ns());
+  return absl::OkStatus();
+}
+
+absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply,
+                            Illustration* illustration) {
   v1::Timings& timings = *reply.mutable_timings();
   timings.set_queue_ms(std::chrono::duration<double, std::milli>(request.waited).count());
   CpuTimer timer;
   // A copy, since a frame that is refused must leave no trace.
   LevelWindow levels = levels_;
-  absl::StatusOr<Frame> frame = ReadFrame(request, open_.rig(), options_.limits, levels);
+  const v1::Frame& message = request.message.frame();
+  RECKON_ASSIGN_OR_RETURN(std::vector<GrayImage> pictures, h264_.Decode(message));
+  absl::StatusOr<Frame> frame =
+      ReadFrame(request, open_.rig(), options_.limits, levels, std::move(pictures));
   if (!frame.ok()) return frame.status();
+  if (illustration != nullptr) {
+    frame->outputs.landmarks = true;
+    if (!frame->images.empty()) illustration->image = frame->images[0];
+  }
   timings.set_decode_cpu_ms(timer.Lap());
 
   const absl::StatusOr<Estimate> estimate = pipeline_->Track(*std::move(frame));
 
   if (!estimate.ok()) return estimate.status();
   levels_ = levels;
+  h264_.Accept(message);
   timings.set_pose_cpu_ms(timer.Lap());
   timings.set_refinement_cpu_ms(refinement_cpu_ms_);
   Write(*estimate, reply);
+  if (illustration != nullptr) {
+    illustration->landmarks.Swap(reply.mutable_landmarks());
+    if (message.outputs().landmarks()) *reply.mutable_landmarks() = illustration->landmarks;
+  }
+  AddStoreWarnings(reply);
+  unsaved_.cpu_ms += timings.decode_cpu_ms();
+  AddCpu(timings.pose_cpu_ms());
+  refinement_due_ = true;
+  return absl::OkStatus();
+}
+
+void Session::AddStoreWarnings(v1::Estimate& reply) const {
   if (store_failed_) {
     v1::Warning& warning = *reply.add_warnings();
     warning.set_code(v1::WARNING_CODE_STORE_UNAVAILABLE);
@@ -167,10 +209,6 @@ absl::Status Session::Track(const QueuedRequest& request, v1::Estimate& reply) {
         "some: " +
         std::string(spilled.message()));
   }
-  unsaved_.cpu_ms += timings.decode_cpu_ms();
-  AddCpu(timings.pose_cpu_ms());
-  refinement_due_ = true;
-  return absl::OkStatus();
 }
 
 absl::Status Session::AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response) {

@@ -17,11 +17,13 @@
 #include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
 #include "reckon/server/token.h"
+#include "reckon/server/wire/h264_cameras.h"
 #include "reckon/server/wire/parse_request.h"
 
 namespace reckon {
 class Map;
 class Pipeline;
+struct PipelineConfig;
 struct PlaceMap;
 }  // namespace reckon
 
@@ -33,8 +35,16 @@ struct QueuedRequest : ParsedRequest {
   Clock::time_point arrived = Clock::now();
   // For a worker, and not for the stream's own earlier requests.
   Clock::duration waited{};
-  // A frame that a newer one has overtaken in live mode. Only its timestamp is left.
+  // A frame that a newer one has overtaken in live mode. Only its timestamp and its H.264 units
+  // are left.
   bool skipped = false;
+};
+
+// What watchers are shown of a frame beyond its estimate.
+struct Illustration {
+  // The first camera's. Empty if the frame has none.
+  GrayImage image;
+  google::protobuf::RepeatedPtrField<v1::Landmark> landmarks;
 };
 
 // The reply that turns `request` down, counted in the metrics. `status` names the field.
@@ -71,8 +81,10 @@ class Session {
       const std::string& last_replies, std::optional<uint64_t> received_sequence,
       const Limits& limits);
 
-  // Empty for an IMU batch that needs no reply.
-  std::optional<v1::TrackResponse> Handle(const QueuedRequest& request);
+  // Empty for an IMU batch that needs no reply. A frame that is tracked fills `illustration`, if
+  // there is one.
+  std::optional<v1::TrackResponse> Handle(const QueuedRequest& request,
+                                          Illustration* illustration = nullptr);
 
   // The work that can wait until the reply is on its way.
   void Refine();
@@ -125,9 +137,17 @@ class Session {
     Clock::time_point since = Clock::now();
   };
 
+  using PipelineFactory = absl::StatusOr<std::unique_ptr<Pipeline>> (*)(PipelineConfig);
+
+  static Created Make(PipelineFactory create, const SessionKey& key, const std::string& owner,
+                      const v1::OpenSession& open, const ServerOptions& options, Metrics& metrics,
+                      std::shared_ptr<const Map> map);
   StoredSession SaveAfter(uint64_t revision);
-  absl::Status Dispatch(const QueuedRequest& request, v1::TrackResponse& response);
-  absl::Status Track(const QueuedRequest& request, v1::Estimate& reply);
+  absl::Status Dispatch(const QueuedRequest& request, v1::TrackResponse& response,
+                        Illustration* illustration);
+  absl::Status Skip(const v1::Frame& frame, v1::FrameSkipped& reply);
+  absl::Status Track(const QueuedRequest& request, v1::Estimate& reply, Illustration* illustration);
+  void AddStoreWarnings(v1::Estimate& reply) const;
   absl::Status AddImu(const v1::ImuBatch& batch, v1::TrackResponse& response);
   void Account(const v1::TrackRequest& request, const v1::TrackResponse& response);
   void AccountEstimate(const v1::Estimate& estimate);
@@ -144,6 +164,7 @@ class Session {
   const std::unique_ptr<Pipeline> pipeline_;
   std::shared_ptr<SpilledPlaces> spill_;
   LevelWindow levels_;
+  H264Cameras h264_{open_};
   uint64_t sequence_ = 0;
   ReplyLog unconfirmed_;
   std::optional<v1::TrackResponse> closed_;

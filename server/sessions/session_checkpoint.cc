@@ -3,7 +3,7 @@
 
 #include "reckon/core/base/cpu_timer.h"
 #include "reckon/core/base/field_error.h"
-#include "reckon/core/pipelines/pipeline.h"
+#include "reckon/core/pipelines/restoring.h"
 #include "reckon/server/sessions/checkpoint.h"
 #include "reckon/server/sessions/session.h"
 
@@ -50,7 +50,8 @@ Session::Created Session::Restore(const SessionKey& key, const std::string& owne
   PartedState state;
   RECKON_ASSIGN_OR_RETURN(state::v1::Checkpoint saved, OpenCheckpoint(checkpoint, &state.parts));
   state.rest = std::move(*saved.mutable_pipeline_state());
-  Created created = Open(key, owner, saved.open(), options, metrics, std::move(map));
+  Created created =
+      Make(CreatePipelineToRestore, key, owner, saved.open(), options, metrics, std::move(map));
   if (!created.ok())
     return absl::FailedPreconditionError("this server cannot hold the session: " +
                                          std::string(created.status().message()));
@@ -58,6 +59,7 @@ Session::Created Session::Restore(const SessionKey& key, const std::string& owne
   RECKON_RETURN_IF_ERROR(session.pipeline_->RestoreFromParts(state));
   session.levels_ = {saved.black_level(), saved.white_level()};
   if (!session.levels_.IsValid()) return absl::DataLossError("the checkpoint is damaged");
+  RECKON_RETURN_IF_ERROR(session.h264_.Restore(saved));
   session.stored_sequence_ = session.sequence_ = saved.sequence();
   session.unconfirmed_.Restore(saved);
   session.description_.set_created_unix_ns(saved.session().created_unix_ns());
@@ -90,6 +92,7 @@ StoredSession Session::SaveAfter(uint64_t revision) {
   checkpoint.set_parts_revision(state.revision);
   checkpoint.set_black_level(levels_.black);
   checkpoint.set_white_level(levels_.white);
+  h264_.Save(checkpoint);
   StoredSession stored{checkpoint.session().SerializeAsString(), SealCheckpoint(checkpoint)};
   for (auto& [number, part] : state.parts) stored.parts[number] = SealPart(number, std::move(part));
   stored.builds_on = revision;

@@ -4,6 +4,7 @@
 
 #include "reckon/core/inertial/imu_buffer.h"
 #include "reckon/core/wheels/wheel_buffer.h"
+#include "reckon/images/h264_decoder.h"
 
 namespace reckon::server {
 namespace {
@@ -81,6 +82,19 @@ int64_t WheelBufferBytes(const v1::OpenSession& open) {
              : 0;
 }
 
+// A decoder pads each picture to macroblocks and by a border. A group of pictures is state, though
+// it is seldom near its limit.
+int64_t H264Bytes(const v1::OpenSession& open) {
+  constexpr int64_t kPadding = 128;
+  int64_t bytes = 0;
+  for (const v1::Camera& camera : open.rig().cameras()) {
+    bytes +=
+        H264Decoder::kBytesPerPixel * (camera.width() + kPadding) * (camera.height() + kPadding) +
+        kCopiesOfState * int64_t{H264Gop::kMaxBytes};
+  }
+  return open.h264() ? bytes : 0;
+}
+
 }  // namespace
 
 int64_t MemoryInTransit(const v1::OpenSession& open) {
@@ -96,8 +110,8 @@ int64_t MemoryToReserve(const v1::OpenSession& open, const Limits& limits) {
       (open.places() || open.has_map() ? PixelsOf(open) : 0);
   // Masks and options are kept as they came, and copied into each checkpoint.
   return kFixedBytes + (kBytesPerPixel + FloatBytesPerPixel(open)) * PixelsOf(open) + for_options +
-         ImuBufferBytes(open, limits) + WheelBufferBytes(open) + MemoryInTransit(open) +
-         kCopiesOfState * static_cast<int64_t>(open.ByteSizeLong());
+         ImuBufferBytes(open, limits) + WheelBufferBytes(open) + H264Bytes(open) +
+         MemoryInTransit(open) + kCopiesOfState * static_cast<int64_t>(open.ByteSizeLong());
 }
 
 int64_t SpareTransportMemory(const Limits& limits) {

@@ -115,6 +115,7 @@ absl::Status CheckImageSize(int64_t width, int64_t height, const Limits& limits)
 
 absl::StatusOr<Pixels> DecodeImage(const v1::Image& message, const v1::Rig& rig, int camera_index,
                                    const Limits& limits, const absl::Cord& raw_data) {
+  if (message.has_h264()) return FieldError("h264", "is taken only in a session's frames");
   if (!message.has_raw() && !message.has_encoded()) return absl::InvalidArgumentError("is empty");
   const v1::Camera& camera = camera_index < rig.cameras_size() ? rig.cameras(camera_index)
                                                                : v1::Camera::default_instance();

@@ -69,7 +69,8 @@ absl::StatusOr<FlowField> ReadFlow(const v1::FlowField& message, const Limits& l
 }  // namespace
 
 absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig,
-                                const Limits& limits, LevelWindow& levels) {
+                                const Limits& limits, LevelWindow& levels,
+                                std::vector<GrayImage> h264) {
   const v1::Frame& message = request.message.frame();
   Frame frame;
   frame.timestamp_ns = message.timestamp_ns();
@@ -83,6 +84,10 @@ absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig
   std::vector<Pixels> images(message.images_size());
   for (int i = 0; i < message.images_size(); ++i) {
     if (message.images(i).content_case() == v1::Image::CONTENT_NOT_SET) continue;
+    if (message.images(i).has_h264()) {
+      images[i] = std::move(h264.at(i));
+      continue;
+    }
     const absl::Cord pixels = request.pixels.empty() ? absl::Cord() : request.pixels[i];
     RECKON_RETURN_IF_ERROR(AssignField(absl::StrCat("images[", i, "]"),
                                        DecodeImage(message.images(i), rig, i, limits, pixels),

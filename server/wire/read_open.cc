@@ -79,6 +79,10 @@ absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Li
     return FieldError("pipeline", "is not one that this server knows",
                       absl::StatusCode::kUnimplemented);
   }
+  if (message.h264() && !limits.takes_h264) {
+    return FieldError("h264", "is switched off on this server; send JPEG, PNG or raw images",
+                      absl::StatusCode::kUnimplemented);
+  }
   config.kind = message.pipeline() == v1::PIPELINE_UNSPECIFIED
                     ? DefaultPipeline(config.rig)
                     : static_cast<PipelineKind>(message.pipeline());

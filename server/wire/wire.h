@@ -20,9 +20,11 @@ absl::StatusOr<MapGuess> ReadMapGuess(const v1::MapGuess& message);
 absl::StatusOr<PipelineConfig> ReadOpen(const v1::OpenSession& message, const Limits& limits);
 // `message` with the pipeline and the options that `config` was given in its place.
 v1::OpenSession WithDefaultsFilledIn(v1::OpenSession message, const PipelineConfig& config);
-// Moves `levels` on to this frame's 16-bit images, if it has any.
+// Moves `levels` on to this frame's 16-bit images, if it has any. `h264` has the pictures of
+// those images that are H.264, by their index.
 absl::StatusOr<Frame> ReadFrame(const ParsedRequest& request, const v1::Rig& rig,
-                                const Limits& limits, LevelWindow& levels);
+                                const Limits& limits, LevelWindow& levels,
+                                std::vector<GrayImage> h264 = {});
 std::vector<ImuSample> ReadImu(const v1::ImuBatch& message);
 std::vector<WheelSample> ReadWheels(const v1::WheelBatch& message);
 

@@ -83,6 +83,19 @@ INSTANTIATE_TEST_SUITE_P(Pipelines, StoredFixture,
                                            v1::PIPELINE_MONO_INERTIAL, v1::PIPELINE_RGBD,
                                            v1::PIPELINE_MULTICAM));
 
+TEST(Checkpoint, OfAPairThatOnlyEarlierReleasesOpenedGoesOn) {
+  Metrics metrics;
+  const SmallSession script(v1::PIPELINE_STEREO);
+  const auto session = Session::Open({}, "", script.open(), kOptions, metrics).value();
+  state::v1::Checkpoint checkpoint = OpenCheckpoint(session->Save().checkpoint).value();
+  Write(Rigid{ExpRotation(120 * kDegree * Vector3::UnitY()), {-0.2, 0, 0}},
+        *checkpoint.mutable_open()->mutable_rig()->mutable_cam2_from_cam1());
+  EXPECT_FALSE(Session::Open({}, "", checkpoint.open(), kOptions, metrics).ok());
+  const auto restored = Session::Restore({}, "", SealCheckpoint(checkpoint), kOptions, metrics);
+  ASSERT_TRUE(restored.ok()) << restored.status();
+  EXPECT_EQ(Play(script, 0, 5, **restored).timestamp_ns(), 400'000'000);
+}
+
 TEST(Checkpoint, SaysWhetherItIsDamagedOrNewer) {
   state::v1::Checkpoint checkpoint;
   checkpoint.set_pipeline_state(std::string(100, 'x'));
