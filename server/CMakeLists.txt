@@ -22,7 +22,7 @@ reckon_library(wire
 
 reckon_library(store
   SOURCES store/eviction.cc store/memory_store.cc store/redis_connection.cc store/redis_socket.cc
-          store/redis_store.cc store/folder_blobs.cc store/redis_blobs.cc
+          store/redis_store.cc store/folder_blobs.cc store/redis_blobs.cc store/watch_relay.cc
   PUBLIC reckon::server_base
   PRIVATE PkgConfig::Storage OpenSSL::SSL)
 

@@ -133,7 +133,7 @@ class RedisStore final : public Store {
 
   absl::StatusOr<std::vector<std::string>> List(const SessionKey& after, size_t count) override {
     RECKON_ASSIGN_OR_RETURN(std::vector<std::string> ids,
-                            redis_.Call({"ZRANGE", Prefix(after) + "index", "0", "-1"}));
+                            redis_.Call({"ZRANGE", RedisPrefix(after) + "index", "0", "-1"}));
     std::ranges::sort(ids);
     std::vector<std::string> summaries;
     for (auto id = std::ranges::upper_bound(ids, after.id);
@@ -203,11 +203,6 @@ class RedisStore final : public Store {
     return absl::StrJoin(reply.begin() + 2, reply.end(), "");
   }
 
-  // In hexadecimal, no tenant's name can reach into another's keys.
-  static std::string Prefix(const SessionKey& key) {
-    return "reckon:" + absl::BytesToHexString(key.tenant) + ":";
-  }
-
   // Empty if the ACL denies it.
   std::string MemoryInfo() {
     return absl::StrJoin(redis_.Call({"INFO", "memory"}).value_or(Reply()), "");
@@ -252,7 +247,7 @@ class RedisStore final : public Store {
                             const std::string& owner, const Arguments& own = {}) {
     std::string script(kNames);
     for (const std::string_view piece : pieces) script.append(piece);
-    const std::string prefix = Prefix(key);
+    const std::string prefix = RedisPrefix(key);
     Arguments command;
     command.Borrow("EVAL").Borrow(script).Borrow("7");
     command.Write(prefix, "owner:", key.id).Write(prefix, "data:", key.id);
