@@ -39,11 +39,15 @@ reckon_library(sessions
   PUBLIC reckon::map_library
   PRIVATE PkgConfig::Storage)
 
+reckon_library(watch_hub
+  SOURCES watch/audience.cc watch/watch_hub.cc
+  PUBLIC reckon::sessions)
+
 reckon_library(rpc
   SOURCES rpc/batch.cc rpc/conversation.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc
           rpc/unary_call.cc rpc/localise_images.cc rpc/relative_poses.cc rpc/save_map.cc
-          rpc/session_access.cc rpc/stored_maps.cc
-  PUBLIC reckon::sessions)
+          rpc/session_access.cc rpc/stored_maps.cc rpc/watch_stream.cc
+  PUBLIC reckon::watch_hub)
 
 reckon_library(server
   SOURCES probe.cc server.cc
@@ -51,7 +55,7 @@ reckon_library(server
   PRIVATE gRPC::grpc++_reflection)
 
 reckon_build_quickly(reckon_server_base reckon_wire reckon_store reckon_sessions reckon_rpc
-                     reckon_map_library reckon_server)
+                     reckon_map_library reckon_watch_hub reckon_server)
 target_compile_options(reckon_wire PRIVATE -O3)
 
 reckon_program(reckond SOURCES flags.cc main.cc LIBRARIES reckon::server CLI11::CLI11)

@@ -51,6 +51,12 @@ absl::StatusOr<std::unique_ptr<BlobStore>> LoadMapStore(const ServerOptions& opt
   return MakeRedisBlobStore(std::move(redis));
 }
 
+absl::StatusOr<std::optional<WatchRelay>> LoadRelay(const ServerOptions& options) {
+  if (options.store == "memory") return std::nullopt;
+  RECKON_ASSIGN_OR_RETURN(RedisConnection redis, RedisOf(options));
+  return WatchRelay(std::move(redis));
+}
+
 absl::StatusOr<std::unique_ptr<Store>> LoadStore(const ServerOptions& options) {
   if (!(options.store_tls_ca.empty() && options.store_tls_cert.empty()) &&
       !options.store.starts_with("rediss://"))
@@ -119,8 +125,11 @@ absl::StatusOr<std::unique_ptr<grpc::Server>> Listen(
 void ServeUntilStopped(Context& context, Doors& doors, const SignalSource& await_signal) {
   const double period_s = std::min(1.0, context.options.idle_timeout_s / 4);
   for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = await_signal(period_s)) {
-    if (doors.Reload(signal == Signal::kReload)) context.streams.CheckTokens();
-    context.streams.Tend(context.options.idle_timeout_s);
+    const bool has_new_tokens = doors.Reload(signal == Signal::kReload);
+    for (StreamTable* table : {&context.streams, &context.watchers}) {
+      if (has_new_tokens) table->CheckTokens();
+      table->Tend(context.options.idle_timeout_s);
+    }
     context.keeper.PayDebts();
     context.maps.Tend();
   }
@@ -137,6 +146,7 @@ absl::Status Drain(Context& context, const Servers& servers) {
   const Clock::time_point deadline = Clock::now() + limit;
   context.keeper.GiveUpAt(deadline);
   context.streams.Drain();
+  context.watchers.Drain();
   // Shutdown closes the port at once, and then waits for every call, a health Watch included.
   std::vector<std::future<void>> closing;
   for (const auto& server : servers) {
@@ -171,8 +181,9 @@ absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) 
   RECKON_RETURN_IF_ERROR(doors.Load());
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, LoadStore(options));
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<BlobStore> map_store, LoadMapStore(options));
+  RECKON_ASSIGN_OR_RETURN(std::optional<WatchRelay> relay, LoadRelay(options));
 
-  Context context(options, doors, std::move(store), std::move(map_store),
+  Context context(options, doors, std::move(store), std::move(map_store), std::move(relay),
                   options.workers > 0 ? options.workers : AvailableCpus());
   context.metrics.SetWorkers(context.pool.size());
   RECKON_ASSIGN_OR_RETURN(

@@ -13,6 +13,9 @@ namespace reckon::server {
 // and nothing parsed beyond the limits.
 using BytesReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
+// Long enough for a small request to have passed a proxy whole, which then keeps the status.
+inline constexpr std::chrono::milliseconds kRequestPassage(100);
+
 // Empty if the call has none of that name.
 inline std::string MetadataOf(const grpc::CallbackServerContext& call, const char* name) {
   const auto found = call.client_metadata().find(name);
@@ -26,6 +29,14 @@ inline absl::StatusOr<Tenant> Authenticate(const grpc::CallbackServerContext& ca
   absl::StatusOr<Tenant> tenant = context.doors.Authenticate(MetadataOf(call, "authorization"));
   if (!tenant.ok()) context.metrics.CountRefusal("unauthenticated");
   return tenant;
+}
+
+// For a call that was let in with this metadata, after the tokens have changed.
+inline absl::Status CheckStillValid(const std::string& authorization, const std::string& tenant,
+                                    const Context& context) {
+  const absl::StatusOr<Tenant> now = context.doors.Authenticate(authorization);
+  if (now.ok() && now->name == tenant) return absl::OkStatus();
+  return absl::UnauthenticatedError("the token has been revoked");
 }
 
 }  // namespace reckon::server

@@ -11,6 +11,7 @@
 #include "reckon/server/sessions/session_keeper.h"
 #include "reckon/server/sessions/session_memory.h"
 #include "reckon/server/transport_quota.h"
+#include "reckon/server/watch/watch_hub.h"
 
 namespace reckon::server {
 
@@ -18,7 +19,8 @@ namespace reckon::server {
 // outlive it.
 struct Context {
   Context(const ServerOptions& server_options, const Doors& server_doors,
-          std::unique_ptr<Store> store, std::unique_ptr<BlobStore> map_store, int workers)
+          std::unique_ptr<Store> store, std::unique_ptr<BlobStore> map_store,
+          std::optional<WatchRelay> relay, int workers)
       : options(server_options),
         doors(server_doors),
         maps(std::move(map_store), options,
@@ -29,6 +31,7 @@ struct Context {
                [this](const std::string& tenant) {
                  return doors.QuotaOf(tenant).value_or(options.limits.max_sessions);
                }),
+        hub(std::move(relay), sessions, keeper),
         pool(workers, options.tokens_file.empty() ? 0 : std::max(workers, 2)) {}
 
   const ServerOptions& options;
@@ -39,13 +42,15 @@ struct Context {
   MessageBudget budget{int64_t{options.limits.max_queued_mib} << 20,
                        [this](int64_t bytes) { transport.Allow(bytes + bytes / 4); }};
   RequestRecorder recorder{options};
-  StreamTable streams{options.limits.max_streams, metrics};
+  StreamTable streams{"stream", options.limits.max_streams, metrics};
+  StreamTable watchers{"watcher", options.limits.max_watchers, metrics};
   SessionTable sessions{options.limits, metrics, [this](int64_t bytes) { transport.Allow(bytes); }};
   // The calls other than Track that are under way.
   std::atomic<int> open_calls = 0;
-  // These three are last, so that their tasks end before the rest goes.
+  // These four are last, so that their tasks end before the rest goes.
   MapLibrary maps;
   SessionKeeper keeper;
+  WatchHub hub;
   WorkerPool pool;
 };
 

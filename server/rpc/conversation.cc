@@ -146,14 +146,31 @@ absl::Status Conversation::Attach(const std::shared_ptr<Session>& session,
 }
 
 void Conversation::Serve(const QueuedRequest& request, Carrier& stream) {
-  const std::optional<v1::TrackResponse> response = session_->Handle(request);
+  const Interest interest =
+      request.message.has_frame() ? context_.hub.InterestIn(session_->key()) : Interest::kNone;
+  std::optional<Illustration> illustration;
+  if (interest == Interest::kThumbnails) illustration.emplace();
+  const std::optional<v1::TrackResponse> response =
+      session_->Handle(request, illustration ? &*illustration : nullptr);
   // Before the reply, so that a client which has it finds the session's place free.
   if (response && response->has_closed()) context_.sessions.Remove(*session_, "closed");
   if (response) stream.Reply(*response);
   if (request.message.has_frame())
     context_.metrics.ObserveRpc("Track", SecondsSince(request.arrived));
   if (log_) log_->Append(request, session_->sequence(), response);
+  if (interest != Interest::kNone && response && response->has_estimate())
+    for_watchers_.emplace().illustration = std::move(illustration);
   is_settled_ = request.message.has_close();
+}
+
+void Conversation::TellWatchers() {
+  std::optional<WatchHub::Update> update = std::exchange(for_watchers_, std::nullopt);
+  if (!update) return;
+  v1::Session session = session_->Describe();
+  update->response.mutable_estimate()->Swap(session.mutable_last_estimate());
+  update->response.set_sequence(session_->sequence());
+  update->response.set_frames(session.statistics().frames());
+  context_.hub.Post(session_->key(), *std::move(update));
 }
 
 void Conversation::Settle() {
@@ -161,6 +178,7 @@ void Conversation::Settle() {
   session_->Refine();
   SpillPlaces();
   if (session_->CheckpointIsDue()) context_.keeper.Checkpoint(session_);
+  TellWatchers();
 }
 
 void Conversation::SpillPlaces() {
@@ -185,6 +203,7 @@ void Conversation::Depart(const absl::Status& status, const char* cause,
   log_.reset();
   is_settled_ = true;
   session_->Refine();
+  TellWatchers();
   if (is_over && session_->spill()) {
     context_.maps.Ask(tenant_.name, [id = session_->key().id](MapStore store) {
       store.Discard(id).IgnoreError();

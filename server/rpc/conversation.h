@@ -38,8 +38,8 @@ class Conversation {
   void LoadMap(QueuedRequest request, std::function<void()> loaded);
   void OpenInMap(const std::shared_ptr<Carrier>& stream);
 
-  // Does what follows a reply: the refinement, and a checkpoint if one is due. It may be put off,
-  // but must come before the next request is handled.
+  // Does what follows a reply: the refinement, a checkpoint if one is due, and the word to any
+  // watchers. It may be put off, but must come before the next request is handled.
   void Settle();
   bool is_settled() const { return is_settled_; }
 
@@ -75,6 +75,7 @@ class Conversation {
              const std::shared_ptr<Carrier>& stream);
   MapLibrary::Acquired KeepMap(std::function<void()> loaded);
   void SpillPlaces();
+  void TellWatchers();
   absl::Status Attach(const std::shared_ptr<Session>& session,
                       std::optional<uint64_t> received_sequence,
                       const std::shared_ptr<Carrier>& stream);
@@ -90,6 +91,7 @@ class Conversation {
   absl::StatusOr<NamedMap> map_ = NamedMap();
   StreamPhase phase_ = StreamPhase::kOpening;
   bool is_settled_ = true;
+  std::optional<WatchHub::Update> for_watchers_;
   std::unique_ptr<RequestRecorder::Log> log_;
 };
 

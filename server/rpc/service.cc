@@ -10,6 +10,7 @@
 #include "reckon/server/rpc/save_map.h"
 #include "reckon/server/rpc/stored_maps.h"
 #include "reckon/server/rpc/track_stream.h"
+#include "reckon/server/rpc/watch_stream.h"
 
 namespace reckon::server {
 namespace {
@@ -50,6 +51,8 @@ class Service final : public grpc::Service {
   explicit Service(Context& context) : context_(context) {
     Serve("/reckon.v1.Odometry/Track",
           [this](grpc::CallbackServerContext* call) { return StartTrackStream(*call, context_); });
+    Serve("/reckon.v1.Odometry/Watch",
+          [this](grpc::CallbackServerContext* call) { return StartWatchStream(*call, context_); });
     ServeUnary("/reckon.v1.Odometry/SolveRelativePoses", SolveRelativePoses);
     ServeUnary("/reckon.v1.Odometry/GetSession", GetSession);
     ServeUnary("/reckon.v1.Odometry/ListSessions", ListSessions);

@@ -81,9 +81,9 @@ class TrackStream final : public BytesReactor,
   }
 
   void CheckToken() override {
-    const absl::StatusOr<Tenant> tenant = context_.doors.Authenticate(authorization_);
-    if (!tenant.ok() || tenant->name != tenant_.name)
-      End(absl::UnauthenticatedError("the token has been revoked"), "revoked");
+    if (const absl::Status status = CheckStillValid(authorization_, tenant_.name, context_);
+        !status.ok())
+      End(status, "revoked");
   }
 
   void Reply(const v1::TrackResponse& response) override {

@@ -9,8 +9,6 @@
 namespace reckon::server {
 namespace {
 
-// Long enough for a small request to have passed a proxy whole, which then keeps the status.
-constexpr std::chrono::milliseconds kRequestPassage(100);
 constexpr size_t kSmallRequestBytes = 16 << 10;
 
 class UnaryReactor final : public BytesReactor {

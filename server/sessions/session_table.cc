@@ -130,6 +130,14 @@ std::optional<v1::Session> SessionTable::Get(const SessionKey& key) const {
   return session ? std::optional(session->Describe()) : std::nullopt;
 }
 
+std::vector<SessionKey> SessionTable::Keys() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<SessionKey> keys;
+  keys.reserve(sessions_.size());
+  for (const auto& [key, entry] : sessions_) keys.push_back(key);
+  return keys;
+}
+
 std::vector<v1::Session> SessionTable::List(const SessionKey& after, size_t count) const {
   const std::lock_guard lock(mutex_);
   std::vector<v1::Session> listed;

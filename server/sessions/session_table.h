@@ -38,6 +38,8 @@ class SessionTable {
   std::shared_ptr<Session> Find(const SessionKey& key) const;
   std::optional<v1::Session> Get(const SessionKey& key) const;
 
+  std::vector<SessionKey> Keys() const;
+
   // Up to `count` of a tenant's sessions with an id after `after.id`, in order of id.
   std::vector<v1::Session> List(const SessionKey& after, size_t count) const;
 

@@ -39,9 +39,9 @@ absl::Status StreamTable::Add(Stream stream, const std::string& tenant, bool adm
     entry.state = State::kUnopened;
     return absl::OkStatus();
   }
-  metrics_.CountRefusal("stream_limit");
+  metrics_.CountRefusal(noun_ + "_limit");
   const absl::Status full = absl::ResourceExhaustedError(
-      absl::StrCat("the server is at its limit of ", max_streams_, " streams"));
+      absl::StrCat("the server is at its limit of ", max_streams_, " ", noun_, "s"));
   Entry* displaced = FindOneToDisplace(tenant);
   if (displaced == nullptr) return full;
   std::swap(displaced->state, entry.state);

@@ -29,13 +29,15 @@ class StreamControl {
   virtual void CheckToken() {}
 };
 
-// The Track streams of this replica, with a session or without. Thread-safe, and it never calls a
-// stream with its lock held.
+// The streams of one kind on this replica. Those of Track have a session or not. Thread-safe, and
+// it never calls a stream with its lock held.
 class StreamTable {
  public:
   using Stream = std::shared_ptr<StreamControl>;
 
-  StreamTable(int max_streams, Metrics& metrics) : max_streams_(max_streams), metrics_(metrics) {}
+  // `noun` is for the refusal, such as "stream".
+  StreamTable(const char* noun, int max_streams, Metrics& metrics)
+      : noun_(noun), max_streams_(max_streams), metrics_(metrics) {}
 
   // The table keeps a stream alive from one call to the other. If it is not `admitted`, or on an
   // error, the stream should end at once. At the limit, a stream takes the place of one without a
@@ -66,6 +68,7 @@ class StreamTable {
   Entry* FindOneToDisplace(const std::string& tenant);
   std::list<Entry> Entries() const;
 
+  const std::string noun_;
   const int max_streams_;
   Metrics& metrics_;
   mutable std::mutex mutex_;

@@ -72,7 +72,7 @@ TEST(StreamTable, FullTableMakesRoomOnlyForATenantWithFewerStreams) {
     absl::Status ending;
   };
   Metrics metrics;
-  StreamTable table(4, metrics);
+  StreamTable table("stream", 4, metrics);
   std::vector<std::shared_ptr<Stream>> streams;
   const auto add = [&](const char* tenant) {
     return table.Add(streams.emplace_back(std::make_shared<Stream>()), tenant, true).ok();
