@@ -7,7 +7,8 @@ pkg_check_modules(OpenExr REQUIRED IMPORTED_TARGET OpenEXR)
 find_package(BZip2 REQUIRED)
 
 reckon_library(client
-  SOURCES channel.cc client.cc client_maps.cc map_pages.cc request_bytes.cc track_session.cc
+  SOURCES channel.cc client.cc client_maps.cc client_watch.cc map_pages.cc request_bytes.cc
+          track_session.cc
   PUBLIC reckon::api absl::statusor)
 
 # By its path, so that only a project that links this library needs OpenCV's codecs.

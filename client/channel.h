@@ -100,6 +100,12 @@ class Channel {
 
 bool UsesTls(const ClientOptions& options);
 
+// How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
+inline bool IsBroken(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
+         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status);
+}
+
 inline absl::Status FromGrpc(const grpc::Status& status) {
   return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <iosfwd>
 #include <memory>
 #include <stop_token>
@@ -49,7 +50,7 @@ class TrackSession {
   // Not OK once the session is over. Errors while this is OK are refusals, and the session goes on.
   virtual const absl::Status& status() const = 0;
 
-  // Sends a frame and waits for its estimate.
+  // Sends a frame and waits for its estimate. For one that is skipped, the error is kAborted.
   virtual absl::StatusOr<v1::Estimate> Track(v1::Frame frame) = 0;
   // The same without a copy, for a frame that the caller also keeps. It must not change while the
   // session holds it for resending.
@@ -112,6 +113,12 @@ class Client {
   // All the pages in one, of a session that remembers places and is not closed. In a fleet they
   // may be those of its last checkpoint; TrackSession::GetMap waits for the newest.
   absl::StatusOr<v1::GetMapResponse> GetMap(const std::string& id) const;
+
+  // Gives `show` each response until the session is closed, or `stop` is stopped. If its replica
+  // goes away it goes on through another, and no estimate comes twice.
+  absl::Status Watch(const v1::WatchRequest& request,
+                     const std::function<void(const v1::WatchResponse&)>& show,
+                     const std::stop_token& stop = {}) const;
 
   // A saved map's places and a sample of its points, with all the pages in one.
   absl::StatusOr<v1::GetMapResponse> GetSavedMap(const std::string& name, uint32_t version) const;

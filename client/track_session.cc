@@ -24,12 +24,6 @@ constexpr Seconds kFirstPause(0.01);
 constexpr Seconds kLongestPause(0.5);
 constexpr int kResumesForMap = 2;
 
-// How a stream ends when its replica, or a proxy before it, goes away, or when it was idle.
-bool IsBroken(const absl::Status& status) {
-  return absl::IsUnavailable(status) || absl::IsCancelled(status) || absl::IsInternal(status) ||
-         absl::IsUnknown(status) || absl::IsDeadlineExceeded(status);
-}
-
 // The request only borrows the frame, and never changes it.
 std::shared_ptr<v1::TrackRequest> RequestAround(const std::shared_ptr<const v1::Frame>& frame) {
   const auto destroy = [frame](v1::TrackRequest* request) {
@@ -43,6 +37,7 @@ std::shared_ptr<v1::TrackRequest> RequestAround(const std::shared_ptr<const v1::
 
 absl::StatusOr<v1::Estimate> EstimateIn(absl::StatusOr<v1::TrackResponse> reply) {
   if (!reply.ok()) return reply.status();
+  if (reply->has_skipped()) return absl::AbortedError("the frame was skipped");
   return std::move(*reply->mutable_estimate());
 }
 
