@@ -11,11 +11,13 @@ reckon_library(client
           track_session.cc
   PUBLIC reckon::api absl::statusor)
 
-# By its path, so that only a project that links this library needs OpenCV's codecs.
+# By their paths, so that only a project that links this library needs OpenCV's and FFmpeg's codecs.
+pkg_check_modules(Encoder REQUIRED libavcodec libavutil)
 reckon_library(uplink
-  SOURCES uplink/shrink.cc uplink/uplink.cc
+  SOURCES uplink/shrink.cc uplink/uplink.cc uplink/frame_encoder.cc uplink/h264_encoder.cc
   PUBLIC reckon::client
-  PRIVATE reckon::base absl::str_format ${RECKON_OPENCV_imgcodecs} OpenCV::imgproc OpenCV::core)
+  PRIVATE reckon::sensors absl::str_format ${RECKON_OPENCV_imgcodecs} ${Encoder_LINK_LIBRARIES}
+          OpenCV::imgproc OpenCV::core)
 
 reckon_library(text
   SOURCES text/column_names.cc text/ini_file.cc text/text_file.cc text/text_table.cc

@@ -44,5 +44,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What find_package(reckon) looks for.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "pkg-config, libgrpc++-dev, libprotobuf-dev, \
 protobuf-compiler-grpc, libabsl-dev, libeigen3-dev, libceres-dev, libhwy-dev, libopencv-video-dev, \
-libopencv-features2d-dev, libopencv-imgcodecs-dev")
+libopencv-features2d-dev, libopencv-imgcodecs-dev, libavcodec-dev")
 include(CPack)

@@ -45,7 +45,7 @@ USES: dict[str, list[str]] = {
     "proto/map_pieces.h": [],
     "client": ["proto/map_pieces.h"],
     "client/depth_unit.h": [],
-    "client/uplink": ["client", "client/depth_unit.h", "proto"],
+    "client/uplink": ["client", "client/depth_unit.h", "proto", "images"],
     "client/text": ["core/geometry"],
     "client/trajectories": ["client/text"],
     "client/calibration": ["proto", "client/text"],

@@ -113,6 +113,10 @@ cv::Mat ValuesOf(const v1::DepthImage& depth) {
 }  // namespace
 
 absl::StatusOr<v1::Image> ShrunkImage(const v1::Image& image, const Shrinking& how) {
+  if (image.has_h264()) {
+    if (how.small == how.full && !how.jpeg_quality) return image;
+    return FieldError("h264", "can only be sent on as it is");
+  }
   RECKON_ASSIGN_OR_RETURN(const cv::Mat gray, GrayOf(image, how.full));
   const cv::Mat small = Resized(gray, how.small);
   const bool is_deep = small.depth() == CV_16U;
@@ -158,15 +162,15 @@ void ShrinkDepth(const Shrinking& how, v1::DepthImage& depth) {
   if (depth.encoding() == v1::DEPTH_ENCODING_FLOAT32) {
     scale = kMillimetresPerMetre / UnitsPerMetre(depth);
     const double largest = scale * cv::norm(values, cv::NORM_INF);
-    if (!how.jpeg_quality || !(scale > 0 && largest < UINT16_MAX - 1)) {
+    if (!how.compresses_depth || !(scale > 0 && largest < UINT16_MAX - 1)) {
       depth.set_data(BytesOf(values));
       return;
     }
     depth.set_units_per_metre(kMillimetresPerMetre);
   }
   values.convertTo(values, CV_16U, scale);
-  depth.set_encoding(how.jpeg_quality ? v1::DEPTH_ENCODING_PNG : v1::DEPTH_ENCODING_UINT16);
-  depth.set_data(how.jpeg_quality ? Encoded(".png", values) : BytesOf(values));
+  depth.set_encoding(how.compresses_depth ? v1::DEPTH_ENCODING_PNG : v1::DEPTH_ENCODING_UINT16);
+  depth.set_data(how.compresses_depth ? Encoded(".png", values) : BytesOf(values));
 }
 
 }  // namespace reckon::client

@@ -13,6 +13,8 @@ struct Shrinking {
   cv::Size full;
   cv::Size small;
   std::optional<int> jpeg_quality;
+  // As PNG.
+  bool compresses_depth = jpeg_quality.has_value();
 };
 
 // These two refuse a size other than the full one, which resizing would hide from the server.

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "reckon/client/uplink/frame_encoder.h"
 #include "reckon/client/uplink/shrink.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/camera_scaling.h"
@@ -18,8 +19,9 @@ void ResizeCamera(const cv::Size& size, v1::Camera& camera) {
 
 class UplinkSession : public TrackSession {
  public:
-  UplinkSession(std::unique_ptr<TrackSession> session, std::vector<Shrinking> cameras)
-      : session_(std::move(session)), cameras_(std::move(cameras)) {}
+  UplinkSession(std::unique_ptr<TrackSession> session, std::vector<Shrinking> cameras,
+                std::optional<FrameEncoder> encoder)
+      : session_(std::move(session)), cameras_(std::move(cameras)), encoder_(std::move(encoder)) {}
 
   const std::string& id() const override { return session_->id(); }
   const absl::Status& status() const override { return session_->status(); }
@@ -36,32 +38,32 @@ class UplinkSession : public TrackSession {
 
   absl::StatusOr<v1::Estimate> Track(v1::Frame frame) override {
     RECKON_RETURN_IF_ERROR(Shrink(frame));
-    RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session_->Track(std::move(frame)));
-    Restore(estimate);
+    absl::StatusOr<v1::Estimate> estimate = session_->Track(std::move(frame));
+    estimate.ok() ? Restore(*estimate) : ForceKeyFrames();
     return estimate;
   }
 
   absl::Status Send(v1::Frame frame) override {
     RECKON_RETURN_IF_ERROR(Shrink(frame));
-    return session_->Send(std::move(frame));
+    const absl::Status sent = session_->Send(std::move(frame));
+    if (!sent.ok()) ForceKeyFrames();
+    return sent;
   }
 
   absl::StatusOr<v1::TrackResponse> Receive() override {
     RECKON_ASSIGN_OR_RETURN(v1::TrackResponse reply, session_->Receive());
-    if (reply.has_estimate()) Restore(*reply.mutable_estimate());
+    Heed(reply);
     return reply;
   }
 
   std::vector<v1::TrackResponse> TakeReplies() override {
     std::vector<v1::TrackResponse> replies = session_->TakeReplies();
-    for (v1::TrackResponse& reply : replies) {
-      if (reply.has_estimate()) Restore(*reply.mutable_estimate());
-    }
+    for (v1::TrackResponse& reply : replies) Heed(reply);
     return replies;
   }
 
  private:
-  absl::Status Shrink(v1::Frame& frame) const {
+  absl::Status Shrink(v1::Frame& frame) {
     if (frame.images_size() != std::ssize(cameras_))
       return FieldError("frame.images", "a session that shrinks takes one for each camera");
     for (int i = 0; i < frame.images_size(); ++i) {
@@ -71,7 +73,16 @@ class UplinkSession : public TrackSession {
                                          *frame.mutable_images(i)));
     }
     if (frame.has_depth()) ShrinkDepth(cameras_[0], *frame.mutable_depth());
-    return absl::OkStatus();
+    return encoder_ ? encoder_->Encode(frame) : absl::OkStatus();
+  }
+
+  void ForceKeyFrames() {
+    if (encoder_) encoder_->ForceKeyFrames();
+  }
+
+  void Heed(v1::TrackResponse& reply) {
+    if (reply.has_estimate()) Restore(*reply.mutable_estimate());
+    if (reply.key_frame_needed()) ForceKeyFrames();
   }
 
   void Restore(v1::Estimate& estimate) const {
@@ -91,22 +102,34 @@ class UplinkSession : public TrackSession {
 
   std::unique_ptr<TrackSession> session_;
   std::vector<Shrinking> cameras_;
+  std::optional<FrameEncoder> encoder_;
 };
+
+absl::Status CheckOptions(const UplinkOptions& options) {
+  RECKON_RETURN_IF_ERROR(CheckRange("shrink", options.shrink, 1, 16));
+  RECKON_RETURN_IF_ERROR(CheckRange("jpeg_quality", options.jpeg_quality.value_or(1), 1, 100));
+  if (options.codec == Codec::kH264 && options.jpeg_quality)
+    return FieldError("jpeg_quality", "does not go with H.264");
+  if (options.codec != Codec::kH264 && options.bitrate_kbit)
+    return FieldError("bitrate_kbit", "is for H.264");
+  return CheckRange("bitrate_kbit", options.bitrate_kbit.value_or(10), 10, 1e6);
+}
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<TrackSession>> OpenWithUplink(const Client& client,
                                                              v1::OpenSession open,
                                                              const UplinkOptions& options) {
-  if (options.shrink == 1 && !options.jpeg_quality) return client.Open(open);
-  RECKON_RETURN_IF_ERROR(CheckRange("shrink", options.shrink, 1, 16));
-  RECKON_RETURN_IF_ERROR(CheckRange("jpeg_quality", options.jpeg_quality.value_or(1), 1, 100));
+  if (options == UplinkOptions()) return client.Open(open);
+  RECKON_RETURN_IF_ERROR(CheckOptions(options));
+  const bool is_h264 = options.codec == Codec::kH264;
   std::vector<Shrinking> cameras;
   for (v1::Camera& camera : *open.mutable_rig()->mutable_cameras()) {
     if (std::min(camera.width(), camera.height()) < options.shrink)
       return FieldError("open.rig.cameras", "need a width and a height to be shrunk");
     const cv::Size full(camera.width(), camera.height());
-    cameras.push_back({full, cv::Size2d(full) / options.shrink, options.jpeg_quality});
+    cameras.push_back({full, cv::Size2d(full) / options.shrink, options.jpeg_quality,
+                       is_h264 || options.jpeg_quality});
     ResizeCamera(cameras.back().small, camera);
   }
   for (int i = 0; i < std::min(open.masks_size(), open.rig().cameras_size()); ++i) {
@@ -115,8 +138,14 @@ absl::StatusOr<std::unique_ptr<TrackSession>> OpenWithUplink(const Client& clien
                                        ShrunkMask(open.masks(i), cameras[i]),
                                        *open.mutable_masks(i)));
   }
+  std::optional<FrameEncoder> encoder;
+  if (is_h264) {
+    open.set_h264(true);
+    RECKON_ASSIGN_OR_RETURN(encoder, FrameEncoder::Open(open.rig(), options.bitrate_kbit));
+  }
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<TrackSession> session, client.Open(open));
-  return std::make_unique<UplinkSession>(std::move(session), std::move(cameras));
+  return std::make_unique<UplinkSession>(std::move(session), std::move(cameras),
+                                         std::move(encoder));
 }
 
 }  // namespace reckon::client
