@@ -3,6 +3,7 @@ from reckon._async import AsyncClient, AsyncSession
 from reckon._calibration import load_calibration
 from reckon._client import Client
 from reckon._errors import Notice, Overdue, ReckonError, Refused, Skipped
+from reckon._h264 import H264
 from reckon._localisation import ImageQuery, Localisation, MapGuess
 from reckon._map import Map
 from reckon._relative_pose import Problem, RelativePose
@@ -11,9 +12,10 @@ from reckon._rig import Camera, Imu, Rig, Wheels
 from reckon._saved_maps import MapInfo
 from reckon._session import Session
 from reckon._times import seconds_to_ns
+from reckon._watch import Watched
 
-__all__ = ["AsyncClient", "AsyncSession", "Base", "Camera", "Client", "Estimate", "ImageQuery",
-           "Imu", "Landmarks", "Lens", "Localisation", "Map", "MapCorrection", "MapGuess",
-           "MapInfo", "Notice", "Overdue", "PredictedPose", "Problem", "ReckonError", "Refused",
-           "RelativePose", "Rig", "Session", "Skipped", "Wheels", "load_calibration",
-           "seconds_to_ns"]
+__all__ = ["AsyncClient", "AsyncSession", "Base", "Camera", "Client", "Estimate", "H264",
+           "ImageQuery", "Imu", "Landmarks", "Lens", "Localisation", "Map", "MapCorrection",
+           "MapGuess", "MapInfo", "Notice", "Overdue", "PredictedPose", "Problem", "ReckonError",
+           "Refused", "RelativePose", "Rig", "Session", "Skipped", "Watched", "Wheels",
+           "load_calibration", "seconds_to_ns"]

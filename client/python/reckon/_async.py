@@ -57,6 +57,10 @@ class AsyncSession:
     def id(self) -> str:
         return self._blocking.id
 
+    @property
+    def needs_key_frame(self) -> bool:
+        return self._blocking.needs_key_frame
+
     async def track(self, timestamp_ns: int, *images: Image | None, depth: Image | None = None,
                     timeout_s: float | None = None) -> Estimate:
         return await self._track(
@@ -79,6 +83,7 @@ class AsyncSession:
     get_map = off_loop(Session.get_map)
     save_map = off_loop(Session.save_map)
     reset = off_loop(Session.reset)
+    detach = off_loop(Session.detach)
     close = off_loop(Session.close)
 
     async def __aenter__(self) -> "AsyncSession":
@@ -104,7 +109,7 @@ class AsyncSession:
 
 class AsyncClient:
     """A Client whose methods are coroutines: `async with AsyncClient.connect(address) as client`.
-    `connect`, `local` and `open` take the arguments of Client, Client.local and Client.open."""
+    `connect`, `local`, `open` and `resume` take the arguments of Client and of its methods."""
 
     def __init__(self, client: Client) -> None:
         self._blocking = client
@@ -121,6 +126,9 @@ class AsyncClient:
 
     def open(self, *args: Any, **kwargs: Any) -> Opening[AsyncSession]:
         return Opening(lambda: AsyncSession(self._blocking.open(*args, **kwargs)))
+
+    def resume(self, *args: Any, **kwargs: Any) -> Opening[AsyncSession]:
+        return Opening(lambda: AsyncSession(self._blocking.resume(*args, **kwargs)))
 
     solve = off_loop(Client.solve)
     get_session = off_loop(Client.get_session)

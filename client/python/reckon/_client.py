@@ -1,9 +1,9 @@
 """The connection."""
 import os
 import weakref
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import grpc
 import numpy as np
@@ -20,7 +20,20 @@ from reckon._rig import Camera, Rig
 from reckon._saved_maps import MapInfo, export_file, import_file, read_info, write_name
 from reckon._session import Session
 from reckon._stream import Patience, ResumingStream
-from reckon.v1 import input_pb2, maps_pb2, odometry_pb2, options_pb2
+from reckon._watch import Watched, watch
+from reckon.v1 import geometry_pb2, input_pb2, maps_pb2, odometry_pb2, options_pb2
+
+if TYPE_CHECKING:
+    from reckon._uplink import Uplink
+
+
+def make_uplink(rig: geometry_pb2.Rig, shrink: float, jpeg_quality: int | None,
+                bgr: bool) -> "Uplink | None":
+    """Shrinks `rig`. OpenCV is loaded only if it is needed."""
+    if shrink == 1 and jpeg_quality is None:
+        return None
+    from reckon._uplink import Uplink
+    return Uplink(rig, shrink, jpeg_quality, bgr)
 
 
 class Client:
@@ -68,7 +81,8 @@ class Client:
              label: str = "", depth_units_per_metre: float | None = None, places: bool = False,
              live: bool = False, max_in_flight: int = 16, shrink: float = 1,
              jpeg_quality: int | None = None, mapping: bool = False,
-             map: str | MapInfo | None = None, map_guess: MapGuess | None = None) -> Session:
+             map: str | MapInfo | None = None, map_guess: MapGuess | None = None,
+             h264: bool = False) -> Session:
         """`pipeline` is "stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle" or "flow";
         by default the rig decides, and never on "mono_inertial" or "rgbd".
         `options` is a PipelineOptions, such as {"stereo": {"target_tracks": 300}}.
@@ -81,35 +95,60 @@ class Client:
         With `max_in_flight` frames unanswered, the next one waits. In a `live` session it is
         skipped instead, and the server skips a queued frame for a newer one.
         `shrink` divides the images' width and height before they are sent, and `jpeg_quality`
-        compresses them. Arguments and results stay in the pixels of the full size."""
+        compresses them. Arguments and results stay in the pixels of the full size.
+        With `h264`, an image may be an H264 unit from your own encoder."""
         if not isinstance(rig, (Rig, Camera)):
             raise TypeError(f"rig is a Rig or a Camera, not {type(rig).__name__}; "
                             "Camera.from_matrix takes a K matrix")
-        if max_in_flight < 1:
-            raise ValueError("max_in_flight is at least 1")
         opening = odometry_pb2.OpenSession(
             rig=(Rig([rig]) if isinstance(rig, Camera) else rig).message(),
             pipeline=enum_value(options_pb2.Pipeline, pipeline, "PIPELINE_") if pipeline else None,
             options=options, predict_at_imu_rate=predict_at_imu_rate, label=label, live=live,
-            places=places, mapping=mapping, map=None if map is None else write_name(map),
+            h264=h264, places=places, mapping=mapping,
+            map=None if map is None else write_name(map),
             map_guess=map_guess.message() if map_guess else None)
-        uplink = None
-        if shrink != 1 or jpeg_quality is not None:
-            from reckon._uplink import Uplink
-            uplink = Uplink(opening.rig, shrink, jpeg_quality, bgr)
         messenger = Messenger(input_pb2.Outputs(landmarks=landmarks, depth=maps, rigidness=maps),
-                              bgr, depth_units_per_metre, uplink)
+                              bgr, depth_units_per_metre,
+                              make_uplink(opening.rig, shrink, jpeg_quality, bgr))
         is_one = isinstance(masks, bytes) or (isinstance(masks, np.ndarray)
                                               and (masks.ndim < 3 or masks.shape[2] <= 4))
         each_mask: Any = [masks] if is_one else masks
         opening.masks.extend(messenger.write_mask(*numbered) for numbered in enumerate(each_mask))
+        return self._start(opening, messenger, max_in_flight)
+
+    def resume(self, session_id: str, *, bgr: bool = False, landmarks: bool = False,
+               maps: bool = False, depth_units_per_metre: float | None = None,
+               max_in_flight: int = 16, rig: Rig | Camera | None = None, shrink: float = 1,
+               jpeg_quality: int | None = None) -> Session:
+        """Takes over a session that another client or process opened, and ends any stream that it
+        still has. After a replica's crash it goes on from its checkpoint. The arguments are those
+        of `open` that only the client knows; `shrink` and `jpeg_quality` need the full `rig`."""
+        full = (Rig([rig]) if isinstance(rig, Camera) else rig).message() if rig else None
+        messenger = Messenger(input_pb2.Outputs(landmarks=landmarks, depth=maps, rigidness=maps),
+                              bgr, depth_units_per_metre,
+                              make_uplink(full or geometry_pb2.Rig(), shrink, jpeg_quality, bgr))
+        if not session_id:
+            raise ValueError("session_id is empty")
+        return self._start(odometry_pb2.ResumeSession(session_id=session_id), messenger,
+                           max_in_flight)
+
+    def watch(self, session_id: str, *, thumbnails: bool = False) -> Iterator[Watched]:
+        """A session's estimates from the first `next` on, until it is closed, through any replica
+        and across failovers. A slow reader misses some, and never slows the session."""
+        request = odometry_pb2.WatchRequest(session_id=session_id, thumbnails=thumbnails)
+        return watch(self._connection.endpoint, request, self._patience.reconnect_timeout_s)
+
+    def _start(self, opening: odometry_pb2.OpenSession | odometry_pb2.ResumeSession,
+               messenger: Messenger, max_in_flight: int) -> Session:
+        if max_in_flight < 1:
+            raise ValueError("max_in_flight is at least 1")
         if self._is_closed:
             raise ValueError("the client is closed")
         stream = ResumingStream(self._connection.endpoint, opening, self._patience,
                                 messenger.read_samples_reply)
         self._streams[id(stream)] = stream
         # First, so that the stream ends with it if the wait is interrupted.
-        session = Session(self._connection, stream, messenger, live, max_in_flight)
+        session = Session(self._connection, stream, messenger, max_in_flight)
         stream.start()
         stream.opened.result()
         return session

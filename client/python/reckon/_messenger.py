@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from reckon._errors import Skipped
 from reckon._geometry import shaped, write_vector
+from reckon._h264 import H264, KeyFrames
 from reckon._images import Image, Levels, as_depth, as_image, as_mask, write_depth, write_image
 from reckon._results import Estimate, PredictedPose, read_estimate, read_prediction
 from reckon._stream import unless_refused
@@ -60,6 +61,7 @@ class Messenger:
         # By the name of the warning that the next estimate gets.
         self._refused_samples: dict[str, str] = {}
         self.predictions: collections.deque[PredictedPose] = collections.deque()
+        self.key_frames = KeyFrames()
         # The epoch and the time of the newest frame that had a pose.
         self.last_posed: tuple[int, int] | None = None
 
@@ -75,6 +77,10 @@ class Messenger:
         for index, given in enumerate(images):
             if given is None and any(other is not None for other in images):
                 request.frame.images.add()
+                continue
+            if isinstance(given, H264):
+                self._require_full_size("H.264")
+                request.frame.images.add(h264=bytes(given))
                 continue
             image = self._levels[index].whole(as_image("an image", given))
             request.frame.images.append(
@@ -109,6 +115,8 @@ class Messenger:
         self.predictions.extend([read_prediction(pose) for pose in reply.predicted.poses])
 
     def read_frame_reply(self, reply: TrackResponse) -> Estimate:
+        if reply.key_frame_needed:
+            self.key_frames.is_needed = True
         if unless_refused(reply).HasField("skipped"):
             raise Skipped(reply.skipped.timestamp_ns)
         if self._uplink:

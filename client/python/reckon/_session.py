@@ -24,7 +24,8 @@ HURRY_S = 0.5
 
 
 class Session:
-    """Made by Client.open. Not thread-safe. It goes on after Refused, Skipped, Overdue and Ctrl-C.
+    """Made by Client.open or Client.resume. Not thread-safe. It goes on after Refused, Skipped,
+    Overdue and Ctrl-C.
 
     Each `track` method waits for the frame's estimate. Past `timeout_s` it raises Overdue, and
     the estimate is dropped when it comes. Each `submit` method returns a future of the estimate, so
@@ -33,11 +34,10 @@ class Session:
     """
 
     def __init__(self, connection: Connection, stream: ResumingStream, messenger: Messenger,
-                 live: bool, max_in_flight: int) -> None:
+                 max_in_flight: int) -> None:
         self._connection = connection
         self._stream = stream
         self._messenger = messenger
-        self._live = live
         self._max_in_flight = max_in_flight
         self._in_flight: collections.deque[Ticket[Estimate]] = collections.deque()
         self._closing: Ticket[TrackResponse] | None = None
@@ -47,6 +47,11 @@ class Session:
     @property
     def id(self) -> str:
         return self._stream.session_id
+
+    @property
+    def needs_key_frame(self) -> bool:
+        """Whether each camera's next H.264 unit should be a key frame."""
+        return self._messenger.key_frames.is_needed
 
     def track(self, timestamp_ns: int, *images: Image | None, depth: Image | None = None,
               timeout_s: float | None = None) -> Estimate:
@@ -111,6 +116,13 @@ class Session:
         """Forgets the map and the motion. The next frame starts a new epoch."""
         self._ask(TrackRequest(reset={}))
 
+    def detach(self) -> None:
+        """Waits for the frames in flight, and leaves the session on the server for Client.resume,
+        until it expires."""
+        if self._in_flight:
+            self._in_flight[-1].wait()
+        self._stream.detach()
+
     def close(self) -> SessionStatistics:
         """Waits for the frames in flight. Repeated, it gives the same statistics."""
         try:
@@ -172,7 +184,10 @@ class Session:
     def _track(self, request: TrackRequest, timeout_s: float | None) -> Estimate:
         start = time.monotonic()
         if not self._has_room(timeout_s):
+            self._messenger.key_frames.note_dropped(request.frame)
             raise Overdue("the frame was not sent, since earlier ones are still unanswered")
+        if not self._messenger.key_frames.admit(request.frame):
+            raise Skipped(request.frame.timestamp_ns)
         ticket = Ticket(self._read)
         self._send(request, ticket)
         return ticket.result(None if timeout_s is None else start + timeout_s - time.monotonic())
@@ -181,8 +196,11 @@ class Session:
         future: Future[Estimate] = Future()
         # A frame that is on its way cannot be cancelled.
         future.set_running_or_notify_cancel()
-        if self._has_room(0 if self._live else None):
+        key_frames = self._messenger.key_frames
+        patience_s = 0 if self._stream.is_live else None
+        if self._has_room(patience_s) and key_frames.admit(request.frame):
             self._send(request, Ticket(self._read, future))
         else:
+            key_frames.note_dropped(request.frame)
             future.set_exception(Skipped(request.frame.timestamp_ns))
         return future

@@ -49,18 +49,19 @@ class ResumingStream:
     queue, in one step, so Ctrl-C finds a request either sent or not.
     """
 
-    def __init__(self, endpoint: Endpoint, opening: OpenSession, patience: Patience,
-                 hear_unasked: Callable[[TrackResponse], None]) -> None:
+    def __init__(self, endpoint: Endpoint, opening: OpenSession | ResumeSession,
+                 patience: Patience, hear_unasked: Callable[[TrackResponse], None]) -> None:
         """`hear_unasked` gets the replies to requests that were sent without a ticket."""
         self._endpoint = endpoint
-        self._opening = opening
+        # None for a session that another client opened.
+        self._opening = opening if isinstance(opening, OpenSession) else None
         self._patience = patience
         self._hear_unasked = hear_unasked
         self._watchdog = Watchdog(patience.reply_timeout_s if patience.reconnect_timeout_s else 0)
         self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         # None after a break, until there is something to send.
         self._call: TrackCall | None = None
-        self._is_opening = self._is_greeted = self._is_closed = False
+        self._is_opening = self._is_greeted = self._is_closed = self._is_detaching = False
         # The requests from number `_first_kept` on.
         self._kept: collections.deque[bytes] = collections.deque()
         self._first_kept = 1
@@ -74,7 +75,8 @@ class ResumingStream:
         self._pause_s = FIRST_PAUSE_S
         self._connect_timeout_s = patience.timeout_s
         self._thread = threading.Thread(target=self._run, name="reckon-stream", daemon=True)
-        self.session_id = ""
+        self.session_id = "" if isinstance(opening, OpenSession) else opening.session_id
+        self.is_live = False
         self.failure: ReckonError | None = None
         self.opened = Ticket(unless_refused)
         self.ended = Ticket(unless_refused)
@@ -119,6 +121,14 @@ class ResumingStream:
             ticket.wait()
         return not self.failure
 
+    def detach(self) -> None:
+        """Ends the stream so that the server stores all that was sent, and waits for that."""
+        if not self.catch_up(afresh=False):
+            assert self.failure
+            raise self.failure
+        self._events.put(self._half_close)
+        self.ended.wait()
+
     def end(self, reason: ReckonError) -> None:
         """Does not wait, so a finalizer may call it."""
         self.failure = self.failure or reason
@@ -130,7 +140,7 @@ class ResumingStream:
 
     def _run(self) -> None:
         try:
-            self._attach(opens=True)
+            self._attach(opens=not self.session_id)
             while not self.failure:
                 with contextlib.suppress(queue.Empty):
                     self._events.get(timeout=TICK_S)()
@@ -147,10 +157,22 @@ class ResumingStream:
                            self.ended):
                 ticket.settle(self.failure)
 
+    def _half_close(self) -> None:
+        self._is_detaching = True
+        if self._call:
+            self._call.finish_writing()
+        else:
+            self._recover(ReckonError(grpc.StatusCode.UNAVAILABLE, "the stream has broken"))
+
     def _is_reply_due(self) -> bool:
         # Connecting has a limit of its own.
         return (self._call is not None and self._call.is_connected
-                and (self._is_awaited() or self._is_closed or not self._is_greeted))
+                and (self._is_awaited() or self._is_closed or self._is_detaching
+                     or not self._is_greeted))
+
+    def _is_adopting(self) -> bool:
+        """Whether it has yet to learn how far another client took the session."""
+        return self._opening is None and not self.opened.is_settled
 
     def _is_awaited(self) -> bool:
         return bool(self._due or self._catching_up)
@@ -188,7 +210,8 @@ class ResumingStream:
     def _transmit(self, request: bytes) -> None:
         assert self._call
         # Messages merge when their bytes are joined.
-        self._call.write(request + serialize(TrackRequest(received_sequence=self._received)))
+        received = None if self._is_adopting() else self._received
+        self._call.write(request + serialize(TrackRequest(received_sequence=received)))
         # A proxy resets a call that ends while its request is open, and may drop the last reply.
         if request == CLOSE:
             self._call.finish_writing()
@@ -208,12 +231,16 @@ class ResumingStream:
     def _take_greeting(self, greeting: TrackResponse) -> None:
         if greeting.HasField("refusal"):
             return self.end(Refused(greeting.refusal.field, greeting.refusal.message))
+        if self._is_adopting():
+            if not greeting.opened.session.attached:
+                return self.end(ReckonError(grpc.StatusCode.NOT_FOUND, "the session is closed"))
+            self._received, self._first_kept = greeting.sequence, greeting.sequence + 1
         if greeting.sequence + 1 < self._first_kept:
             return self.end(ReckonError(
                 grpc.StatusCode.DATA_LOSS, "the session's checkpoint is older than the oldest "
                 "request that the client still holds: the store was away for longer than "
                 "max_resend_bytes lasts"))
-        self.session_id = greeting.opened.session.id
+        self.session_id, self.is_live = greeting.opened.session.id, greeting.opened.session.live
         self._max_message_bytes = greeting.opened.max_message_bytes
         self._is_greeted, self._connect_timeout_s = True, FIRST_CONNECT_TIMEOUT_S
         for request in itertools.islice(self._kept, greeting.sequence + 1 - self._first_kept, None):
@@ -272,9 +299,11 @@ class ResumingStream:
         if self._call and not self._call.is_connected:
             self._connect_timeout_s *= 1.5
         self._hang_up()
-        if self._is_closed:
-            self.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION, "the session is closed"))
-        elif was_resuming and failure.code == grpc.StatusCode.NOT_FOUND and self._first_kept == 1:
+        if self._is_closed or self._is_detaching:
+            self.end(ReckonError(grpc.StatusCode.FAILED_PRECONDITION,
+                                 f"the session is {'closed' if self._is_closed else 'detached'}"))
+        elif (was_resuming and failure.code == grpc.StatusCode.NOT_FOUND and self._first_kept == 1
+              and self._opening is not None):
             # Nothing was stored, but nothing was let go of: starting again gives the same poses.
             self._attach(opens=True)
         elif not self._may_retry(failure):
