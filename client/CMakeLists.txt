@@ -59,7 +59,7 @@ target_sources(reckon_recordings PRIVATE
 foreach(name attach_imu gpmf imu_alignment imu_columns imu_file imu_series)
   target_sources(reckon_recordings PRIVATE recordings/imu/${name}.cc)
 endforeach()
-foreach(name gray_converter packet_decoder video_folder)
+foreach(name gray_converter h264_forwarder packet_decoder video_folder)
   target_sources(reckon_recordings PRIVATE recordings/video/${name}.cc)
 endforeach()
 foreach(name bag bag_camera bag_files bag_frames bag_imu bag_index bag_truth choose_cameras

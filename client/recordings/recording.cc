@@ -42,11 +42,6 @@ absl::Status ReadByLayout(const fs::path& path, const RecordingOptions& options,
     const auto open = fs::is_regular_file(path) ? OpenVideo : OpenPlainFolder;
     RECKON_ASSIGN_OR_RETURN(recording, open(path, options));
   }
-  if (!options.cameras.empty() && recording.cameras != std::ssize(options.cameras)) {
-    return FileError(path, absl::StrCat("has ", recording.cameras,
-                                        recording.cameras == 1 ? " camera" : " cameras",
-                                        ", which is not what --cameras names"));
-  }
   if (!is_bag && recording.folder.empty() && fs::is_directory(path)) recording.folder = path;
   if (options.video_stream && !recording.is_video)
     recording.notices.emplace_back("--video-stream is not used, since this is no video");
@@ -108,6 +103,18 @@ absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options
   if (!options.cameras.empty() && options.side_by_side)
     return absl::InvalidArgumentError("--cameras does not go with --side-by-side");
   RECKON_RETURN_IF_ERROR(ReadByLayout(path, options, recording));
+  recording.sources.insert(recording.sources.end(), texts.paths().begin(), texts.paths().end());
+  return CompleteRecording(path, options, recording);
+}
+
+absl::Status CompleteRecording(const fs::path& path, const RecordingOptions& options,
+                               Recording& recording) {
+  const TextFileLog texts;
+  if (!options.cameras.empty() && recording.cameras != std::ssize(options.cameras)) {
+    return FileError(path, absl::StrCat("has ", recording.cameras,
+                                        recording.cameras == 1 ? " camera" : " cameras",
+                                        ", which is not what --cameras names"));
+  }
   RECKON_RETURN_IF_ERROR(AttachImu(options, recording));
   RECKON_RETURN_IF_ERROR(AttachWheels(options, recording));
   if (options.side_by_side) RECKON_RETURN_IF_ERROR(SplitSideBySide(path, recording));

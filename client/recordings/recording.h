@@ -31,6 +31,8 @@ struct FrameRequest {
   bool depth = false;
   // Its units to a metre, in place of the layout's.
   std::optional<double> depth_scale;
+  // A video's own H.264 in place of pixels, if a server would take it.
+  bool forwards_h264 = false;
 };
 
 // A recording on disk, whatever its layout.
@@ -139,5 +141,9 @@ absl::StatusOr<Recording> OpenRecording(const fs::path& path, const RecordingOpt
 // The same, but where it fails, `recording` keeps what was found until then.
 absl::Status ReadRecording(const fs::path& path, const RecordingOptions& options,
                            Recording& recording);
+
+// The second half of that, for a recording whose frames can be read: its other sensors and its rig.
+absl::Status CompleteRecording(const fs::path& path, const RecordingOptions& options,
+                               Recording& recording);
 
 }  // namespace reckon::files

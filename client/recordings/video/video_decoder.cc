@@ -1,10 +1,5 @@
 #include "reckon/client/recordings/video/video_decoder.h"
 
-extern "C" {
-#include <libavcodec/avcodec.h>
-#include <libavformat/avformat.h>
-}
-
 #include <algorithm>
 #include <array>
 #include <span>
@@ -27,6 +22,18 @@ std::string TagOf(const AVStream& stream) {
 }
 
 }  // namespace
+
+std::optional<int64_t> TimeOfTicks(const AVFormatContext& format, const AVStream& stream,
+                                   int64_t ticks) {
+  // A bare stream has no times, and nor have images one after the other.
+  const AVInputFormat& container = *format.iformat;
+  if ((container.flags & AVFMT_NOTIMESTAMPS) != 0 ||
+      std::string_view(container.name).ends_with("_pipe"))
+    return std::nullopt;
+  if (ticks == AV_NOPTS_VALUE || std::abs(av_q2d(stream.time_base) * ticks) > 4e9)
+    return std::nullopt;
+  return av_rescale_q(ticks, stream.time_base, {1, 1'000'000'000});
+}
 
 std::unique_ptr<VideoDecoder> VideoDecoder::Open(const fs::path& path, std::optional<int> stream,
                                                  bool times_only) {
@@ -54,7 +61,7 @@ bool VideoDecoder::OpenContainer(const fs::path& path) {
 bool VideoDecoder::OpenCodec(std::optional<int> stream, bool times_only) {
   const std::vector<VideoStream> all = video_streams();
   if (stream && (*stream < 0 || *stream >= std::ssize(all))) return false;
-  keeps_telemetry_ = times_only;
+  times_only_ = times_only;
   const AVCodec* codec = nullptr;
   const int index = av_find_best_stream(format_.get(), AVMEDIA_TYPE_VIDEO,
                                         stream ? all[*stream].index : -1, -1, &codec, 0);
@@ -66,6 +73,7 @@ bool VideoDecoder::OpenCodec(std::optional<int> stream, bool times_only) {
   if (!codec_ || !packet_ || !frame_ ||
       avcodec_parameters_to_context(codec_.get(), stream_->codecpar) < 0)
     return false;
+  forwarder_.emplace(*stream_->codecpar);
   codec_->pkt_timebase = stream_->time_base;
   codec_->thread_count = 0;
   if (times_only) codec_->skip_loop_filter = AVDISCARD_ALL;
@@ -79,7 +87,7 @@ void VideoDecoder::Feed() {
     if (start != AV_NOPTS_VALUE)
       last_packet_end_s_ =
           std::max(last_packet_end_s_, tick_s * start + tick_s * packet_->duration);
-    if (keeps_telemetry_ && start != AV_NOPTS_VALUE && telemetry_bytes_ < kMaxTelemetryBytes &&
+    if (times_only_ && start != AV_NOPTS_VALUE && telemetry_bytes_ < kMaxTelemetryBytes &&
         TagOf(*format_->streams[packet_->stream_index]) == "gpmd") {
       telemetry_.push_back({tick_s * start, tick_s * packet_->duration,
                             std::string(packet_->data, packet_->data + packet_->size)});
@@ -89,6 +97,7 @@ void VideoDecoder::Feed() {
     const bool is_hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;
     packets_ += is_hidden ? 0 : 1;
     hidden_first_frames_ += is_hidden && frames_ == 0 ? 1 : 0;
+    if (times_only_ && forwarder_ && !forwarder_->Take(*packet_).ok()) forwarder_.reset();
     // A packet that is cut short or refused costs a frame, which the tally shows.
     if ((packet_->flags & AV_PKT_FLAG_CORRUPT) != 0) continue;
     avcodec_send_packet(codec_.get(), packet_.get());
@@ -114,8 +123,7 @@ bool VideoDecoder::Next() {
         frame_->top_field_first = order == AV_FIELD_TT || order == AV_FIELD_TB ? 1 : 0;
       }
       is_interlaced_ |= frame_->interlaced_frame != 0;
-      if (frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0)
-        ++damaged_frames_;
+      if (IsPatched(*frame_)) ++damaged_frames_;
       return true;
     }
     is_drained_ ? void(++faults) : Feed();
@@ -123,16 +131,17 @@ bool VideoDecoder::Next() {
   return false;
 }
 
+std::optional<std::string> VideoDecoder::NextUnit() {
+  do {
+    av_packet_unref(packet_.get());
+    if (!forwarder_ || av_read_frame(format_.get(), packet_.get()) < 0) return std::nullopt;
+  } while (packet_->stream_index != stream_->index || packet_->size == 0);
+  absl::StatusOr<std::string> unit = forwarder_->Take(*packet_);
+  return unit.ok() ? std::optional(*std::move(unit)) : std::nullopt;
+}
+
 std::optional<int64_t> VideoDecoder::timestamp_ns() const {
-  // For a bare stream, or images one after the other, FFmpeg makes times up.
-  const AVInputFormat& container = *format_->iformat;
-  if ((container.flags & AVFMT_NOTIMESTAMPS) != 0 ||
-      std::string_view(container.name).ends_with("_pipe"))
-    return std::nullopt;
-  const int64_t ticks = frame_->best_effort_timestamp;
-  if (ticks == AV_NOPTS_VALUE || std::abs(av_q2d(stream_->time_base) * ticks) > 4e9)
-    return std::nullopt;
-  return av_rescale_q(ticks, stream_->time_base, {1, 1'000'000'000});
+  return TimeOfTicks(*format_, *stream_, frame_->best_effort_timestamp);
 }
 
 double VideoDecoder::pixel_aspect() const {

@@ -5,11 +5,14 @@
 
 #include "reckon/client/recordings/imu/gpmf.h"
 #include "reckon/client/recordings/video/gray_converter.h"
+#include "reckon/client/recordings/video/h264_forwarder.h"
 #include "reckon/client/text/text_file.h"
 
-struct AVStream;
-
 namespace reckon::files {
+
+// Of a stream's `ticks`. Empty if there are none, or FFmpeg has made them up.
+std::optional<int64_t> TimeOfTicks(const AVFormatContext& format, const AVStream& stream,
+                                   int64_t ticks);
 
 // One pass through the frames of a video file, in the order in which they are shown. It reads that
 // file and nothing else: no URL, and no other file that a playlist names.
@@ -45,6 +48,13 @@ class VideoDecoder {
   // Moves to the next frame that can be decoded. False at the end.
   bool Next();
 
+  // In place of Next, for a video that can be forwarded: its next access unit. Empty at the end.
+  std::optional<std::string> NextUnit();
+  // After a whole pass with `times_only`: whether a server would take each packet as it is.
+  bool can_be_forwarded() const {
+    return forwarder_ && hidden_first_frames_ + damaged_frames_ == 0 && packets_ == frames_;
+  }
+
   // These four are of the current frame. The time is empty if the file has none for it.
   std::optional<int64_t> timestamp_ns() const;
   // A pixel's width over its height.
@@ -77,6 +87,8 @@ class VideoDecoder {
   FfmpegHandle<AVPacket> packet_;
   FfmpegHandle<AVFrame> frame_;
   GrayConverter converter_;
+  // Empty once a packet has not suited.
+  std::optional<H264Forwarder> forwarder_;
   AVStream* stream_ = nullptr;
   bool is_drained_ = false;
   bool is_interlaced_ = false;
@@ -84,7 +96,7 @@ class VideoDecoder {
   int64_t damaged_frames_ = 0;
   int64_t packets_ = 0;
   int64_t hidden_first_frames_ = 0;
-  bool keeps_telemetry_ = false;
+  bool times_only_ = false;
   std::vector<TelemetryPacket> telemetry_;
   size_t telemetry_bytes_ = 0;
   // Of any stream.

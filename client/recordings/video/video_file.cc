@@ -27,6 +27,8 @@ struct Display {
   // Of the largest frame, as stored. Smaller ones of its shape are enlarged to it.
   int width = 0;
   int height = 0;
+  // Its packets are H.264 that a server takes, all of this size.
+  bool can_be_forwarded = false;
 };
 
 Display DisplayOf(const VideoDecoder& decoder, Notices& notices) {
@@ -123,6 +125,7 @@ std::vector<std::optional<int64_t>> ScanFrames(VideoDecoder& decoder, Display& d
     ++sizes[{decoder.width(), decoder.height()}];
   } while (decoder.Next());
   std::tie(display.width, display.height) = sizes.rbegin()->first;
+  display.can_be_forwarded = decoder.can_be_forwarded() && sizes.size() == 1;
   if (sizes.size() > 1) {
     notices.push_back(absl::StrFormat(
         "the video changes its resolution: %d of %d frames are enlarged to %dx%d",
@@ -158,10 +161,33 @@ class VideoFrames {
       : path_(std::move(path)), stream_(stream), display_(display) {}
 
   absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
-    if (!decoder_ || request.index + 1 < decoded_) {
+    const bool forwards = Forwards(request);
+    if (!decoder_ || request.index + (forwards ? 0 : 1) < decoded_ || forwards != is_forwarding_) {
       decoder_ = VideoDecoder::Open(path_, stream_, false);
       decoded_ = 0;
+      is_forwarding_ = forwards;
     }
+    return forwards ? ReadUnit(request.index) : ReadPixels(request);
+  }
+
+ private:
+  bool Forwards(const FrameRequest& request) const {
+    const auto [transposes, mirrors_x, mirrors_y] = display_.orientation;
+    return request.forwards_h264 && display_.can_be_forwarded &&
+           !(request.view.upright && (transposes || mirrors_x || mirrors_y)) &&
+           (display_.pixel_aspect == 1 || request.view.stretch == Stretch::kNone);
+  }
+
+  absl::StatusOr<v1::Frame> ReadUnit(size_t index) {
+    std::optional<std::string> unit;
+    for (; decoder_ && decoded_ <= index; ++decoded_) unit = decoder_->NextUnit();
+    if (!unit) return FileError(path_, absl::StrFormat("frame %d cannot be read", index));
+    v1::Frame frame;
+    frame.add_images()->set_h264(*std::move(unit));
+    return frame;
+  }
+
+  absl::StatusOr<v1::Frame> ReadPixels(const FrameRequest& request) {
     while (decoder_ && decoded_ <= request.index && decoder_->Next()) ++decoded_;
     std::optional<Pixels> pixels;
     if (decoded_ == request.index + 1) pixels = Stretched(request.view.stretch);
@@ -173,7 +199,6 @@ class VideoFrames {
     return frame;
   }
 
- private:
   std::optional<Pixels> Stretched(Stretch stretch) {
     const double wider = stretch == Stretch::kWidth ? display_.pixel_aspect : 1;
     const double taller = stretch == Stretch::kHeight ? 1 / display_.pixel_aspect : 1;
@@ -191,6 +216,7 @@ class VideoFrames {
   Display display_;
   std::unique_ptr<VideoDecoder> decoder_;
   size_t decoded_ = 0;
+  bool is_forwarding_ = false;
 };
 
 }  // namespace
