@@ -72,6 +72,12 @@ target_link_libraries(reckon_recordings PRIVATE BZip2::BZip2 OpenCV::imgproc Pkg
   OpenCV::features2d PkgConfig::OpenExr)
 reckon_former_name(files reckon::recordings)
 
+pkg_check_modules(Live REQUIRED IMPORTED_TARGET libavdevice libcurl)
+reckon_library(live
+  SOURCES live/demuxer.cc live/http_stream.cc live/pipe_stream.cc live/source_name.cc
+  PUBLIC reckon::recordings
+  PRIVATE PkgConfig::Live Threads::Threads)
+
 reckon_library(report
   SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/illustrator.cc
           report/pictures.cc report/report.cc report/scene.cc report/track_run.cc
