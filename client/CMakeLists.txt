@@ -74,7 +74,8 @@ reckon_former_name(files reckon::recordings)
 
 pkg_check_modules(Live REQUIRED IMPORTED_TARGET libavdevice libcurl)
 reckon_library(live
-  SOURCES live/demuxer.cc live/http_stream.cc live/pipe_stream.cc live/source_name.cc
+  SOURCES live/demuxer.cc live/http_stream.cc live/live_source.cc live/packet_reader.cc
+          live/pipe_stream.cc live/source_name.cc
   PUBLIC reckon::recordings
   PRIVATE PkgConfig::Live Threads::Threads)
 
