@@ -82,13 +82,14 @@ reckon_library(live
 reckon_library(report
   SOURCES report/chart.cc report/figures.cc report/frame_table.cc report/illustrator.cc
           report/pictures.cc report/report.cc report/scene.cc report/track_run.cc
-          report/uncertainty_charts.cc report/verdict.cc report/viewer_data.cc
+          report/uncertainty_charts.cc report/verdict.cc report/viewer_data.cc report/json.cc
+          report/vertical.cc
   PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 # The page's style and scripts become strings of the program.
-foreach(asset style.css space.js timeline.js)
-  cmake_path(GET asset STEM name)
-  file(READ report/page/${asset} page_${name})
+foreach(asset style.css space.html space.js timeline.js)
+  string(MAKE_C_IDENTIFIER ${asset} name)
+  file(READ report/page/${asset} ${name})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/${asset})
 endforeach()
 configure_file(report/page/assets.h.in page/page_assets.h @ONLY)
@@ -96,7 +97,7 @@ target_include_directories(reckon_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/pag
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
-          command/description.cc command/final_map.cc command/inspect.cc command/json.cc
+          command/description.cc command/final_map.cc command/inspect.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc

@@ -5,11 +5,11 @@
 #include "absl/strings/str_format.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/interrupts.h"
-#include "reckon/client/command/json.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/client/report/figures.h"
+#include "reckon/client/report/json.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -162,7 +162,7 @@ absl::Status Bench(const BenchArguments& arguments) {
   if (!pose_times.empty())
     figures.emplace_back("pose_cpu_ms_p50", report::Percentile(pose_times, 0.5));
   if (arguments.json) {
-    std::cout << FiguresJson(figures);
+    std::cout << report::FiguresJson(figures);
   } else {
     for (const auto& [name, value] : figures)
       std::cout << absl::StrFormat("%-16s %.5g\n", name, value);

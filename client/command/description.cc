@@ -6,7 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "reckon/client/command/json.h"
+#include "reckon/client/report/json.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/proto/geometry_conversion.h"
@@ -14,35 +14,17 @@
 namespace reckon::command {
 namespace {
 
+using report::JsonList;
+using report::JsonMembers;
+using report::JsonObject;
+using report::JsonString;
+
 std::string PlaceText(const v1::Transform& message, bool inverted) {
   const Rigid transform = ReadTransform(message).value_or(Rigid());
   // Adding zero clears the sign of a negative zero.
   const Vector3 place = (inverted ? transform.Inverse() : transform).translation.array() + 0.0;
   return absl::StrFormat("at (%.4f, %.4f, %.4f) m from camera 1, turned by %.2f deg", place.x(),
                          place.y(), place.z(), LogRotation(transform.rotation).norm() / kDegree);
-}
-
-std::string RigText(const v1::Rig& rig) {
-  std::string text;
-  for (int i = 0; i < rig.cameras_size(); ++i) {
-    const v1::Camera& camera = rig.cameras(i);
-    absl::StrAppendFormat(
-        &text, "camera %d  %s, fx %.6g, fy %.6g, cx %.6g, cy %.6g%s\n", i + 1,
-        camera.width() > 0 ? absl::StrCat(camera.width(), "x", camera.height()) : "of any size",
-        camera.fx(), camera.fy(), camera.cx(), camera.cy(),
-        rig.camera_is_guess() ? " (a guess)" : "");
-    if (!camera.distortion().empty()) {
-      absl::StrAppend(&text, "          ",
-                      absl::StrReplaceAll(EnumLabel(camera.distortion_model()), {{"_", "-"}}), " ",
-                      absl::StrJoin(camera.distortion(), ", "), "\n");
-    }
-    if (i == 1) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
-    if (i > 1) text += "          " + PlaceText(rig.extra_from_cam1(i - 2), true) + "\n";
-  }
-  if (rig.has_imu()) text += "IMU       " + PlaceText(rig.imu().camera_from_imu(), false) + "\n";
-  if (rig.has_base_from_camera())
-    text += "base      " + PlaceText(rig.base_from_camera(), true) + "\n";
-  return text;
 }
 
 std::string RigJson(const v1::Rig& rig) {
@@ -125,6 +107,29 @@ std::string StreamJson(const files::Stream& stream) {
 }
 
 }  // namespace
+
+std::string RigText(const v1::Rig& rig) {
+  std::string text;
+  for (int i = 0; i < rig.cameras_size(); ++i) {
+    const v1::Camera& camera = rig.cameras(i);
+    absl::StrAppendFormat(
+        &text, "camera %d  %s, fx %.6g, fy %.6g, cx %.6g, cy %.6g%s\n", i + 1,
+        camera.width() > 0 ? absl::StrCat(camera.width(), "x", camera.height()) : "of any size",
+        camera.fx(), camera.fy(), camera.cx(), camera.cy(),
+        rig.camera_is_guess() ? " (a guess)" : "");
+    if (!camera.distortion().empty()) {
+      absl::StrAppend(&text, "          ",
+                      absl::StrReplaceAll(EnumLabel(camera.distortion_model()), {{"_", "-"}}), " ",
+                      absl::StrJoin(camera.distortion(), ", "), "\n");
+    }
+    if (i == 1) text += "          " + PlaceText(rig.cam2_from_cam1(), true) + "\n";
+    if (i > 1) text += "          " + PlaceText(rig.extra_from_cam1(i - 2), true) + "\n";
+  }
+  if (rig.has_imu()) text += "IMU       " + PlaceText(rig.imu().camera_from_imu(), false) + "\n";
+  if (rig.has_base_from_camera())
+    text += "base      " + PlaceText(rig.base_from_camera(), true) + "\n";
+  return text;
+}
 
 std::string DescriptionText(const Description& description) {
   std::string text = description.layout;

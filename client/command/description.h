@@ -18,6 +18,8 @@ struct Description {
   std::string refusal;
 };
 
+// A line or two for each sensor.
+std::string RigText(const v1::Rig& rig);
 std::string DescriptionText(const Description& description);
 std::string DescriptionJson(const Description& description);
 

@@ -2,9 +2,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/command/commands.h"
-#include "reckon/client/command/json.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/report/figures.h"
+#include "reckon/client/report/json.h"
 #include "reckon/client/trajectories/comparison.h"
 
 namespace reckon::command {
@@ -16,7 +16,7 @@ absl::Status Eval(const EvalArguments& arguments) {
   PrintNotices(notices);
   if (!comparison.ok()) return comparison.status();
   const files::Evaluation& evaluation = comparison->evaluation;
-  std::cout << (arguments.json ? FiguresJson(report::FiguresOf(evaluation))
+  std::cout << (arguments.json ? report::FiguresJson(report::FiguresOf(evaluation))
                                : absl::StrCat("compared ", evaluation.truth.size(), " of ",
                                               comparison->estimated_poses, " poses\n",
                                               report::Summary(evaluation)));

@@ -6,7 +6,7 @@
 #include "reckon/client/command/add_failure.h"
 #include "reckon/client/command/final_map.h"
 #include "reckon/client/command/interrupts.h"
-#include "reckon/client/command/json.h"
+#include "reckon/client/report/json.h"
 #include "reckon/client/command/print_notices.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/pictures.h"
@@ -163,7 +163,7 @@ absl::Status RunWriter::WriteFinalMap() const {
 absl::Status RunWriter::WriteResults() const {
   absl::Status status = maps_status_;
   if (!arguments_.stats.empty())
-    AddFailure(files::WriteBytes(arguments_.stats, FiguresJson(report::FiguresOf(run_))), status);
+    AddFailure(files::WriteBytes(arguments_.stats, report::FiguresJson(report::FiguresOf(run_))), status);
   if (!arguments_.report.empty())
     AddFailure(files::WriteBytes(arguments_.report, report::Page(run_)), status);
   std::cout << report::Summary(run_) << report::Summary(report::VerdictOn(run_));

@@ -14,7 +14,7 @@ constexpr double kLeft = 62;
 constexpr double kRight = kWidth - 14;
 constexpr double kTop = 10;
 constexpr double kBelow = 42;
-constexpr std::array<const char*, 3> kColours = {"#1565c0", "#e65100", "#2e7d32"};
+constexpr std::array kColours = {"#1565c0", "#e65100", "#2e7d32", "#6a1b9a", "#00838f", "#795548"};
 
 // Maps values from `low` to `high` onto the picture from `start` to `end`.
 struct Axis {
@@ -157,7 +157,7 @@ std::string Figure(const Chart& chart) {
     if (!spans.empty()) legend += LegendEntry(colour.c_str(), name);
   }
   for (size_t i = 0; i < chart.series.size(); ++i) {
-    const char* colour = ColourOf(i);
+    const char* colour = chart.series[i].colour != nullptr ? chart.series[i].colour : ColourOf(i);
     // Later lines are dashed, so that they show the first through them.
     svg += Polylines(chart.series[i], x, y, colour, chart.is_map && i > 0 ? "6 5" : "none");
     if (chart.series.size() > 1) legend += LegendEntry(colour, chart.series[i].name);

@@ -10,6 +10,8 @@ namespace reckon::report {
 struct Series {
   std::string name;
   std::vector<std::array<double, 2>> points;
+  // Default: by its place in the chart.
+  const char* colour = nullptr;
 };
 
 // Spans of time that are tinted behind a chart's lines.

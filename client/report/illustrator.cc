@@ -12,6 +12,8 @@ constexpr size_t kMaxLandmarkFrames = 200;
 // Beyond this many times a frame's median distance, a landmark is more a direction than a place.
 constexpr double kFarthestDrawn = 3;
 
+}  // namespace
+
 void KeepLandmarks(const v1::Estimate& estimate, TrackRun& run) {
   const Vector3 camera = ReadVector(estimate.world_from_camera().translation());
   const auto distance = [&](const v1::Landmark& landmark) {
@@ -29,15 +31,26 @@ void KeepLandmarks(const v1::Estimate& estimate, TrackRun& run) {
   }
 }
 
-}  // namespace
-
 Illustrator::Illustrator(const v1::Rig& rig, size_t frame_count)
     : cameras_(rig.cameras().begin(), rig.cameras().end()),
+      frame_count_(frame_count),
       // A sample has a picture for each camera that tracks.
       sample_spacing_(std::max<size_t>(
           2, (frame_count * std::max<size_t>(1, cameras_.size() / 2) + kMaxSamples - 1) /
                  kMaxSamples)),
       landmark_spacing_(1 + frame_count / kMaxLandmarkFrames) {}
+
+void Illustrator::Double(TrackRun& run) {
+  frame_count_ *= 2;
+  sample_spacing_ *= 2;
+  landmark_spacing_ = 1 + frame_count_ / kMaxLandmarkFrames;
+  std::map<int64_t, size_t> numbers;
+  for (const TrackRun::Picture& picture : run.pictures)
+    numbers.try_emplace(picture.timestamp_ns, numbers.size());
+  std::erase_if(run.pictures, [&](const TrackRun::Picture& picture) {
+    return numbers[picture.timestamp_ns] % 2 == 1;
+  });
+}
 
 void Illustrator::Ask(size_t index, v1::Outputs& outputs) const {
   // A sample shows each landmark's way since the frame before.

@@ -19,15 +19,6 @@ constexpr const char* kHead = R"(<!DOCTYPE html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 )";
 
-constexpr const char* kSpaceFigure = R"(<figure id="space" class="needs-script">
-<figcaption><b>Path in space</b></figcaption>
-<canvas tabindex="0" role="img" aria-label="The paths and the landmarks in three dimensions"></canvas>
-<p><button data-view="oblique">Oblique</button> <button data-view="above">Above</button>
-<button data-view="side">Side</button> <label><input type="checkbox" id="follow">Follow the camera</label>
-<p>Drag to turn, scroll or pinch to zoom, and drag with Shift to move.
-</figure>
-)";
-
 Chart PathChart(const Scene& scene) {
   const std::string unit = scene.in_metres ? " (m)" : " (unknown unit)";
   Chart chart{.title = "Path from above",
@@ -36,7 +27,7 @@ Chart PathChart(const Scene& scene) {
               .is_map = true,
               .links = {"loops"}};
   for (const Scene::Path& path : scene.paths) {
-    Series& series = chart.series.emplace_back(Series{path.name});
+    Series& series = chart.series.emplace_back(Series{path.name, {}, path.colour});
     for (const auto& [timestamp_ns, pose] : path.poses)
       series.points.push_back({pose.translation.x(), pose.translation.z()});
   }
@@ -178,22 +169,31 @@ std::string Samples(const TrackRun& run) {
 }
 
 // All that has a time. The run must have a frame.
-std::string Course(const TrackRun& run) {
-  const Scene scene = SceneOf(run);
+std::string Course(const TrackRun& run, const Scene& scene) {
   return absl::StrCat("<h2>The run</h2>\n", Timeline(run), "<section>\n",
                       scene.paths.empty() ? "" : kSpaceFigure, Samples(run), "</section>\n",
                       Charts(run, scene), R"(<script type="application/json" id="scene">)",
-                      ViewerData(run, scene), "</script>\n<script>\n", kPageScript, "</script>\n");
+                      ViewerData(run, scene), "</script>\n<script>\n", kSpaceScript,
+                      kTimelineScript, "</script>\n");
+}
+
+std::string Setup(const TrackRun& run, const Scene& scene) {
+  const std::string vertical = scene.paths.empty() ? ""
+                                                   : "<p>The drawings take the vertical from " +
+                                                         scene.vertical_source + ".\n";
+  return absl::StrCat("<h2>Setup</h2>\n<pre id=\"setup\">", Escape(run.setup), "</pre>\n",
+                      vertical);
 }
 
 }  // namespace
 
 std::string Page(const TrackRun& run) {
   const std::string title = Escape(run.recording) + " (" + run.pipeline + ")";
+  const Scene scene = SceneOf(run);
   return absl::StrCat(kHead, "<title>Reckon: ", title, "</title>\n<style>\n", kPageStyle,
                       "</style>\n<h1>", title, "</h1>\n", VerdictBox(VerdictOn(run)), "<pre>",
                       Escape(Summary(run)), "</pre>\n", Warnings(run),
-                      run.frames.empty() ? "" : Course(run), "</html>\n");
+                      run.frames.empty() ? "" : Course(run, scene), Setup(run, scene), "</html>\n");
 }
 
 }  // namespace reckon::report

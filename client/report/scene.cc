@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "reckon/client/report/chart.h"
+#include "reckon/client/report/vertical.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::report {
@@ -36,13 +38,8 @@ Rigid NearestPose(const files::Trajectory& poses, int64_t timestamp_ns) {
 }
 
 // The first camera's pose in the scene.
-Rigid LevelledStart(const TrackRun& run) {
-  const auto last = std::find_if(run.frames.rbegin(), run.frames.rend(), [](const auto& frame) {
-    return frame.estimate.inertial().has_gravity();
-  });
-  if (last == run.frames.rend()) return {};
-  const Vector3 down = run.poses[0].world_from_camera.rotation.transpose() *
-                       ReadVector(last->estimate.inertial().gravity());
+Rigid LevelledStart(const Rigid& first, const Vertical& vertical) {
+  const Vector3 down = first.rotation.transpose() * vertical.down;
   const Vector3 axis = down.cross(Vector3::UnitY());
   // A camera that is exactly upside down may turn about any level axis.
   return {ExpRotation(std::atan2(axis.norm(), down.y()) *
@@ -100,9 +97,12 @@ Scene SceneOf(const TrackRun& run) {
   for (const auto& [key, landmark] : run.landmarks) seen.push_back(landmark);
   UnifyUnit(run, odometry, seen);
 
-  Placement place{odometry[0].world_from_camera, LevelledStart(run), MetresPerUnit(run)};
+  const Vertical vertical = VerticalOf(run);
+  scene.vertical_source = vertical.source;
+  const Rigid first = odometry[0].world_from_camera;
+  Placement place{first, LevelledStart(first, vertical), MetresPerUnit(run)};
   odometry = place(odometry);
-  scene.paths.push_back({"estimate", odometry});
+  scene.paths.push_back({"estimate", odometry, ColourOf(0)});
   for (const v1::Loop& loop : run.loops) {
     scene.loops.push_back({NearestPose(odometry, loop.earlier_ns()).translation,
                            NearestPose(odometry, loop.later_ns()).translation});
@@ -110,7 +110,7 @@ Scene SceneOf(const TrackRun& run) {
   if (!truth.empty()) {
     const Placement beside{truth[0].world_from_camera,
                            NearestPose(odometry, truth[0].timestamp_ns)};
-    scene.paths.push_back({"truth", beside(truth)});
+    scene.paths.push_back({"truth", beside(truth), ColourOf(1)});
   }
   if (run.map_landmarks.empty()) {
     for (const auto& [seen_ns, position] : Thinned(seen)) {
@@ -120,10 +120,34 @@ Scene SceneOf(const TrackRun& run) {
   }
   if (run.corrected_poses.empty()) return scene;
   place.from = run.corrected_poses[0].world_from_camera;
-  scene.paths.push_back({"corrected", place(run.corrected_poses)});
+  scene.paths.push_back({"corrected", place(run.corrected_poses), ColourOf(2)});
   for (const Vector3& position : Thinned(run.map_landmarks))
     scene.landmarks.push_back(place(position));
   return scene;
+}
+
+Scene SceneInMap(const v1::GetMapResponse& map, bool in_metres, std::vector<Scene::Path> paths) {
+  files::Trajectory places;
+  for (const v1::MapPose& pose : map.poses())
+    places.push_back({0, ReadTransform(pose.map_from_camera()).value_or(Rigid())});
+  if (places.empty()) places.emplace_back();
+  const Vertical vertical =
+      map.has_down() ? Vertical{ReadVector(map.down()), "gravity"} : VerticalOf(places);
+  const Rigid first = places[0].world_from_camera;
+  const Placement place{first, LevelledStart(first, vertical)};
+  Scene scene{
+      .paths = std::move(paths), .in_metres = in_metres, .vertical_source = vertical.source};
+  for (Scene::Path& path : scene.paths) path.poses = place(std::move(path.poses));
+  for (const Vector3& position : Thinned(LandmarksOf(map)))
+    scene.landmarks.push_back(place(position));
+  return scene;
+}
+
+std::vector<Vector3> LandmarksOf(const v1::GetMapResponse& map) {
+  std::vector<Vector3> landmarks;
+  for (int i = 0; i + 2 < map.landmarks_size(); i += 3)
+    landmarks.emplace_back(map.landmarks(i), map.landmarks(i + 1), map.landmarks(i + 2));
+  return landmarks;
 }
 
 }  // namespace reckon::report

@@ -35,6 +35,26 @@ std::string LoopsLine(const TrackRun& run) {
 
 }  // namespace
 
+TrackRun::Counts TrackRun::Total() const {
+  return {earlier.answered + std::ssize(frames),
+          earlier.tracked + std::ranges::count_if(frames, IsTracked),
+          earlier.uncertain + std::ranges::count_if(frames, IsUncertain),
+          earlier.left_out + left_out_frames};
+}
+
+void TrackRun::Forget(size_t count) {
+  const std::span old(frames.data(), count);
+  earlier.answered += std::ssize(old);
+  earlier.tracked += std::ranges::count_if(old, IsTracked);
+  earlier.uncertain += std::ranges::count_if(old, IsUncertain);
+  earlier.left_out += std::exchange(left_out_frames, 0);
+  frames.erase(frames.begin(), frames.begin() + std::ssize(old));
+  const int64_t first_ns = frames[0].estimate.timestamp_ns();
+  std::erase_if(poses, [=](const StampedPose& pose) { return pose.timestamp_ns < first_ns; });
+  std::erase_if(pictures, [=](const Picture& picture) { return picture.timestamp_ns < first_ns; });
+  std::erase_if(landmarks, [=](const auto& entry) { return entry.second.seen_ns < first_ns; });
+}
+
 bool TrackRun::metric() const {
   return std::ranges::any_of(frames,
                              [](const Frame& frame) { return frame.estimate.metric_scale(); });
@@ -58,16 +78,18 @@ Figures FiguresOf(const TrackRun& run) {
     latencies.push_back(frame.latency_ms);
     pose_times.push_back(frame.estimate.timings().pose_cpu_ms());
   }
-  const auto answered = static_cast<double>(run.frames.size());
-  Figures figures = {{"frames", answered + run.left_out_frames},
-                     {"tracked", std::ranges::count_if(run.frames, IsTracked)},
-                     {"uncertain", std::ranges::count_if(run.frames, IsUncertain)},
-                     {"left_out", run.left_out_frames},
+  const TrackRun::Counts total = run.Total();
+  const auto answered = static_cast<double>(total.answered);
+  Figures figures = {{"frames", total.answered + total.left_out},
+                     {"tracked", total.tracked},
+                     {"uncertain", total.uncertain},
+                     {"left_out", total.left_out},
                      {"breaks", run.frames.empty() ? 0 : run.frames.back().estimate.epoch()},
                      {"cpu_ms_per_frame", run.pipeline_cpu_ms / std::max(answered, 1.0)},
                      {"pose_cpu_ms_p50", Percentile(pose_times, 0.5)},
                      {"latency_ms_p50", Percentile(latencies, 0.5)},
                      {"latency_ms_p99", Percentile(latencies, 0.99)}};
+  if (run.skipped_frames) figures.emplace_back("skipped", *run.skipped_frames);
   const auto last_offset = std::find_if(
       run.frames.rbegin(), run.frames.rend(),
       [](const auto& frame) { return frame.estimate.inertial().has_time_offset_ns(); });
@@ -101,6 +123,13 @@ std::string Summary(const TrackRun& run) {
   const Figures list = FiguresOf(run);
   std::map<std::string, double> figures(list.begin(), list.end());
   std::string extras;
+  if (run.skipped_frames > 0)
+    absl::StrAppendFormat(&extras, "skipped  %d more frames, to keep up\n", *run.skipped_frames);
+  if (run.earlier.answered > 0) {
+    absl::StrAppendFormat(&extras,
+                          "kept     the last %d frames, which the latency and all below are of\n",
+                          run.frames.size());
+  }
   if (figures.contains("imu_time_offset_ms")) {
     absl::StrAppendFormat(&extras, "IMU      its clock is %.1f ms ahead of the camera's\n",
                           figures["imu_time_offset_ms"]);

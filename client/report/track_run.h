@@ -20,7 +20,7 @@ struct TrackRun {
   struct RepeatedWarning {
     std::string first_message;
     size_t first_frame = 0;
-    int count = 0;
+    int64_t count = 0;
   };
 
   struct Picture {
@@ -37,12 +37,28 @@ struct TrackRun {
     Vector3 position;
   };
 
+  struct Counts {
+    // With an estimate, and of those the measured and the uncertain ones.
+    int64_t answered = 0;
+    int64_t tracked = 0;
+    int64_t uncertain = 0;
+    int64_t left_out = 0;
+  };
+
   std::string recording;
   std::string pipeline;
+  // The command line and the calibration, for people.
+  std::string setup;
+  std::optional<Rigid> base_from_camera;
+  // Of a run without an end: those that have been forgotten. All below is of the later ones, but
+  // for the warnings and the CPU time.
+  Counts earlier;
   // Those that got an estimate.
   std::vector<Frame> frames;
   // Unreadable or refused.
   int left_out_frames = 0;
+  // For newer ones. Empty unless the source is live.
+  std::optional<int64_t> skipped_frames;
   // Without lost frames.
   files::Trajectory poses;
   std::map<v1::WarningCode, RepeatedWarning> warnings;
@@ -58,6 +74,11 @@ struct TrackRun {
   std::optional<files::Evaluation> corrected_evaluation;
   std::vector<v1::Loop> loops;
   std::vector<Vector3> map_landmarks;
+
+  // With the earlier ones.
+  Counts Total() const;
+  // Drops the oldest frames, with their poses, pictures and landmarks. Some must be left.
+  void Forget(size_t count);
 
   bool metric() const;
   // Since the first frame, which must exist.

@@ -9,36 +9,6 @@
 namespace reckon::report {
 namespace {
 
-// Of a frame's motion, or added up over several: their errors are taken as independent.
-struct MotionSums {
-  double rotation_variance = 0;
-  double translation_variance = 0;
-  double distance = 0;
-};
-
-// NaN for a frame without a motion, of which nothing is known.
-MotionSums SumsOverLastSecond(const TrackRun& run, size_t last) {
-  // Bounds the work where timestamps are in too fine a unit.
-  constexpr size_t kMaxFrames = 1000;
-  if (!run.frames[last].estimate.has_motion()) return {NAN, NAN, NAN};
-  MotionSums sums;
-  for (size_t count = 0; count <= last && count < kMaxFrames; ++count) {
-    const v1::Estimate& estimate = run.frames[last - count].estimate;
-    const v1::Motion& motion = estimate.motion();
-    if (motion.covariance_size() != 36 ||
-        SecondsBetween(estimate.timestamp_ns(), run.frames[last].estimate.timestamp_ns()) >= 1)
-      break;
-    for (int k = 0; k < 3; ++k) {
-      sums.rotation_variance += motion.covariance(7 * k);
-      sums.translation_variance += motion.covariance(7 * (k + 3));
-    }
-    sums.distance += ReadVector(motion.previous_from_current().translation()).norm();
-    // Earlier lengths have another unit.
-    if (estimate.has_length_factor()) break;
-  }
-  return sums;
-}
-
 std::vector<Shading> ShadingsOf(const TrackRun& run) {
   std::vector<Shading> shadings = {{"uncertain", "#b388ff"}, {"coasted or lost", "#e06666"}};
   double before_s = 0;
@@ -55,12 +25,34 @@ std::vector<Shading> ShadingsOf(const TrackRun& run) {
 
 }  // namespace
 
+MotionSums SumsOverLastSecond(std::span<const TrackRun::Frame> frames, size_t last) {
+  // Bounds the work where timestamps are in too fine a unit.
+  constexpr size_t kMaxFrames = 1000;
+  if (!frames[last].estimate.has_motion()) return {NAN, NAN, NAN};
+  MotionSums sums;
+  for (size_t count = 0; count <= last && count < kMaxFrames; ++count) {
+    const v1::Estimate& estimate = frames[last - count].estimate;
+    const v1::Motion& motion = estimate.motion();
+    if (motion.covariance_size() != 36 ||
+        SecondsBetween(estimate.timestamp_ns(), frames[last].estimate.timestamp_ns()) >= 1)
+      break;
+    for (int k = 0; k < 3; ++k) {
+      sums.rotation_variance += motion.covariance(7 * k);
+      sums.translation_variance += motion.covariance(7 * (k + 3));
+    }
+    sums.distance += ReadVector(motion.previous_from_current().translation()).norm();
+    // Earlier lengths have another unit.
+    if (estimate.has_length_factor()) break;
+  }
+  return sums;
+}
+
 std::array<Chart, 2> UncertaintyCharts(const TrackRun& run) {
   Series rotation{"standard deviation"};
   Series translation{"standard deviation"};
   Series distance{"distance moved"};
   for (size_t i = 0; i < run.frames.size(); ++i) {
-    const MotionSums sums = SumsOverLastSecond(run, i);
+    const MotionSums sums = SumsOverLastSecond(run.frames, i);
     const double seconds = run.SecondsAt(run.frames[i].estimate.timestamp_ns());
     rotation.points.push_back({seconds, std::sqrt(sums.rotation_variance) / kDegree});
     translation.points.push_back({seconds, std::sqrt(sums.translation_variance)});

@@ -119,7 +119,7 @@ std::optional<Finding> FindFaultyInput(const TrackRun& run) {
   std::vector<std::string> codes;
   for (const auto& [code, warning] : run.warnings) {
     if (TellsOfFaultyInput(code) &&
-        warning.count >= kMinFaultShare * static_cast<double>(run.frames.size()))
+        warning.count >= kMinFaultShare * static_cast<double>(run.Total().answered))
       codes.push_back(EnumLabel(code));
   }
   if (codes.empty()) return std::nullopt;

@@ -3,6 +3,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "reckon/client/report/chart.h"
+#include "reckon/client/report/json.h"
 #include "reckon/proto/enum_label.h"
 
 namespace reckon::report {
@@ -35,8 +36,8 @@ std::string ViewerData(const TrackRun& run, const Scene& scene) {
   };
   const auto path_text = [&](const Scene::Path& path) {
     return absl::StrFormat(
-        R"({"name":"%s","colour":"%s","times":%s,"positions":%s,"turns":%s})", path.name,
-        ColourOf(&path - scene.paths.data()),
+        R"({"name":%s,"colour":"%s","times":%s,"positions":%s,"turns":%s})", JsonString(path.name),
+        path.colour,
         ListOf(path.poses, [&](const StampedPose& pose) { return time_text(pose.timestamp_ns); }),
         ListOf(
             path.poses,

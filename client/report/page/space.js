@@ -34,14 +34,13 @@ class SpaceView {
   static RECENT_S = 1;
 
   constructor(figure, scene) {
-    this.scene = scene;
+    this.caption = figure.querySelector("figcaption");
     this.canvas = figure.querySelector("canvas");
     this.pen = this.canvas.getContext("2d");
     this.hidden = new Set();
     this.time = 0;
-    this.onPaths = scene.paths.flatMap(path => path.positions);
-    this.look("oblique");
-    this.addLayers(figure.querySelector("figcaption"));
+    this.view = "oblique";
+    this.showScene(scene);
     for (const button of figure.querySelectorAll("[data-view]")) {
       button.onclick = () => this.look(button.dataset.view);
     }
@@ -54,15 +53,29 @@ class SpaceView {
     new ResizeObserver(() => this.redraw()).observe(this.canvas);
   }
 
+  // The view goes on fitting a scene that grows, until the user moves it.
+  showScene(scene) {
+    this.scene = scene;
+    this.onPaths = scene.paths.flatMap(path => path.positions);
+    this.showLayers();
+    if (this.view) this.look(this.view); else this.showTime(this.time);
+  }
+
+  // The index of the path's pose at the chosen time. At infinity each path is at its own end.
+  indexIn(path) {
+    return this.time === Infinity ? path.times.length - 1 : nearest(path.times, this.time);
+  }
+
   showTime(time) {
     this.time = time;
     const path = this.scene.paths.find(each => !this.hidden.has(each.name));
-    if (this.follows && path) this.centre = path.positions[nearest(path.times, time)];
+    if (this.follows && path) this.centre = path.positions[this.indexIn(path)];
     this.redraw();
   }
 
   // Fits the paths and the bulk of the landmarks.
   look(view) {
+    this.view = view;
     [this.yaw, this.pitch] = SpaceView.VIEWS[view];
     const corners = boxAround(this.onPaths, 0);
     if (this.scene.landmarks.length && !this.hidden.has("landmarks")) {
@@ -88,12 +101,14 @@ class SpaceView {
   }
 
   turn(dx, dy) {
+    this.view = null;
     this.yaw += dx / 150;
     this.pitch = clamp(this.pitch + dy / 150, -Math.PI / 2, Math.PI / 2);
     this.redraw();
   }
 
   pan(dx, dy) {
+    this.view = null;
     const [right, down] = this.axes();
     const step = plus(times(dx, right), times(dy, down));
     this.centre = plus(this.centre, times(-this.span / this.canvas.clientHeight, step));
@@ -102,18 +117,23 @@ class SpaceView {
 
   // What lies (dx, dy) pixels from the middle stays there.
   zoom(factor, dx = 0, dy = 0) {
+    this.view = null;
     if (!this.follows) this.pan(-dx, -dy);
     this.span = clamp(this.span / factor, this.fittedSpan / 2000, 20 * this.fittedSpan);
     if (!this.follows) this.pan(dx, dy);
     this.redraw();
   }
 
-  addLayers(caption) {
+  showLayers() {
     const layers = this.scene.paths.map(path => [path.name, path.colour]);
     if (this.scene.loops.length) layers.push(["loops", this.scene.loopColour]);
     if (this.scene.landmarks.length) layers.push(["landmarks", "#666"]);
+    if (this.layers === JSON.stringify(layers)) return;
+    this.layers = JSON.stringify(layers);
+    this.caption.replaceChildren(this.caption.firstChild);
     for (const [name, colour] of layers) {
-      const box = Object.assign(document.createElement("input"), {type: "checkbox", checked: true, name});
+      const box = Object.assign(document.createElement("input"),
+                                {type: "checkbox", checked: !this.hidden.has(name), name});
       box.style.accentColor = colour;
       box.onchange = () => {
         if (box.checked) this.hidden.delete(name); else this.hidden.add(name);
@@ -122,7 +142,7 @@ class SpaceView {
       const label = document.createElement("label");
       label.style.color = colour;
       label.append(box, name);
-      caption.append(" ", label);
+      this.caption.append(" ", label);
     }
   }
 
@@ -223,11 +243,12 @@ class SpaceView {
   }
 
   drawLandmarks() {
-    const {landmarks, landmarkTimes} = this.scene;
+    const {landmarks, landmarkTimes, paths: [first]} = this.scene;
+    const time = first.times[this.indexIn(first)];
     for (const [recent, colour, side] of [[false, "#9aa0a8", 1.4], [true, "#222", 2.2]]) {
       this.pen.fillStyle = colour;
       landmarks.forEach((landmark, i) => {
-        if ((Math.abs(landmarkTimes[i] - this.time) < SpaceView.RECENT_S) !== recent) return;
+        if ((Math.abs(landmarkTimes[i] - time) < SpaceView.RECENT_S) !== recent) return;
         const [x, y] = this.project(landmark);
         this.pen.fillRect(x - side / 2, y - side / 2, side, side);
       });
@@ -236,7 +257,7 @@ class SpaceView {
 
   // Bold up to the chosen time. Later paths are dashed, so that the first shows through them.
   drawPath(path) {
-    const now = nearest(path.times, this.time);
+    const now = this.indexIn(path);
     const dashes = path === this.scene.paths[0] ? [] : [5, 6];
     this.stroke([path.positions.slice(now)], path.colour + "a0", 1.3, dashes);
     this.stroke([path.positions.slice(0, now + 1)], path.colour, 2.2, dashes);
@@ -244,7 +265,7 @@ class SpaceView {
 
   // A pyramid along the view, with a gable on its upper edge.
   drawCamera(path) {
-    const now = nearest(path.times, this.time);
+    const now = this.indexIn(path);
     const apex = path.positions[now];
     const [a, b, c, d, top] = [[-0.7, -0.5], [0.7, -0.5], [0.7, 0.5], [-0.7, 0.5], [0, -0.85]].map(
         ([x, y]) => plus(apex, turned(path.turns[now], times(this.span / 18, [x, y, 1]))));

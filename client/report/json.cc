@@ -1,4 +1,4 @@
-#include "reckon/client/command/json.h"
+#include "reckon/client/report/json.h"
 
 #include <google/protobuf/stubs/common.h>
 
@@ -6,7 +6,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 
-namespace reckon::command {
+namespace reckon::report {
 namespace {
 
 std::string Bracketed(char open, const std::vector<std::string>& items, char close) {
@@ -36,11 +36,11 @@ std::string JsonObject(const JsonMembers& members) {
   return Bracketed('{', items, '}');
 }
 
-std::string FiguresJson(const report::Figures& figures) {
+std::string FiguresJson(const Figures& figures) {
   JsonMembers members;
   for (const auto& [name, value] : figures)
     members.emplace_back(name, absl::StrFormat("%.9g", value));
   return JsonObject(members) + "\n";
 }
 
-}  // namespace reckon::command
+}  // namespace reckon::report

@@ -7,7 +7,7 @@
 #include "reckon/client/report/figures.h"
 
 // Each of these gives JSON text, and takes its values as such.
-namespace reckon::command {
+namespace reckon::report {
 
 using JsonMembers = std::vector<std::pair<std::string, std::string>>;
 
@@ -16,6 +16,6 @@ std::string JsonList(const std::vector<std::string>& values);
 std::string JsonObject(const JsonMembers& members);
 
 // An object of numbers, with a line end.
-std::string FiguresJson(const report::Figures& figures);
+std::string FiguresJson(const Figures& figures);
 
-}  // namespace reckon::command
+}  // namespace reckon::report
