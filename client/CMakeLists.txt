@@ -86,14 +86,24 @@ reckon_library(report
           report/vertical.cc
   PUBLIC reckon::geometry_conversion reckon::trajectories
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
-# The page's style and scripts become strings of the program.
-foreach(asset style.css space.html space.js timeline.js)
-  string(MAKE_C_IDENTIFIER ${asset} name)
-  file(READ report/page/${asset} ${name})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/${asset})
+
+# The pages' files become strings of the program.
+foreach(asset report/page/style.css report/page/space.html report/page/space.js report/page/timeline.js
+        watch/page/watch.html watch/page/watch.css watch/page/watch.js)
+  cmake_path(GET asset FILENAME name)
+  string(MAKE_C_IDENTIFIER ${name} name)
+  file(READ ${asset} ${name})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${asset})
 endforeach()
 configure_file(report/page/assets.h.in page/page_assets.h @ONLY)
-target_include_directories(reckon_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page)
+configure_file(watch/page/assets.h.in page/watch_assets.h @ONLY)
+target_include_directories(reckon_report PUBLIC ${CMAKE_CURRENT_BINARY_DIR}/page)
+
+pkg_check_modules(Http REQUIRED IMPORTED_TARGET libmicrohttpd)
+reckon_library(watch
+  SOURCES watch/page_server.cc watch/watch_model.cc watch/watched_session.cc
+  PUBLIC reckon::client reckon::report
+  PRIVATE absl::str_format PkgConfig::Http Threads::Threads)
 
 reckon_program(reckon
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
@@ -102,9 +112,9 @@ reckon_program(reckon
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
           command/maps.cc command/named_maps.cc
-  LIBRARIES reckon::uplink reckon::recordings reckon::report reckon::simulation CLI11::CLI11
+  LIBRARIES reckon::uplink reckon::live reckon::watch reckon::simulation CLI11::CLI11
             Threads::Threads absl::time)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 
 reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings
-                     reckon_report reckon_uplink reckon)
+                     reckon_report reckon_uplink reckon_live reckon_watch reckon)
