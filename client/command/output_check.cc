@@ -123,6 +123,7 @@ absl::Status CheckOutputs(const TrackArguments& arguments, bool writes_maps,
   // A map may be extended in place.
   if (IsMapFile(arguments.map, arguments.server) && !Overwrites(arguments.save_map, arguments.map))
     inputs.emplace_back(arguments.map);
+  if (arguments.out == "-") outputs.front().path = "/dev/stdout";
   std::erase_if(outputs, [](const Output& output) { return output.path.empty(); });
   if (writes_maps && !arguments.maps.empty())
     RECKON_RETURN_IF_ERROR(PrepareMapFolder({"--maps", arguments.maps}, outputs, inputs));

@@ -11,15 +11,20 @@ constexpr size_t kBarWidth = 30;
 
 }  // namespace
 
-Progress::Progress(size_t total) : total_(total), on_terminal_(isatty(STDERR_FILENO) != 0) {}
+Progress::Progress(std::optional<size_t> total)
+    : total_(total), on_terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void Progress::Update(size_t done, const std::string& note) {
   const auto now = std::chrono::steady_clock::now();
   if (!on_terminal_ || now - drawn_ < std::chrono::milliseconds(80)) return;
   drawn_ = now;
-  const size_t filled = std::min(kBarWidth, kBarWidth * done / std::max<size_t>(total_, 1));
-  std::cerr << "\r[" + std::string(filled, '#') + std::string(kBarWidth - filled, '.') + "] " +
-                   std::to_string(done) + "/" + std::to_string(total_) + " " + note + "\x1b[K";
+  std::string count = std::to_string(done);
+  if (total_) {
+    const size_t filled = std::min(kBarWidth, kBarWidth * done / std::max<size_t>(*total_, 1));
+    count = "[" + std::string(filled, '#') + std::string(kBarWidth - filled, '.') + "] " + count +
+            "/" + std::to_string(*total_);
+  }
+  std::cerr << "\r" + count + " " + note + "\x1b[K";
 }
 
 void Progress::Say(const std::string& line) const {

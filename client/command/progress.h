@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <string>
 
 namespace reckon::command {
@@ -8,7 +9,8 @@ namespace reckon::command {
 // A bar on standard error, if that is a terminal. Not thread-safe.
 class Progress {
  public:
-  explicit Progress(size_t total);
+  // Without a total it shows a count.
+  explicit Progress(std::optional<size_t> total);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress() { Erase(); }
@@ -18,10 +20,11 @@ class Progress {
   // Prints a line above the bar, terminal or not.
   void Say(const std::string& line) const;
 
- private:
+  // Until the next Update.
   void Erase() const;
 
-  size_t total_;
+ private:
+  std::optional<size_t> total_;
   bool on_terminal_;
   std::chrono::steady_clock::time_point drawn_;
 };

@@ -49,6 +49,11 @@ class Replayer {
     const v1::TrackResponse& reply = entry.reply();
     if (reply.has_estimate()) return Compare(std::move(*request.mutable_frame()), reply.estimate());
     if (request.has_frame()) {
+      // Later H.264 units build on those of a frame that was skipped.
+      if (reply.has_skipped() && !request.frame().images().empty()) {
+        request.mutable_frame()->set_skip(true);
+        session_.Track(request.frame()).IgnoreError();
+      }
       return writer_.Add(session_,
                          absl::AbortedError(reply.has_skipped() ? "a newer frame overtook it, live"
                                                                 : reply.refusal().message()));
@@ -64,7 +69,8 @@ class Replayer {
   }
 
   absl::Status Verdict(const std::string& causes) const {
-    std::cout << absl::StrFormat("replayed %d of %d estimates bit for bit\n", same_, compared_);
+    writer_.summary() << absl::StrFormat("replayed %d of %d estimates bit for bit\n", same_,
+                                         compared_);
     if (same_ == compared_) return absl::OkStatus();
     return absl::DataLossError(absl::StrFormat("the estimates differ from the one at %d ns on; %s",
                                                first_difference_ns_, causes));

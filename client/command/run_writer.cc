@@ -3,12 +3,14 @@
 #include <iostream>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
 #include "reckon/client/command/add_failure.h"
-#include "reckon/client/command/final_map.h"
+#include "reckon/client/command/description.h"
 #include "reckon/client/command/interrupts.h"
-#include "reckon/client/report/json.h"
 #include "reckon/client/command/print_notices.h"
+#include "reckon/client/live/source_name.h"
 #include "reckon/client/report/frame_table.h"
+#include "reckon/client/report/json.h"
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
 #include "reckon/client/report/verdict.h"
@@ -20,9 +22,22 @@
 namespace reckon::command {
 namespace {
 
-// A frame without a pose repeats the last.
-std::string KittiRow(const files::Trajectory& poses, size_t count_so_far) {
-  return files::KittiLine(count_so_far == 0 ? Rigid() : poses[count_so_far - 1].world_from_camera);
+// A run without an end keeps between this many frames and twice as many: at 30 Hz, five minutes.
+constexpr size_t kKeptFrames = 9000;
+constexpr size_t kFirstGuessOfFrames = 48;
+
+// As a shell would take it, but without the secrets of any URL.
+std::string CommandLine() {
+  std::ifstream words("/proc/self/cmdline");
+  std::string line = "reckon";
+  std::string word;
+  for (std::getline(words, word, '\0'); std::getline(words, word, '\0');) {
+    word = live::WithoutSecrets(word);
+    const bool is_plain =
+        !word.empty() && word.find_first_of(" \t\n'\"\\$`&|;<>()*?[]{}#~!") == word.npos;
+    line += " " + (is_plain ? word : "'" + absl::StrReplaceAll(word, {{"'", "'\\''"}}) + "'");
+  }
+  return line;
 }
 
 // A binary PLY file.
@@ -41,12 +56,20 @@ std::string PlyOf(const std::vector<Vector3>& points) {
 }  // namespace
 
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
-                     size_t frame_count)
+                     std::optional<size_t> frame_count)
     : arguments_(arguments),
-      illustrator_(open.rig(), frame_count),
-      run_{arguments.recording, EnumLabel(open.pipeline())},
-      out_(arguments.out),
+      is_endless_(!frame_count),
+      illustrator_(open.rig(), frame_count.value_or(kFirstGuessOfFrames)),
+      run_{arguments.recording, EnumLabel(open.pipeline()),
+           CommandLine() + "\n\n" + RigText(open.rig())},
+      out_(arguments.out == "-" ? std::cout : out_file_),
+      summary_(arguments.out == "-" ? std::cerr : std::cout),
       progress_(std::in_place, frame_count) {
+  if (arguments.out != "-") out_file_.open(arguments.out);
+  if (!arguments.final_poses.empty()) final_poses_.emplace();
+  if (const auto mount = ReadTransform(open.rig().base_from_camera());
+      mount.ok() && open.rig().has_base_from_camera())
+    run_.base_from_camera = *mount;
   run_.remembers_places = open.places();
   if (!arguments.maps.empty() && open.pipeline() != v1::PIPELINE_FLOW)
     PrintNotices({"--maps is not used, since only the flow pipeline makes maps"});
@@ -59,51 +82,91 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
   frames_ << report::FrameTableHeader();
 }
 
-absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame) {
-  if (Interrupted()) return absl::CancelledError();
-  const size_t index = run_.frames.size() + run_.left_out_frames;
-  const absl::Status status =
-      frame.ok() ? Track(session, *std::move(frame), index) : frame.status();
-  if (!status.ok()) {
-    RECKON_RETURN_IF_ERROR(session.status());
-    progress_->Say(absl::StrFormat("frame %d skipped: %s", index, status.message()));
-    ++run_.left_out_frames;
-  }
-  pose_counts_.push_back(run_.poses.size());
-  if (arguments_.format == "kitti") out_ << KittiRow(run_.poses, run_.poses.size());
-  if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
-  if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
-  if (!base_.flush()) return files::FileError(arguments_.base, "cannot be written");
-  return absl::OkStatus();
+size_t RunWriter::Prepare(absl::StatusOr<v1::Frame>& frame) {
+  if (!frame.ok()) return next_index_++;
+  frame->clear_outputs();
+  frame->mutable_outputs()->set_depth(!arguments_.maps.empty());
+  frame->mutable_outputs()->set_rigidness(frame->outputs().depth());
+  if (!arguments_.report.empty()) illustrator_.Ask(next_index_, *frame->mutable_outputs());
+  return next_index_++;
 }
 
-absl::Status RunWriter::Track(client::TrackSession& session, v1::Frame frame, size_t index) {
-  frame.clear_outputs();
-  frame.mutable_outputs()->set_depth(!arguments_.maps.empty());
-  frame.mutable_outputs()->set_rigidness(frame.outputs().depth());
-  if (!arguments_.report.empty()) illustrator_.Ask(index, *frame.mutable_outputs());
-  const auto shared = std::make_shared<const v1::Frame>(std::move(frame));
-  const auto sent = std::chrono::steady_clock::now();
-  RECKON_ASSIGN_OR_RETURN(v1::Estimate estimate, session.TrackShared(shared));
-  const std::chrono::duration<double, std::milli> latency = std::chrono::steady_clock::now() - sent;
+absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame) {
+  if (Interrupted()) return absl::CancelledError();
+  const size_t index = Prepare(frame);
+  if (!frame.ok()) return Take({index}, frame.status(), session);
+  const SentFrame sent{index, std::make_shared<const v1::Frame>(*std::move(frame))};
+  absl::StatusOr<v1::Estimate> estimate = session.TrackShared(sent.frame);
   for (const v1::TrackResponse& reply : session.TakeReplies()) {
     if (reply.has_refusal())
       progress_->Say((reply.refusal().field().starts_with("wheels") ? "wheel samples skipped: "
                                                                     : "IMU samples skipped: ") +
                      reply.refusal().message());
   }
+  return Take(sent, std::move(estimate), session);
+}
+
+absl::Status RunWriter::Send(client::TrackSession& session, absl::StatusOr<v1::Frame> frame) {
+  SentFrame& sent = in_flight_.emplace_back(SentFrame{Prepare(frame)});
+  if (frame.ok() && !arguments_.report.empty()) sent.frame = std::make_shared<v1::Frame>(*frame);
+  sent.fault = frame.ok() ? session.Send(*std::move(frame)) : frame.status();
+  return session.status();
+}
+
+absl::Status RunWriter::Receive(client::TrackSession& session) {
+  const SentFrame sent = std::move(in_flight_.front());
+  in_flight_.pop_front();
+  if (!sent.fault.ok()) return Take(sent, sent.fault, session);
+  RECKON_ASSIGN_OR_RETURN(v1::TrackResponse reply, session.Receive());
+  if (reply.has_estimate()) return Take(sent, std::move(*reply.mutable_estimate()), session);
+  if (reply.has_refusal())
+    return Take(sent, absl::InvalidArgumentError(reply.refusal().message()), session);
+  CountSkipped(1);
+  return absl::OkStatus();
+}
+
+absl::Status RunWriter::Take(const SentFrame& sent, absl::StatusOr<v1::Estimate> estimate,
+                             const client::TrackSession& session) {
+  if (!estimate.ok()) RECKON_RETURN_IF_ERROR(session.status());
+  if (final_poses_) final_poses_->Add(estimate.ok() ? &*estimate : nullptr);
+  // The poses may go to the same terminal.
+  if (&out_ == &std::cout) progress_->Erase();
+  if (const absl::Status status =
+          estimate.ok() ? Keep(sent, *std::move(estimate)) : estimate.status();
+      !status.ok()) {
+    progress_->Say(absl::StrFormat("frame %d skipped: %s", sent.index, status.message()));
+    ++run_.left_out_frames;
+  }
+  // A frame without a pose repeats the last.
+  if (arguments_.format == "kitti") out_ << files::KittiLine(last_pose_);
+  if (!out_.flush()) return files::FileError(arguments_.out, "cannot be written");
+  if (!frames_.flush()) return files::FileError(arguments_.frames, "cannot be written");
+  if (!base_.flush()) return files::FileError(arguments_.base, "cannot be written");
+  progress_->Update(sent.index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(previous_.state()),
+                                                    previous_.tracks().inliers()));
+  if (is_endless_) BoundRun();
+  return absl::OkStatus();
+}
+
+void RunWriter::BoundRun() {
+  if (illustrator_.frame_count() < std::min(next_index_, kKeptFrames)) illustrator_.Double(run_);
+  if (run_.frames.size() == 2 * kKeptFrames) run_.Forget(kKeptFrames);
+}
+
+absl::Status RunWriter::Keep(const SentFrame& sent, v1::Estimate estimate) {
+  const size_t index = sent.index;
+  const std::chrono::duration<double, std::milli> latency =
+      std::chrono::steady_clock::now() - sent.time;
   NoteWarnings(estimate, index);
   if (frames_.is_open()) frames_ << report::FrameTableRow(estimate);
   if (base_.is_open() && estimate.has_base()) base_ << report::BaseTableRow(estimate);
   if (estimate.state() != v1::TRACKING_STATE_LOST) {
-    RECKON_ASSIGN_OR_RETURN(const Rigid pose, ReadTransform(estimate.world_from_camera()));
-    run_.poses.push_back({estimate.timestamp_ns(), pose});
+    RECKON_ASSIGN_OR_RETURN(last_pose_, ReadTransform(estimate.world_from_camera()));
+    run_.poses.push_back({estimate.timestamp_ns(), last_pose_});
     if (arguments_.format == "tum") out_ << files::TumLine(run_.poses.back());
   }
-  progress_->Update(index + 1, absl::StrFormat("%s, %d tracks", EnumLabel(estimate.state()),
-                                               estimate.tracks().inliers()));
   SaveMaps(estimate, index);
-  if (!arguments_.report.empty()) illustrator_.Add(index, *shared, previous_, estimate, run_);
+  if (!arguments_.report.empty()) illustrator_.Add(index, *sent.frame, previous_, estimate, run_);
   previous_ = estimate;
   DropOutputs(estimate);
   run_.frames.push_back({std::move(estimate), latency.count()});
@@ -146,15 +209,9 @@ void RunWriter::RepeatFittedValues() const {
   }
 }
 
-absl::Status RunWriter::WriteFinalMap() const {
-  std::string lines;
-  if (arguments_.format == "kitti") {
-    for (const size_t count : pose_counts_) lines += KittiRow(run_.corrected_poses, count);
-  } else {
-    for (const StampedPose& pose : run_.corrected_poses) lines += files::TumLine(pose);
-  }
+absl::Status RunWriter::WriteFinalMap(const v1::GetMapResponse& map) const {
   absl::Status status;
-  if (!arguments_.final_poses.empty()) status = files::WriteBytes(arguments_.final_poses, lines);
+  if (final_poses_) status = final_poses_->Write(map, arguments_.final_poses, arguments_.format);
   if (!arguments_.cloud.empty())
     AddFailure(files::WriteBytes(arguments_.cloud, PlyOf(run_.map_landmarks)), status);
   return status;
@@ -163,11 +220,12 @@ absl::Status RunWriter::WriteFinalMap() const {
 absl::Status RunWriter::WriteResults() const {
   absl::Status status = maps_status_;
   if (!arguments_.stats.empty())
-    AddFailure(files::WriteBytes(arguments_.stats, report::FiguresJson(report::FiguresOf(run_))), status);
+    AddFailure(files::WriteBytes(arguments_.stats, report::FiguresJson(report::FiguresOf(run_))),
+               status);
   if (!arguments_.report.empty())
     AddFailure(files::WriteBytes(arguments_.report, report::Page(run_)), status);
-  std::cout << report::Summary(run_) << report::Summary(report::VerdictOn(run_));
-  if (run_.poses.empty())
+  summary_ << report::Summary(run_) << report::Summary(report::VerdictOn(run_));
+  if (run_.poses.empty() && run_.earlier.tracked == 0)
     AddFailure(absl::FailedPreconditionError("no frame could be tracked"), status);
   return status;
 }
@@ -181,8 +239,8 @@ absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSessio
     status = absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
   if (run_.remembers_places) {
     RenewGrace();
-    const absl::Status fetched = FetchFinalMap(session, run_);
-    AddFailure(fetched.ok() ? WriteFinalMap() : fetched, status);
+    const absl::StatusOr<v1::GetMapResponse> map = FetchFinalMap(session, run_);
+    AddFailure(map.ok() ? WriteFinalMap(*map) : map.status(), status);
   }
   RenewGrace();
   AddFailure(maps.Save(session), status);
