@@ -111,7 +111,8 @@ reckon_program(reckon
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
-          command/maps.cc command/named_maps.cc
+          command/maps.cc command/named_maps.cc command/track_live.cc command/tracking.cc
+          command/watch.cc command/session_flags.cc
   LIBRARIES reckon::uplink reckon::live reckon::watch reckon::simulation CLI11::CLI11
             Threads::Threads absl::time)
 target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")

@@ -52,7 +52,9 @@ USES: dict[str, list[str]] = {
     "client/recordings": ["client/calibration", "client/depth_unit.h", "client/trajectories",
                           "images"],
     "client/report": ["proto", "client/depth_unit.h", "client/trajectories"],
-    "client/command": ["client/uplink", "client/recordings", "client/report", "core/simulation"],
+    "client/live": ["client/recordings"],
+    "client/watch": ["client", "client/report"],
+    "client/command": ["client/uplink", "client/live", "client/watch", "core/simulation"],
 }
 
 

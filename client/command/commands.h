@@ -39,6 +39,10 @@ struct TrackArguments {
   bool no_imu = false;
   bool raw = false;
   client::UplinkOptions uplink;
+  bool live = false;
+  std::string camera_size;
+  std::string camera_format;
+  bool watch = false;
   bool places = false;
   std::string map;
   // x, y, z and a radius.
@@ -105,6 +109,12 @@ struct SessionsArguments {
   ServerArguments server;
 };
 
+struct WatchArguments {
+  std::string session_id;
+  int port = 0;
+  ServerArguments server;
+};
+
 struct MapsArguments {
   // NAME or NAME@VERSION.
   std::string name;
@@ -126,6 +136,7 @@ struct BenchArguments {
 absl::Status Eval(const EvalArguments& arguments);
 absl::Status Inspect(const InspectArguments& arguments);
 absl::Status Sessions(const SessionsArguments& arguments);
+absl::Status Watch(const WatchArguments& arguments);
 absl::Status ListMaps(const MapsArguments& arguments);
 absl::Status ImportMap(const MapsArguments& arguments);
 absl::Status ExportMap(const MapsArguments& arguments);

@@ -41,6 +41,10 @@ void CatchInterrupts() {
 
 bool Interrupted() { return interrupted; }
 
+void AwaitInterrupt() {
+  while (!interrupted) std::this_thread::sleep_for(kGraceTick);
+}
+
 std::stop_token ServerAbandoned() { return Abandonment().get_token(); }
 
 void RenewGrace() { ticks_waited = 0; }

@@ -8,6 +8,7 @@ namespace reckon::command {
 // SIGTERM ends the program. A closed pipe is an error of the write, and no longer a signal.
 void CatchInterrupts();
 bool Interrupted();
+void AwaitInterrupt();
 
 // Is stopped when the server has used up its grace: a few seconds after an interrupt.
 std::stop_token ServerAbandoned();

@@ -3,6 +3,7 @@
 
 #include "absl/synchronization/mutex.h"
 #include "reckon/client/command/commands.h"
+#include "reckon/client/command/session_flags.h"
 #include "reckon/core/base/allocator.h"
 
 namespace reckon::command {
@@ -22,167 +23,10 @@ std::pair<CLI::App&, Arguments&> Add(CLI::App& app, const char* name, const char
   return {command, *arguments};
 }
 
-void AddServer(CLI::App& command, ServerArguments& server) {
-  command
-      .add_option("--server", server.address, "HOST:PORT of a server; default: start a private one")
-      ->type_name("ADDRESS");
-  command
-      .add_option("--token-file", server.token_file,
-                  "Holds the bearer token; default: $RECKON_TOKEN")
-      ->type_name("FILE");
-  command.add_flag("--tls", server.tls, "Use TLS, trusting the system's authorities");
-  command.add_option("--tls-ca", server.tls_ca, "Use TLS, trusting this PEM authority")
-      ->type_name("FILE");
-  command.add_option("--tls-cert", server.tls_cert, "The client's PEM certificate")
-      ->type_name("FILE");
-  command.add_option("--tls-key", server.tls_key, "Its PEM private key")->type_name("FILE");
-}
-
-// What says which cameras took a recording.
-void AddCameras(CLI::App& command, files::RecordingOptions& input) {
-  CLI::Option* calibration = command
-                                 .add_option("--calibration", input.calibration,
-                                             "From Kalibr, ROS, OpenCV, COLMAP, KITTI, a ZED, a "
-                                             "SLAM system, a scanning app or a 3x3 matrix; "
-                                             "repeat it for a second camera or an IMU")
-                                 ->type_name("FILE")
-                                 ->allow_extra_args(false)
-                                 ->default_str("");
-  CLI::Option* intrinsics =
-      command.add_option("--intrinsics", input.intrinsics, "fx,fy,cx,cy in pixels")
-          ->delimiter(',')
-          ->expected(4)
-          ->allow_extra_args(false)
-          ->default_str("")
-          ->excludes(calibration);
-  CLI::Option* fov =
-      command
-          .add_option("--fov", input.fov_deg, "Across the image's width, in place of a calibration")
-          ->type_name("DEGREES")
-          ->check(CLI::Range(0.1, 179.0))
-          ->excludes(calibration, intrinsics);
-  const auto needs_lens = [intrinsics, fov](const std::string&) -> std::string {
-    return intrinsics->empty() && fov->empty() ? "requires --intrinsics or --fov" : "";
-  };
-  CLI::Option* distortion = command
-                                .add_option("--distortion", input.distortion,
-                                            "k1[,k2[,p1,p2[,k3]]] for --intrinsics or --fov")
-                                ->delimiter(',')
-                                ->allow_extra_args(false)
-                                ->default_str("")
-                                ->check(needs_lens);
-  command
-      .add_option("--baseline", input.baseline_m,
-                  "Makes --intrinsics or --fov those of a rectified pair")
-      ->type_name("METRES")
-      ->check(needs_lens);
-  command
-      .add_option("--cameras", input.cameras,
-                  "Which of the recording's cameras, such as 0,1,2,3; default: the first pair")
-      ->type_name("LIST")
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->default_str("")
-      ->check(CLI::Range(0, 99));
-  command.add_flag("--side-by-side", input.side_by_side,
-                   "Each image holds the left view and the right");
-  command
-      .add_flag("--rectified", input.rectified,
-                "The images are already rectified: use the calibration's projection")
-      ->excludes(distortion);
-}
-
-// What picks among a bag's topics.
-void AddTopics(CLI::App& command, files::TopicChoice& topics) {
-  const auto add = [&command](const char* flag, auto& value, const char* description) {
-    return command.add_option(flag, value, description)
-        ->type_name("TOPIC")
-        ->allow_extra_args(false)
-        ->default_str("")
-        ->group("Bags, where the choice is not found by itself");
-  };
-  add("--image-topic", topics.images,
-      "The camera; once for each of a rig, the left of a pair first");
-  add("--camera-info-topic", topics.camera_infos, "The calibration; once for each camera");
-  add("--depth-topic", topics.depth, "Depth for the first camera");
-  add("--imu-topic", topics.imu, "The IMU; give it twice for a gyroscope and an accelerometer");
-  add("--wheels-topic", topics.wheels, "Odometry or a twist that the wheels measured");
-  add("--truth-topic", topics.truth, "Poses or odometry to score the run against");
-  add("--truth-frame", topics.truth_frame, "The frame whose pose that is")->type_name("FRAME");
-}
-
-// What adds to a recording's images, or picks among them.
-void AddSensors(CLI::App& command, files::RecordingOptions& input) {
-  command
-      .add_option(
-          "--depth-scale", input.depth_scale,
-          "Depth units to a metre. Default: the calibration's, 5000 in TUM's layout, or else 1000")
-      ->type_name("N")
-      ->check(CLI::Range(0.1, 1e6));
-  command
-      .add_option("--imu", input.imu_files,
-                  "An IMU's log; give it twice for a gyroscope's and an accelerometer's")
-      ->type_name("FILE")
-      ->allow_extra_args(false)
-      ->default_str("");
-  command
-      .add_option("--wheels", input.wheels_file,
-                  "CSV of timestamp_ns, speed (m/s), and optionally yaw_rate (rad/s, to the left)")
-      ->type_name("FILE");
-  command
-      .add_option("--video-stream", input.video_stream, "Which of a file's video streams, from 0")
-      ->type_name("N")
-      ->check(CLI::Range(0, 1000));
-}
-
-// What turns a recording into a session.
-void AddSession(CLI::App& command, TrackArguments& arguments) {
-  command.add_option("--pipeline", arguments.pipeline, "Default: the one that suits the recording")
-      ->check(CLI::IsMember(
-          {"stereo", "mono", "mono_inertial", "multicam", "rgbd", "vehicle", "flow"}));
-  AddCameras(command, arguments.input);
-  AddSensors(command, arguments.input);
-  AddTopics(command, arguments.input.topics);
-  command.add_option("--camera-height", arguments.camera_height_m, "Above the road")
-      ->type_name("METRES");
-  command
-      .add_option("--base-from-camera", arguments.base_from_camera,
-                  "x,y,z,qx,qy,qz,qw of the first camera on a base with x forward and z up")
-      ->delimiter(',')
-      ->expected(7)
-      ->allow_extra_args(false)
-      ->default_str("");
-  command
-      .add_option("--wheel-sigmas", arguments.wheel_sigmas,
-                  "Of one wheel sample: m/s[,rad/s]; default: 0.05,0.02")
-      ->delimiter(',')
-      ->expected(1, 2)
-      ->allow_extra_args(false)
-      ->default_str("");
-  command.add_flag("--planar", arguments.planar, "The wheels move in one plane, as on a floor");
-  command
-      .add_option("--fps", arguments.input.rate_hz,
-                  "Frames a second, where the recording has no times")
-      ->check(CLI::Range(1e-3, 1e6));
-  command.add_flag("--places", arguments.places, "Remember places and close loops");
-  command.add_flag("--raw", arguments.raw, "Decode images here and send their pixels");
-  command
-      .add_option("--mask", arguments.masks,
-                  "An image whose black pixels are ignored; once for each camera")
-      ->type_name("FILE")
-      ->allow_extra_args(false)
-      ->default_str("");
-  command
-      .add_option("--option", arguments.options,
-                  "A pipeline option, such as target_tracks=300; may be repeated")
-      ->type_name("NAME=VALUE")
-      ->allow_extra_args(false)
-      ->default_str("");
-  AddServer(command, arguments.server);
-}
-
 void AddOutputs(CLI::App& command, TrackArguments& arguments) {
-  command.add_option("--out", arguments.out, "The first camera's poses, as first replied")
+  command
+      .add_option("--out", arguments.out,
+                  "The first camera's poses as they come; - is standard output")
       ->type_name("FILE");
   command
       .add_option("--format", arguments.format,
@@ -219,25 +63,38 @@ void AddMap(CLI::App& command, TrackArguments& arguments) {
       ->type_name("FILE");
 }
 
+void AddLiveSource(CLI::App& command, TrackArguments& arguments) {
+  constexpr const char* kGroup = "Live sources";
+  command
+      .add_flag("--live", arguments.live,
+                "A pipe cannot wait: skip frames to keep up, and reopen a FIFO")
+      ->group(kGroup);
+  command.add_option("--camera-size", arguments.camera_size, "What a V4L2 camera is asked for")
+      ->type_name("WxH")
+      ->group(kGroup);
+  command
+      .add_option("--camera-format", arguments.camera_format,
+                  "Likewise, such as mjpeg, h264 or yuyv422")
+      ->type_name("NAME")
+      ->group(kGroup);
+}
+
 void AddTrack(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "track", "Stream a recording and write its trajectory", Track, status);
   command
-      .add_option("recording", arguments.recording,
-                  "A video, a ROS bag, a folder of images or flow, a KITTI, EuRoC or TUM folder, "
-                  "or a CSV of features")
+      .add_option(
+          "recording", arguments.recording,
+          "A video, a ROS bag, a folder of images or flow, a KITTI, EuRoC or TUM folder, "
+          "a CSV of features; or rtsp://, http://, /dev/video0, a FIFO, or - for standard input")
       ->required();
   AddOutputs(command, arguments);
   command.get_option("--out")->required();
+  command.add_flag("--watch", arguments.watch, "Open a live page of this run");
   command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
   command.add_flag("--no-wheels", arguments.no_wheels, "Leave a bag's wheels out");
-  command
-      .add_option("--shrink", arguments.uplink.shrink,
-                  "Divide the width and height of what is sent by this")
-      ->check(CLI::Range(1.0, 16.0));
-  command
-      .add_option("--jpeg-quality", arguments.uplink.jpeg_quality, "Send grey JPEG of this quality")
-      ->check(CLI::Range(1, 100));
+  AddUplink(command, arguments.uplink);
+  AddLiveSource(command, arguments);
   AddSession(command, arguments);
   command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
   AddMap(command, arguments);
@@ -259,7 +116,8 @@ void AddTrack(CLI::App& app, absl::Status& status) {
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"
-      "  reckon track MH_01_easy --out mh01.txt --report mh01.html");
+      "  reckon track MH_01_easy --out mh01.txt --report mh01.html\n"
+      "  reckon track rtsp://camera/live --fov 90 --codec h264 --out - --watch");
 }
 
 void AddReplay(CLI::App& app, absl::Status& status) {
@@ -338,6 +196,16 @@ void AddSessions(CLI::App& app, absl::Status& status) {
       ->default_str("");
   AddRunningServer(command, arguments.server);
   command.footer("Example:\n  reckon sessions --server 127.0.0.1:50051");
+}
+
+void AddWatch(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "watch", "Serve a live page of a server's sessions, on loopback", Watch, status);
+  command.add_option("session", arguments.session_id, "The id of the one to show first");
+  command.add_option("--port", arguments.port, "Of the page; 0 picks a free one")
+      ->check(CLI::Range(0, 65535));
+  AddRunningServer(command, arguments.server);
+  command.footer("Example:\n  reckon watch --server 127.0.0.1:50051");
 }
 
 void AddBench(CLI::App& app, absl::Status& status) {
@@ -425,6 +293,7 @@ int Main(int argc, char** argv) {
   AddSolve(app, status);
   AddEval(app, status);
   AddSessions(app, status);
+  AddWatch(app, status);
   AddMaps(app, status);
   AddBench(app, status);
   AddRender(app, status);

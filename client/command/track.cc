@@ -1,17 +1,13 @@
-#include <iostream>
-
-#include "absl/strings/str_format.h"
+#include "absl/strings/str_cat.h"
 #include "reckon/client/command/connection.h"
 #include "reckon/client/command/imu_fitting.h"
 #include "reckon/client/command/interrupts.h"
-#include "reckon/client/command/output_check.h"
 #include "reckon/client/command/print_notices.h"
-#include "reckon/client/command/run_writer.h"
 #include "reckon/client/command/self_calibration.h"
 #include "reckon/client/command/track_setup.h"
+#include "reckon/client/command/tracking.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/time.h"
-#include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
 namespace {
@@ -61,44 +57,29 @@ absl::Status StreamRecording(const files::Recording& recording, const v1::OpenSe
       const v1::WheelBatch batch = WheelsUpTo(timestamp_ns, recording.wheels, next_wheel_sample);
       if (!batch.samples().empty()) RECKON_RETURN_IF_ERROR(session.SendWheels(batch));
     }
-    absl::StatusOr<v1::Frame> frame = recording.read_frame(RequestFor(index, open, arguments));
+    files::FrameRequest request = RequestFor(index, open, arguments);
+    request.forwards_h264 = MayForwardH264(arguments);
+    absl::StatusOr<v1::Frame> frame = recording.read_frame(request);
+    if (index == 0 && frame.ok() && !frame->images().empty() && frame->images(0).has_h264())
+      PrintNotices({"the video's own H.264 is sent on as it is"});
     if (frame.ok()) frame->set_timestamp_ns(timestamp_ns);
     RECKON_RETURN_IF_ERROR(writer.Add(session, std::move(frame)));
   }
   return absl::OkStatus();
 }
 
-void AnnounceChoice(const files::Recording& recording, const TrackArguments& arguments,
-                    const v1::OpenSession& open) {
-  std::cerr << absl::StrFormat("%s: %s, %d frames; pipeline %s%s%s\n", arguments.recording,
-                               recording.layout, recording.timestamps_ns.size(),
-                               EnumLabel(open.pipeline()),
-                               open.rig().has_imu() ? " with the IMU" : "",
-                               !open.rig().has_wheels() ? ""
-                               : open.rig().has_imu()   ? " and the wheels"
-                                                        : " with the wheels");
-  for (const files::Stream& topic : recording.topics) {
-    if (!topic.use.empty()) std::cerr << "  " << topic.use << ": " << topic.name << "\n";
-  }
-}
-
 }  // namespace
 
 absl::Status Track(const TrackArguments& arguments) {
+  if (const auto source = live::LiveSourceNamed(arguments.recording))
+    return TrackLive(*source, arguments);
+  if (arguments.live || !(arguments.camera_size + arguments.camera_format).empty())
+    PrintNotices({"--live, --camera-size and --camera-format are not used with a recording"});
   RECKON_ASSIGN_OR_RETURN(const files::Recording recording,
                           files::OpenRecording(arguments.recording, arguments.input));
-  if ((recording.holds_flow || recording.holds_features) &&
-      (arguments.uplink.shrink != 1 || arguments.uplink.jpeg_quality))
-    return files::FileError(arguments.recording, "holds no images for --shrink or --jpeg-quality");
-  files::Notices notices = recording.notices;
-  absl::StatusOr<v1::OpenSession> chosen = SessionFor(recording, arguments, notices);
-  if (chosen.ok()) AnnounceChoice(recording, arguments, *chosen);
-  // Before a refusal too, which they may explain.
-  PrintNotices(notices);
-  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open, std::move(chosen));
-  RECKON_RETURN_IF_ERROR(CheckOutputs(arguments, open.pipeline() == v1::PIPELINE_FLOW,
-                                      recording.sources, recording.truth_paths));
-
+  const size_t count = recording.timestamps_ns.size();
+  RECKON_ASSIGN_OR_RETURN(v1::OpenSession open,
+                          PlanSession(recording, absl::StrCat(count, " frames"), arguments));
   RECKON_ASSIGN_OR_RETURN(const auto connection, Connection::Open(arguments.server));
   CatchInterrupts();
   RunMaps maps(connection->client(), arguments);
@@ -107,11 +88,10 @@ absl::Status Track(const TrackArguments& arguments) {
     RECKON_RETURN_IF_ERROR(
         CalibrateFromMotion(connection->client(), arguments.uplink, recording, open));
   RECKON_RETURN_IF_ERROR(FitImuToMotion(connection->client(), arguments, recording, open));
-  RECKON_ASSIGN_OR_RETURN(const auto session,
-                          client::OpenWithUplink(connection->client(), open, arguments.uplink));
-  RunWriter writer(arguments, open, recording.timestamps_ns.size());
-  const absl::Status streamed = StreamRecording(recording, open, arguments, *session, writer);
-  return writer.Finish(streamed, *session, maps, recording.truth);
+  return RunSession(connection->client(), open, arguments, count, maps, recording.truth,
+                    [&](client::TrackSession& session, RunWriter& writer) {
+                      return StreamRecording(recording, open, arguments, session, writer);
+                    });
 }
 
 }  // namespace reckon::command
