@@ -22,8 +22,8 @@ class Browser:
             ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh", "chromium",
              "--headless", *flags, "--disable-gpu", "--disable-quic", "--no-first-run",
              "--disable-background-networking", "--disable-component-update", "--disable-sync",
-             "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={profile}",
-             "--remote-debugging-pipe"],
+             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server",
+             f"--user-data-dir={profile}", "--remote-debugging-pipe"],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         self.numbers, self.unread, self.events, self.tab = itertools.count(1), b"", [], {}
         target = self.call("Target.createTarget", url="about:blank")
@@ -59,24 +59,25 @@ class Browser:
     def wait_for(self, condition):
         wait_until(lambda: self.evaluate(condition))
 
-    def open(self, file, width=1280, scripts=True):
+    def open(self, page, width=1280, scripts=True):
+        """`page` is a file or an address."""
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=900,
                   deviceScaleFactor=1, mobile=False)
         self.call("Emulation.setScriptExecutionDisabled", value=not scripts)
         before = len(self.events)
-        self.call("Page.navigate", url=file.as_uri())
+        self.call("Page.navigate", url=page if isinstance(page, str) else page.as_uri())
         while not any(event.get("method") == "Page.loadEventFired"
                       for event in self.events[before:]):
             self.receive()
 
-    def take_complaints(self):
-        """Errors, and requests for anything but the pages and what they embed."""
+    def take_complaints(self, origin="data:"):
+        """Errors, and requests for anything but the pages, what they embed, and `origin`."""
         events, self.events = self.events, []
         return [event for event in events
                 if event.get("method") in ("Runtime.exceptionThrown", "Log.entryAdded")
                 or (event.get("method") == "Network.requestWillBeSent"
                     and event["params"]["type"] != "Document"
-                    and not event["params"]["request"]["url"].startswith("data:"))]
+                    and not event["params"]["request"]["url"].startswith(("data:", origin)))]
 
     def each(self, selector, member):
         return self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})]"
