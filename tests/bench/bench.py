@@ -9,6 +9,7 @@ import bags
 import first_frames
 import footage
 import limits
+import live
 import maps
 import places
 import python_client
@@ -54,6 +55,9 @@ PARTS = {
     "service": (service.service, "kitti-0039"),
     "python": (python_client.python_client, "kitti-0039"),
     "uplink": (uplink.uplink, True),
+    "delay": (live.delay, False),
+    "live-memory": (live.live_memory, False),
+    "watchers": (live.watchers, False),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
     "limits": (limits.limits, False),
