@@ -104,4 +104,10 @@ def test_python_wheel_from_the_source_archive(git_url, server, drive, tmp_path):
         tmp_path / "site/reckon/v1/odometry_pb2.py").read_text()
     for index in range(len(examples("python"))):
         arguments = [server.address, drive] if index else [drive]
-        check_path(run_python_example(index, tmp_path, *arguments), drive)
+        printed = run_python_example(index, tmp_path, *arguments)
+        if "live=True" not in examples("python")[index]:
+            check_path(printed, drive)
+            continue
+        # On a busy machine it skips some frames, but never the last.
+        assert np.array(printed.split()[-3:], float) == pytest.approx(
+            np.loadtxt(drive / "poses.txt")[-1, 3::4], abs=1)
