@@ -115,8 +115,8 @@ absl::Status RunMaps::Save(client::TrackSession& session) {
     RECKON_ASSIGN_OR_RETURN(const v1::MapName name, ParseMapName(TitleOf(saved->map())));
     RECKON_RETURN_IF_ERROR(ExportFile(client_, name, target).status());
   }
-  std::cout << "saved    " << DescribeMap(is_file ? target : TitleOf(saved->map()), saved->map())
-            << "\n";
+  (arguments_.out == "-" ? std::cerr : std::cout)
+      << "saved    " << DescribeMap(is_file ? target : TitleOf(saved->map()), saved->map()) << "\n";
   return absl::OkStatus();
 }
 
