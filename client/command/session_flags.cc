@@ -79,7 +79,7 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics) {
         ->type_name("TOPIC")
         ->allow_extra_args(false)
         ->default_str("")
-        ->group("Bags, where the choice is not found by itself");
+        ->group("Topics, where the choice is not found by itself");
   };
   add("--image-topic", topics.images,
       "The camera; once for each of a rig, the left of a pair first");
@@ -87,6 +87,8 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics) {
   add("--depth-topic", topics.depth, "Depth for the first camera");
   add("--imu-topic", topics.imu, "The IMU; give it twice for a gyroscope and an accelerometer");
   add("--wheels-topic", topics.wheels, "Odometry or a twist that the wheels measured");
+  add("--base-frame", topics.base_frame, "The robot's base; default: base_link")
+      ->type_name("FRAME");
   add("--truth-topic", topics.truth, "Poses or odometry to score the run against");
   add("--truth-frame", topics.truth_frame, "The frame whose pose that is")->type_name("FRAME");
 }
@@ -178,6 +180,38 @@ void AddUplink(CLI::App& command, client::UplinkOptions& uplink) {
       ->type_name("KBIT")
       ->check(CLI::Range(10.0, 1e6))
       ->needs(codec);
+}
+
+void AddMap(CLI::App& command, TrackArguments& arguments) {
+  command
+      .add_option("--map", arguments.map,
+                  "Localise in this map. With --server, a value without '.' or '/' is a stored "
+                  "map's NAME[@VERSION]")
+      ->type_name("FILE");
+}
+
+void AddTracking(CLI::App& command, TrackArguments& arguments) {
+  command.add_flag("--no-imu", arguments.no_imu, "Leave the IMU out");
+  command.add_flag("--no-wheels", arguments.no_wheels, "Leave the wheels out");
+  AddUplink(command, arguments.uplink);
+  AddSession(command, arguments);
+  command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
+  AddMap(command, arguments);
+  command
+      .add_option("--map-origin", arguments.map_origin,
+                  "For ROS's map frame: the --base-from-camera of the robot that made the map; "
+                  "default: this one's")
+      ->delimiter(',')
+      ->expected(7)
+      ->allow_extra_args(false)
+      ->default_str("")
+      ->needs("--map");
+  command
+      .add_option("--save-map", arguments.save_map,
+                  "With --places: save the map, or --map with what this run adds. A name is taken "
+                  "as by --map")
+      ->type_name("FILE")
+      ->needs("--places");
 }
 
 }  // namespace reckon::command

@@ -17,5 +17,8 @@ void AddSensors(CLI::App& command, files::RecordingOptions& input);
 // What turns a recording into a session: all of the above, and more.
 void AddSession(CLI::App& command, TrackArguments& arguments);
 void AddUplink(CLI::App& command, client::UplinkOptions& uplink);
+void AddMap(CLI::App& command, TrackArguments& arguments);
+// All of these, and saving a map.
+void AddTracking(CLI::App& command, TrackArguments& arguments);
 
 }  // namespace reckon::command

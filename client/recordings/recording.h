@@ -70,6 +70,8 @@ struct Recording {
   bool is_anamorphic = false;
   // Everything of a frame but its timestamp. Frames are read in order.
   std::function<absl::StatusOr<v1::Frame>(const FrameRequest&)> read_frame;
+  // Of a bag whose depth is another camera's: what moves a map to the first camera's pixels.
+  std::function<absl::StatusOr<v1::DepthImage>(const v1::DepthImage&)> register_depth;
   std::vector<v1::ImuSample> imu;
   // The IMU is a log or a video's track, which seldom comes with a calibration.
   bool imu_is_loose = false;
@@ -101,6 +103,7 @@ struct TopicChoice {
   std::string truth;
   // The frame whose pose the truth gives.
   std::string truth_frame;
+  std::string base_frame = "base_link";
 
   bool operator==(const TopicChoice&) const = default;
 };

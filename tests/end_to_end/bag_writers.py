@@ -46,19 +46,23 @@ def ros2_fields(value):
     return list(map(ros2_fields, value)) if isinstance(value, (list, tuple)) else value
 
 
-def run_ros2_writer(messages, *arguments):
+def run_node(script, *arguments, text=""):
     folder = BUILD / "ros2_writer"
     folder.mkdir(exist_ok=True)
     with open(folder / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         subprocess.run(["bash", "-ec", 'source scripts/packages.sh; install_ros2_writers "$0"',
                         folder], cwd=ROOT, check=True)
-    lines = "".join(json.dumps({"topic": topic, "type": message._type, "arrival": str(arrival),
-                                "message": ros2_fields(message)}) + "\n"
-                    for topic, message, arrival in arriving(messages))
-    return subprocess.run(["node", ROOT / "tests/end_to_end/ros2_writer/write.js", *arguments],
-                          input=lines, text=True, stdout=subprocess.PIPE, check=True,
+    return subprocess.run(["node", ROOT / "tests/end_to_end/ros2_writer" / script, *arguments],
+                          input=text, text=True, stdout=subprocess.PIPE, check=True,
                           env={**os.environ, "NODE_PATH": folder / "node_modules"}).stdout
+
+
+def run_ros2_writer(messages, *arguments):
+    return run_node("write.js", *arguments, text="".join(
+        json.dumps({"topic": topic, "type": message._type, "arrival": str(arrival),
+                    "message": ros2_fields(message)}) + "\n"
+        for topic, message, arrival in arriving(messages)))
 
 
 def write_mcap(path, messages, compression="none"):

@@ -67,8 +67,9 @@ class Assembly {
     RECKON_RETURN_IF_ERROR(SetFrames(std::move(files), cameras_, depth, recording_));
     if (recording_.holds_depth) Use(*depth->sensor.images, "depth");
     RECKON_RETURN_IF_ERROR(AddImu());
-    if (const std::optional<Rigid> pose = PoseIn("base_link", cameras_[0], index_.transforms);
-        pose && cameras_[0].frame != "base_link")
+    if (const std::optional<Rigid> pose =
+            PoseIn(options_.topics.base_frame, cameras_[0], index_.transforms);
+        pose && cameras_[0].frame != options_.topics.base_frame)
       Write(*pose, *recording_.own_rig.mutable_base_from_camera());
     RECKON_ASSIGN_OR_RETURN(BagTruth truth,
                             ChooseTruth(index_, cameras_[0], options_.topics, recording_.notices));
@@ -196,8 +197,13 @@ class Assembly {
 }  // namespace
 
 absl::Status ReadBag(const fs::path& path, const RecordingOptions& options, Recording& recording) {
-  recording.is_bag = true;
   RECKON_ASSIGN_OR_RETURN(BagFiles files, BagFiles::Find(path));
+  return ReadBag(path, std::move(files), options, recording);
+}
+
+absl::Status ReadBag(const fs::path& path, BagFiles files, const RecordingOptions& options,
+                     Recording& recording) {
+  recording.is_bag = true;
   recording.sources = files.paths();
   RECKON_ASSIGN_OR_RETURN(const BagIndex index, IndexBag(files, recording.notices));
   recording.layout = index.kind;

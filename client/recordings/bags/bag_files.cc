@@ -141,6 +141,13 @@ absl::StatusOr<BagFiles> BagFiles::Find(const fs::path& path) {
   return files;
 }
 
+BagFiles BagFiles::Of(const std::string& name, std::unique_ptr<Container> container) {
+  BagFiles files;
+  files.paths_ = {name};
+  files.open_.emplace_back(0, std::move(container));
+  return files;
+}
+
 absl::StatusOr<std::string> BagFiles::Scan(Sink& sink, Notices& notices) {
   FileSink numbering(sink);
   std::string kind;

@@ -17,6 +17,9 @@ class BagFiles {
  public:
   static absl::StatusOr<BagFiles> Find(const fs::path& path);
 
+  // One that is no file. `name` is for messages.
+  static BagFiles Of(const std::string& name, std::unique_ptr<Container> container);
+
   // Returns the kind of bag, for people.
   absl::StatusOr<std::string> Scan(Sink& sink, Notices& notices);
   absl::StatusOr<std::string> Read(const Place& place, Wire wire);

@@ -138,6 +138,7 @@ absl::Status SetFrames(BagFiles files, const std::vector<BagCamera>& cameras,
       recording.notices.push_back(absl::StrCat("depth is not used: ", status.message()));
   }
   recording.cameras = static_cast<int>(cameras.size());
+  if (frames->mover) recording.register_depth = std::bind_front(&DepthMover::Move, *frames->mover);
   recording.read_frame = [frames](const FrameRequest& request) { return frames->Read(request); };
   return absl::OkStatus();
 }

@@ -44,11 +44,8 @@ class Indexer : public Sink {
 
  private:
   void AddTransforms(FieldReader& reader, bool is_static) {
-    for (auto left = reader.Read<uint32_t>(); left > 0 && reader.ok(); --left) {
-      const Header header = ReadHeader(reader);
-      if (const std::optional<PoseMessage> link = ReadPoseMessage(reader, Kind::kNamedPose))
-        transforms_.Add(Printable(header.frame), Printable(link->child), link->pose, is_static);
-    }
+    for (const auto& [header, link] : ReadTransforms(reader))
+      transforms_.Add(Printable(header.frame), Printable(link.child), link.pose, is_static);
   }
 
   std::map<std::tuple<std::string, std::string, Wire>, size_t> numbers_;

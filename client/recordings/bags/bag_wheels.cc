@@ -27,23 +27,24 @@ absl::StatusOr<const Topic*> ChooseWheels(const BagIndex& index, const TopicChoi
   return topics.size() == 1 ? topics[0] : nullptr;
 }
 
+v1::WheelSample WheelSampleOf(int64_t stamp_ns, const Vector6& twist, const Vector6& largest) {
+  v1::WheelSample sample;
+  sample.set_timestamp_ns(stamp_ns);
+  sample.set_speed(twist[0]);
+  if (largest[1] > 0) sample.set_sideways_speed(twist[1]);
+  if (largest[5] > 0) sample.set_yaw_rate(twist[5]);
+  return sample;
+}
+
 std::vector<v1::WheelSample> WheelSamplesOf(const Topic& topic) {
-  // A driver leaves what it does not measure at zero.
-  const auto is_measured = [&topic](int axis) {
-    return std::ranges::any_of(topic.twists,
-                               [axis](const Vector6& twist) { return std::abs(twist[axis]) > 0; });
-  };
-  const bool has_sideways = is_measured(1);
-  const bool has_yaw = is_measured(5);
+  Vector6 largest = Vector6::Zero();
+  for (const Vector6& twist : topic.twists) {
+    if (twist.allFinite()) largest = largest.cwiseMax(twist.cwiseAbs());
+  }
   std::vector<v1::WheelSample> samples;
   for (size_t i = 0; i < topic.twists.size(); ++i) {
-    const Vector6& twist = topic.twists[i];
-    if (!twist.allFinite()) continue;
-    v1::WheelSample& sample = samples.emplace_back();
-    sample.set_timestamp_ns(topic.stamps_ns[i]);
-    sample.set_speed(twist[0]);
-    if (has_sideways) sample.set_sideways_speed(twist[1]);
-    if (has_yaw) sample.set_yaw_rate(twist[5]);
+    if (topic.twists[i].allFinite())
+      samples.push_back(WheelSampleOf(topic.stamps_ns[i], topic.twists[i], largest));
   }
   return samples;
 }

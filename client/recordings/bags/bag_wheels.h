@@ -12,6 +12,8 @@ bool IsNamedWheels(const Topic& topic);
 absl::StatusOr<const Topic*> ChooseWheels(const BagIndex& index, const TopicChoice& choice,
                                           Notices& notices);
 
+// A driver leaves what it does not measure at zero, so `largest` has each axis's largest magnitude.
+v1::WheelSample WheelSampleOf(int64_t stamp_ns, const Vector6& twist, const Vector6& largest);
 std::vector<v1::WheelSample> WheelSamplesOf(const Topic& topic);
 
 }  // namespace reckon::files::bags

@@ -124,6 +124,16 @@ std::optional<PoseMessage> ReadPoseMessage(FieldReader& reader, Kind kind) {
   return PoseMessage{child, {rotation.normalized().toRotationMatrix(), translation}};
 }
 
+std::vector<std::pair<Header, PoseMessage>> ReadTransforms(FieldReader& reader) {
+  std::vector<std::pair<Header, PoseMessage>> links;
+  for (auto left = reader.Read<uint32_t>(); left > 0 && reader.ok(); --left) {
+    const Header header = ReadHeader(reader);
+    if (const std::optional<PoseMessage> link = ReadPoseMessage(reader, Kind::kNamedPose))
+      links.emplace_back(header, *link);
+  }
+  return links;
+}
+
 std::optional<Vector6> ReadTwist(FieldReader& reader, Kind kind) {
   // The pose's covariance.
   if (kind == Kind::kOdometry) ReadNumbers(reader, 36);

@@ -82,6 +82,9 @@ struct PoseMessage {
 };
 std::optional<PoseMessage> ReadPoseMessage(FieldReader& reader, Kind kind);
 
+// All that a TFMessage holds, which has no header of its own.
+std::vector<std::pair<Header, PoseMessage>> ReadTransforms(FieldReader& reader);
+
 // Linear and then angular. In an Odometry it follows the pose.
 std::optional<Vector6> ReadTwist(FieldReader& reader, Kind kind);
 
