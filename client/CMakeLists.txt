@@ -105,17 +105,37 @@ reckon_library(watch
   PUBLIC reckon::client reckon::report
   PRIVATE absl::str_format PkgConfig::Http Threads::Threads)
 
-reckon_program(reckon
-  SOURCES command/bench.cc command/connection.cc command/eval.cc command/main.cc command/progress.cc
+reckon_library(ros
+  SOURCES ros/definitions.cc ros/mcap_writer.cc ros/messages.cc ros/odometry_output.cc ros/robot_frames.cc
+  PUBLIC reckon::geometry_conversion
+  PRIVATE PkgConfig::Bags)
+
+# All of the command but its main function, since reckon-ros uses it too.
+reckon_library(command
+  SOURCES command/bench.cc command/connection.cc command/eval.cc command/progress.cc
           command/description.cc command/final_map.cc command/inspect.cc
           command/render.cc command/replay.cc command/run_writer.cc command/self_calibration.cc
           command/sessions.cc command/solve.cc command/track.cc command/track_setup.cc
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
           command/maps.cc command/named_maps.cc command/track_live.cc command/tracking.cc
-          command/watch.cc command/session_flags.cc
-  LIBRARIES reckon::uplink reckon::live reckon::watch reckon::simulation CLI11::CLI11
-            Threads::Threads absl::time)
-target_compile_definitions(reckon PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
+          command/watch.cc command/session_flags.cc command/program.cc command/ros_setup.cc
+  PUBLIC reckon::uplink reckon::live reckon::watch reckon::ros CLI11::CLI11
+  PRIVATE reckon::simulation Threads::Threads absl::time)
+target_compile_definitions(reckon_command PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
+reckon_program(reckon SOURCES command/main.cc LIBRARIES reckon::command)
 
 reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings
-                     reckon_report reckon_uplink reckon_live reckon_watch reckon)
+                     reckon_report reckon_uplink reckon_live reckon_watch reckon_ros reckon_command reckon)
+
+# Nothing else needs DDS.
+pkg_check_modules(CycloneDds IMPORTED_TARGET CycloneDDS)
+if(CycloneDds_FOUND)
+  reckon_library(ros_bridge
+    SOURCES ros/bridge/bridge.cc ros/bridge/conventions.cc ros/bridge/node.cc ros/bridge/other_odometry.cc
+            ros/bridge/plan.cc ros/bridge/raw_type.cc ros/bridge/sensor_feed.cc ros/bridge/survey.cc
+            ros/bridge/synchroniser.cc ros/bridge/tracker.cc
+    PUBLIC reckon::command
+    PRIVATE PkgConfig::CycloneDds)
+  reckon_program(reckon-ros SOURCES ros/bridge/main.cc LIBRARIES reckon::ros_bridge)
+  reckon_build_quickly(reckon_ros_bridge reckon-ros)
+endif()

@@ -54,7 +54,10 @@ USES: dict[str, list[str]] = {
     "client/report": ["proto", "client/depth_unit.h", "client/trajectories"],
     "client/live": ["client/recordings"],
     "client/watch": ["client", "client/report"],
-    "client/command": ["client/uplink", "client/live", "client/watch", "core/simulation"],
+    "client/ros": ["proto"],
+    "client/command": ["client/uplink", "client/live", "client/watch", "client/ros",
+                       "core/simulation"],
+    "client/ros/bridge": ["client/command"],
 }
 
 

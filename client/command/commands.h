@@ -47,11 +47,14 @@ struct TrackArguments {
   std::string map;
   // x, y, z and a radius.
   std::vector<double> map_guess;
+  // As `base_from_camera`, of the robot that made the map.
+  std::vector<double> map_origin;
   std::string save_map;
   std::vector<std::string> masks;
   std::vector<std::string> options;
   std::string frames;
   std::string base;
+  std::string mcap;
   std::string stats;
   std::string report;
   std::string maps;

@@ -1,17 +1,11 @@
 #include <CLI/CLI.hpp>
-#include <iostream>
 
-#include "absl/synchronization/mutex.h"
 #include "reckon/client/command/commands.h"
+#include "reckon/client/command/program.h"
 #include "reckon/client/command/session_flags.h"
-#include "reckon/core/base/allocator.h"
 
 namespace reckon::command {
 namespace {
-
-constexpr int kExitFailed = 1;
-constexpr int kExitUsage = 2;
-constexpr int kExitInterrupted = 130;
 
 // Adds a subcommand that runs `run` on its own arguments, and leaves the result in `status`.
 template <typename Arguments>
@@ -55,14 +49,6 @@ void AddOutputs(CLI::App& command, TrackArguments& arguments) {
       ->type_name("FOLDER");
 }
 
-void AddMap(CLI::App& command, TrackArguments& arguments) {
-  command
-      .add_option("--map", arguments.map,
-                  "Localise in this map. With --server, a value without '.' or '/' is a stored "
-                  "map's NAME[@VERSION]")
-      ->type_name("FILE");
-}
-
 void AddLiveSource(CLI::App& command, TrackArguments& arguments) {
   constexpr const char* kGroup = "Live sources";
   command
@@ -91,13 +77,13 @@ void AddTrack(CLI::App& app, absl::Status& status) {
   AddOutputs(command, arguments);
   command.get_option("--out")->required();
   command.add_flag("--watch", arguments.watch, "Open a live page of this run");
-  command.add_flag("--no-imu", arguments.no_imu, "Leave the recording's IMU out");
-  command.add_flag("--no-wheels", arguments.no_wheels, "Leave a bag's wheels out");
-  AddUplink(command, arguments.uplink);
+  command
+      .add_option("--mcap", arguments.mcap,
+                  "Write ROS 2's odometry, transforms, path, landmarks and diagnostics")
+      ->type_name("FILE");
   AddLiveSource(command, arguments);
-  AddSession(command, arguments);
-  command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
-  AddMap(command, arguments);
+  AddTracking(command, arguments);
+  command.get_option("--map-origin")->needs("--mcap");
   command
       .add_option("--map-guess", arguments.map_guess,
                   "Where in it the first frame is: x,y,z,radius")
@@ -106,13 +92,7 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       ->allow_extra_args(false)
       ->default_str("")
       ->needs("--map");
-  command
-      .add_option("--save-map", arguments.save_map,
-                  "With --places: save the map, or --map with what this run adds. A name is taken "
-                  "as by --map")
-      ->type_name("FILE");
-  for (const char* output : {"--final", "--cloud", "--save-map"})
-    command.get_option(output)->needs("--places");
+  for (const char* output : {"--final", "--cloud"}) command.get_option(output)->needs("--places");
   command.footer(
       "Examples:\n  reckon track walk.mp4 --fov 69 --out walk.txt\n"
       "  reckon track sequences/00 --out 00.txt --format kitti\n"
@@ -281,12 +261,9 @@ void AddRender(CLI::App& app, absl::Status& status) {
   command.footer("Example:\n  reckon render drive && reckon track drive --out drive.txt");
 }
 
-int Main(int argc, char** argv) {
-  CLI::App app("Visual odometry from recordings, through a Reckon server.", "reckon");
-  app.set_version_flag("--version", "reckon " RECKON_VERSION);
+void AddSubcommands(CLI::App& app, absl::Status& status) {
+  app.description("Visual odometry from recordings, through a Reckon server.");
   app.require_subcommand(1);
-  app.option_defaults()->always_capture_default();
-  absl::Status status;
   AddTrack(app, status);
   AddInspect(app, status);
   AddReplay(app, status);
@@ -297,28 +274,11 @@ int Main(int argc, char** argv) {
   AddMaps(app, status);
   AddBench(app, status);
   AddRender(app, status);
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : kExitUsage;
-  }
-  if (status.ok()) return 0;
-  std::cerr << "reckon: " << status.message() << "\n";
-  return absl::IsCancelled(status) ? kExitInterrupted : kExitFailed;
 }
 
 }  // namespace
 }  // namespace reckon::command
 
 int main(int argc, char** argv) {
-  reckon::KeepFreedBuffers();
-  // Debian's Abseil checks the order of gRPC's locks at every call.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  try {
-    return reckon::command::Main(argc, argv);
-  } catch (const std::exception& error) {
-    // The file system library reports what it cannot read by throwing.
-    std::cerr << "reckon: " << error.what() << "\n";
-    return reckon::command::kExitFailed;
-  }
+  return reckon::command::RunProgram("reckon", argc, argv, reckon::command::AddSubcommands);
 }

@@ -113,7 +113,7 @@ absl::Status CheckOutputs(const TrackArguments& arguments, bool writes_maps,
   std::vector<Output> outputs = {{"--out", arguments.out},           {"--frames", arguments.frames},
                                  {"--final", arguments.final_poses}, {"--cloud", arguments.cloud},
                                  {"--stats", arguments.stats},       {"--report", arguments.report},
-                                 {"--base", arguments.base}};
+                                 {"--base", arguments.base},         {"--mcap", arguments.mcap}};
   if (IsMapFile(arguments.save_map, arguments.server)) {
     outputs.push_back({"--save-map", arguments.save_map});
   } else if (absl::StrContains(arguments.save_map, '@')) {

@@ -82,11 +82,22 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
   frames_ << report::FrameTableHeader();
 }
 
+void RunWriter::StartMcap(const v1::Rig& rig,
+                          const std::optional<ros::RobotFrames::SavedMap>& map) {
+  const ros::OutputOptions options{.base_frame = arguments_.input.topics.base_frame};
+  ros::McapWriter& file = mcap_.emplace(arguments_.mcap, ros::TopicsOf(options));
+  ros_output_.emplace(options, std::bind_front(&ros::McapWriter::Write, &file))
+      .frames()
+      .StartSession(rig, map);
+}
+
 size_t RunWriter::Prepare(absl::StatusOr<v1::Frame>& frame) {
   if (!frame.ok()) return next_index_++;
   frame->clear_outputs();
   frame->mutable_outputs()->set_depth(!arguments_.maps.empty());
   frame->mutable_outputs()->set_rigidness(frame->outputs().depth());
+  if (ros_output_)
+    frame->mutable_outputs()->set_landmarks(ros_output_->WantsLandmarks(frame->timestamp_ns()));
   if (!arguments_.report.empty()) illustrator_.Ask(next_index_, *frame->mutable_outputs());
   return next_index_++;
 }
@@ -165,6 +176,7 @@ absl::Status RunWriter::Keep(const SentFrame& sent, v1::Estimate estimate) {
     run_.poses.push_back({estimate.timestamp_ns(), last_pose_});
     if (arguments_.format == "tum") out_ << files::TumLine(run_.poses.back());
   }
+  if (ros_output_) ros_output_->Publish(estimate);
   SaveMaps(estimate, index);
   if (!arguments_.report.empty()) illustrator_.Add(index, *sent.frame, previous_, estimate, run_);
   previous_ = estimate;
@@ -237,6 +249,7 @@ absl::Status RunWriter::Finish(const absl::Status& streamed, client::TrackSessio
   absl::Status status = streamed;
   if (Interrupted() && absl::IsCancelled(streamed))
     status = absl::CancelledError("interrupted; the poses so far are in " + arguments_.out);
+  if (mcap_) AddFailure(mcap_->Finish(), status);
   if (run_.remembers_places) {
     RenewGrace();
     const absl::StatusOr<v1::GetMapResponse> map = FetchFinalMap(session, run_);

@@ -9,6 +9,7 @@
 #include "reckon/client/command/named_maps.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/report/illustrator.h"
+#include "reckon/client/ros/mcap_writer.h"
 
 namespace reckon::command {
 
@@ -19,6 +20,9 @@ class RunWriter {
   // Without a count the run may have no end, and only its last minutes are kept for the report.
   RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
             std::optional<size_t> frame_count);
+
+  // For --mcap, before the first frame. The rig must have a base.
+  void StartMcap(const v1::Rig& rig, const std::optional<ros::RobotFrames::SavedMap>& map);
 
   // A frame that could not be read, or is refused, is reported and left out. An error ends the run.
   absl::Status Add(client::TrackSession& session, absl::StatusOr<v1::Frame> frame);
@@ -76,6 +80,8 @@ class RunWriter {
   std::ostream& summary_;
   std::ofstream frames_;
   std::ofstream base_;
+  std::optional<ros::McapWriter> mcap_;
+  std::optional<ros::OdometryOutput> ros_output_;
   absl::Status maps_status_;
   std::optional<Progress> progress_;
   v1::Estimate previous_;

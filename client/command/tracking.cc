@@ -8,6 +8,7 @@
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/output_check.h"
 #include "reckon/client/command/print_notices.h"
+#include "reckon/client/command/ros_setup.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/command/watch.h"
 #include "reckon/client/watch/page_server.h"
@@ -15,7 +16,6 @@
 #include "reckon/proto/enum_label.h"
 
 namespace reckon::command {
-namespace {
 
 void AnnounceChoice(const files::Recording& recording, const std::string& extent,
                     const TrackArguments& arguments, const v1::OpenSession& open) {
@@ -30,8 +30,6 @@ void AnnounceChoice(const files::Recording& recording, const std::string& extent
   }
 }
 
-}  // namespace
-
 absl::StatusOr<v1::OpenSession> PlanSession(const files::Recording& recording,
                                             const std::string& extent,
                                             const TrackArguments& arguments) {
@@ -41,6 +39,11 @@ absl::StatusOr<v1::OpenSession> PlanSession(const files::Recording& recording,
                             "holds no images for --shrink or --jpeg-quality, or for --codec");
   files::Notices notices = recording.notices;
   absl::StatusOr<v1::OpenSession> open = SessionFor(recording, arguments, notices);
+  if (open.ok() && !arguments.mcap.empty()) {
+    EnsureBase(arguments, *open->mutable_rig(), notices);
+    if (open->pipeline() == v1::PIPELINE_MONO && !open->rig().has_wheels())
+      notices.emplace_back("--mcap gets only diagnostics, since the mono pipeline has no metres");
+  }
   if (open.ok()) AnnounceChoice(recording, extent, arguments, *open);
   // Before a refusal too, which they may explain.
   PrintNotices(notices);
@@ -54,6 +57,10 @@ absl::Status RunSession(const client::Client& client, const v1::OpenSession& ope
                         const TrackArguments& arguments, std::optional<size_t> frame_count,
                         RunMaps& maps, const files::Trajectory& truth,
                         absl::FunctionRef<absl::Status(client::TrackSession&, RunWriter&)> stream) {
+  std::optional<ros::RobotFrames::SavedMap> saved_map;
+  if (!arguments.mcap.empty()) {
+    RECKON_ASSIGN_OR_RETURN(saved_map, DescribeSavedMap(client, open, arguments));
+  }
   RECKON_ASSIGN_OR_RETURN(const auto session,
                           client::OpenWithUplink(client, open, arguments.uplink));
   std::unique_ptr<watch::PageServer> page;
@@ -63,6 +70,7 @@ absl::Status RunSession(const client::Client& client, const v1::OpenSession& ope
     OpenInBrowser(page->url());
   }
   RunWriter writer(arguments, open, frame_count);
+  if (!arguments.mcap.empty()) writer.StartMcap(open.rig(), saved_map);
   const absl::Status streamed = stream(*session, writer);
   absl::Status status = writer.Finish(streamed, *session, maps, truth);
   // A recording may be over before the browser has started.

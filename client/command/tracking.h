@@ -7,8 +7,11 @@
 // What `reckon track` does alike for a recording and for a live source.
 namespace reckon::command {
 
-// Chooses the session, says what was chosen and what is not used, and checks the outputs. `extent`
-// is such as "200 frames".
+// On standard error. `extent` is such as "200 frames".
+void AnnounceChoice(const files::Recording& recording, const std::string& extent,
+                    const TrackArguments& arguments, const v1::OpenSession& open);
+
+// Chooses the session, says what was chosen and what is not used, and checks the outputs.
 absl::StatusOr<v1::OpenSession> PlanSession(const files::Recording& recording,
                                             const std::string& extent,
                                             const TrackArguments& arguments);
