@@ -9,13 +9,13 @@
     libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev libopenexr-dev
     prometheus-cpp-dev libmicrohttpd-dev zlib1g-dev libjpeg-dev libspng-dev libdeflate-dev libexif-dev
     libcli11-dev libspdlog-dev libyaml-cpp-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev
-    libzstd-dev libsqlite3-dev libavdevice-dev libcurl4-openssl-dev)
+    libzstd-dev libsqlite3-dev libavdevice-dev libcurl4-openssl-dev cyclonedds-dev)
   test_packages=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-pytest python3-numpy
     python3-opencv python3-grpcio python3-protobuf libopengv-dev ffmpeg
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
     python3-setuptools python3-wheel docker-compose python3-rosbag python3-roslz4 python3-sensor-msgs
     python3-nav-msgs python3-tf2-msgs zstd lz4 time python3-gi gir1.2-gst-rtsp-server-1.0
-    gstreamer1.0-plugins-good)
+    gstreamer1.0-plugins-good libfastrtps-dev fastddsgen)
   # A Node.js that is not Debian's brings its own, and conflicts with the package.
   command -v npm >/dev/null || test_packages+=(npm)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)

@@ -19,6 +19,8 @@ foreach(module IN LISTS modules)
   file(CREATE_LINK ${module} ${stubs}/reckon/${name} SYMBOLIC)
 endforeach()
 
+add_subdirectory(ros_peer)
+
 file(GLOB files CONFIGURE_DEPENDS test_*.py)
 foreach(file IN LISTS files)
   cmake_path(GET file STEM name)
@@ -30,3 +32,5 @@ foreach(file IN LISTS files)
     SKIP_RETURN_CODE 77
     ENVIRONMENT "RECKON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${stubs}")
 endforeach()
+# It plays at the recordings' own rates, and a busy machine would skip frames.
+set_tests_properties(end_to_end.test_real_ros PROPERTIES RUN_SERIAL ON)
