@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import bags
+import bridge
 import first_frames
 import footage
 import limits
@@ -58,6 +59,7 @@ PARTS = {
     "delay": (live.delay, False),
     "live-memory": (live.live_memory, False),
     "watchers": (live.watchers, False),
+    "ros": (bridge.bridge, True),
     "failover": (resilience.failover, False),
     "overload": (resilience.overload, False),
     "limits": (limits.limits, False),
