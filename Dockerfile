@@ -8,8 +8,19 @@ COPY scripts/packages.sh scripts/
 RUN bash -c 'source scripts/packages.sh && install_missing "${build_packages[@]}" dpkg-dev file'
 COPY . .
 # The symbols stay, for the stack trace of a crash.
-RUN ./run build && strip --strip-debug build/bin/reckond \
- && bash scripts/runtime-packages.sh build/bin/reckond > runtime-packages
+RUN ./run build && strip --strip-debug build/bin/reckond build/bin/reckon-ros \
+ && bash scripts/runtime-packages.sh build/bin/reckond > runtime-packages \
+ && bash scripts/runtime-packages.sh build/bin/reckon-ros > ros-packages
+
+# With --target ros: the bridge, and a server for it to start. DDS needs the host's network.
+FROM ${BASE} AS ros
+COPY --from=build /src/runtime-packages /src/ros-packages /tmp/
+RUN apt-get update \
+ && cat /tmp/*-packages | xargs apt-get install -y --no-install-recommends ca-certificates \
+ && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb /tmp/*-packages
+COPY --from=build /src/build/bin/reckond /src/build/bin/reckon-ros /usr/local/bin/
+USER 65532:65532
+ENTRYPOINT ["reckon-ros"]
 
 FROM ${BASE}
 COPY --from=build /src/runtime-packages /tmp/

@@ -20,7 +20,10 @@ base=$("${buildah[@]}" from scratch)
 "${buildah[@]}" add --quiet "$base" "$scratch/base" /
 "${buildah[@]}" commit --quiet --rm "$base" bookworm-base
 
-"${buildah[@]}" build --format docker --build-arg BASE=localhost/bookworm-base --tag reckon .
+build=("${buildah[@]}" build --layers --format docker --build-arg BASE=localhost/bookworm-base)
+"${build[@]}" --target ros --tag reckon-ros .
+"${buildah[@]}" run "$("${buildah[@]}" from localhost/reckon-ros)" -- reckon-ros --version
+"${build[@]}" --tag reckon .
 container=$("${buildah[@]}" from localhost/reckon)
 inside() { "${buildah[@]}" run "$container" -- "$@"; }
 [[ $(inside id -u) != 0 ]]

@@ -59,7 +59,7 @@ memory() {
 
 # Debian's Protocol Buffers is built without the sanitizer, so its containers cannot be annotated.
 address() {
-  build_checked reckond reckon python_stubs
+  build_checked reckond reckon reckon-ros ros_peer python_stubs
   ASAN_OPTIONS=detect_container_overflow=0:allow_user_poisoning=0 \
     ctest --test-dir build-address --parallel "$(nproc)" --output-on-failure -R end_to_end -E 'packaging|real_|starts|whole_|imu|test_suite'
 }

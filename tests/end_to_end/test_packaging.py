@@ -60,6 +60,7 @@ def test_debian_package(server, drive, tmp_path):
     run("dpkg-deb", "--extract", package, tmp_path / "root")
     prefix = tmp_path / "root/usr"
     assert (prefix / "share/reckon/proto/reckon/v1/odometry.proto").exists()
+    assert "reckon-ros" in run(prefix / "bin/reckon-ros", "--version")
     assert "40 of 40" in run(prefix / "bin/reckon", "track", drive, "--out", "poses", cwd=tmp_path)
 
     build_examples(tmp_path, "find_package(reckon REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
