@@ -1,6 +1,7 @@
 #include "reckon/client/recordings/image_file.h"
 
 #include <opencv2/imgcodecs.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/recordings/exr_depth.h"
@@ -66,6 +67,19 @@ absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upri
   return RawImageOf(Upright(*std::move(picture)));
 }
 
+absl::StatusOr<v1::Image> ReadColourImage(const fs::path& path, bool upright) {
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
+  return ColourImageOfBytes(std::move(bytes), upright);
+}
+
+absl::StatusOr<v1::Image> ColourImageOfBytes(std::string bytes, bool upright) {
+  cv::Mat image =
+      DecodeWithOpenCv(bytes, cv::IMREAD_ANYCOLOR | (upright ? 0 : cv::IMREAD_IGNORE_ORIENTATION));
+  if (image.channels() != 3) return ImageOfBytes(std::move(bytes), true, upright);
+  cv::cvtColor(image, image, cv::COLOR_BGR2RGB);
+  return RawImageOfRgb(image);
+}
+
 absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode) {
   RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
   absl::StatusOr<v1::DepthImage> depth = DepthOfBytes(std::move(bytes), decode);
@@ -102,6 +116,18 @@ v1::Image RawImageOf(const Pixels& pixels) {
         raw.set_data(image.row(0), image.pixels().size_bytes());
       },
       pixels);
+  return message;
+}
+
+v1::Image RawImageOfRgb(const cv::Mat& rgb) {
+  cv::Mat bytes;
+  rgb.convertTo(bytes, CV_8U, rgb.depth() == CV_8U ? 1 : 1.0 / 257);
+  v1::Image message;
+  v1::RawImage& raw = *message.mutable_raw();
+  raw.set_width(bytes.cols);
+  raw.set_height(bytes.rows);
+  raw.set_format(v1::PIXEL_FORMAT_RGB8);
+  raw.set_data(bytes.data, bytes.total() * bytes.elemSize());
   return message;
 }
 

@@ -33,6 +33,8 @@ struct FrameRequest {
   std::optional<double> depth_scale;
   // A video's own H.264 in place of pixels, if a server would take it.
   bool forwards_h264 = false;
+  // With `decode`: RGB8 in place of grey, where the source has colour.
+  bool colour = false;
 };
 
 // A recording on disk, whatever its layout.

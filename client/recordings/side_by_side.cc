@@ -31,8 +31,10 @@ absl::Status SplitSideBySide(const fs::path& path, Recording& recording) {
     recording.notices.emplace_back("the depth is not used with --side-by-side");
   recording.read_frame = [path, read_whole = std::move(recording.read_frame)](
                              const FrameRequest& request) -> absl::StatusOr<v1::Frame> {
-    RECKON_ASSIGN_OR_RETURN(const v1::Frame both,
-                            read_whole({request.index, 1, true, request.view}));
+    RECKON_ASSIGN_OR_RETURN(const v1::Frame both, read_whole({.index = request.index,
+                                                              .decode = true,
+                                                              .view = request.view,
+                                                              .colour = request.colour}));
     const v1::RawImage& whole = both.images(0).raw();
     if (whole.width() % 2 != 0) {
       return FileError(path, absl::StrCat("is ", whole.width(),

@@ -39,7 +39,9 @@ struct Frames {
       const std::optional<size_t>& index = camera.indices[request.index];
       if (!index) continue;
       RECKON_ASSIGN_OR_RETURN(
-          image, camera.reader.ReadImage(files, *index, request.decode, request.view.upright));
+          image, request.colour ? camera.reader.ReadColourImage(files, *index, request.view.upright)
+                                : camera.reader.ReadImage(files, *index, request.decode,
+                                                          request.view.upright));
     }
     if (!request.depth || !depth || !depth->indices[request.index]) return frame;
     v1::DepthImage& map = *frame.mutable_depth();

@@ -17,6 +17,8 @@ namespace {
 struct PixelLayout {
   int type;
   std::optional<cv::ColorConversionCodes> to_gray;
+  // Empty too where it is RGB already.
+  std::optional<cv::ColorConversionCodes> to_rgb;
 };
 
 std::optional<PixelLayout> LayoutOf(std::string_view encoding) {
@@ -26,28 +28,28 @@ std::optional<PixelLayout> LayoutOf(std::string_view encoding) {
       {"mono16", {CV_16UC1}},
       {"16uc1", {CV_16UC1}},
       {"rgb8", {CV_8UC3, cv::COLOR_RGB2GRAY}},
-      {"bgr8", {CV_8UC3, cv::COLOR_BGR2GRAY}},
-      {"8uc3", {CV_8UC3, cv::COLOR_BGR2GRAY}},
-      {"rgba8", {CV_8UC4, cv::COLOR_RGBA2GRAY}},
-      {"bgra8", {CV_8UC4, cv::COLOR_BGRA2GRAY}},
-      {"8uc4", {CV_8UC4, cv::COLOR_BGRA2GRAY}},
+      {"bgr8", {CV_8UC3, cv::COLOR_BGR2GRAY, cv::COLOR_BGR2RGB}},
+      {"8uc3", {CV_8UC3, cv::COLOR_BGR2GRAY, cv::COLOR_BGR2RGB}},
+      {"rgba8", {CV_8UC4, cv::COLOR_RGBA2GRAY, cv::COLOR_RGBA2RGB}},
+      {"bgra8", {CV_8UC4, cv::COLOR_BGRA2GRAY, cv::COLOR_BGRA2RGB}},
+      {"8uc4", {CV_8UC4, cv::COLOR_BGRA2GRAY, cv::COLOR_BGRA2RGB}},
       {"rgb16", {CV_16UC3, cv::COLOR_RGB2GRAY}},
-      {"bgr16", {CV_16UC3, cv::COLOR_BGR2GRAY}},
-      {"rgba16", {CV_16UC4, cv::COLOR_RGBA2GRAY}},
-      {"bgra16", {CV_16UC4, cv::COLOR_BGRA2GRAY}},
+      {"bgr16", {CV_16UC3, cv::COLOR_BGR2GRAY, cv::COLOR_BGR2RGB}},
+      {"rgba16", {CV_16UC4, cv::COLOR_RGBA2GRAY, cv::COLOR_RGBA2RGB}},
+      {"bgra16", {CV_16UC4, cv::COLOR_BGRA2GRAY, cv::COLOR_BGRA2RGB}},
       // ROS names a mosaic by its first two rows, and OpenCV by the second row's second and third.
-      {"bayer_rggb8", {CV_8UC1, cv::COLOR_BayerBG2GRAY}},
-      {"bayer_bggr8", {CV_8UC1, cv::COLOR_BayerRG2GRAY}},
-      {"bayer_gbrg8", {CV_8UC1, cv::COLOR_BayerGR2GRAY}},
-      {"bayer_grbg8", {CV_8UC1, cv::COLOR_BayerGB2GRAY}},
-      {"bayer_rggb16", {CV_16UC1, cv::COLOR_BayerBG2GRAY}},
-      {"bayer_bggr16", {CV_16UC1, cv::COLOR_BayerRG2GRAY}},
-      {"bayer_gbrg16", {CV_16UC1, cv::COLOR_BayerGR2GRAY}},
-      {"bayer_grbg16", {CV_16UC1, cv::COLOR_BayerGB2GRAY}},
-      {"yuv422", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY}},
-      {"uyvy", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY}},
-      {"yuv422_yuy2", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2}},
-      {"yuyv", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2}},
+      {"bayer_rggb8", {CV_8UC1, cv::COLOR_BayerBG2GRAY, cv::COLOR_BayerBG2RGB}},
+      {"bayer_bggr8", {CV_8UC1, cv::COLOR_BayerRG2GRAY, cv::COLOR_BayerRG2RGB}},
+      {"bayer_gbrg8", {CV_8UC1, cv::COLOR_BayerGR2GRAY, cv::COLOR_BayerGR2RGB}},
+      {"bayer_grbg8", {CV_8UC1, cv::COLOR_BayerGB2GRAY, cv::COLOR_BayerGB2RGB}},
+      {"bayer_rggb16", {CV_16UC1, cv::COLOR_BayerBG2GRAY, cv::COLOR_BayerBG2RGB}},
+      {"bayer_bggr16", {CV_16UC1, cv::COLOR_BayerRG2GRAY, cv::COLOR_BayerRG2RGB}},
+      {"bayer_gbrg16", {CV_16UC1, cv::COLOR_BayerGR2GRAY, cv::COLOR_BayerGR2RGB}},
+      {"bayer_grbg16", {CV_16UC1, cv::COLOR_BayerGB2GRAY, cv::COLOR_BayerGB2RGB}},
+      {"yuv422", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY, cv::COLOR_YUV2RGB_UYVY}},
+      {"uyvy", {CV_8UC2, cv::COLOR_YUV2GRAY_UYVY, cv::COLOR_YUV2RGB_UYVY}},
+      {"yuv422_yuy2", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2, cv::COLOR_YUV2RGB_YUY2}},
+      {"yuyv", {CV_8UC2, cv::COLOR_YUV2GRAY_YUY2, cv::COLOR_YUV2RGB_YUY2}},
       // These begin with the whole plane of luma.
       {"nv12", {CV_8UC1}},
       {"nv21", {CV_8UC1}},
@@ -105,6 +107,20 @@ absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string&
   storage = std::move(pixels.bytes);
   image.data = storage;
   return image;
+}
+
+absl::StatusOr<v1::Image> ColourImageOf(const ImageMessage& message, bool upright) {
+  if (message.is_compressed && !message.encoding.starts_with("bayer_"))
+    return ColourImageOfBytes(std::string(message.data), upright);
+  // This checks the message.
+  RECKON_ASSIGN_OR_RETURN(v1::Image grey, ImageOf(message, true, upright));
+  const std::optional<PixelLayout> layout = LayoutOf(message.encoding);
+  if (message.is_compressed || !layout || !layout->to_gray) return grey;
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, PixelRows(message, CV_ELEM_SIZE(layout->type),
+                                                       CV_ELEM_SIZE1(layout->type)));
+  cv::Mat image(grey.raw().height(), grey.raw().width(), layout->type, bytes.data());
+  if (layout->to_rgb) cv::cvtColor(image, image, *layout->to_rgb);
+  return RawImageOfRgb(image);
 }
 
 absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright) {

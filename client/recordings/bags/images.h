@@ -13,4 +13,7 @@ absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string&
 // Grey pixels, or JPEG and PNG as they are. `decode` and `upright` are ReadImage's.
 absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright = true);
 
+// Raw RGB8. Grey for planar YUV, for a compressed mosaic, and where there is no colour.
+absl::StatusOr<v1::Image> ColourImageOf(const ImageMessage& message, bool upright);
+
 }  // namespace reckon::files::bags

@@ -73,6 +73,13 @@ absl::StatusOr<v1::Image> TopicReader::ReadImage(BagFiles& files, size_t index, 
   return Named(ImageOf(message, decode, upright));
 }
 
+absl::StatusOr<v1::Image> TopicReader::ReadColourImage(BagFiles& files, size_t index,
+                                                       bool upright) {
+  if (traits_.codec) return ReadImage(files, index, true, upright);
+  RECKON_ASSIGN_OR_RETURN(const ImageMessage message, Named(Fetch(files, images_[index])));
+  return Named(ColourImageOf(message, upright));
+}
+
 absl::StatusOr<v1::DepthImage> TopicReader::ReadDepth(BagFiles& files, size_t index) {
   RECKON_ASSIGN_OR_RETURN(const ImageMessage message, Named(Fetch(files, images_[index])));
   RECKON_ASSIGN_OR_RETURN(v1::DepthImage depth, Named(DepthOf(message)));

@@ -15,6 +15,8 @@ class TopicReader {
 
   // `index` counts the topic's images. A video stream is decoded again from its start if it falls.
   absl::StatusOr<v1::Image> ReadImage(BagFiles& files, size_t index, bool decode, bool upright);
+  // As ColourImageOf gives it. A topic of video is grey.
+  absl::StatusOr<v1::Image> ReadColourImage(BagFiles& files, size_t index, bool upright);
   absl::StatusOr<v1::DepthImage> ReadDepth(BagFiles& files, size_t index);
 
  private:

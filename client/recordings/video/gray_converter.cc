@@ -74,4 +74,30 @@ std::optional<Pixels> GrayConverter::Convert(const AVFrame& frame, int width, in
       *pixels);
 }
 
+std::vector<Pixels> GrayConverter::ConvertChannels(const AVFrame& frame, int width, int height) {
+  const FfmpegHandle<AVFrame> planar(av_frame_alloc());
+  colour_scaler_.reset(sws_getCachedContext(
+      colour_scaler_.release(), frame.width, frame.height, static_cast<AVPixelFormat>(frame.format),
+      frame.width, frame.height, AV_PIX_FMT_GBRP, SWS_BICUBIC | SWS_ACCURATE_RND, nullptr, nullptr,
+      nullptr));
+  if (!planar || !colour_scaler_) return {};
+  const int* table = sws_getCoefficients(frame.colorspace);
+  sws_setColorspaceDetails(colour_scaler_.get(), table,
+                           frame.color_range == AVCOL_RANGE_JPEG ? 1 : 0, table, 1, 0, 1 << 16,
+                           1 << 16);
+  if (sws_scale_frame(colour_scaler_.get(), planar.get(), &frame) < 0) return {};
+  std::vector<Pixels> channels;
+  for (const int plane : {2, 0, 1}) {
+    AVFrame grey = frame;
+    grey.format = AV_PIX_FMT_GRAY8;
+    grey.color_range = AVCOL_RANGE_JPEG;
+    grey.data[0] = planar->data[plane];
+    grey.linesize[0] = planar->linesize[plane];
+    std::optional<Pixels> channel = Convert(grey, width, height);
+    if (!channel) return {};
+    channels.push_back(*std::move(channel));
+  }
+  return channels;
+}
+
 }  // namespace reckon::files

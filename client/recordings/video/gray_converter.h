@@ -14,8 +14,12 @@ class GrayConverter {
   // later one, as deinterlacers for viewing do, would move the features.
   std::optional<Pixels> Convert(const AVFrame& frame, int width, int height);
 
+  // The same for each of red, green and blue, in 8 bits. Empty if it fails.
+  std::vector<Pixels> ConvertChannels(const AVFrame& frame, int width, int height);
+
  private:
   FfmpegHandle<SwsContext> scaler_;
+  FfmpegHandle<SwsContext> colour_scaler_;
 };
 
 }  // namespace reckon::files

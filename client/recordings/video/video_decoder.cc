@@ -161,6 +161,10 @@ std::optional<Pixels> VideoDecoder::Gray(int width, int height) {
   return converter_.Convert(*frame_, width, height);
 }
 
+std::vector<Pixels> VideoDecoder::Channels(int width, int height) {
+  return converter_.ConvertChannels(*frame_, width, height);
+}
+
 int VideoDecoder::width() const { return frame_->width; }
 int VideoDecoder::height() const { return frame_->height; }
 

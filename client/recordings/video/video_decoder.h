@@ -61,8 +61,9 @@ class VideoDecoder {
   double pixel_aspect() const;
   // FFmpeg's nine numbers, or null.
   const int32_t* display_matrix() const;
-  // As GrayConverter makes it.
+  // As GrayConverter makes them.
   std::optional<Pixels> Gray(int width, int height);
+  std::vector<Pixels> Channels(int width, int height);
 
   int width() const;
   int height() const;

@@ -10,6 +10,7 @@
 #include "reckon/client/recordings/layouts.h"
 #include "reckon/client/recordings/video/video_decoder.h"
 #include "reckon/client/recordings/video/video_folder.h"
+#include "reckon/core/base/opencv_view.h"
 
 namespace reckon::files {
 namespace {
@@ -189,24 +190,49 @@ class VideoFrames {
 
   absl::StatusOr<v1::Frame> ReadPixels(const FrameRequest& request) {
     while (decoder_ && decoded_ <= request.index && decoder_->Next()) ++decoded_;
-    std::optional<Pixels> pixels;
-    if (decoded_ == request.index + 1) pixels = Stretched(request.view.stretch);
-    if (!pixels)
+    std::optional<v1::Image> image;
+    if (decoded_ == request.index + 1)
+      image = request.colour ? ColourImage(request.view) : GreyImage(request.view);
+    if (!image)
       return FileError(path_, absl::StrFormat("frame %d cannot be decoded", request.index));
     v1::Frame frame;
-    *frame.add_images() = RawImageOf(
-        Upright({*std::move(pixels), request.view.upright ? display_.orientation : Orientation()}));
+    *frame.add_images() = *std::move(image);
     return frame;
   }
 
-  std::optional<Pixels> Stretched(Stretch stretch) {
+  std::optional<v1::Image> GreyImage(const View& view) {
+    const auto [width, height] = StretchedSize(view.stretch);
+    std::optional<Pixels> pixels = decoder_->Gray(width, height);
+    if (!pixels) return std::nullopt;
+    return RawImageOf(Turned(*std::move(pixels), view));
+  }
+
+  std::optional<v1::Image> ColourImage(const View& view) {
+    const auto [width, height] = StretchedSize(view.stretch);
+    std::vector<Pixels> channels = decoder_->Channels(width, height);
+    if (channels.empty()) return std::nullopt;
+    std::vector<cv::Mat> planes;
+    for (Pixels& channel : channels) {
+      channel = Turned(std::move(channel), view);
+      planes.push_back(AsMat(std::get<GrayImage>(channel)));
+    }
+    cv::Mat rgb;
+    cv::merge(planes, rgb);
+    return RawImageOfRgb(rgb);
+  }
+
+  Pixels Turned(Pixels pixels, const View& view) const {
+    return Upright({std::move(pixels), view.upright ? display_.orientation : Orientation()});
+  }
+
+  std::pair<int, int> StretchedSize(Stretch stretch) const {
     const double wider = stretch == Stretch::kWidth ? display_.pixel_aspect : 1;
     const double taller = stretch == Stretch::kHeight ? 1 / display_.pixel_aspect : 1;
     // Another shape is another view, which no one camera describes. The server refuses its size.
     const bool has_shape =
         std::abs(1.0 * decoder_->width() * display_.height / decoder_->height() / display_.width -
                  1) < kSameShape;
-    return decoder_->Gray(
+    return std::pair(
         static_cast<int>(std::lround((has_shape ? display_.width : decoder_->width()) * wider)),
         static_cast<int>(std::lround((has_shape ? display_.height : decoder_->height()) * taller)));
   }
