@@ -4,9 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "page_assets.h"
-#include "reckon/client/report/chart.h"
 #include "reckon/client/report/uncertainty_charts.h"
-#include "reckon/client/report/verdict.h"
 #include "reckon/client/report/viewer_data.h"
 #include "reckon/core/base/time.h"
 #include "reckon/proto/enum_label.h"
@@ -81,31 +79,36 @@ Series OverTime(const char* name, const TrackRun& run, double (*value)(const Tra
   return series;
 }
 
-std::string Charts(const TrackRun& run, const Scene& scene) {
+std::vector<Chart> ChartsOf(const TrackRun& run) {
   using Frame = TrackRun::Frame;
+  if (run.frames.empty()) return {};
   const int64_t start_ns = run.frames[0].estimate.timestamp_ns();
   const auto [rotation, translation] = UncertaintyCharts(run);
-  return absl::StrCat(
-      "<section>\n", Figure(PathChart(scene)), Figure(rotation), Figure(translation),
-      run.evaluation ? Figure(ErrorChart(*run.evaluation, start_ns)) : "",
-      Figure(SpeedChart(run, start_ns)),
-      Figure({"Tracks",
-              "time (s)",
-              "count",
-              {OverTime(
-                   "agree with the pose", run,
-                   [](const Frame& frame) -> double { return frame.estimate.tracks().inliers(); }),
-               OverTime(
-                   "alive", run,
-                   [](const Frame& frame) -> double { return frame.estimate.tracks().total(); })}}),
-      Figure(
-          {"Latency",
-           "time (s)",
-           "ms",
-           {OverTime("at the client", run, [](const Frame& frame) { return frame.latency_ms; }),
-            OverTime("pipeline's CPU to the pose", run,
-                     [](const Frame& frame) { return frame.estimate.timings().pose_cpu_ms(); })}}),
-      "</section>\n");
+  std::vector<Chart> charts = {rotation, translation};
+  if (run.evaluation) charts.push_back(ErrorChart(*run.evaluation, start_ns));
+  charts.push_back(SpeedChart(run, start_ns));
+  charts.push_back(
+      {"Tracks",
+       "time (s)",
+       "count",
+       {OverTime("agree with the pose", run,
+                 [](const Frame& frame) -> double { return frame.estimate.tracks().inliers(); }),
+        OverTime("alive", run,
+                 [](const Frame& frame) -> double { return frame.estimate.tracks().total(); })}});
+  charts.push_back(
+      {"Latency",
+       "time (s)",
+       "ms",
+       {OverTime("at the client", run, [](const Frame& frame) { return frame.latency_ms; }),
+        OverTime("pipeline's CPU to the pose", run,
+                 [](const Frame& frame) { return frame.estimate.timings().pose_cpu_ms(); })}});
+  return charts;
+}
+
+std::string ChartSection(const Scene& scene, const std::vector<Chart>& charts) {
+  std::string html = "<section>\n" + Figure(PathChart(scene));
+  for (const Chart& chart : charts) html += Figure(chart);
+  return html + "</section>\n";
 }
 
 // The slider, a bar of the states from the first frame to the last, and its key.
@@ -169,10 +172,10 @@ std::string Samples(const TrackRun& run) {
 }
 
 // All that has a time. The run must have a frame.
-std::string Course(const TrackRun& run, const Scene& scene) {
+std::string Course(const TrackRun& run, const Scene& scene, const std::vector<Chart>& charts) {
   return absl::StrCat("<h2>The run</h2>\n", Timeline(run), "<section>\n",
                       scene.paths.empty() ? "" : kSpaceFigure, Samples(run), "</section>\n",
-                      Charts(run, scene), R"(<script type="application/json" id="scene">)",
+                      ChartSection(scene, charts), R"(<script type="application/json" id="scene">)",
                       ViewerData(run, scene), "</script>\n<script>\n", kSpaceScript,
                       kTimelineScript, "</script>\n");
 }
@@ -188,12 +191,16 @@ std::string Setup(const TrackRun& run, const Scene& scene) {
 }  // namespace
 
 std::string Page(const TrackRun& run) {
+  return Page(run, SceneOf(run), VerdictOn(run), Summary(run), ChartsOf(run));
+}
+
+std::string Page(const TrackRun& run, const Scene& scene, const Verdict& verdict,
+                 const std::string& summary, const std::vector<Chart>& charts) {
   const std::string title = Escape(run.recording) + " (" + run.pipeline + ")";
-  const Scene scene = SceneOf(run);
-  return absl::StrCat(kHead, "<title>Reckon: ", title, "</title>\n<style>\n", kPageStyle,
-                      "</style>\n<h1>", title, "</h1>\n", VerdictBox(VerdictOn(run)), "<pre>",
-                      Escape(Summary(run)), "</pre>\n", Warnings(run),
-                      run.frames.empty() ? "" : Course(run, scene), Setup(run, scene), "</html>\n");
+  return absl::StrCat(
+      kHead, "<title>Reckon: ", title, "</title>\n<style>\n", kPageStyle, "</style>\n<h1>", title,
+      "</h1>\n", VerdictBox(verdict), "<pre>", Escape(summary), "</pre>\n", Warnings(run),
+      run.frames.empty() ? "" : Course(run, scene, charts), Setup(run, scene), "</html>\n");
 }
 
 }  // namespace reckon::report

@@ -81,17 +81,6 @@ std::string Listed(const std::vector<std::string>& items, size_t count) {
          (count > items.size() ? absl::StrFormat(" and %d more", count - items.size()) : "");
 }
 
-// The longest, in order of time.
-std::string WhereAre(std::vector<Stretch> stretches) {
-  const size_t count = stretches.size();
-  std::ranges::stable_sort(stretches, std::greater(), SecondsOf);
-  stretches.resize(std::min(count, kListedStretches));
-  std::ranges::sort(stretches, {}, &Stretch::first_s);
-  std::vector<std::string> times;
-  std::ranges::transform(stretches, std::back_inserter(times), TimesOf);
-  return Listed(times, count);
-}
-
 std::string CountOf(int frames, int all) {
   return absl::StrFormat("%d of %d frames %s", frames, all, frames == 1 ? "is" : "are");
 }
@@ -113,18 +102,6 @@ std::optional<Finding> FindBreaks(const std::vector<Stretch>& stretches) {
   return Finding{
       absl::StrFormat("The path breaks into %d epochs, at %s", count + 1, Listed(times, count)),
       "Compare poses only within an epoch; --frames gives each frame's."};
-}
-
-std::optional<Finding> FindFaultyInput(const TrackRun& run) {
-  std::vector<std::string> codes;
-  for (const auto& [code, warning] : run.warnings) {
-    if (TellsOfFaultyInput(code) &&
-        warning.count >= kMinFaultShare * static_cast<double>(run.Total().answered))
-      codes.push_back(EnumLabel(code));
-  }
-  if (codes.empty()) return std::nullopt;
-  return Finding{"The input draws warnings: " + absl::StrJoin(codes, ", "),
-                 "Correct what their messages name, and track again."};
 }
 
 std::string Headline(Grade grade, const std::vector<Stretch>& sound, bool input_is_faulty) {
@@ -160,6 +137,28 @@ std::vector<Stretch> StretchesOf(const TrackRun& run) {
     stretches.back().last_s = seconds;
   }
   return stretches;
+}
+
+std::string WhereAre(std::vector<Stretch> stretches) {
+  const size_t count = stretches.size();
+  std::ranges::stable_sort(stretches, std::greater(), SecondsOf);
+  stretches.resize(std::min(count, kListedStretches));
+  std::ranges::sort(stretches, {}, &Stretch::first_s);
+  std::vector<std::string> times;
+  std::ranges::transform(stretches, std::back_inserter(times), TimesOf);
+  return Listed(times, count);
+}
+
+std::optional<Finding> FindFaultyInput(const TrackRun& run) {
+  std::vector<std::string> codes;
+  for (const auto& [code, warning] : run.warnings) {
+    if (TellsOfFaultyInput(code) &&
+        warning.count >= kMinFaultShare * static_cast<double>(run.Total().answered))
+      codes.push_back(EnumLabel(code));
+  }
+  if (codes.empty()) return std::nullopt;
+  return Finding{"The input draws warnings: " + absl::StrJoin(codes, ", "),
+                 "Correct what their messages name, and track again."};
 }
 
 Verdict VerdictOn(const TrackRun& run) {

@@ -30,6 +30,9 @@ struct Stretch {
 
 std::vector<Stretch> StretchesOf(const TrackRun& run);
 
+// The times of the longest few, in order.
+std::string WhereAre(std::vector<Stretch> stretches);
+
 enum class Grade { kGood, kUsableInParts, kUnreliable };
 
 // Something that is wrong with a run, and what to do about it.
@@ -44,6 +47,9 @@ struct Verdict {
   std::string headline;
   std::vector<Finding> findings;
 };
+
+// By the warnings that many frames draw.
+std::optional<Finding> FindFaultyInput(const TrackRun& run);
 
 Verdict VerdictOn(const TrackRun& run);
 
