@@ -24,6 +24,7 @@ USES: dict[str, list[str]] = {
     "core/checks": ["core/mapping", "core/vision", "core/sensors"],
     "core/places": ["core/solvers", "core/vision", "core/sensors"],
     "core/maps": ["core/places"],
+    "core/scan": ["core/maps", "core/tracking"],
     "core/simulation": ["core/vision"],
     # The interface alone, so that core/legacy reaches no estimator.
     "core/pipelines/pipeline.h": ["core/sensors"],

@@ -1,2 +1,2 @@
-reckon_test(core_test reckon::test_support reckon::estimation reckon::odometry reckon::flow
+reckon_test(core_test reckon::test_support reckon::estimation reckon::odometry reckon::flow reckon::scan
   OpenCV::core OpenCV::imgproc)
