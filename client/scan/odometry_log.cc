@@ -1,0 +1,136 @@
+#include "reckon/client/scan/odometry_log.h"
+
+#include <opencv2/imgproc.hpp>
+
+#include "reckon/client/report/verdict.h"
+#include "reckon/core/base/median.h"
+#include "reckon/core/base/opencv_view.h"
+#include "reckon/core/vision/halving.h"
+#include "reckon/proto/geometry_conversion.h"
+
+namespace reckon::scan {
+namespace {
+
+constexpr double kMaxWorkingPixels = 1.1e6;
+
+int ShrinkFor(const Camera& camera) {
+  int shrink = 1;
+  while (1.0 * camera.width() * camera.height() > kMaxWorkingPixels * shrink * shrink) shrink *= 2;
+  return shrink;
+}
+
+// Halve keeps the even pixels, so coordinates only scale.
+Camera ShrunkCamera(const Camera& camera, int shrink) {
+  Intrinsics lens = camera.intrinsics();
+  for (int* side : {&lens.width, &lens.height}) *side = (*side + shrink - 1) / shrink;
+  for (double* length : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) *length /= shrink;
+  return Camera::Create(lens).value_or(camera);
+}
+
+double SharpnessOf(const GrayImage& image) {
+  cv::Mat curvature;
+  cv::Laplacian(AsMat(image), curvature, CV_16S);
+  return cv::norm(curvature) / std::sqrt(static_cast<double>(image.size()));
+}
+
+template <typename T>
+Image<T> CopyOf(const v1::RawImage& grey) {
+  Image<T> image(grey.width(), grey.height());
+  grey.data().copy(reinterpret_cast<char*>(image.row(0)), image.pixels().size_bytes());
+  return image;
+}
+
+}  // namespace
+
+Pixels PixelsOf(const v1::RawImage& grey) {
+  if (grey.format() == v1::PIXEL_FORMAT_GRAY16) return CopyOf<uint16_t>(grey);
+  return CopyOf<uint8_t>(grey);
+}
+
+OdometryLog::OdometryLog(const Camera& camera, const GrayImage& mask)
+    : shrink_(ShrinkFor(camera)), footage_{ShrunkCamera(camera, shrink_)} {
+  footage_.image_of = [this](int index) { return spool_.Read(index); };
+  if (mask.empty()) return;
+  footage_.mask.Resize(footage_.camera.width(), footage_.camera.height());
+  const cv::Mat shrunk = AsMat(footage_.mask);
+  cv::resize(AsMat(mask), shrunk, shrunk.size(), 0, 0, cv::INTER_NEAREST);
+}
+
+GrayImage OdometryLog::Shrunk(GrayImage image) const {
+  for (int done = 1; done < shrink_; done *= 2) {
+    GrayImage half;
+    Halve(image, half);
+    image = std::move(half);
+  }
+  return image;
+}
+
+OdometryFrame OdometryLog::FrameOf(const v1::Estimate& estimate) const {
+  OdometryFrame frame{estimate.timestamp_ns(),
+                      report::QualityOf(estimate) != report::PoseQuality::kUnmeasured,
+                      estimate.epoch(), estimate.metric_scale(),
+                      ReadTransform(estimate.world_from_camera()).value_or(Rigid())};
+  if (estimate.inertial().has_gravity()) {
+    frame.down = frame.world_from_camera.rotation.transpose() *
+                 ReadVector(estimate.inertial().gravity()).normalized();
+  }
+  std::vector<double> known;
+  for (const v1::Landmark& landmark : estimate.landmarks()) {
+    if (landmark.camera() != 0) continue;
+    OdometryFrame::Track& track = frame.tracks.emplace_back(landmark.id());
+    track.pixel = Eigen::Vector2f(landmark.x(), landmark.y()) / static_cast<float>(shrink_);
+    const double distance =
+        (ReadVector(landmark.position()) - frame.world_from_camera.translation).norm();
+    if (landmark.has_position() && distance > 0)
+      track.inverse_distance = static_cast<float>(known.emplace_back(1 / distance));
+  }
+  std::ranges::sort(frame.tracks, {}, &OdometryFrame::Track::id);
+  if (!known.empty()) {
+    frame.inverse_distance = RoughMedian(known);
+  } else if (!footage_.frames.empty()) {
+    frame.inverse_distance = footage_.frames.back().inverse_distance;
+  }
+  return frame;
+}
+
+// About the last frame's position, as `length_factor` asks.
+void OdometryLog::ScaleEpoch(uint32_t epoch, double factor) {
+  if (footage_.frames.empty()) return;
+  const Vector3 centre = footage_.frames.back().world_from_camera.translation;
+  for (OdometryFrame& frame : footage_.frames) {
+    if (frame.epoch != epoch) continue;
+    Vector3& position = frame.world_from_camera.translation;
+    position = centre + factor * (position - centre);
+    frame.inverse_distance /= factor;
+    for (OdometryFrame::Track& track : frame.tracks)
+      track.inverse_distance /= static_cast<float>(factor);
+  }
+}
+
+absl::Status OdometryLog::Add(v1::Estimate estimate, const v1::RawImage& image) {
+  if (image.data().empty()) return Skip(estimate.timestamp_ns());
+  if (estimate.has_length_factor()) ScaleEpoch(estimate.epoch(), estimate.length_factor());
+  Pixels pixels = PixelsOf(image);
+  window_ = FollowLevels(window_, {&pixels, 1});
+  const GrayImage shrunk = Shrunk(ToEightBits(std::move(pixels), window_));
+  footage_.frames.emplace_back(FrameOf(estimate)).sharpness = SharpnessOf(shrunk);
+  for (const v1::Warning& warning : estimate.warnings())
+    ++run_.warnings.try_emplace(warning.code(), warning.message(), footage_.frames.size() - 1)
+          .first->second.count;
+  estimate.clear_landmarks();
+  // A copy, since clearing frees nothing.
+  run_.frames.push_back({estimate});
+  return spool_.Add(shrunk);
+}
+
+absl::Status OdometryLog::Skip(int64_t timestamp_ns) {
+  OdometryFrame frame = footage_.frames.empty() ? OdometryFrame() : footage_.frames.back();
+  frame.timestamp_ns = timestamp_ns;
+  frame.is_measured = false;
+  frame.sharpness = 0;
+  footage_.frames.push_back(std::move(frame));
+  ++run_.left_out_frames;
+  return spool_.Add({});
+}
+
+}  // namespace reckon::scan
