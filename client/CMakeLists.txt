@@ -110,6 +110,12 @@ reckon_library(ros
   PUBLIC reckon::geometry_conversion
   PRIVATE PkgConfig::Bags)
 
+reckon_library(scan_export
+  SOURCES scan/frame_spool.cc scan/model_files.cc scan/odometry_log.cc scan/point_cloud.cc
+          scan/presentation.cc scan/scan_folder.cc scan/scan_report.cc
+  PUBLIC reckon::scan reckon::recordings reckon::report absl::flat_hash_map
+  PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
+
 # All of the command but its main function, since reckon-ros uses it too.
 reckon_library(command
   SOURCES command/bench.cc command/connection.cc command/eval.cc command/progress.cc
@@ -119,13 +125,15 @@ reckon_library(command
           command/interrupts.cc command/output_check.cc command/imu_fitting.cc command/mono_pass.cc
           command/maps.cc command/named_maps.cc command/track_live.cc command/tracking.cc
           command/watch.cc command/session_flags.cc command/program.cc command/ros_setup.cc
+          command/scan.cc command/stream_recording.cc
   PUBLIC reckon::uplink reckon::live reckon::watch reckon::ros CLI11::CLI11
-  PRIVATE reckon::simulation Threads::Threads absl::time)
+  PRIVATE reckon::scan_export reckon::simulation Threads::Threads absl::time)
 target_compile_definitions(reckon_command PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 reckon_program(reckon SOURCES command/main.cc LIBRARIES reckon::command)
 
 reckon_build_quickly(reckon_client reckon_text reckon_trajectories reckon_calibration reckon_recordings
-                     reckon_report reckon_uplink reckon_live reckon_watch reckon_ros reckon_command reckon)
+                     reckon_report reckon_uplink reckon_live reckon_watch reckon_ros reckon_command reckon
+                     reckon_scan_export)
 
 # Nothing else needs DDS.
 pkg_check_modules(CycloneDds IMPORTED_TARGET CycloneDDS)

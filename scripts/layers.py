@@ -56,8 +56,9 @@ USES: dict[str, list[str]] = {
     "client/live": ["client/recordings"],
     "client/watch": ["client", "client/report"],
     "client/ros": ["proto"],
+    "client/scan": ["core/scan", "client/recordings", "client/report"],
     "client/command": ["client/uplink", "client/live", "client/watch", "client/ros",
-                       "core/simulation"],
+                       "client/scan", "core/simulation"],
     "client/ros/bridge": ["client/command"],
 }
 

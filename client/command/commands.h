@@ -65,6 +65,12 @@ struct TrackArguments {
   bool operator==(const TrackArguments&) const = default;
 };
 
+struct ScanArguments {
+  // The recording, its session and the server.
+  TrackArguments track;
+  std::string out;
+};
+
 struct ReplayArguments {
   std::vector<std::string> files;
   // The outputs and the server.
@@ -146,6 +152,7 @@ absl::Status ExportMap(const MapsArguments& arguments);
 absl::Status DeleteMap(const MapsArguments& arguments);
 absl::Status Bench(const BenchArguments& arguments);
 absl::Status Track(const TrackArguments& arguments);
+absl::Status Scan(const ScanArguments& arguments);
 absl::Status Replay(const ReplayArguments& arguments);
 absl::Status Solve(const SolveArguments& arguments);
 absl::Status Render(const RenderArguments& arguments);

@@ -100,6 +100,21 @@ void AddTrack(CLI::App& app, absl::Status& status) {
       "  reckon track rtsp://camera/live --fov 90 --codec h264 --out - --watch");
 }
 
+void AddScan(CLI::App& app, absl::Status& status) {
+  auto [command, arguments] =
+      Add(app, "scan", "Make the best poses of a whole recording, for COLMAP and Nerfstudio", Scan,
+          status);
+  command
+      .add_option("recording", arguments.track.recording,
+                  "A video, a ROS bag, a folder of images, or a KITTI, EuRoC or TUM folder")
+      ->required();
+  command.add_option("--out", arguments.out, "New, empty, or an earlier scan, which is replaced")
+      ->required()
+      ->type_name("FOLDER");
+  AddSessionWithSensors(command, arguments.track);
+  command.footer("Example:\n  reckon scan walk.mp4 --fov 69 --out walk");
+}
+
 void AddReplay(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
       Add(app, "replay", "Track a session that a server recorded, and compare the poses", Replay,
@@ -265,6 +280,7 @@ void AddSubcommands(CLI::App& app, absl::Status& status) {
   app.description("Visual odometry from recordings, through a Reckon server.");
   app.require_subcommand(1);
   AddTrack(app, status);
+  AddScan(app, status);
   AddInspect(app, status);
   AddReplay(app, status);
   AddSolve(app, status);

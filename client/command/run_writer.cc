@@ -8,6 +8,7 @@
 #include "reckon/client/command/description.h"
 #include "reckon/client/command/interrupts.h"
 #include "reckon/client/command/print_notices.h"
+#include "reckon/client/command/stream_recording.h"
 #include "reckon/client/live/source_name.h"
 #include "reckon/client/report/frame_table.h"
 #include "reckon/client/report/json.h"
@@ -108,12 +109,7 @@ absl::Status RunWriter::Add(client::TrackSession& session, absl::StatusOr<v1::Fr
   if (!frame.ok()) return Take({index}, frame.status(), session);
   const SentFrame sent{index, std::make_shared<const v1::Frame>(*std::move(frame))};
   absl::StatusOr<v1::Estimate> estimate = session.TrackShared(sent.frame);
-  for (const v1::TrackResponse& reply : session.TakeReplies()) {
-    if (reply.has_refusal())
-      progress_->Say((reply.refusal().field().starts_with("wheels") ? "wheel samples skipped: "
-                                                                    : "IMU samples skipped: ") +
-                     reply.refusal().message());
-  }
+  SayRefusedSamples(session, *progress_);
   return Take(sent, std::move(estimate), session);
 }
 

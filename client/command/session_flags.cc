@@ -190,12 +190,16 @@ void AddMap(CLI::App& command, TrackArguments& arguments) {
       ->type_name("FILE");
 }
 
-void AddTracking(CLI::App& command, TrackArguments& arguments) {
+void AddSessionWithSensors(CLI::App& command, TrackArguments& arguments) {
   command.add_flag("--no-imu", arguments.no_imu, "Leave the IMU out");
   command.add_flag("--no-wheels", arguments.no_wheels, "Leave the wheels out");
-  AddUplink(command, arguments.uplink);
   AddSession(command, arguments);
   command.get_option("--no-wheels")->excludes("--wheels", "--wheels-topic");
+}
+
+void AddTracking(CLI::App& command, TrackArguments& arguments) {
+  AddUplink(command, arguments.uplink);
+  AddSessionWithSensors(command, arguments);
   AddMap(command, arguments);
   command
       .add_option("--map-origin", arguments.map_origin,

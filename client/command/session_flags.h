@@ -16,6 +16,8 @@ void AddTopics(CLI::App& command, files::TopicChoice& topics);
 void AddSensors(CLI::App& command, files::RecordingOptions& input);
 // What turns a recording into a session: all of the above, and more.
 void AddSession(CLI::App& command, TrackArguments& arguments);
+// The same where the IMU and the wheels are sent too.
+void AddSessionWithSensors(CLI::App& command, TrackArguments& arguments);
 void AddUplink(CLI::App& command, client::UplinkOptions& uplink);
 void AddMap(CLI::App& command, TrackArguments& arguments);
 // All of these, and saving a map.
