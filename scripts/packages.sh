@@ -15,7 +15,7 @@
     python3-yaml redis-server haproxy prometheus openssl chromium git file dpkg-dev python3-pip
     python3-setuptools python3-wheel docker-compose python3-rosbag python3-roslz4 python3-sensor-msgs
     python3-nav-msgs python3-tf2-msgs zstd lz4 time python3-gi gir1.2-gst-rtsp-server-1.0
-    gstreamer1.0-plugins-good libfastrtps-dev fastddsgen)
+    gstreamer1.0-plugins-good libfastrtps-dev fastddsgen colmap)
   # A Node.js that is not Debian's brings its own, and conflicts with the package.
   command -v npm >/dev/null || test_packages+=(npm)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)

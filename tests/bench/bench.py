@@ -19,6 +19,7 @@ import relative_pose
 import resilience
 import rigidness
 import rigs
+import scans
 import service
 import uncalibrated
 import uplink
@@ -44,6 +45,9 @@ PARTS = {
     "places-memory": (places.places_memory, False),
     "maps": (maps.maps, False),
     "district": (maps.district, False),
+    "scan": (scans.real, True),
+    "scan-colmap": (scans.beside_colmap, "hololens"),
+    "scan-length": (scans.length, False),
     "ablations": (recordings.ablations, True),
     "rendered": (recordings.rendered, "motion"),
     "rigs": (rigs.rigs, False),
