@@ -28,8 +28,10 @@ def as_video(name, first, scratch):
     """The recording from that frame on as H.264 at 5 Hz, and its truth at those times."""
     frames = rows_of(DATA / name / "rgb.txt")[first:]
     subprocess.run(["ffmpeg", "-v", "error", "-y", "-f", "image2pipe", "-framerate", "5", "-i", "-",
-                    "-preset", "veryfast", "-crf", "17", "-pix_fmt", "yuv420p", scratch / "walk.mp4"],
-                   input=b"".join((DATA / name / file).read_bytes() for _, file in frames), check=True)
+                    "-preset", "veryfast", "-crf", "17", "-pix_fmt", "yuv420p",
+                    scratch / "walk.mp4"],
+                   input=b"".join((DATA / name / file).read_bytes() for _, file in frames),
+                   check=True)
     truth = np.loadtxt(DATA / name / "groundtruth.txt")
     truth = truth[np.abs(truth[:, :1] - [float(stamp) for stamp, _ in frames]).argmin(0)]
     truth[:, 0] = np.arange(len(truth)) / 5
@@ -97,7 +99,8 @@ def length(scratch):
         done = subprocess.run(["/usr/bin/time", "-f", "%M", BUILD / "bin/reckon", "scan", drive,
                                "--out", out], capture_output=True, text=True, check=True)
         seconds = time.monotonic() - start
-        way_m = np.linalg.norm(np.diff(np.loadtxt(drive / "poses.txt")[:, 3::4], axis=0), axis=1).sum()
+        steps = np.diff(np.loadtxt(drive / "poses.txt")[:, 3::4], axis=0)
+        way_m = np.linalg.norm(steps, axis=1).sum()
         row(frames, len(list((out / "images").iterdir())), f"{seconds:.1f}",
             int(done.stderr.split()[-1]) // 1024,
             f"{ate_m(out, drive / 'poses.txt', '--scale') / way_m:.2%}")

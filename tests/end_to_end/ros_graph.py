@@ -127,7 +127,8 @@ class Peer:
 
     def transforms(self, parent, child):
         return {stamp_ns: matrix_of(*pose) for each in list(self.heard["/tf"])
-                for (stamp_ns, frame), name, pose in each.fields if (frame, name) == (parent, child)}
+                for (stamp_ns, frame), name, pose in each.fields
+                if (frame, name) == (parent, child)}
 
     def diagnoses(self):
         return [(level, message) for each in list(self.heard["/diagnostics"])

@@ -45,9 +45,9 @@ def play(folder, server, scratch, *flags):
         true = np.transpose([np.interp(stamps_ns, truth[:, 0], axis) for axis in truth.T[1:]])
         return fit(np.array(positions), true)
 
+    mount_text = ",".join(map(str, [*mount[:3, 3], *quaternion_of(mount)]))
     stats = track(folder, scratch, "--base", scratch / "base.csv", "--server", server.address,
-                  "--base-from-camera=" + ",".join(map(str, [*mount[:3, 3], *quaternion_of(mount)])),
-                  *flags)
+                  f"--base-from-camera={mount_text}", *flags)
     rows = np.genfromtxt(scratch / "base.csv", delimiter=",", skip_header=1)
     with Bridge(DOMAIN, "--server", server.address, *own_flags, *flags) as bridge:
         with Peer(DOMAIN) as peer:

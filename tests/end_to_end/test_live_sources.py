@@ -115,7 +115,8 @@ def test_a_long_group_of_pictures_is_encoded_again_without_a_gap(drive, tmp_path
     ("http", "HTTP/1.0 200 OK\r\n\r\n#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\n"
              "http://127.0.0.1:{}/a.ts\n#EXT-X-ENDLIST\n")])
 def test_opens_only_the_source_that_was_named(scheme, reply):
-    with answering(b"") as (other, strays), answering(reply.format(other).encode()) as (port, asked):
+    with (answering(b"") as (other, strays),
+          answering(reply.format(other).encode()) as (port, asked)):
         done = reckon("track", f"{scheme}://127.0.0.1:{port}/a.m3u8", "--out", "-", check=False,
                       env={**os.environ, "http_proxy": f"http://127.0.0.1:{other}", "no_proxy": ""})
     assert done.returncode == 1 and len(asked) == 1 and not strays

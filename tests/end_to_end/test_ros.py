@@ -101,7 +101,8 @@ def test_a_lost_pose_is_not_published_and_odom_does_not_jump(drive, server):
             stand(peer, drive, 0, START_NS)
             before = go(peer, drive, range(8), START_NS)
             peer.play(street_messages(drive, [None] * 15, dark_ns := START_NS + MINUTE_NS // 2))
-            wait_until(lambda: any(level == 2 and "lost" in text for level, text in peer.diagnoses()))
+            wait_until(lambda: any(level == 2 and "lost" in text
+                                   for level, text in peer.diagnoses()))
             stand(peer, drive, 35, dark_ns + 15 * FRAME_NS)
     stamps = [each.stamp_ns for each in peer.odometry()]
     assert not any(5 * FRAME_NS < stamp - dark_ns < 15 * FRAME_NS for stamp in stamps)

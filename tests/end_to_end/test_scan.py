@@ -94,8 +94,9 @@ def as_bitmaps(images, folder):
 
 
 def as_bag(images, folder):
-    write_ros1(folder / "walk.bag", [("/image", ros.image((index + 10) * FRAME_NS, "eye", image, "bgr8"))
-                                     for index, image in enumerate(images)])
+    write_ros1(folder / "walk.bag", [
+        ("/image", ros.image((index + 10) * FRAME_NS, "eye", image, "bgr8"))
+        for index, image in enumerate(images)])
     return folder / "walk.bag"
 
 
@@ -125,14 +126,16 @@ def test_a_wrong_field_of_view_is_mended(room, tmp_path):
     focal = json.loads((tmp_path / "right/transforms.json").read_text())["fl_x"]
     reckon("scan", room, "--fov", np.degrees(2 * np.arctan(160 / focal)) + 3, "--out",
            out := tmp_path / "scan")
-    assert json.loads((out / "transforms.json").read_text())["fl_x"] == pytest.approx(focal, rel=0.005)
+    found = json.loads((out / "transforms.json").read_text())["fl_x"]
+    assert found == pytest.approx(focal, rel=0.005)
     assert ate_m(out, room / "poses.txt", "--scale") < 0.01
 
 
 def test_epochs_are_joined_and_the_gap_is_named(room, tmp_path):
     images = [cv2.imread(str(file)) for file in sorted((room / "image_0").iterdir())]
     order = [*range(90), *[None] * 30, *range(40, 150)]
-    frames = write_frames(tmp_path / "frames", [0 * images[0] if i is None else images[i] for i in order])
+    frames = write_frames(tmp_path / "frames",
+                          [0 * images[0] if i is None else images[i] for i in order])
     said = reckon("scan", frames, "--calibration", room / "calib.txt", "--fps", 10, "--out",
                   out := tmp_path / "scan").stdout
     assert "200 of 230 have a pose" in said and "verdict  usable in parts" in said

@@ -46,7 +46,7 @@ class Session:
 
     @property
     def id(self) -> str:
-        return self._stream.session_id
+        return str(self._stream.session_id)
 
     @property
     def needs_key_frame(self) -> bool:
