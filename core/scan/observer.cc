@@ -142,17 +142,20 @@ class Observer {
     };
     const auto is_shared = [&](int point) { return MeasurementIn(index, model_.points[point]); };
     std::optional<Resection> resection;
+    // Only a place that is recognised may lie further off.
+    double max_drift = kSurelyInSight;
     if (std::ranges::count_if(points_[pass], is_shared) >= kTiedPoints) {
       resection = resect(own.map_from_camera.rigid, kNarrowSearchPx);
     } else if (const auto known =
                    Recognise(*places_[pass].place, *places_[index].place, model_.camera, random_);
                known && known->coverage >= kNearCoverage) {
+      max_drift = kInSight;
       resection =
           resect(places_[pass].map_from_camera * known->place_from_view.rigid, kWideSearchPx / 2);
     } else {
       resection = resect(own.map_from_camera.rigid, kWideSearchPx);
     }
-    if (!resection || own.DisagreementWith({resection->world_from_camera}) > kSurelyInSight) return;
+    if (!resection || own.DisagreementWith({resection->world_from_camera}) > max_drift) return;
     for (const FoundPoint& found : resection->found) {
       if (WantsMeasurement(model_.points[found.point], index)) Add(index, found);
     }
