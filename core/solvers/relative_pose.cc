@@ -6,7 +6,7 @@
 #include "reckon/core/solvers/two_view/five_dof.h"
 #include "reckon/core/solvers/two_view/refinement.h"
 #include "reckon/core/solvers/two_view/robust_search.h"
-#include "reckon/core/solvers/two_view/verdict.h"
+#include "reckon/core/solvers/two_view/unknown_focal.h"
 
 namespace reckon {
 namespace {
@@ -96,6 +96,35 @@ absl::Status CheckOptions(const RelativePoseProblem& problem, int count) {
   return absl::OkStatus();
 }
 
+// Zero where both focal lengths are stated.
+absl::StatusOr<ZoomFreedom> FreedomOf(const RelativePoseProblem& problem) {
+  ZoomFreedom freedom = ZoomFreedom::Zero();
+  for (int side = 0; side < 2; ++side) {
+    const ViewPoints& view = side == 0 ? problem.view1 : problem.view2;
+    if (!view.camera_is_guess && !problem.shared_focal_guess) continue;
+    const char* field = side == 0 ? "view1" : "view2";
+    if (!view.camera || view.pixels.empty())
+      return FieldError(field, "a guessed focal length needs pixels or an image");
+    if (view.camera->intrinsics().distortion_model != DistortionModel::kNone)
+      return FieldError(field, "a camera whose focal length is a guess must have no distortion");
+    if (problem.method != RelativePoseMethod::kAuto)
+      return FieldError("method", "only AUTO takes a guessed focal length");
+    freedom(side, problem.shared_focal_guess ? 0 : side) = 1;
+  }
+  return freedom;
+}
+
+// From factors of the stated ones.
+RelativePose WithFocalsInPixels(const RelativePoseProblem& problem, RelativePose result) {
+  for (int side = 0; side < 2; ++side) {
+    const std::optional<Camera>& camera = (side == 0 ? problem.view1 : problem.view2).camera;
+    if (std::optional<FocalEstimate>& focal = result.focal[side]; focal && camera)
+      focal = {focal->focal_px * camera->intrinsics().fx,
+               focal->sigma_px * camera->intrinsics().fx};
+  }
+  return result;
+}
+
 // Where a detector gives whole pixels, some wrong pose fits many matches exactly, and would make
 // the noise seem smaller than the rounding alone is.
 double RoundingNoise(const RelativePoseProblem& problem) {
@@ -154,6 +183,7 @@ absl::StatusOr<RelativePose> SolveRelativePose(const RelativePoseProblem& proble
                                                const std::function<bool()>& keep_going) {
   RECKON_ASSIGN_OR_RETURN(const TwoViewMatches matches, ReadMatches(problem));
   RECKON_RETURN_IF_ERROR(CheckOptions(problem, matches.size()));
+  RECKON_ASSIGN_OR_RETURN(const ZoomFreedom freedom, FreedomOf(problem));
   Random random{problem.seed};
   bool cancelled = false;
   RelativeSearchOptions search{
@@ -164,10 +194,22 @@ absl::StatusOr<RelativePose> SolveRelativePose(const RelativePoseProblem& proble
   const auto solve = problem.method == RelativePoseMethod::kCecme  ? SolveWithCecme
                      : problem.method == RelativePoseMethod::kWarm ? SolveWarm
                                                                    : SolveAuto;
-  const std::optional<Rigid> pose = solve(matches, search, random);
+  VerdictOptions options{search.threshold, problem.noise_px,
+                         std::max(problem.least_noise_px, RoundingNoise(problem))};
+  RelativePose result;
+  if (freedom.isZero()) {
+    const std::optional<Rigid> pose = solve(matches, search, random);
+    options.threshold = search.threshold;
+    if (!cancelled) result = JudgeTwoViews(matches, pose, options, random);
+    // For cecme the first view is exact, and so says nothing of its lens.
+    if (!problem.view1.pixels.empty() && !problem.view2.pixels.empty() &&
+        problem.method != RelativePoseMethod::kCecme)
+      CheckStatedFocal(matches, search.threshold, result);
+  } else {
+    result = SolveWithUnknownFocal(matches, freedom, search, options, random);
+  }
   if (cancelled) return absl::CancelledError("the search was stopped");
-  return JudgeTwoViews(matches, pose, {search.threshold, problem.noise_px, RoundingNoise(problem)},
-                       random);
+  return WithFocalsInPixels(problem, std::move(result));
 }
 
 }  // namespace reckon

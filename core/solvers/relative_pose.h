@@ -15,11 +15,25 @@ enum class RelativePoseMethod { kAuto = 1, kCecme, kWarm };
 
 enum class Verdict { kGeneral = 1, kPlanar, kRotationOnly, kNoSolution };
 
+enum class FocalVerdict {
+  kAsStated,
+  kEstimated,
+  kParallelAxes,
+  kAxesMeet,
+  kPlanar,
+  kUndetermined,
+  kContradicted
+};
+
+// A standard deviation beyond which a pose is called ambiguous.
+inline constexpr double kVagueAngle = 2 * kDegree;
+
 // One view's side of the matches: x, y pairs with a camera, or x, y, z triples.
 struct ViewPoints {
   std::optional<Camera> camera;
   std::span<const double> pixels;
   std::span<const double> bearings;
+  bool camera_is_guess = false;
 };
 
 struct RelativePoseProblem {
@@ -31,6 +45,14 @@ struct RelativePoseProblem {
   std::optional<Matrix3> rotation_guess;
   std::span<const float> scores;
   uint64_t seed = 0;
+  bool shared_focal_guess = false;
+  // For the verdict, an estimated noise is taken to be at least this.
+  double least_noise_px = 0;
+};
+
+struct FocalEstimate {
+  double focal_px = 0;
+  double sigma_px = 0;
 };
 
 struct RelativePose {
@@ -45,6 +67,9 @@ struct RelativePose {
   Eigen::Matrix<double, 5, 5> covariance = Eigen::Matrix<double, 5, 5>::Zero();
   double pure_rotation_statistic = 0;
   double coplanarity_statistic = 0;
+  FocalVerdict focal_verdict = FocalVerdict::kAsStated;
+  // For each view.
+  std::array<std::optional<FocalEstimate>, 2> focal;
 };
 
 // An invalid problem gives an error that names the field. `keep_going`, if given, is asked about

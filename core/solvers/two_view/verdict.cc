@@ -18,8 +18,6 @@ constexpr int kMaxJudged = 384;
 constexpr int kClearInliers = 50;
 // Of a sum of two squared standard normal variables.
 constexpr double kMedianChiSquare2 = 1.386;
-// A standard deviation beyond which the pose is called ambiguous.
-constexpr double kVagueAngle = 2 * kDegree;
 // In standard deviations: the median parallax, after the best rotation, below which the loss may
 // have several minima.
 constexpr double kLittleParallax = 25;
@@ -59,7 +57,8 @@ class Judge {
     result.covariance *= std::pow(options_.noise.value_or(result.noise_px), 2);
     if (!determined || !(result.covariance.norm() < kUnknownVariance))
       result.covariance = kUnknownVariance * Matrix5::Identity();
-    result.ambiguous = rival || result.covariance.diagonal().maxCoeff() > kVagueAngle * kVagueAngle;
+    result.ambiguous = rival || MostlyTurns(rotation) ||
+                       result.covariance.diagonal().maxCoeff() > kVagueAngle * kVagueAngle;
     return result;
   }
 
@@ -197,6 +196,12 @@ class Judge {
       twin = first;
     }
     return close ? std::optional(twin) : std::nullopt;
+  }
+
+  // Then the direction rests on a few matches, which may as well be of one thing that moves.
+  bool MostlyTurns(const Matrix3& rotation) const {
+    return RoughMedian(SquaredTransferErrors(judged_, rotation)) <
+           kMedianChiSquare2 * noise_ * noise_;
   }
 
   bool HasLittleParallax(const Matrix3& rotation) const {
