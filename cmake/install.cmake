@@ -25,7 +25,8 @@ foreach(header client/client.h client/uplink/uplink.h
         core/geometry/rigid.h core/pipelines/estimate.h core/pipelines/frame.h
         core/pipelines/options.h core/pipelines/pipeline.h core/pipelines/place_map.h
         core/sensors/estimate.h core/sensors/frame.h core/sensors/level_window.h core/sensors/localisation.h
-        core/sensors/options.h core/sensors/place_map.h core/solvers/relative_pose.h)
+        core/sensors/options.h core/sensors/place_map.h core/solvers/relative_pose.h
+        core/solvers/absolute_problem.h)
   cmake_path(GET header PARENT_PATH folder)
   install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/reckon/${folder})
 endforeach()

@@ -5,7 +5,7 @@ reckon_library(solvers
           two_view/magnitude.cc two_view/ranking.cc two_view/refinement.cc two_view/rival_minima.cc
           two_view/robust_search.cc two_view/sturm.cc two_view/verdict.cc
           bundle_kernel.cc pose_kernel.cc two_view/five_point_kernel.cc
-          two_view/focal_refinement.cc two_view/unknown_focal.cc
+          absolute_problem.cc two_view/focal_refinement.cc two_view/unknown_focal.cc
   PUBLIC reckon::geometry
   PRIVATE hwy::hwy)
 reckon_build_in_batches(bundle_kernel.cc mlesac_kernel.cc pose_kernel.cc two_view/five_point_kernel.cc
