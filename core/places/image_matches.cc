@@ -1,0 +1,145 @@
+#include "reckon/core/places/image_matches.h"
+
+#include <numeric>
+
+#include "reckon/core/places/features.h"
+#include "reckon/core/vision/affine_patch.h"
+#include "reckon/core/vision/halving.h"
+#include "reckon/core/vision/pyramid.h"
+
+namespace reckon {
+namespace {
+
+constexpr int kMatchedFeatures = 1200;
+constexpr size_t kMaxMatchedPixels = 1'100'000;
+constexpr int kLeastMatchedSide = 64;
+constexpr int kMaxMatchDistance = 75;
+constexpr double kMaxRivalRatio = 0.9;
+// One corner is found on several levels, and must not be its own rival. In a feature's pixels.
+constexpr double kSameCorner = 4;
+constexpr double kMaxRefinedShift = 3;
+constexpr double kMinPatchCorrelation = 0.8;
+// Features' orientations are rough. One this near the usual roll is taken to have that.
+constexpr double kSameRoll = 25 * kDegree;
+
+struct Corner {
+  Vector2 pixel;
+  // A pixel of its level, in the image's.
+  double size;
+  double orientation;
+};
+
+// An image with its features.
+struct MatchedView {
+  explicit MatchedView(GrayImage image) {
+    const ImageQuality quality = Condition(image);
+    // Any lens will do, since the rays only lead back to their pixels.
+    const double focal = std::max(image.width(), image.height());
+    const Camera camera = Camera::Create({image.width(), image.height(), focal, focal}).value();
+    Place place = DescribeFeatures(image, camera, Mask({}, 0), kMatchedFeatures);
+    descriptors = std::move(place.descriptors);
+    for (const PlaceFeature& feature : place.features) {
+      corners.push_back({focal * feature.ray.bearing().hnormalized(), focal * feature.pixel_angle,
+                         feature.orientation * kDegree});
+    }
+    pyramid.Build(std::move(image), quality);
+  }
+
+  Pyramid pyramid;
+  std::vector<Descriptor> descriptors;
+  std::vector<Corner> corners;
+};
+
+struct CornerPair {
+  const Corner* first;
+  const Corner* second;
+  int distance;
+
+  double roll() const { return second->orientation - first->orientation; }
+};
+
+// Each corner of the second view is in one at most.
+std::vector<CornerPair> PairCorners(const MatchedView& first, const MatchedView& second) {
+  std::vector<int> all(second.corners.size());
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<int> distances(all.size());
+  std::vector<CornerPair> pairs(all.size(), {nullptr, nullptr, kMaxMatchDistance + 1});
+  for (size_t i = 0; i < first.corners.size() && !all.empty(); ++i) {
+    HammingDistances(first.descriptors[i], second.descriptors, all, distances);
+    int least = kMaxMatchDistance + 1;
+    for (const int distance : distances) least = std::min(least, distance);
+    if (least > kMaxMatchDistance) continue;
+    const auto best = std::ranges::find(distances, least) - distances.begin();
+    const Corner& corner = second.corners[best];
+    const auto near = static_cast<int>(least / kMaxRivalRatio);
+    const auto is_rival = [&](int other) {
+      return distances[other] <= near &&
+             (second.corners[other].pixel - corner.pixel).norm() > kSameCorner * corner.size;
+    };
+    if (least < pairs[best].distance && std::ranges::none_of(all, is_rival))
+      pairs[best] = {&first.corners[i], &corner, least};
+  }
+  std::erase_if(pairs, [](const CornerPair& pair) { return pair.first == nullptr; });
+  return pairs;
+}
+
+double UsualRoll(std::span<const CornerPair> pairs) {
+  Vector2 sum = Vector2::Zero();
+  for (const CornerPair& pair : pairs) sum += Vector2(std::cos(pair.roll()), std::sin(pair.roll()));
+  return std::atan2(sum.y(), sum.x());
+}
+
+// On the finest level that fits.
+std::optional<PatchMatch> RefinePair(const MatchedView& first, const MatchedView& second,
+                                     const CornerPair& pair, double usual_roll) {
+  const double roll =
+      std::cos(pair.roll() - usual_roll) > std::cos(kSameRoll) ? usual_roll : pair.roll();
+  const Matrix2 linear = pair.second->size / pair.first->size * Eigen::Rotation2Dd(roll).matrix();
+  for (int level = 0; level < std::min({2, first.pyramid.levels(), second.pyramid.levels()});
+       ++level) {
+    const double scale = 1 << level;
+    const auto patch = AffinePatch::Cut(first.pyramid.level(level), pair.first->pixel / scale);
+    auto match =
+        patch ? patch->Align(second.pyramid.level(level), {pair.second->pixel / scale, linear},
+                             kMaxRefinedShift * pair.second->size / scale)
+              : std::nullopt;
+    if (!match || match->correlation < kMinPatchCorrelation) continue;
+    match->placement.pixel *= scale;
+    return match;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+ImageMatches MatchImages(std::array<GrayImage, 2> images) {
+  ImageMatches matches;
+  std::array<int, 2> shrinks = {1, 1};
+  for (int view = 0; view < 2; ++view) {
+    GrayImage& image = images[view];
+    for (GrayImage half; image.size() > kMaxMatchedPixels &&
+                         std::min(image.width(), image.height()) >= 2 * kLeastMatchedSide;
+         shrinks[view] *= 2) {
+      Halve(image, half);
+      std::swap(image, half);
+    }
+    if (std::min(image.width(), image.height()) < kLeastMatchedSide) return matches;
+  }
+  matches.shrink = std::max(shrinks[0], shrinks[1]);
+  const MatchedView first(std::move(images[0]));
+  const MatchedView second(std::move(images[1]));
+  const std::vector<CornerPair> pairs = PairCorners(first, second);
+  const double usual_roll = UsualRoll(pairs);
+  for (const CornerPair& pair : pairs) {
+    const std::optional<PatchMatch> match = RefinePair(first, second, pair, usual_roll);
+    if (!match) continue;
+    for (int axis = 0; axis < 2; ++axis) {
+      matches.pixels[0].push_back(shrinks[0] * pair.first->pixel[axis]);
+      matches.pixels[1].push_back(shrinks[1] * match->placement.pixel[axis]);
+    }
+    matches.scores.push_back(static_cast<float>(match->correlation));
+  }
+  return matches;
+}
+
+}  // namespace reckon
