@@ -17,6 +17,7 @@ reckon_library(wire
           wire/read_geometry.cc wire/read_input.cc wire/read_open.cc wire/relative_pose.cc
           wire/unpack_message.cc wire/wire_walker.cc wire/write_estimate.cc
           wire/decode_depth.cc wire/image_query.cc wire/map_file.cc wire/h264_cameras.cc
+          wire/absolute_pose.cc
   PUBLIC reckon::geometry_conversion reckon::images reckon::core reckon::maps absl::cord
   PRIVATE OpenCV::core OpenCV::imgproc PkgConfig::Storage)
 
@@ -46,7 +47,7 @@ reckon_library(watch_hub
 reckon_library(rpc
   SOURCES rpc/batch.cc rpc/conversation.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc
           rpc/unary_call.cc rpc/localise_images.cc rpc/relative_poses.cc rpc/save_map.cc
-          rpc/session_access.cc rpc/stored_maps.cc rpc/watch_stream.cc
+          rpc/session_access.cc rpc/stored_maps.cc rpc/watch_stream.cc rpc/absolute_poses.cc
   PUBLIC reckon::watch_hub)
 
 reckon_library(server

@@ -49,9 +49,8 @@ struct Metrics::Families {
                               "From a request's arrival to its reply; for Track, of each frame");
   Histograms& queue_wait = Histogram("reckon_queue_wait_seconds", "Time waiting for a worker");
   Histograms& stage = Histogram("reckon_stage_cpu_seconds", "CPU time of one stage of one frame");
-  Histograms& problem_cpu =
-      Histogram("reckon_problem_cpu_seconds", "CPU time of one relative-pose problem");
-  Counters& problems = Counter("reckon_problems_total", "Relative-pose problems by verdict");
+  Histograms& problem_cpu = Histogram("reckon_problem_cpu_seconds", "CPU time of one pose problem");
+  Counters& problems = Counter("reckon_problems_total", "Pose problems by verdict");
   Counters& checkpoint_bytes =
       Counter("reckon_checkpoint_bytes_total", "Size of the checkpoints taken");
   Histograms& store =

@@ -23,6 +23,18 @@ absl::Status AdmitBatch(const char* field, int count, const Tenant& tenant, Cont
 // Has one lane for each worker. A lane does one item a turn, and the last to end finishes the call.
 void RunBatch(Batch batch, Context& context);
 
+// Both of those for a call of `problems` and `results`. `solve` fills the result of that index in.
+template <typename Call>
+void AnswerProblems(const Call& call, Context& context, std::function<void(int)> solve) {
+  const int count = call.request.problems_size();
+  if (const absl::Status room = AdmitBatch("problems", count, call.tenant, context); !room.ok())
+    return call.finish(room);
+  for (int i = 0; i < count; ++i) call.response.add_results();
+  RunBatch({call.call, call.tenant, count, "problem", std::move(solve), call.finish,
+            context.budget.Take(call.tenant, call.request.ByteSizeLong())},
+           context);
+}
+
 // For an item that fails alone.
 void WriteError(const absl::Status& status, v1::Error& message);
 

@@ -1,6 +1,8 @@
 #include "reckon/server/rpc/relative_poses.h"
 
 #include "reckon/core/base/cpu_timer.h"
+#include "reckon/core/base/field_error.h"
+#include "reckon/core/places/image_matches.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/rpc/batch.h"
 #include "reckon/server/wire/relative_pose.h"
@@ -9,6 +11,33 @@ namespace reckon::server {
 namespace {
 
 using PosesCall = UnaryCall<v1::SolveRelativePosesRequest, v1::SolveRelativePosesResponse>;
+
+// Also gives `result` the matches, if the message asks for them.
+absl::StatusOr<RelativePose> SolveFromImages(const v1::RelativePoseProblem& message,
+                                             RelativePoseProblem problem, const Limits& limits,
+                                             const std::function<bool()>& keep_going,
+                                             v1::RelativePoseResult& result) {
+  // Fewer are too easily chance, and may be the same corner on several levels.
+  constexpr size_t kMinImageMatches = 15;
+  // Patches align more closely than a lens and a shutter follow their model.
+  constexpr double kLeastNoisePx = 0.3;
+  RECKON_ASSIGN_OR_RETURN(auto images, ReadImages(message, limits));
+  const ImageMatches matches = MatchImages(std::move(images));
+  problem.view1.pixels = matches.pixels[0];
+  problem.view2.pixels = matches.pixels[1];
+  problem.scores = matches.scores;
+  problem.least_noise_px = kLeastNoisePx * matches.shrink;
+  if (!problem.threshold_px && !problem.noise_px) problem.threshold_px = matches.shrink;
+  RelativePose pose{.inlier_mask = std::vector<bool>(matches.scores.size())};
+  if (matches.scores.size() >= kMinImageMatches) {
+    RECKON_ASSIGN_OR_RETURN(pose, SolveRelativePose(problem, keep_going));
+  }
+  if (message.return_matches()) {
+    result.mutable_pixels1()->Add(matches.pixels[0].begin(), matches.pixels[0].end());
+    result.mutable_pixels2()->Add(matches.pixels[1].begin(), matches.pixels[1].end());
+  }
+  return pose;
+}
 
 void SolveProblem(const PosesCall& call, int index, Context& context) {
   v1::RelativePoseResult& result = *call.response.mutable_results(index);
@@ -23,18 +52,29 @@ void SolveProblem(const PosesCall& call, int index, Context& context) {
     }
     return !call.call.IsCancelled();
   };
-  const absl::StatusOr<RelativePoseProblem> problem =
-      ReadProblem(call.request.problems(index), context.options.limits);
-  const absl::StatusOr<RelativePose> pose =
-      problem.ok() ? SolveRelativePose(*problem, keep_going) : problem.status();
+  const v1::RelativePoseProblem& message = call.request.problems(index);
+  absl::StatusOr<RelativePoseProblem> problem = ReadProblem(message, context.options.limits);
+  const bool has_images = message.view1().has_image() || message.view2().has_image();
+  absl::StatusOr<RelativePose> pose =
+      problem.ok() ? RelativePose() : absl::StatusOr<RelativePose>(problem.status());
+  if (problem.ok())
+    pose = has_images
+               ? SolveFromImages(message, *problem, context.options.limits, keep_going, result)
+               : SolveRelativePose(*problem, keep_going);
   if (pose.ok()) {
     Write(*pose, result);
+    NoteUnusedInput(message, result);
   } else {
     WriteError(pose.status(), *result.mutable_error());
   }
   result.set_solve_cpu_ms(cpu_ms + timer.Lap());
-  const std::string method =
-      problem.ok() ? EnumLabel(static_cast<v1::RelativePoseMethod>(problem->method)) : "none";
+  const bool guesses = message.shared_focal_guess() || message.view1().camera_is_guess() ||
+                       message.view2().camera_is_guess();
+  const std::string method = !problem.ok() ? "none"
+                             : has_images  ? "images"
+                             : guesses
+                                 ? "focal"
+                                 : EnumLabel(static_cast<v1::RelativePoseMethod>(problem->method));
   context.metrics.ObserveProblem(method, pose.ok() ? EnumLabel(result.verdict()) : "error",
                                  result.solve_cpu_ms());
 }
@@ -42,14 +82,8 @@ void SolveProblem(const PosesCall& call, int index, Context& context) {
 }  // namespace
 
 void SolveRelativePoses(const PosesCall& call, Context& context) {
-  const int count = call.request.problems_size();
-  if (const absl::Status room = AdmitBatch("problems", count, call.tenant, context); !room.ok())
-    return call.finish(room);
-  for (int i = 0; i < count; ++i) call.response.add_results();
-  RunBatch({call.call, call.tenant, count, "problem",
-            [call, &context](int index) { SolveProblem(call, index, context); }, call.finish,
-            context.budget.Take(call.tenant, call.request.ByteSizeLong())},
-           context);
+  AnswerProblems(call, context,
+                 [call, &context](int index) { SolveProblem(call, index, context); });
 }
 
 }  // namespace reckon::server

@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "reckon/server/rpc/absolute_poses.h"
 #include "reckon/server/rpc/get_map.h"
 #include "reckon/server/rpc/localise_images.h"
 #include "reckon/server/rpc/relative_poses.h"
@@ -54,6 +55,7 @@ class Service final : public grpc::Service {
     Serve("/reckon.v1.Odometry/Watch",
           [this](grpc::CallbackServerContext* call) { return StartWatchStream(*call, context_); });
     ServeUnary("/reckon.v1.Odometry/SolveRelativePoses", SolveRelativePoses);
+    ServeUnary("/reckon.v1.Odometry/SolveAbsolutePoses", SolveAbsolutePoses);
     ServeUnary("/reckon.v1.Odometry/GetSession", GetSession);
     ServeUnary("/reckon.v1.Odometry/ListSessions", ListSessions);
     ServeUnary("/reckon.v1.Odometry/DeleteSession", DeleteSession);

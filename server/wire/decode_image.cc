@@ -125,4 +125,20 @@ absl::StatusOr<Pixels> DecodeImage(const v1::Image& message, const v1::Rig& rig,
   return image;
 }
 
+absl::StatusOr<GrayImage> DecodeLoneImage(const v1::Image& message, const v1::Camera& camera,
+                                          const Limits& limits) {
+  v1::Rig rig;
+  *rig.add_cameras() = camera;
+  Pixels pixels;
+  RECKON_RETURN_IF_ERROR(AssignField("image", DecodeImage(message, rig, 0, limits), pixels));
+  const auto [width, height] = SizeOf(pixels);
+  if (camera.width() + camera.height() > 0 &&
+      (width != camera.width() || height != camera.height())) {
+    return FieldError("image", absl::StrCat("is ", width, "x", height, ", but its camera is ",
+                                            camera.width(), "x", camera.height()));
+  }
+  const LevelWindow levels = FollowLevels({}, {&pixels, 1});
+  return ToEightBits(std::move(pixels), levels);
+}
+
 }  // namespace reckon::server

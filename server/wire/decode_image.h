@@ -15,4 +15,9 @@ absl::Status CheckImageSize(int64_t width, int64_t height, const Limits& limits)
 absl::StatusOr<Pixels> DecodeImage(const v1::Image& message, const v1::Rig& rig, int camera_index,
                                    const Limits& limits, const absl::Cord& raw_data = {});
 
+// One that belongs to no session, in 8 bits. It must have its camera's size, if that states one.
+// The error names the field "image".
+absl::StatusOr<GrayImage> DecodeLoneImage(const v1::Image& message, const v1::Camera& camera,
+                                          const Limits& limits);
+
 }  // namespace reckon::server

@@ -1,6 +1,5 @@
 #include "reckon/server/wire/image_query.h"
 
-#include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/camera_conversion.h"
@@ -21,18 +20,7 @@ absl::StatusOr<ImageQuery> ReadImageQuery(const v1::ImageQuery& message, const L
   ImageQuery query{*camera};
   if (message.has_guess())
     RECKON_RETURN_IF_ERROR(AssignField("guess", ReadMapGuess(message.guess()), query.guess));
-  v1::Rig rig;
-  *rig.add_cameras() = message.camera();
-  Pixels pixels;
-  RECKON_RETURN_IF_ERROR(
-      AssignField("image", DecodeImage(message.image(), rig, 0, limits), pixels));
-  const LevelWindow levels = FollowLevels({}, {&pixels, 1});
-  query.image = ToEightBits(std::move(pixels), levels);
-  if (query.image.width() != camera->width() || query.image.height() != camera->height()) {
-    return FieldError("image",
-                      absl::StrFormat("is %dx%d, but its camera is %dx%d", query.image.width(),
-                                      query.image.height(), camera->width(), camera->height()));
-  }
+  RECKON_ASSIGN_OR_RETURN(query.image, DecodeLoneImage(message.image(), message.camera(), limits));
   return query;
 }
 

@@ -2,6 +2,7 @@
 // TrackRequest that is merged into the session's next valid request. So most of what is tried gets
 // past the first checks.
 #include "reckon/server/sessions/session.h"
+#include "reckon/server/wire/absolute_pose.h"
 #include "reckon/server/wire/relative_pose.h"
 #include "reckon/tests/server/small_session.h"
 
@@ -60,6 +61,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
       reckon::SolveRelativePose(*problem, [asked = 0]() mutable {
         return ++asked < 3;
       }).IgnoreError();
+  } else if (v1::AbsolutePoseProblem known; known.ParseFromString(rest)) {
+    const auto problem = reckon::server::ReadProblem(known, {});
+    if (problem.ok()) reckon::SolveAbsolutePose(*problem).IgnoreError();
   }
   return 0;
 }
