@@ -68,6 +68,11 @@ absl::StatusOr<v1::SolveRelativePosesResponse> Client::SolveRelativePoses(
   return channel_->AskAtLength(&v1::Odometry::Stub::SolveRelativePoses, request, timeout_s);
 }
 
+absl::StatusOr<v1::SolveAbsolutePosesResponse> Client::SolveAbsolutePoses(
+    const v1::SolveAbsolutePosesRequest& request, double timeout_s) const {
+  return channel_->AskAtLength(&v1::Odometry::Stub::SolveAbsolutePoses, request, timeout_s);
+}
+
 absl::StatusOr<v1::Session> Client::GetSession(const std::string& id) const {
   v1::GetSessionRequest request;
   request.set_session_id(id);

@@ -105,6 +105,8 @@ class Client {
   // A timeout of 0 is none.
   absl::StatusOr<v1::SolveRelativePosesResponse> SolveRelativePoses(
       const v1::SolveRelativePosesRequest& request, double timeout_s = 0) const;
+  absl::StatusOr<v1::SolveAbsolutePosesResponse> SolveAbsolutePoses(
+      const v1::SolveAbsolutePosesRequest& request, double timeout_s = 0) const;
 
   absl::StatusOr<v1::Session> GetSession(const std::string& id) const;
   absl::StatusOr<std::vector<v1::Session>> ListSessions() const;

@@ -89,6 +89,11 @@ struct SolveArguments {
   std::string out;
   std::string method = "auto";
   std::optional<double> threshold_px;
+  // The files are images of a camera with these: fx, fy, cx and cy.
+  std::vector<double> intrinsics;
+  // Empty, "shared", "each", "first" or "second".
+  std::string guess_focal;
+  bool absolute = false;
   ServerArguments server;
 };
 

@@ -232,7 +232,7 @@ void AddBench(CLI::App& app, absl::Status& status) {
 
 void AddSolve(CLI::App& app, absl::Status& status) {
   auto [command, arguments] =
-      Add(app, "solve", "Find the relative pose of each pair of views", Solve, status);
+      Add(app, "solve", "Find relative poses of pairs of views, or absolute poses", Solve, status);
   command
       .add_option("files", arguments.files,
                   "Pair files: '# K1 fx fy cx cy', '# K2 ...', then 'x1 y1 x2 y2' lines")
@@ -245,9 +245,26 @@ void AddSolve(CLI::App& app, absl::Status& status) {
                   "auto copes with outliers; cecme and warm need clean matches")
       ->check(CLI::IsMember({"auto", "cecme", "warm"}));
   command.add_option("--threshold-px", arguments.threshold_px,
-                     "The largest error of an inlier; default: 1");
+                     "The largest error of an inlier; default: 1, or 3 with --absolute");
+  command
+      .add_option("--intrinsics", arguments.intrinsics,
+                  "fx,fy,cx,cy: the files are images, each of which is paired with the next")
+      ->delimiter(',')
+      ->expected(4)
+      ->allow_extra_args(false)
+      ->default_str("");
+  command
+      .add_option("--guess-focal", arguments.guess_focal, "Which focal lengths are only guesses")
+      ->check(CLI::IsMember({"shared", "each", "first", "second"}));
+  command
+      .add_flag("--absolute", arguments.absolute,
+                "The files hold known points: '# K fx fy cx cy', then 'x y X Y Z' lines")
+      ->excludes("--method", "--intrinsics", "--guess-focal");
   AddServer(command, arguments.server);
-  command.footer("Example:\n  reckon solve pairs/*.txt --threshold-px 3 --out poses.csv");
+  command.footer(
+      "Examples:\n  reckon solve pairs/*.txt --threshold-px 3 --out poses.csv\n"
+      "  reckon solve a.jpg b.jpg --intrinsics 900,900,640,360 --guess-focal shared --out "
+      "pose.csv");
 }
 
 void AddRender(CLI::App& app, absl::Status& status) {

@@ -44,4 +44,18 @@ absl::StatusOr<v1::RelativePoseProblem> ReadPairFile(const fs::path& path) {
   return problem;
 }
 
+absl::StatusOr<v1::AbsolutePoseProblem> ReadPointFile(const fs::path& path) {
+  RECKON_ASSIGN_OR_RETURN(const TextTable table, ReadTable(path));
+  v1::AbsolutePoseProblem problem;
+  v1::PointMatches& matches = *problem.add_cameras();
+  RECKON_ASSIGN_OR_RETURN(*matches.mutable_camera(), ReadCameraLine(path, table, "K"));
+  for (const TextRow& row : table.rows) {
+    RECKON_RETURN_IF_ERROR(row.CheckSize(5, 5, "x y X Y Z"));
+    RECKON_ASSIGN_OR_RETURN(const std::vector<double> numbers, row.Numbers(0, 5));
+    matches.mutable_pixels()->Add(numbers.begin(), numbers.begin() + 2);
+    matches.mutable_points()->Add(numbers.begin() + 2, numbers.end());
+  }
+  return problem;
+}
+
 }  // namespace reckon::files

@@ -131,6 +131,7 @@ class AsyncClient:
         return Opening(lambda: AsyncSession(self._blocking.resume(*args, **kwargs)))
 
     solve = off_loop(Client.solve)
+    solve_absolute = off_loop(Client.solve_absolute)
     get_session = off_loop(Client.get_session)
     list_sessions = off_loop(Client.list_sessions)
     delete_session = off_loop(Client.delete_session)

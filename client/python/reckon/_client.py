@@ -1,5 +1,6 @@
 """The connection."""
 import os
+import warnings
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -7,21 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import grpc
 import numpy as np
+from reckon._absolute_pose import AbsolutePose, AbsoluteProblem, read_absolute_result
 from reckon._connection import GONE, Connection, Endpoint
-from reckon._errors import ReckonError
+from reckon._errors import Notice, ReckonError
 from reckon._geometry import enum_value
 from reckon._images import Image
 from reckon._localisation import ImageQuery, Localisation, MapGuess, read_image_result
 from reckon._map import Map, fetch_map
 from reckon._messenger import Messenger
 from reckon._programs import LocalServer
-from reckon._relative_pose import Problem, RelativePose, read_result
+from reckon._relative_pose import ImagePair, Problem, RelativePose, read_result
 from reckon._rig import Camera, Rig
 from reckon._saved_maps import MapInfo, export_file, import_file, read_info, write_name
 from reckon._session import Session
 from reckon._stream import Patience, ResumingStream
 from reckon._watch import Watched, watch
-from reckon.v1 import geometry_pb2, input_pb2, maps_pb2, odometry_pb2, options_pb2
+from reckon.v1 import (absolute_pose_pb2, geometry_pb2, input_pb2, maps_pb2, odometry_pb2,
+                       options_pb2)
 
 if TYPE_CHECKING:
     from reckon._uplink import Uplink
@@ -153,14 +156,24 @@ class Client:
         stream.opened.result()
         return session
 
-    def solve(self, problems: Iterable[Problem],
+    def solve(self, problems: Iterable[Problem | ImagePair],
               timeout_s: float | None = None) -> list[RelativePose]:
         """One result for each problem. An invalid problem fails alone."""
         request = odometry_pb2.SolveRelativePosesRequest(
             problems=[problem.message() for problem in problems])
         # The timeout is the caller's own, and a batch may well take that long.
         reply = self._connection.call("SolveRelativePoses", request, timeout_s, GONE)
+        for notice in sorted({notice for result in reply.results for notice in result.notices}):
+            warnings.warn(notice, Notice, stacklevel=2)
         return [read_result(result) for result in reply.results]
+
+    def solve_absolute(self, problems: Iterable[AbsoluteProblem],
+                       timeout_s: float | None = None) -> list[AbsolutePose]:
+        """Likewise for pixels of known points."""
+        request = absolute_pose_pb2.SolveAbsolutePosesRequest(
+            problems=[problem.message() for problem in problems])
+        reply = self._connection.call("SolveAbsolutePoses", request, timeout_s, GONE)
+        return [read_absolute_result(result) for result in reply.results]
 
     def get_session(self, session_id: str) -> odometry_pb2.Session:
         request = odometry_pb2.GetSessionRequest(session_id=session_id)

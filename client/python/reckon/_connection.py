@@ -8,9 +8,10 @@ from typing import Any
 import grpc
 from reckon._errors import ReckonError
 from reckon._programs import LocalServer
-from reckon.v1 import maps_pb2, odometry_pb2
+from reckon.v1 import absolute_pose_pb2, maps_pb2, odometry_pb2
 
 SERVICE = "/reckon.v1.Odometry/"
+MESSAGE_MODULES = (odometry_pb2, maps_pb2, absolute_pose_pb2)
 METHODS = odometry_pb2.DESCRIPTOR.services_by_name["Odometry"].methods_by_name
 CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1), ("grpc.initial_reconnect_backoff_ms", 100),
@@ -55,7 +56,7 @@ class Endpoint:
 
     def call(self, channel: Any, method: str, request: Any, timeout_s: float | None) -> Any:
         name = METHODS[method].output_type.name
-        reply_type = getattr(odometry_pb2, name, None) or getattr(maps_pb2, name)
+        reply_type = next(getattr(part, name) for part in MESSAGE_MODULES if hasattr(part, name))
         try:
             call = channel.unary_unary(SERVICE + method, serialize, reply_type.FromString)
             return call(request, timeout=timeout_s, metadata=self.metadata)

@@ -40,4 +40,4 @@ class Overdue(ReckonError):
 
 
 class Notice(UserWarning):
-    """Something was assumed, changed or left out of a calibration or a map."""
+    """Something was assumed, changed or left out of a calibration, a map or a problem."""
