@@ -15,12 +15,17 @@ def read_header(path):
             for words in map(str.split, path.read_text().splitlines()[:4])}
 
 
-def error_deg(path, rotation, direction):
+def pose_error_deg(true_rotation, true_direction, rotation, direction):
     """The larger of the rotation's and the direction's errors."""
-    truth = read_header(path)
-    turn = np.linalg.norm(cv2.Rodrigues(rotation.T @ truth["R"].reshape(3, 3))[0])
-    swing = np.arctan2(np.linalg.norm(np.cross(direction, truth["t"])), direction @ truth["t"])
+    turn = np.linalg.norm(cv2.Rodrigues(rotation.T @ true_rotation)[0])
+    swing = np.arctan2(np.linalg.norm(np.cross(direction, true_direction)),
+                       direction @ true_direction)
     return np.degrees(max(turn, swing)) if direction.any() else 180
+
+
+def error_deg(path, rotation, direction):
+    truth = read_header(path)
+    return pose_error_deg(truth["R"].reshape(3, 3), truth["t"], rotation, direction)
 
 
 def auc(errors, limit_deg=1):
