@@ -10,6 +10,9 @@ find_library(RECKON_OPENGV opengv REQUIRED)
 reckon_program(two_view_bench SOURCES two_view_bench.cc LIBRARIES reckon::test_support ${RECKON_OPENGV})
 target_compile_options(two_view_bench PRIVATE -O1)
 
+reckon_program(absolute_bench SOURCES absolute_bench.cc LIBRARIES reckon::recordings ${RECKON_OPENGV})
+target_compile_options(absolute_bench PRIVATE -O2)
+
 reckon_program(flow_bench SOURCES flow_bench.cc LIBRARIES reckon::test_support reckon::flow)
 target_compile_options(flow_bench PRIVATE -O1)
 

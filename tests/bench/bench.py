@@ -14,6 +14,7 @@ import live
 import maps
 import places
 import python_client
+import queries
 import recordings
 import relative_pose
 import resilience
@@ -53,6 +54,9 @@ PARTS = {
     "rigs": (rigs.rigs, False),
     "bags": (bags.bags, False),
     "pairs": (relative_pose.real, "pairs"),
+    "focal": (queries.focal, "pairs"),
+    "image-pairs": (queries.images, True),
+    "absolute": (queries.absolute, "tum-xyz"),
     "two-view": (relative_pose.simulations, False),
     "flow-model": (flow_model, False),
     "rigidness": (rigidness.rigidness, "tum-xyz"),
