@@ -15,7 +15,8 @@ constexpr double kTrackSigmaPx = 0.5;
 // Of an inverse distance, as a share of itself plus the scene's usual one. Odometry's distances
 // share their errors, so even those in metres count for little each.
 constexpr double kMetricShare = 0.02;
-constexpr double kUnscaledShare = 0.5;
+// These must not hold a scale that has drifted against a loop.
+constexpr double kUnscaledShare = 3;
 
 // 1 where the next keyframe is due.
 double ShareOfTheWay(const OdometryFrame& from, const OdometryFrame& to) {
