@@ -1,6 +1,7 @@
 #include "reckon/client/command/final_map.h"
 
 #include <algorithm>
+#include <cstring>
 #include <fstream>
 
 #include "reckon/client/command/print_notices.h"
@@ -104,7 +105,8 @@ absl::Status FinalPoses::Write(const v1::GetMapResponse& map, const std::string&
       out << files::TumLine({frame.timestamp_ns, pose});
     }
   }
-  return out.flush() ? absl::OkStatus() : files::FileError(path, "cannot be written");
+  if (out.flush()) return absl::OkStatus();
+  return files::FileError(path, std::string("cannot write: ") + std::strerror(errno));
 }
 
 }  // namespace reckon::command
