@@ -15,7 +15,7 @@ def table_names(page, heading):
 
 def test_flags():
     printed = subprocess.check_output([BUILD / "bin/reckond", "--help"], text=True)
-    flags = set(re.findall(r"^  (--[a-z-]+)", printed, re.M)) - {"--version"}
+    flags = set(re.findall(r"^  (--[a-z0-9-]+)", printed, re.M)) - {"--version"}
     assert table_names("docs/operations.md", "Flags") == flags
 
 

@@ -11,7 +11,7 @@ from browser import Browser
 from claims import true_poses
 from harness import reckon
 
-ESTIMATE, SECOND_PATH, LOOP, LANDMARK = "1565c0", "e65100", "c2185b", "9aa0a8"
+ESTIMATE, TRUTH, CORRECTED, LOOP, LANDMARK = "1565c0", "e65100", "2e7d32", "c2185b", "9aa0a8"
 
 
 @pytest.fixture(scope="module")
@@ -92,10 +92,10 @@ def test_the_view_turns_zooms_and_moves(page, report):
         return np.ptp(drawn(page, ESTIMATE), axis=0)
 
     page.open(report)
-    assert len(drawn(page, LANDMARK)) > 50 and len(drawn(page, SECOND_PATH)) > 50
+    assert len(drawn(page, LANDMARK)) > 50 and len(drawn(page, TRUTH)) > 50
     page.click("[name=landmarks]")
     page.click("[name=truth]")
-    assert len(drawn(page, LANDMARK)) < 5 and len(drawn(page, SECOND_PATH)) == 0
+    assert len(drawn(page, LANDMARK)) < 5 and len(drawn(page, TRUTH)) == 0
 
     # The drive leads ahead, which is up from above, and across after a quarter turn.
     page.click("[data-view=above]")
@@ -177,7 +177,7 @@ def test_draws_the_corrected_path_and_the_loops(page, drive, tmp_path):
     assert paths["corrected"][-1] == pytest.approx(end, abs=0.3)
     assert np.linalg.norm(paths["estimate"][-1] - end) > 10
     assert min(page.each(".map .link", "getTotalLength()")) > 50
-    for layer, colour in (("loops", LOOP), ("corrected", SECOND_PATH)):
+    for layer, colour in (("loops", LOOP), ("corrected", CORRECTED)):
         assert len(drawn(page, colour)) > 30
         page.click(f"[name={layer}]")
         assert len(drawn(page, colour)) == 0
