@@ -9,8 +9,8 @@ namespace reckon::scan {
 namespace {
 
 // What an adjusted path drifts by in a radian of change of view: in radians, and in scale.
-constexpr double kTurnDrift = 0.02;
-constexpr double kScaleDrift = 0.05;
+constexpr double kTurnDrift = 0.04;
+constexpr double kScaleDrift = 0.15;
 constexpr double kMetricScaleDrift = 0.001;
 // And the change that a stretch without measured poses counts as.
 constexpr double kUnmeasuredChange = 10;
