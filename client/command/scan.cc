@@ -2,9 +2,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "reckon/client/command/connection.h"
+#include "reckon/client/command/description.h"
 #include "reckon/client/command/imu_fitting.h"
 #include "reckon/client/command/interrupts.h"
-#include "reckon/client/command/print_notices.h"
 #include "reckon/client/command/progress.h"
 #include "reckon/client/command/self_calibration.h"
 #include "reckon/client/command/stream_recording.h"
@@ -77,7 +77,7 @@ absl::Status WriteScan(const files::Recording& recording, const v1::OpenSession&
   report::TrackRun run = log.run();
   run.recording = arguments.track.recording;
   run.pipeline = "scan";
-  run.setup = "pipeline " + EnumLabel(open.pipeline()) + "\n" + open.rig().DebugString();
+  run.setup = "pipeline " + EnumLabel(open.pipeline()) + "\n" + RigText(open.rig());
   return files::WriteBytes(files::fs::path(arguments.out) / scan::kReportName,
                            scan::ReportPage(std::move(run), log.footage(), made, verdict, summary));
 }
