@@ -69,6 +69,8 @@ def track_frames(session, frames):
 def frozen(process):
     process.send_signal(signal.SIGSTOP)
     try:
+        # The signal returns at once, and other threads may go on until they are scheduled.
+        os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         yield
     finally:
         process.send_signal(signal.SIGCONT)
