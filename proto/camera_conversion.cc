@@ -19,4 +19,15 @@ absl::StatusOr<Camera> ReadCamera(const v1::Camera& message) {
                          {message.distortion().begin(), message.distortion().end()}});
 }
 
+void WriteCamera(const Intrinsics& lens, v1::Camera& message) {
+  message.set_width(lens.width);
+  message.set_height(lens.height);
+  message.set_fx(lens.fx);
+  message.set_fy(lens.fy);
+  message.set_cx(lens.cx);
+  message.set_cy(lens.cy);
+  message.set_distortion_model(static_cast<v1::DistortionModel>(lens.distortion_model));
+  message.mutable_distortion()->Assign(lens.distortion.begin(), lens.distortion.end());
+}
+
 }  // namespace reckon

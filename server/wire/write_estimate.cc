@@ -1,3 +1,4 @@
+#include "reckon/proto/camera_conversion.h"
 #include "reckon/server/wire/wire.h"
 
 namespace reckon::server {
@@ -48,16 +49,7 @@ void WriteInertial(const InertialState& state, v1::Estimate& message) {
 }
 
 void WriteLens(const LensEstimate& lens, v1::LensEstimate& message) {
-  const Intrinsics& intrinsics = lens.intrinsics;
-  v1::Camera& camera = *message.mutable_camera();
-  camera.set_width(intrinsics.width);
-  camera.set_height(intrinsics.height);
-  camera.set_fx(intrinsics.fx);
-  camera.set_fy(intrinsics.fy);
-  camera.set_cx(intrinsics.cx);
-  camera.set_cy(intrinsics.cy);
-  camera.set_distortion_model(static_cast<v1::DistortionModel>(intrinsics.distortion_model));
-  camera.mutable_distortion()->Add(intrinsics.distortion.begin(), intrinsics.distortion.end());
+  WriteCamera(lens.intrinsics, *message.mutable_camera());
   message.set_focal_sigma(lens.focal_sigma);
   message.set_k1_sigma(lens.k1_sigma);
   message.set_settled(lens.settled);
