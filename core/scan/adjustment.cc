@@ -24,6 +24,8 @@ constexpr double kIndependentMeasurements = 3000;
 constexpr double kMetricStepShare = 0.02;
 constexpr double kUnscaledStepShare = 0.2;
 constexpr double kLeastChange = 0.05;
+// How far beyond infinity a point may seem, as a share of the scene's inverse distance.
+constexpr double kBeyondInfinityShare = 0.05;
 // Beyond this, a scene that is seen many times over would fill the factorisation in.
 constexpr size_t kMaxFactorisedKeyframes = 600;
 
@@ -88,11 +90,11 @@ class PixelTerm : public ceres::CostFunction {
     const Vector3 ray = turn * direction + inverse_depth * shift;
     Matrix23 by_ray = Matrix23::Zero();
     const auto pixel = ray.z() > 0 ? unknowns_.camera.Project(ray, &by_ray) : std::nullopt;
-    const double weight = pixel ? 1 / seen_.sigma_px : 0;
+    const Matrix2 weight = pixel ? seen_.whitening : Matrix2::Zero();
     Vector2::Map(errors) =
         pixel ? Vector2(weight * (*pixel - seen_.pixel)) : Vector2(kLostError, 0);
     if (jacobians == nullptr) return true;
-    by_ray *= weight;
+    by_ray = weight * by_ray;
     const Matrix23 by_direction = by_ray * turn;
     JacobianAt<2, 3>{jacobians[0]} << by_direction.leftCols<2>(), by_ray * shift;
     JacobianAt<2, 6> by_lens(jacobians[1]);
@@ -113,13 +115,30 @@ class PixelTerm : public ceres::CostFunction {
   const int reference_;
 };
 
-// Its second row is empty: Ceres is far quicker where all of a point's terms have one size.
-ceres::CostFunction* NewDistanceTerm(const Point& point, const Vector3& unknown) {
-  const double reach = std::hypot(unknown.x(), unknown.y(), 1);
-  Matrix23 weights = Matrix23::Zero();
-  weights(0, 2) = 1 / (reach * point.prior_sigma);
-  return new ceres::NormalPrior(weights, Vector3(0, 0, reach * point.prior_inverse_distance));
-}
+// The prior on a point's distance, and cheirality: distant points that lie beyond infinity show
+// that translation has been taken for rotation.
+class DistanceTerm : public ceres::SizedCostFunction<2, 3> {
+ public:
+  DistanceTerm(const Point& point, const Keyframe& reference, const Vector3& unknown) {
+    const double reach = std::hypot(unknown.x(), unknown.y(), 1);
+    expected_ = reach * point.prior_inverse_distance;
+    weight_ = 1 / (reach * point.prior_sigma);
+    cheirality_weight_ = 1 / (reach * kBeyondInfinityShare * reference.inverse_distance);
+  }
+
+  bool Evaluate(const double* const* blocks, double* errors, double** jacobians) const override {
+    const double inverse_depth = blocks[0][2];
+    const double cheirality = inverse_depth < 0 ? cheirality_weight_ : 0;
+    Vector2::Map(errors) << weight_ * (inverse_depth - expected_), cheirality * inverse_depth;
+    if (jacobians != nullptr) JacobianAt<2, 3>{jacobians[0]} << 0, 0, weight_, 0, 0, cheirality;
+    return true;
+  }
+
+ private:
+  double expected_;
+  double weight_;
+  double cheirality_weight_;
+};
 
 // From a keyframe to the next of its epoch. Without metres it only steadies the step as it stands.
 class StepTerm : public ceres::SizedCostFunction<6, 6, 6> {
@@ -129,7 +148,7 @@ class StepTerm : public ceres::SizedCostFunction<6, 6, 6> {
     const Keyframe& from = unknowns.model.keyframes[second - 1];
     const Keyframe& to = unknowns.model.keyframes[second];
     const OdometryFrame& start = footage.frames[from.frame];
-    const bool is_metric = start.metric && footage.IsMeasuredBetween(from.frame, to.frame);
+    const bool is_metric = start.metric && IsMeasuredBetween(footage.frames, from.frame, to.frame);
     step_ = is_metric
                 ? start.world_from_camera.Inverse() * footage.frames[to.frame].world_from_camera
                 : from.world_from_camera.Inverse() * to.world_from_camera;
@@ -172,8 +191,9 @@ void AddTerms(const Footage& footage, const Camera& given, ceres::LossFunction* 
                                static_cast<int>(term->parameter_block_sizes().size()));
       ++measurements;
     }
-    if (std::isfinite(point.prior_sigma))
-      problem.AddResidualBlock(NewDistanceTerm(point, unknowns.points[i]), loss, block);
+    problem.AddResidualBlock(
+        new DistanceTerm(point, model.keyframes[point.reference()], unknowns.points[i]), loss,
+        block);
   }
   for (int i = 1; i < std::ssize(model.keyframes); ++i) {
     if (footage.frames[model.keyframes[i - 1].frame].epoch ==

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "reckon/core/base/image.h"
@@ -35,6 +36,13 @@ struct OdometryFrame {
   std::vector<Track> tracks;
 };
 
+// Whether odometry has measured the whole way from one frame to a later one.
+inline bool IsMeasuredBetween(std::span<const OdometryFrame> frames, int first, int last) {
+  return std::all_of(&frames[first], &frames[last] + 1, [&](const OdometryFrame& frame) {
+    return frame.is_measured && frame.epoch == frames[last].epoch;
+  });
+}
+
 // A recording that odometry has been through.
 struct Footage {
   Camera camera;
@@ -43,13 +51,6 @@ struct Footage {
   std::vector<OdometryFrame> frames;
   // In any order. Empty for a frame that could not be read.
   std::function<GrayImage(int)> image_of;
-
-  // Whether odometry has measured the whole way from one frame to a later one.
-  bool IsMeasuredBetween(int first, int last) const {
-    return std::all_of(&frames[first], &frames[last] + 1, [&](const OdometryFrame& frame) {
-      return frame.is_measured && frame.epoch == frames[last].epoch;
-    });
-  }
 };
 
 // Told the share of a stage that is done. False stops the work.

@@ -24,7 +24,7 @@ class FrameLocaliser {
     const auto after = std::ranges::lower_bound(model_.keyframes, index, {}, &Keyframe::frame);
     if (after == model_.keyframes.begin() || after == model_.keyframes.end()) return std::nullopt;
     const Keyframe& before = after[-1];
-    if (!footage_.IsMeasuredBetween(before.frame, after->frame)) return std::nullopt;
+    if (!IsMeasuredBetween(footage_.frames, before.frame, after->frame)) return std::nullopt;
     const auto by = [&](const Keyframe& keyframe) {
       const OdometryFrame& anchor = footage_.frames[keyframe.frame];
       Rigid step = anchor.world_from_camera.Inverse() * footage_.frames[index].world_from_camera;

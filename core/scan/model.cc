@@ -65,7 +65,7 @@ Landmark Model::Triangulated(const Point& point) const {
   sightings.reserve(point.measurements.size());
   std::vector<PosedSighting> views;
   for (const Measurement& seen : point.measurements) {
-    const auto sighting = Sighting::Of(camera, seen.pixel, Matrix2::Identity() / seen.sigma_px);
+    const auto sighting = Sighting::Of(camera, seen.pixel, seen.whitening);
     if (sighting)
       views.push_back(
           {&keyframes[seen.keyframe].world_from_camera, &sightings.emplace_back(*sighting)});

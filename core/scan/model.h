@@ -26,7 +26,8 @@ struct Keyframe {
 struct Measurement {
   int keyframe = 0;
   Vector2 pixel = Vector2::Zero();
-  double sigma_px = 1;
+  // Turns an error of the pixel into one of unit variance.
+  Matrix2 whitening = Matrix2::Identity();
 };
 
 struct Point {

@@ -1,5 +1,7 @@
 #include "reckon/core/scan/observer.h"
 
+#include <numbers>
+
 #include "reckon/core/places/recognition.h"
 #include "reckon/core/scan/resection.h"
 #include "reckon/core/scan/revisits.h"
@@ -11,7 +13,8 @@ namespace {
 
 // A keyframe with fewer starts new ones.
 constexpr int kWantedPoints = 400;
-constexpr double kNewPointSigmaPx = 0.4;
+// Of a track that its point's patch does not confirm.
+constexpr double kUnconfirmedSigmaPx = 1.5;
 // A pass lends the points of so many keyframes on each side of its nearest.
 constexpr int kLendingReach = 2;
 // The adjustment's work grows with the square of a track's length. So a point gets few measurements
@@ -64,13 +67,31 @@ class Observer {
     const Rigid& pose = model_.keyframes[index].world_from_camera;
     for (const FoundPoint& found : search.Find(search.Choose(std::move(wanted), pose), pose)) {
       Point trial{model_.points[found.point]};
-      trial.measurements.push_back({index, found.pixel, found.sigma_px});
+      trial.measurements.push_back({index, found.pixel, found.whitening});
       // A point of several passes is as far from all of them as the passes are apart.
       if (std::ssize(trial.measurements) <= kMaxInPass) trial.landmark = model_.Triangulated(trial);
-      if (!(model_.ErrorPx(trial, trial.measurements.back()) < kMaxErrorSigmas * found.sigma_px))
+      const double sigma_px = found.whitening.inverse().norm() / std::numbers::sqrt2;
+      if (!(model_.ErrorPx(trial, trial.measurements.back()) < kMaxErrorSigmas * sigma_px))
         continue;
       model_.points[found.point].landmark = trial.landmark;
       Add(index, found);
+    }
+  }
+
+  // Odometry's tracks slide as their patches are renewed, and do not say how sure they are.
+  void RefineTracks(int index, const Pyramid& image) {
+    const PointSearch search(model_, mask_, image);
+    const Rigid& pose = model_.keyframes[index].world_from_camera;
+    for (const int point : points_[index]) {
+      std::vector<Measurement>& all = model_.points[point].measurements;
+      const auto seen = std::ranges::find(all, index, &Measurement::keyframe);
+      if (seen == all.begin()) {
+        seen->whitening = Matrix2::Identity() / kModelSigmaPx;
+      } else if (const auto found = search.Refine(point, seen->pixel, pose)) {
+        *seen = {index, found->pixel, found->whitening};
+      } else {
+        seen->whitening = Matrix2::Identity() / kUnconfirmedSigmaPx;
+      }
     }
   }
 
@@ -107,7 +128,7 @@ class Observer {
       points_[index].push_back(static_cast<int>(model_.points.size()));
       model_.points.push_back({{pose.translation, pose.rotation * ray.bearing().normalized(),
                                 ray.inverse_distance, std::pow(ray.sigma, 2)},
-                               {{index, pixels[i], kNewPointSigmaPx}},
+                               {{index, pixels[i], Matrix2::Identity() / kModelSigmaPx}},
                                PatchesAt(image, pixels[i]),
                                ray.inverse_distance,
                                ray.inverse_distance + keyframe.inverse_distance});
@@ -126,7 +147,7 @@ class Observer {
   }
 
   void Add(int index, const FoundPoint& found) {
-    model_.points[found.point].measurements.push_back({index, found.pixel, found.sigma_px});
+    model_.points[found.point].measurements.push_back({index, found.pixel, found.whitening});
     points_[index].push_back(found.point);
   }
 
@@ -191,7 +212,9 @@ bool TiePasses(const Footage& footage, const OnProgress& progress, Model& model)
   Observer observer(footage, model);
   for (int i = 0; i < std::ssize(model.keyframes); ++i) {
     if (!progress(1.0 * i / model.keyframes.size())) return false;
-    observer.ObserveOtherPasses(i, PyramidOf(footage.image_of(model.keyframes[i].frame)));
+    const Pyramid image = PyramidOf(footage.image_of(model.keyframes[i].frame));
+    observer.RefineTracks(i, image);
+    observer.ObserveOtherPasses(i, image);
   }
   return true;
 }

@@ -1,9 +1,9 @@
 #include "reckon/core/scan/resection.h"
 
+#include "reckon/core/base/small_matrix.h"
 #include "reckon/core/maps/map_search.h"
 #include "reckon/core/scan/lens.h"
 #include "reckon/core/solvers/absolute_pose.h"
-#include "reckon/core/tracking/landmark_patch.h"
 #include "reckon/core/vision/spacing_grid.h"
 
 namespace reckon::scan {
@@ -14,25 +14,35 @@ constexpr int kSearchedPoints = 700;
 // A patch outlasts this much of a turn about its point, and of a zoom.
 constexpr double kMinViewCosine = 0.75;
 constexpr double kMaxZoom = 2;
-// What a match errs by beyond what its patch can tell, and the most that it may in all.
-constexpr double kModelSigmaPx = 0.35;
 constexpr double kMaxSigmaPx = 1.5;
+// Of a patch against a track.
+constexpr double kMaxSlidePx = 2;
+constexpr double kMinCorrelation = 0.85;
 constexpr double kInlierPx = 2.5;
 constexpr int kMinInliers = 20;
 // Of the matches. Chance ones agree with no pose.
 constexpr double kMinInlierShare = 0.4;
 
-// Where the point may be, by the doubt about its distance.
+// Where the point may be, by the variance of its distance. That reaches beyond infinity, where a
+// distant point lies if the poses have taken some translation for rotation.
 std::optional<SearchBand> BandOf(Landmark landmark, const Camera& camera, const Rigid& pose,
                                  double radius_px) {
   const double middle = landmark.inverse_distance;
   const double reach = 2 * std::sqrt(landmark.inverse_distance_variance);
-  landmark.inverse_distance = std::max(middle - reach, std::min(middle, 0.0));
+  landmark.inverse_distance = middle - reach;
   const std::optional<Vector2> start = camera.Project(landmark.SeenFrom(pose));
   landmark.inverse_distance = middle + reach;
   const std::optional<Vector2> end = camera.Project(landmark.SeenFrom(pose));
   if (!start || !end) return std::nullopt;
   return SearchBand{*start, *end, radius_px};
+}
+
+std::optional<FoundPoint> FoundBy(const std::optional<PatchMatch>& match, int point) {
+  if (!match) return std::nullopt;
+  const Matrix2 covariance = (match->whitening.transpose() * match->whitening).inverse() +
+                             kModelSigmaPx * kModelSigmaPx * Matrix2::Identity();
+  if (!(covariance.trace() < 2 * kMaxSigmaPx * kMaxSigmaPx)) return std::nullopt;
+  return FoundPoint{point, match->placement.pixel, WhiteningOf(covariance)};
 }
 
 }  // namespace
@@ -72,28 +82,40 @@ std::vector<int> PointSearch::Choose(std::vector<int> candidates,
   return chosen;
 }
 
+std::optional<PatchPlacement> PointSearch::Load(int point, const Rigid& world_from_camera,
+                                                LandmarkPatch& patch) const {
+  const Point& known = model_.points[point];
+  if (known.patches.empty()) return std::nullopt;
+  *patch.patch = AffinePatch(known.patches[0]);
+  patch.coarse.assign(known.patches.begin() + 1, known.patches.end());
+  patch.Seen(Matrix2::Identity(), known.landmark, model_.camera,
+             model_.keyframes[known.reference()].world_from_camera);
+  return patch.Predict(known.landmark, model_.camera, world_from_camera);
+}
+
 std::vector<FoundPoint> PointSearch::Search(std::span<const int> points,
                                             const Rigid& world_from_camera,
                                             double radius_px) const {
-  const Camera& camera = model_.camera;
   std::vector<FoundPoint> found;
   LandmarkPatch patch;
   for (const int index : points) {
-    const Point& point = model_.points[index];
-    *patch.patch = AffinePatch(point.patches[0]);
-    patch.coarse.assign(point.patches.begin() + 1, point.patches.end());
-    patch.Seen(Matrix2::Identity(), point.landmark, camera,
-               model_.keyframes[point.reference()].world_from_camera);
-    const auto placement = patch.Predict(point.landmark, camera, world_from_camera);
-    const auto band = BandOf(point.landmark, camera, world_from_camera, radius_px);
-    const auto match =
-        placement && band ? patch.Search(image_, placement->linear, *band) : std::nullopt;
-    if (!match) continue;
-    const double sigma_px =
-        std::sqrt(match->whitening.inverse().squaredNorm() / 2 + kModelSigmaPx * kModelSigmaPx);
-    if (sigma_px < kMaxSigmaPx) found.push_back({index, match->placement.pixel, sigma_px});
+    const auto placement = Load(index, world_from_camera, patch);
+    const auto band =
+        BandOf(model_.points[index].landmark, model_.camera, world_from_camera, radius_px);
+    if (!placement || !band) continue;
+    if (const auto point = FoundBy(patch.Search(image_, placement->linear, *band), index))
+      found.push_back(*point);
   }
   return found;
+}
+
+std::optional<FoundPoint> PointSearch::Refine(int point, const Vector2& pixel,
+                                              const Rigid& world_from_camera) const {
+  LandmarkPatch patch;
+  const auto placement = Load(point, world_from_camera, patch);
+  if (!placement) return std::nullopt;
+  return FoundBy(patch.Align(image_, {pixel, placement->linear}, 0, kMaxSlidePx, kMinCorrelation),
+                 point);
 }
 
 std::vector<FoundPoint> PointSearch::Find(std::span<const int> points,
@@ -104,10 +126,9 @@ std::vector<FoundPoint> PointSearch::Find(std::span<const int> points,
 std::optional<Resection> PointSearch::Fit(std::span<const FoundPoint> found,
                                           const Viewpoint& guess) const {
   std::vector<LandmarkMatch> matches;
-  for (const auto& [index, pixel, sigma_px] : found) {
-    matches.push_back(
-        {model_.points[index].landmark,
-         Sighting::Of(model_.camera, pixel, Matrix2::Identity() / sigma_px).value_or(Sighting())});
+  for (const auto& [index, pixel, whitening] : found) {
+    matches.push_back({model_.points[index].landmark,
+                       Sighting::Of(model_.camera, pixel, whitening).value_or(Sighting())});
   }
   if (std::ssize(matches) < kMinInliers) return std::nullopt;
   Random random;

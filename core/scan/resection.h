@@ -1,6 +1,7 @@
 #pragma once
 
 #include "reckon/core/scan/model.h"
+#include "reckon/core/tracking/landmark_patch.h"
 #include "reckon/core/vision/mask.h"
 #include "reckon/core/vision/pyramid.h"
 
@@ -10,10 +11,13 @@ namespace reckon::scan {
 inline constexpr double kNarrowSearchPx = 3;
 inline constexpr double kWideSearchPx = 14;
 
+// What a match errs by beyond what its patch can tell.
+inline constexpr double kModelSigmaPx = 0.15;
+
 struct FoundPoint {
   int point = 0;
   Vector2 pixel = Vector2::Zero();
-  double sigma_px = 1;
+  Matrix2 whitening = Matrix2::Identity();
 };
 
 struct Resection {
@@ -40,11 +44,18 @@ class PointSearch {
   // Those that are where the pose says.
   std::vector<FoundPoint> Find(std::span<const int> points, const Rigid& world_from_camera) const;
 
+  // By its own patch, where a track has it at about `pixel`.
+  std::optional<FoundPoint> Refine(int point, const Vector2& pixel,
+                                   const Rigid& world_from_camera) const;
+
   // The pose by the points around where `guess` puts them. Empty unless many agree.
   std::optional<Resection> Resect(std::span<const int> points, const Viewpoint& guess,
                                   double radius_px) const;
 
  private:
+  // Gives `patch` the point's appearance, and says where a pose should show it.
+  std::optional<PatchPlacement> Load(int point, const Rigid& world_from_camera,
+                                     LandmarkPatch& patch) const;
   std::vector<FoundPoint> Search(std::span<const int> points, const Rigid& world_from_camera,
                                  double radius_px) const;
   std::optional<Resection> Fit(std::span<const FoundPoint> found, const Viewpoint& guess) const;

@@ -21,7 +21,7 @@ constexpr size_t kMaxPasses = 4;
 constexpr int kMinSharedPoints = 8;
 
 Drift DriftBetween(const Footage& footage, const Keyframe& from, const Keyframe& to) {
-  const double change = footage.IsMeasuredBetween(from.frame, to.frame)
+  const double change = IsMeasuredBetween(footage.frames, from.frame, to.frame)
                             ? 0.01 + from.viewpoint().ChangeTo({to.world_from_camera})
                             : kUnmeasuredChange;
   const double turn = kTurnDrift * kTurnDrift * change;
@@ -101,7 +101,7 @@ void KeepLargestPart(const Footage& footage, Model& model) {
       for (const Measurement& seen : model.points[index].measurements) ++shared[seen.keyframe];
     }
     if (i > 0 && footage.frames[model.keyframes[i].frame].metric &&
-        footage.IsMeasuredBetween(model.keyframes[i - 1].frame, model.keyframes[i].frame))
+        IsMeasuredBetween(footage.frames, model.keyframes[i - 1].frame, model.keyframes[i].frame))
       shared[i - 1] = kMinSharedPoints;
     for (const auto& [other, count] : shared) {
       if (count >= kMinSharedPoints) parents[part_of(other)] = part_of(i);

@@ -10,9 +10,6 @@
 namespace reckon::scan {
 namespace {
 
-// Of observing and adjusting. The second finds what the first one's poses have brought within
-// reach.
-constexpr int kRounds = 2;
 // What a measurement may err by while the model is still settling, and at the end.
 constexpr double kLoosePx = 4;
 constexpr double kTightPx = 1;
@@ -20,10 +17,8 @@ constexpr double kTightPx = 1;
 constexpr double kMinParallax = 1 * kDegree;
 constexpr size_t kMinKeyframes = 3;
 constexpr size_t kMinPoints = 100;
-// The last adjustment weighs all measurements alike, as the tools that take the model over do.
-constexpr double kFinalSigmaPx = 0.7;
 // Passes through the images, for the progress.
-constexpr double kPasses = 3 + 2 * kRounds;
+constexpr double kPasses = 5;
 
 void DropPointsWithoutPosition(const Footage& footage, Model& model) {
   std::erase_if(model.points, [&](const Point& point) {
@@ -85,20 +80,15 @@ absl::StatusOr<Scan> MakeScan(const Footage& footage, const OnProgress& progress
   CloseLoops(footage, model);
   if (!TiePasses(footage, next_pass(), model)) return stopped;
   settle();
-  for (int round = 0; round < kRounds; ++round) {
-    if (!ObserveForwards(footage, next_pass(), model)) return stopped;
-    model.Prune(HUGE_VAL, 2);
-    settle();
-    if (!ObserveBackwards(footage, next_pass(), model)) return stopped;
-    Adjust(footage, given, Loss::kCauchy, model);
-    model.Prune(kTightPx, 3);
-  }
+  if (!ObserveForwards(footage, next_pass(), model)) return stopped;
+  model.Prune(HUGE_VAL, 2);
+  settle();
+  if (!ObserveBackwards(footage, next_pass(), model)) return stopped;
+  Adjust(footage, given, Loss::kCauchy, model);
+  model.Prune(kTightPx, 3);
 
   KeepLargestPart(footage, model);
   DropPointsWithoutPosition(footage, model);
-  for (Point& point : model.points) {
-    for (Measurement& seen : point.measurements) seen.sigma_px = kFinalSigmaPx;
-  }
   settle();
   DropPointsWithoutPosition(footage, model);
   RECKON_RETURN_IF_ERROR(CheckSize(model));

@@ -68,7 +68,7 @@ std::optional<Point> PointOfTrack(std::vector<Visit> visits, const Camera& camer
   std::iter_swap(visits.begin(), std::ranges::max_element(visits, {}, fitness_as_reference));
   for (const Visit& visit : visits)
     point.measurements.push_back(
-        {visit.keyframe, visit.track->pixel.cast<double>(), kTrackSigmaPx});
+        {visit.keyframe, visit.track->pixel.cast<double>(), Matrix2::Identity() / kTrackSigmaPx});
   const OdometryFrame& reference = *visits[0].frame;
   point.prior_inverse_distance = point.landmark.InverseDistanceFrom(reference.world_from_camera);
   point.prior_sigma = (has_distance && reference.metric ? kMetricShare : kUnscaledShare) *
@@ -101,6 +101,10 @@ Model SeedModel(const Footage& footage, const Camera& camera) {
   for (auto& [id, visits] : tracks) {
     if (std::optional<Point> point = PointOfTrack(std::move(visits), footage.camera))
       model.points.push_back(*std::move(point));
+  }
+  for (Point& point : model.points) {
+    if (!footage.frames[model.keyframes[point.reference()].frame].metric)
+      point.landmark = model.Triangulated(point);
   }
   model.Refresh();
   return model;
