@@ -22,6 +22,8 @@ constexpr double kMinGoodParallax = 3 * kDegree;
 // Of all keyframes: those that fewer points than this hold.
 constexpr size_t kFewPoints = 25;
 constexpr double kMaxGoodWeakShare = 0.1;
+// As Model::ScaleSigmas gives it.
+constexpr double kMaxGoodScaleSigma = 0.03;
 // Of the median frame's sharpness.
 constexpr double kBlurredShare = 0.5;
 
@@ -89,6 +91,17 @@ std::vector<int> WeakFrames(const Model& model) {
   return weak;
 }
 
+// The first and the last keyframes have nothing on one side, and so nothing to bend.
+std::vector<int> FramesOfLooseScale(const Model& model) {
+  constexpr size_t kEnds = 2;
+  const std::vector<double> sigmas = model.ScaleSigmas();
+  std::vector<int> loose;
+  for (size_t i = kEnds; i + kEnds < sigmas.size(); ++i) {
+    if (sigmas[i] > kMaxGoodScaleSigma) loose.push_back(model.keyframes[i].frame);
+  }
+  return loose;
+}
+
 double UsualParallax(const Model& model) {
   std::vector<double> angles;
   for (const Point& point : model.points) angles.push_back(model.Parallax(point));
@@ -136,6 +149,11 @@ report::Verdict VerdictOn(const OdometryLog& log, const Scan& scan) {
     findings.push_back({absl::StrFormat("Most points are seen within %.1f degrees of one direction",
                                         parallax / kDegree),
                         "Walk round things, instead of turning on the spot."});
+  }
+  if (const std::vector<int> loose = FramesOfLooseScale(model); !scan.metric && !loose.empty()) {
+    findings.push_back(
+        {"The scale may change: " + Describe(loose, log.footage()),
+         "Film that part again, stepping sideways and keeping things of clear texture in view."});
   }
   if (const auto fault = report::FindFaultyInput(log.run())) findings.push_back(*fault);
 

@@ -18,6 +18,11 @@ void EraseMeasurements(Point& point, Test is_gone) {
   std::erase_if(point.measurements, is_gone);
 }
 
+Vector3 RayInWorld(const Point& point, const Keyframe& keyframe) {
+  const Rigid& pose = keyframe.world_from_camera;
+  return pose.rotation * point.landmark.SeenFrom(pose).normalized();
+}
+
 }  // namespace
 
 double Model::ErrorPx(const Point& point, const Measurement& seen) const {
@@ -29,11 +34,26 @@ double Model::ErrorPx(const Point& point, const Measurement& seen) const {
 double Model::Parallax(const Point& point) const {
   double least_cosine = 1;
   for (const Measurement& seen : point.measurements) {
-    const Rigid& pose = keyframes[seen.keyframe].world_from_camera;
-    const Vector3 ray = pose.rotation * point.landmark.SeenFrom(pose).normalized();
+    const Vector3 ray = RayInWorld(point, keyframes[seen.keyframe]);
     least_cosine = std::min(least_cosine, ray.dot(point.landmark.direction));
   }
   return std::acos(least_cosine);
+}
+
+// A point carries the scale as well as its parallax on both sides gives its distance.
+std::vector<double> Model::ScaleSigmas() const {
+  std::vector<double> sigmas(keyframes.size());
+  for (const Point& point : points) {
+    const auto [first, last] = std::ranges::minmax(point.measurements, {}, &Measurement::keyframe);
+    for (const Measurement& seen : point.measurements) {
+      const Vector3 ray = RayInWorld(point, keyframes[seen.keyframe]);
+      const double before = (ray - RayInWorld(point, keyframes[first.keyframe])).squaredNorm();
+      const double after = (ray - RayInWorld(point, keyframes[last.keyframe])).squaredNorm();
+      if (before + after > 0) sigmas[seen.keyframe] += before * after / (before + after);
+    }
+  }
+  for (double& sigma : sigmas) sigma = 1 / (camera.focal_length() * std::sqrt(sigma));
+  return sigmas;
 }
 
 std::vector<std::vector<int>> Model::PointsByKeyframe() const {

@@ -57,6 +57,9 @@ struct Model {
   double ErrorPx(const Point& point, const Measurement& seen) const;
   // The widest angle between the reference's ray and another.
   double Parallax(const Point& point) const;
+  // For each keyframe, how well the points that it sees tie the scale after it to the scale before:
+  // a standard deviation as a share, if each measurement errs by a pixel.
+  std::vector<double> ScaleSigmas() const;
   // For each keyframe, the indices of its points.
   std::vector<std::vector<int>> PointsByKeyframe() const;
   // Of some points, as a keyframe sees them.
