@@ -112,8 +112,8 @@ reckon_library(ros
 
 reckon_library(scan_export
   SOURCES scan/frame_spool.cc scan/model_files.cc scan/odometry_log.cc scan/point_cloud.cc
-          scan/presentation.cc scan/scan_folder.cc scan/scan_report.cc
-  PUBLIC reckon::scan reckon::recordings reckon::report absl::flat_hash_map
+          scan/presentation.cc scan/scan_folder.cc scan/scan_report.cc scan/backward_run.cc
+  PUBLIC reckon::scan reckon::client reckon::recordings reckon::report absl::flat_hash_map
   PRIVATE absl::str_format OpenCV::core OpenCV::imgproc OpenCV::imgcodecs)
 
 # All of the command but its main function, since reckon-ros uses it too.

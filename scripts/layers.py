@@ -56,7 +56,7 @@ USES: dict[str, list[str]] = {
     "client/live": ["client/recordings"],
     "client/watch": ["client", "client/report"],
     "client/ros": ["proto"],
-    "client/scan": ["core/scan", "client/recordings", "client/report"],
+    "client/scan": ["client", "core/scan", "client/recordings", "client/report"],
     "client/command": ["client/uplink", "client/live", "client/watch", "client/ros",
                        "client/scan", "core/simulation"],
     "client/ros/bridge": ["client/command"],

@@ -11,6 +11,7 @@
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/command/tracking.h"
 #include "reckon/client/recordings/image_file.h"
+#include "reckon/client/scan/backward_run.h"
 #include "reckon/client/scan/presentation.h"
 #include "reckon/client/scan/scan_report.h"
 #include "reckon/core/base/field_error.h"
@@ -111,6 +112,12 @@ absl::Status Scan(const ScanArguments& arguments) {
   RECKON_ASSIGN_OR_RETURN(const GrayImage mask, FirstMaskOf(track));
   scan::OdometryLog log(camera, mask);
   RECKON_RETURN_IF_ERROR(RunOdometry(connection->client(), recording, open, track, log));
+  if (!std::ranges::any_of(log.footage().frames, &scan::OdometryFrame::metric)) {
+    RECKON_ASSIGN_OR_RETURN(const auto backward,
+                            scan::TrackBackwards(connection->client(), log.footage(),
+                                                 ProgressOf("tracking backwards")));
+    log.SpliceIn(backward);
+  }
   RECKON_ASSIGN_OR_RETURN(scan::Scan made, scan::MakeScan(log.footage(), ProgressOf("adjusting")));
   return WriteScan(recording, open, arguments, camera, log, std::move(made));
 }

@@ -47,6 +47,35 @@ Pixels PixelsOf(const v1::RawImage& grey) {
   return CopyOf<uint8_t>(grey);
 }
 
+OdometryFrame FrameOf(const v1::Estimate& estimate, int shrink,
+                      std::span<const OdometryFrame> earlier) {
+  OdometryFrame frame{estimate.timestamp_ns(),
+                      report::QualityOf(estimate) != report::PoseQuality::kUnmeasured,
+                      estimate.epoch(), estimate.metric_scale(),
+                      ReadTransform(estimate.world_from_camera()).value_or(Rigid())};
+  if (estimate.inertial().has_gravity()) {
+    frame.down = frame.world_from_camera.rotation.transpose() *
+                 ReadVector(estimate.inertial().gravity()).normalized();
+  }
+  std::vector<double> known;
+  for (const v1::Landmark& landmark : estimate.landmarks()) {
+    if (landmark.camera() != 0) continue;
+    OdometryFrame::Track& track = frame.tracks.emplace_back(landmark.id());
+    track.pixel = Eigen::Vector2f(landmark.x(), landmark.y()) / static_cast<float>(shrink);
+    const double distance =
+        (ReadVector(landmark.position()) - frame.world_from_camera.translation).norm();
+    if (landmark.has_position() && distance > 0)
+      track.inverse_distance = static_cast<float>(known.emplace_back(1 / distance));
+  }
+  std::ranges::sort(frame.tracks, {}, &OdometryFrame::Track::id);
+  if (!known.empty()) {
+    frame.inverse_distance = RoughMedian(known);
+  } else if (!earlier.empty()) {
+    frame.inverse_distance = earlier.back().inverse_distance;
+  }
+  return frame;
+}
+
 OdometryLog::OdometryLog(const Camera& camera, const GrayImage& mask)
     : shrink_(ShrinkFor(camera)), footage_{ShrunkCamera(camera, shrink_)} {
   footage_.image_of = [this](int index) { return spool_.Read(index); };
@@ -63,34 +92,6 @@ GrayImage OdometryLog::Shrunk(GrayImage image) const {
     image = std::move(half);
   }
   return image;
-}
-
-OdometryFrame OdometryLog::FrameOf(const v1::Estimate& estimate) const {
-  OdometryFrame frame{estimate.timestamp_ns(),
-                      report::QualityOf(estimate) != report::PoseQuality::kUnmeasured,
-                      estimate.epoch(), estimate.metric_scale(),
-                      ReadTransform(estimate.world_from_camera()).value_or(Rigid())};
-  if (estimate.inertial().has_gravity()) {
-    frame.down = frame.world_from_camera.rotation.transpose() *
-                 ReadVector(estimate.inertial().gravity()).normalized();
-  }
-  std::vector<double> known;
-  for (const v1::Landmark& landmark : estimate.landmarks()) {
-    if (landmark.camera() != 0) continue;
-    OdometryFrame::Track& track = frame.tracks.emplace_back(landmark.id());
-    track.pixel = Eigen::Vector2f(landmark.x(), landmark.y()) / static_cast<float>(shrink_);
-    const double distance =
-        (ReadVector(landmark.position()) - frame.world_from_camera.translation).norm();
-    if (landmark.has_position() && distance > 0)
-      track.inverse_distance = static_cast<float>(known.emplace_back(1 / distance));
-  }
-  std::ranges::sort(frame.tracks, {}, &OdometryFrame::Track::id);
-  if (!known.empty()) {
-    frame.inverse_distance = RoughMedian(known);
-  } else if (!footage_.frames.empty()) {
-    frame.inverse_distance = footage_.frames.back().inverse_distance;
-  }
-  return frame;
 }
 
 // About the last frame's position, as `length_factor` asks.
@@ -113,7 +114,8 @@ absl::Status OdometryLog::Add(v1::Estimate estimate, const v1::RawImage& image) 
   Pixels pixels = PixelsOf(image);
   window_ = FollowLevels(window_, {&pixels, 1});
   const GrayImage shrunk = Shrunk(ToEightBits(std::move(pixels), window_));
-  footage_.frames.emplace_back(FrameOf(estimate)).sharpness = SharpnessOf(shrunk);
+  footage_.frames.emplace_back(FrameOf(estimate, shrink_, footage_.frames)).sharpness =
+      SharpnessOf(shrunk);
   for (const v1::Warning& warning : estimate.warnings())
     ++run_.warnings.try_emplace(warning.code(), warning.message(), footage_.frames.size() - 1)
           .first->second.count;

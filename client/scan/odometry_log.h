@@ -2,7 +2,7 @@
 
 #include "reckon/client/report/track_run.h"
 #include "reckon/client/scan/frame_spool.h"
-#include "reckon/core/scan/footage.h"
+#include "reckon/core/scan/splice.h"
 #include "reckon/core/sensors/level_window.h"
 
 namespace reckon::scan {
@@ -21,6 +21,11 @@ class OdometryLog {
   // For a frame that was unreadable or refused.
   absl::Status Skip(int64_t timestamp_ns);
 
+  // Takes the better steps of a run backwards over the footage.
+  void SpliceIn(std::span<const OdometryFrame> backward) {
+    footage_.frames = Splice(footage_, backward);
+  }
+
   const Footage& footage() const { return footage_; }
   // The frames and their warnings.
   const report::TrackRun& run() const { return run_; }
@@ -29,7 +34,6 @@ class OdometryLog {
 
  private:
   GrayImage Shrunk(GrayImage image) const;
-  OdometryFrame FrameOf(const v1::Estimate& estimate) const;
   void ScaleEpoch(uint32_t epoch, double factor);
 
   const int shrink_;
@@ -38,6 +42,11 @@ class OdometryLog {
   LevelWindow window_;
   report::TrackRun run_;
 };
+
+// Of an estimate with its landmarks, whose pixels are `shrink` times the footage's. `earlier` holds
+// the frames that were tracked before it.
+OdometryFrame FrameOf(const v1::Estimate& estimate, int shrink,
+                      std::span<const OdometryFrame> earlier);
 
 // Of an image without padding, as the readers make them.
 Pixels PixelsOf(const v1::RawImage& grey);
