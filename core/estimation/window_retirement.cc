@@ -113,17 +113,14 @@ void Window::Retire(const std::function<bool(uint64_t)>& is_tracked) {
 
 void Window::Forget(const std::function<bool(uint64_t)>& is_tracked) {
   while (first_number() - map_.first_number() > kHistory) map_.RemoveKeyframe(map_.first_number());
-  std::vector<uint64_t> useless;
-  for (const auto& [id, point] : map_.points()) {
+  map_.EraseIf([&](uint64_t id, const MapPoint& point) {
+    if (is_tracked(id)) return false;
     const int64_t last = point.observations.back().keyframe;
+    if (point.age() == 0 || last < first_number()) return true;
     const auto until = marginalized_until_ns_.find(id);
-    if ((point.age() == 0 || last < first_number() ||
-         (until != marginalized_until_ns_.end() &&
-          until->second >= map_.keyframe(last).timestamp_ns)) &&
-        !is_tracked(id))
-      useless.push_back(id);
-  }
-  for (const uint64_t id : useless) map_.Erase(id);
+    return until != marginalized_until_ns_.end() &&
+           until->second >= map_.keyframe(last).timestamp_ns;
+  });
   map_.ThinSightingsBefore(first_number());
   std::erase_if(marginalized_until_ns_, [this](const auto& entry) {
     return entry.second < keyframes()[0].timestamp_ns || map_.Find(entry.first) == nullptr;

@@ -58,8 +58,8 @@ void LocalMap::Scale(const Vector3& centre, double factor) {
   }
 }
 
-void LocalMap::EraseIf(const std::function<bool(const MapPoint&)>& drop) {
-  points_.EraseIf([&drop](uint64_t /*id*/, const MapPoint& point) { return drop(point); });
+void LocalMap::EraseIf(const std::function<bool(uint64_t, const MapPoint&)>& drop) {
+  points_.EraseIf(drop);
 }
 
 bool LocalMap::IsConsistent() const {

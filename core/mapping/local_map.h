@@ -70,9 +70,7 @@ class LocalMap {
   const StampedPose& keyframe(int64_t number) const { return keyframes_[number - first_number_]; }
 
   // Above those of all its points.
-  uint64_t unused_id() const {
-    return points_.begin() == points_.end() ? 0 : std::prev(points_.end())->first + 1;
-  }
+  uint64_t unused_id() const { return points_.unused_id(); }
 
   // Null if there is no such point.
   const MapPoint* Find(uint64_t id) const { return points_.Find(id); }
@@ -112,7 +110,7 @@ class LocalMap {
   // The same with all of its sightings.
   void Triangulate(uint64_t id);
   void Erase(uint64_t id) { points_.Erase(id); }
-  void EraseIf(const std::function<bool(const MapPoint&)>& drop);
+  void EraseIf(const std::function<bool(uint64_t, const MapPoint&)>& drop);
 
   // Moves each keyframe, and triangulates all points afresh.
   void MoveKeyframes(const std::function<Rigid(const Rigid&)>& move);

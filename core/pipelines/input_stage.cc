@@ -97,7 +97,7 @@ void InputStage::Prepare(Frame& frame, std::optional<int64_t> last_ns, Recipe& r
 void InputStage::DropMaskedPoints(size_t index, LocalMap& map) const {
   const Camera& camera = rig_.cameras[index];
   const Rigid camera_from_first = rig_.CameraFromFirst(index);
-  map.EraseIf([&](const MapPoint& point) {
+  map.EraseIf([&](uint64_t /*id*/, const MapPoint& point) {
     const Sighting& last = *point.SightingFrom(point.observations.back().keyframe);
     if (!(camera_from_first * last.centre).isZero(1e-6)) return false;
     const auto pixel = camera.Project(camera_from_first.rotation * last.bearing);
