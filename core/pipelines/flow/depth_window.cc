@@ -137,25 +137,30 @@ void DepthWindow::Add(PackedFlow flow, const Rigid& to_from_from, const Residual
   const Eigen::Map<const Eigen::Matrix<float, 3, 4, Eigen::RowMajor>> back(m.data());
   const std::array<Image<float>, 3> old = {inverse_depth_, rigidness_, support_};
   const Eigen::Array2f last = Eigen::Array2i(grid_.columns(), grid_.rows()).cast<float>() - 1.01F;
+  std::vector<Eigen::Array2f> cells(grid_.columns());
+  const auto clamped = [&last](const Eigen::Array2f& cell) {
+    return cell.allFinite() ? Eigen::Array2f(cell.max(0).min(last)) : last;
+  };
   for (int row = 0; row < grid_.rows(); ++row) {
-    for (int column = 0; column < grid_.columns(); ++column) {
-      // A fixed-point search for where this cell's point was, which leaves no holes as splatting
-      // would.
-      const Eigen::Vector3f turned =
-          back.leftCols<3>() *
-          Eigen::Vector3i(FlowGrid::kCellSize * column, FlowGrid::kCellSize * row, 1).cast<float>();
-      float inverse_depth = old[0].at(column, row);
-      Eigen::Array2f cell;
-      Eigen::Array2f inside;
-      for (int iteration = 0; iteration < 3; ++iteration) {
+    // A fixed-point search for where each cell's point was, which leaves no holes as splatting
+    // would. A whole row takes each step together, since a cell's steps wait for each other.
+    for (int iteration = 0; iteration < 3; ++iteration) {
+      for (int column = 0; column < grid_.columns(); ++column) {
+        const Eigen::Vector3f turned =
+            back.leftCols<3>() *
+            Eigen::Vector3i(FlowGrid::kCellSize * column, FlowGrid::kCellSize * row, 1)
+                .cast<float>();
+        float& inverse_depth = inverse_depth_.at(column, row);
         const Eigen::Vector3f earlier = turned + inverse_depth * back.col(3);
-        cell = earlier.head<2>() / (std::max(earlier.z(), 0.05F) * FlowGrid::kCellSize);
-        inside = cell.allFinite() ? Eigen::Array2f(cell.max(0).min(last)) : last;
+        cells[column] = earlier.head<2>() / (std::max(earlier.z(), 0.05F) * FlowGrid::kCellSize);
+        const Eigen::Array2f inside = clamped(cells[column]);
         const float there = SampleBilinear(old[0], inside.x(), inside.y());
         inverse_depth = std::max(0.0F, there * turned.z() / std::max(1 - there * back(2, 3), 0.2F));
       }
-      const bool was_seen = (cell - inside).abs().maxCoeff() < 0.5F;
-      inverse_depth_.at(column, row) = inverse_depth;
+    }
+    for (int column = 0; column < grid_.columns(); ++column) {
+      const Eigen::Array2f inside = clamped(cells[column]);
+      const bool was_seen = (cells[column] - inside).abs().maxCoeff() < 0.5F;
       rigidness_.at(column, row) = was_seen ? SampleBilinear(old[1], inside.x(), inside.y()) : 0.5F;
       support_.at(column, row) = was_seen ? SampleBilinear(old[2], inside.x(), inside.y()) : 0;
     }
