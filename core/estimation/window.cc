@@ -166,6 +166,8 @@ std::vector<Hypothesis> Window::OptimizeHypotheses(const WindowProblem& problem,
     ExtendHypothesis(problem, step, alternative.keyframes);
     consider(std::move(alternative.keyframes), kIterations);
   }
+  // An accelerometer tells translation from rotation, which leaves one minimum.
+  if (inertial_ && inertial_->gives_translation()) return kept;
   for (std::vector<KeyframeState>& proposal : ProposeHypotheses(problem, kept, random))
     consider(std::move(proposal), kNewIterations);
   return kept;

@@ -113,6 +113,7 @@ std::optional<Located> MonocularRecipe::Solve(FoundLandmarks found, const Rigid&
 std::optional<Located> MonocularRecipe::Locate(const Prediction& prediction, TrackCounts& counts,
                                                StageClock& /*clock*/) {
   if (loop().is_blind()) return std::nullopt;
+  tracker_->TrustMap(TrustsMap());
   FrameLocator locator(*tracker_, loop().map(), [&](FoundLandmarks found, const Rigid& near) {
     return Solve(std::move(found), near, prediction.fallback);
   });

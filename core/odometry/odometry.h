@@ -20,9 +20,6 @@ struct OdometryOptions {
   WindowOptions window;
   // Of the scene, until something measures it. For one camera it sets the unit of length.
   double assumed_depth = 1;
-  // A frame becomes a keyframe when its translation from the last has moved the typical point by
-  // this angle. Where motion has to give the depths, that must be soon.
-  double keyframe_parallax = 0.025;
   // A motion model is of little use after this long.
   double max_coast_s = 0.5;
   // With fewer inliers a frame is not called measured, whatever its covariance.

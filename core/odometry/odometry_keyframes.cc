@@ -47,7 +47,7 @@ bool Odometry::WantsKeyframe(const Located& located) {
   return recipe_->NeedsKeyframe() || (imu_ && imu_->WantsKeyframe()) ||
          fit.inliers < (1 - kLostShare) * keyframe_points_ ||
          step.head<2>().norm() * camera().focal_length() > kTurnShare * camera().width() ||
-         step.tail<3>().norm() * inverse_depth_ > maturity * options_.keyframe_parallax ||
+         step.tail<3>().norm() * inverse_depth_ > maturity * recipe_->KeyframeParallax(located) ||
          (fit.inliers < kMinInliers && !is_blind_ &&
           recipe_->tracker().CountCorners() > 2 * fit.inliers + 5);
 }

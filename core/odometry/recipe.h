@@ -60,6 +60,9 @@ class Recipe {
 
   // Tells the tracker of the pose. Returns which matches a keyframe would keep.
   virtual PoseFit Confirm(const Located& located);
+  // A frame becomes a keyframe when its translation from the last has moved the typical point by
+  // this angle. Where motion has to give the depths, that must be soon.
+  virtual double KeyframeParallax(const Located& /*located*/) const { return 0.025; }
   // Besides what the loop's own policy asks for.
   virtual bool NeedsKeyframe() const { return false; }
   // To the window's newest keyframe, which has the tracking cameras' sightings.

@@ -18,9 +18,6 @@ struct PatchTrackerOptions {
   int memory_frames = 0;
   // Blur and a rolling shutter add this share of a point's motion between frames to its error.
   double noise_per_motion = 0;
-  // Whether a frame with a sure aim gets a narrow search and fewer new tracks. In the hand, a map
-  // may be wrong and yet fit its oldest tracks, and only the wider search shows that.
-  bool takes_sure_aims = false;
 };
 
 // Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does
@@ -35,6 +32,7 @@ class PatchTracker : public Tracker {
         picker_(camera.width(), camera.height(), mask, options.target_tracks) {}
 
   void Load(Frame frame, std::span<const ImageQuality> quality) final;
+  void TrustMap(bool is_trusted) final { trusts_map_ = is_trusted; }
   FoundLandmarks Find(const LocalMap& map, const Rigid& guess) final;
   std::optional<FoundLandmarks> FindMore(const LocalMap& map, const FoundLandmarks& found,
                                          const PoseFit& fit) const final;
@@ -135,6 +133,7 @@ class PatchTracker : public Tracker {
   const Mask& mask_;
   const PatchTrackerOptions options_;
   double target_share_ = 1;
+  bool trusts_map_ = false;
 
   // In order of id.
   std::vector<Track> tracks_;

@@ -102,7 +102,7 @@ Aim PatchTracker::AimAt(const LocalMap& map, const Rigid& guess) const {
     const int min_agreeing = std::max(4, tried / (reach == kAimingReach[0] ? 3 : 5));
     const std::optional<Aim> aim = AimByTurn(camera_, guess, matches, min_agreeing);
     if (!aim) continue;
-    if (!options_.takes_sure_aims) return *aim;
+    if (!trusts_map_) return *aim;
     return SureAim(camera_, aim->world_from_camera, matches, tried).value_or(*aim);
   }
   return {guess, kAimingReach[0] * camera_.width()};

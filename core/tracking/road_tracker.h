@@ -12,11 +12,11 @@ class RoadTracker final : public PatchTracker {
   // The camera, the mask and the ground must outlive it.
   RoadTracker(const Camera& camera, const Mask& mask, const VehicleOptions& options,
               const GroundPlane& ground)
-      : PatchTracker(
-            camera, mask,
-            {.target_tracks = options.target_tracks, .memory_frames = 3, .takes_sure_aims = true}),
+      : PatchTracker(camera, mask, {.target_tracks = options.target_tracks, .memory_frames = 3}),
         options_(options),
-        ground_(ground) {}
+        ground_(ground) {
+    TrustMap(true);
+  }
 
  private:
   std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose,

@@ -24,6 +24,8 @@ class MonoInertialRecipe final : public MonocularRecipe {
  private:
   const InertialChain& chain() const { return *loop().window().inertial(); }
 
+  bool TrustsMap() const override { return is_metric_; }
+
   void BeginMap() override {
     is_metric_ = false;
     length_factor_.reset();

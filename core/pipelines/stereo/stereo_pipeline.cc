@@ -14,8 +14,11 @@
 namespace reckon {
 namespace {
 
-// The second camera gives the depths, so keyframes can be far apart.
+// The second camera gives the depths, so keyframes can be far apart; the more so while tracks
+// abound.
 constexpr double kKeyframeParallax = 0.05;
+constexpr double kAmpleKeyframeParallax = 0.15;
+constexpr int kAmpleInliers = 150;
 // With fewer inliers, a doubtful second camera is better than none.
 constexpr int kStarvedInliers = 3 * DescriptorTracker::kAmpleTracks;
 
@@ -99,6 +102,11 @@ class StereoRecipe final : public Recipe {
     return is_single_ ? survivor_.Confirm(located) : Recipe::Confirm(located);
   }
 
+  double KeyframeParallax(const Located& located) const override {
+    return !is_single_ && located.fit.inliers >= kAmpleInliers ? kAmpleKeyframeParallax
+                                                               : kKeyframeParallax;
+  }
+
   bool NeedsKeyframe() const override {
     return is_single_ && (survivor_.NeedsKeyframe() || CanUseBothAgain());
   }
@@ -174,7 +182,6 @@ absl::StatusOr<std::unique_ptr<Pipeline>> CreateStereoPipeline(const PipelineCon
   RECKON_RETURN_IF_ERROR(WithinField("options.stereo", options.Check()));
   return MakePipelineOf<StereoRecipe>(config,
                                       {.window = {options.window_keyframes},
-                                       .keyframe_parallax = kKeyframeParallax,
                                        .max_coast_s = options.max_coast_s,
                                        .min_tracks = options.min_tracks},
                                       options);
