@@ -14,7 +14,8 @@ reckon_library(client
 # By their paths, so that only a project that links this library needs OpenCV's and FFmpeg's codecs.
 pkg_check_modules(Encoder REQUIRED libavcodec libavutil)
 reckon_library(uplink
-  SOURCES uplink/shrink.cc uplink/uplink.cc uplink/frame_encoder.cc uplink/h264_encoder.cc
+  SOURCES uplink/shrink.cc uplink/shrinker.cc uplink/uplink.cc uplink/frame_encoder.cc
+          uplink/h264_encoder.cc
   PUBLIC reckon::client
   PRIVATE reckon::sensors absl::str_format ${RECKON_OPENCV_imgcodecs} ${Encoder_LINK_LIBRARIES}
           OpenCV::imgproc OpenCV::core)
@@ -127,7 +128,7 @@ reckon_library(command
           command/watch.cc command/session_flags.cc command/program.cc command/ros_setup.cc
           command/scan.cc command/stream_recording.cc
   PUBLIC reckon::uplink reckon::live reckon::watch reckon::ros CLI11::CLI11
-  PRIVATE reckon::scan_export reckon::simulation Threads::Threads absl::time)
+  PRIVATE reckon::scan_export reckon::simulation OpenCV::core Threads::Threads absl::time)
 target_compile_definitions(reckon_command PRIVATE RECKON_VERSION="${PROJECT_VERSION}")
 reckon_program(reckon SOURCES command/main.cc LIBRARIES reckon::command)
 

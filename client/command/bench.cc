@@ -10,6 +10,7 @@
 #include "reckon/client/recordings/pair_file.h"
 #include "reckon/client/report/figures.h"
 #include "reckon/client/report/json.h"
+#include "reckon/client/uplink/shrinker.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::command {
@@ -82,6 +83,15 @@ absl::StatusOr<Load> BatchLoad(const BenchArguments& arguments) {
   return Load{run, "problems", request.problems_size()};
 }
 
+// So that the load's encoder takes no CPU from a server on the same machine.
+absl::Status ShrinkBeforehand(const client::UplinkOptions& uplink, v1::OpenSession& open,
+                              std::vector<v1::Frame>& frames) {
+  if (uplink == client::UplinkOptions()) return absl::OkStatus();
+  RECKON_ASSIGN_OR_RETURN(client::Shrinker shrinker, client::Shrinker::For(uplink, open));
+  for (v1::Frame& frame : frames) RECKON_RETURN_IF_ERROR(shrinker.Shrink(frame));
+  return absl::OkStatus();
+}
+
 absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
   if (arguments.inputs.size() != 1)
     return absl::InvalidArgumentError("give one recording, or pair files and --batches");
@@ -103,6 +113,7 @@ absl::StatusOr<Load> StreamLoad(const BenchArguments& arguments) {
     RECKON_ASSIGN_OR_RETURN(frame, recording.read_frame(RequestFor(index, open, track)));
     frame.set_timestamp_ns(recording.timestamps_ns[index++]);
   }
+  RECKON_RETURN_IF_ERROR(ShrinkBeforehand(track.uplink, open, *frames));
   const auto run = [open, frames, count = arguments.frames, paced = arguments.rate_hz > 0](
                        const client::Client& client, Caller& caller) -> absl::Status {
     RECKON_ASSIGN_OR_RETURN(const auto session, client.Open(open));

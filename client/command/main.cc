@@ -225,6 +225,7 @@ void AddBench(CLI::App& app, absl::Status& status) {
       ->check(CLI::Range(0, 1'000'000));
   command.add_flag("--json", arguments.json, "Print JSON");
   AddSession(command, arguments.track);
+  AddUplink(command, arguments.track.uplink);
   command.footer(
       "Examples:\n  reckon bench drive --streams 12 --rate 10 --raw\n  reckon bench pairs/*.txt "
       "--batches 20 --streams 2");
