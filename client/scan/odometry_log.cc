@@ -5,26 +5,17 @@
 #include "reckon/client/report/verdict.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/opencv_view.h"
+#include "reckon/core/scan/lens.h"
 #include "reckon/core/vision/halving.h"
 #include "reckon/proto/geometry_conversion.h"
 
 namespace reckon::scan {
 namespace {
 
-constexpr double kMaxWorkingPixels = 1.1e6;
-
-int ShrinkFor(const Camera& camera) {
-  int shrink = 1;
-  while (1.0 * camera.width() * camera.height() > kMaxWorkingPixels * shrink * shrink) shrink *= 2;
-  return shrink;
-}
-
-// Halve keeps the even pixels, so coordinates only scale.
 Camera ShrunkCamera(const Camera& camera, int shrink) {
-  Intrinsics lens = camera.intrinsics();
-  for (int* side : {&lens.width, &lens.height}) *side = (*side + shrink - 1) / shrink;
-  for (double* length : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) *length /= shrink;
-  return Camera::Create(lens).value_or(camera);
+  return Resized(camera, 1.0 / shrink, (camera.width() + shrink - 1) / shrink,
+                 (camera.height() + shrink - 1) / shrink)
+      .value_or(camera);
 }
 
 double SharpnessOf(const GrayImage& image) {
@@ -77,21 +68,13 @@ OdometryFrame FrameOf(const v1::Estimate& estimate, int shrink,
 }
 
 OdometryLog::OdometryLog(const Camera& camera, const GrayImage& mask)
-    : shrink_(ShrinkFor(camera)), footage_{ShrunkCamera(camera, shrink_)} {
+    : shrink_(ShrinkToMegapixel(camera.width(), camera.height())),
+      footage_{ShrunkCamera(camera, shrink_)} {
   footage_.image_of = [this](int index) { return spool_.Read(index); };
   if (mask.empty()) return;
   footage_.mask.Resize(footage_.camera.width(), footage_.camera.height());
   const cv::Mat shrunk = AsMat(footage_.mask);
   cv::resize(AsMat(mask), shrunk, shrunk.size(), 0, 0, cv::INTER_NEAREST);
-}
-
-GrayImage OdometryLog::Shrunk(GrayImage image) const {
-  for (int done = 1; done < shrink_; done *= 2) {
-    GrayImage half;
-    Halve(image, half);
-    image = std::move(half);
-  }
-  return image;
 }
 
 // About the last frame's position, as `length_factor` asks.
@@ -113,7 +96,7 @@ absl::Status OdometryLog::Add(v1::Estimate estimate, const v1::RawImage& image) 
   if (estimate.has_length_factor()) ScaleEpoch(estimate.epoch(), estimate.length_factor());
   Pixels pixels = PixelsOf(image);
   window_ = FollowLevels(window_, {&pixels, 1});
-  const GrayImage shrunk = Shrunk(ToEightBits(std::move(pixels), window_));
+  const GrayImage shrunk = Halved(ToEightBits(std::move(pixels), window_), shrink_);
   footage_.frames.emplace_back(FrameOf(estimate, shrink_, footage_.frames)).sharpness =
       SharpnessOf(shrunk);
   for (const v1::Warning& warning : estimate.warnings())

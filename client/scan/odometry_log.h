@@ -33,7 +33,6 @@ class OdometryLog {
   int shrink() const { return shrink_; }
 
  private:
-  GrayImage Shrunk(GrayImage image) const;
   void ScaleEpoch(uint32_t epoch, double factor);
 
   const int shrink_;

@@ -3,6 +3,7 @@
 #include "reckon/client/report/vertical.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/median.h"
+#include "reckon/core/scan/lens.h"
 
 namespace reckon::scan {
 
@@ -28,11 +29,8 @@ std::string StandUpright(const Footage& footage, const std::optional<Rigid>& bas
 }
 
 absl::Status Enlarge(int factor, const Camera& full_size, Model& model) {
-  Intrinsics lens = model.camera.intrinsics();
-  lens.width = full_size.width();
-  lens.height = full_size.height();
-  for (double* length : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) *length *= factor;
-  RECKON_ASSIGN_OR_RETURN(model.camera, Camera::Create(lens));
+  RECKON_ASSIGN_OR_RETURN(model.camera,
+                          Resized(model.camera, factor, full_size.width(), full_size.height()));
   for (Point& point : model.points) {
     for (Measurement& seen : point.measurements) seen.pixel *= factor;
   }

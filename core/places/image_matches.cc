@@ -1,21 +1,19 @@
 #include "reckon/core/places/image_matches.h"
 
-#include <numeric>
-
 #include "reckon/core/places/features.h"
 #include "reckon/core/vision/affine_patch.h"
 #include "reckon/core/vision/halving.h"
 #include "reckon/core/vision/pyramid.h"
+#include "reckon/core/vision/ratio_test.h"
 
 namespace reckon {
 namespace {
 
 constexpr int kMatchedFeatures = 1200;
-constexpr size_t kMaxMatchedPixels = 1'100'000;
 constexpr int kLeastMatchedSide = 64;
 constexpr int kMaxMatchDistance = 75;
-constexpr double kMaxRivalRatio = 0.9;
-// One corner is found on several levels, and must not be its own rival. In a feature's pixels.
+constexpr double kMaxMatchRatio = 0.9;
+// In a feature's pixels.
 constexpr double kSameCorner = 4;
 constexpr double kMaxRefinedShift = 3;
 constexpr double kMinPatchCorrelation = 0.8;
@@ -60,24 +58,15 @@ struct CornerPair {
 
 // Each corner of the second view is in one at most.
 std::vector<CornerPair> PairCorners(const MatchedView& first, const MatchedView& second) {
-  std::vector<int> all(second.corners.size());
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<int> distances(all.size());
-  std::vector<CornerPair> pairs(all.size(), {nullptr, nullptr, kMaxMatchDistance + 1});
-  for (size_t i = 0; i < first.corners.size() && !all.empty(); ++i) {
-    HammingDistances(first.descriptors[i], second.descriptors, all, distances);
-    int least = kMaxMatchDistance + 1;
-    for (const int distance : distances) least = std::min(least, distance);
-    if (least > kMaxMatchDistance) continue;
-    const auto best = std::ranges::find(distances, least) - distances.begin();
-    const Corner& corner = second.corners[best];
-    const auto near = static_cast<int>(least / kMaxRivalRatio);
-    const auto is_rival = [&](int other) {
-      return distances[other] <= near &&
-             (second.corners[other].pixel - corner.pixel).norm() > kSameCorner * corner.size;
-    };
-    if (least < pairs[best].distance && std::ranges::none_of(all, is_rival))
-      pairs[best] = {&first.corners[i], &corner, least};
+  RatioTest test(second.descriptors, kMaxMatchDistance, kMaxMatchRatio);
+  const auto are_apart = [&corners = second.corners](int best, int other) {
+    return (corners[other].pixel - corners[best].pixel).norm() > kSameCorner * corners[best].size;
+  };
+  std::vector<CornerPair> pairs(second.corners.size(), {nullptr, nullptr, kMaxMatchDistance + 1});
+  for (size_t i = 0; i < first.corners.size(); ++i) {
+    const auto match = test.Find(first.descriptors[i], are_apart);
+    if (match && match->distance < pairs[match->index].distance)
+      pairs[match->index] = {&first.corners[i], &second.corners[match->index], match->distance};
   }
   std::erase_if(pairs, [](const CornerPair& pair) { return pair.first == nullptr; });
   return pairs;
@@ -117,12 +106,8 @@ ImageMatches MatchImages(std::array<GrayImage, 2> images) {
   std::array<int, 2> shrinks = {1, 1};
   for (int view = 0; view < 2; ++view) {
     GrayImage& image = images[view];
-    for (GrayImage half; image.size() > kMaxMatchedPixels &&
-                         std::min(image.width(), image.height()) >= 2 * kLeastMatchedSide;
-         shrinks[view] *= 2) {
-      Halve(image, half);
-      std::swap(image, half);
-    }
+    shrinks[view] = ShrinkToMegapixel(image.width(), image.height());
+    image = Halved(std::move(image), shrinks[view]);
     if (std::min(image.width(), image.height()) < kLeastMatchedSide) return matches;
   }
   matches.shrink = std::max(shrinks[0], shrinks[1]);

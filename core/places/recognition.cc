@@ -7,6 +7,7 @@
 #include "reckon/core/geometry/reprojection.h"
 #include "reckon/core/places/drift.h"
 #include "reckon/core/solvers/absolute_pose.h"
+#include "reckon/core/vision/ratio_test.h"
 
 namespace reckon {
 namespace {
@@ -14,8 +15,8 @@ namespace {
 // Hamming distances: by appearance alone, and where a pose has narrowed the choice.
 constexpr int kBlindDistance = 64;
 constexpr int kGuidedDistance = 72;
-constexpr double kRivalRatio = 0.85;
-// In pixels of a feature's level. One corner is found on several levels, and is not its own rival.
+constexpr double kSecondBestRatio = 0.85;
+// In pixels of a feature's level.
 constexpr double kSameCornerPx = 5;
 constexpr double kNoisePx = 0.8;
 constexpr double kSearchPx = 4;
@@ -49,24 +50,16 @@ class BestPairs {
 };
 
 std::vector<FeaturePair> MatchByAppearance(const Place& place, const Place& view) {
-  std::vector<int> all(view.features.size());
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<int> distances(all.size());
+  RatioTest test(view.descriptors, kBlindDistance, kSecondBestRatio);
+  const auto are_apart = [&](int best, int other) {
+    const PlaceFeature& found = view.features[best];
+    return view.features[other].ray.Dot(found.ray) <
+           1 - std::pow(kSameCornerPx * found.pixel_angle, 2) / 2;
+  };
   BestPairs pairs(view);
   for (int i = 0; i < std::ssize(place.features); ++i) {
-    HammingDistances(place.descriptors[i], view.descriptors, all, distances);
-    const int least = std::reduce(distances.begin(), distances.end(), INT32_MAX,
-                                  [](int a, int b) { return std::min(a, b); });
-    if (least > kBlindDistance) continue;
-    const auto best = static_cast<int>(std::ranges::find(distances, least) - distances.begin());
-    const PlaceFeature& found = view.features[best];
-    const double same_corner = 1 - std::pow(kSameCornerPx * found.pixel_angle, 2) / 2;
-    const auto rival_distance = static_cast<int>(least / kRivalRatio);
-    const auto is_rival = [&](int other) {
-      return distances[other] <= rival_distance &&
-             view.features[other].ray.Dot(found.ray) < same_corner;
-    };
-    if (std::ranges::none_of(all, is_rival)) pairs.Offer({i, best}, least);
+    if (const auto match = test.Find(place.descriptors[i], are_apart))
+      pairs.Offer({i, match->index}, match->distance);
   }
   return pairs.pairs();
 }

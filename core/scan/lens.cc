@@ -49,6 +49,14 @@ absl::StatusOr<Camera> ExportableCamera(const Camera& camera) {
   return fitted;
 }
 
+absl::StatusOr<Camera> Resized(const Camera& camera, double factor, int width, int height) {
+  Intrinsics lens = camera.intrinsics();
+  lens.width = width;
+  lens.height = height;
+  for (double* length : {&lens.fx, &lens.fy, &lens.cx, &lens.cy}) *length *= factor;
+  return Camera::Create(lens);
+}
+
 absl::StatusOr<Camera> Stepped(const Camera& camera, const LensStep& step) {
   Intrinsics lens = WithFourCoefficients(camera.intrinsics());
   lens.cx += step[2] * lens.fx;

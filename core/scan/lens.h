@@ -12,6 +12,9 @@ inline constexpr double kMinForward = 0.1;
 // The one nearest to any camera.
 absl::StatusOr<Camera> ExportableCamera(const Camera& camera);
 
+// For an image of that size, whose pixels have coordinates `factor` times as large.
+absl::StatusOr<Camera> Resized(const Camera& camera, double factor, int width, int height);
+
 // The logarithms of the focal length's and the aspect ratio's factors, the principal point's shift
 // in focal lengths, and the change of k1 and k2.
 using LensStep = Vector6;

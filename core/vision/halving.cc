@@ -1,5 +1,6 @@
 #include "reckon/core/vision/halving.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 #undef HWY_TARGET_INCLUDE
@@ -73,6 +74,24 @@ HWY_EXPORT(HalveImage);
 void Halve(const GrayImage& image, GrayImage& half) {
   half.Resize((image.width() + 1) / 2, (image.height() + 1) / 2);
   HWY_DYNAMIC_DISPATCH(HalveImage)(image, half);
+}
+
+int ShrinkToMegapixel(int width, int height) {
+  constexpr double kMaxPixels = 1.1e6;
+  constexpr int kLeastSide = 64;
+  int shrink = 1;
+  while (1.0 * width * height > kMaxPixels * shrink * shrink &&
+         std::min(width, height) >= 2 * shrink * kLeastSide)
+    shrink *= 2;
+  return shrink;
+}
+
+GrayImage Halved(GrayImage image, int shrink) {
+  for (GrayImage half; shrink > 1; shrink /= 2) {
+    Halve(image, half);
+    std::swap(image, half);
+  }
+  return image;
 }
 
 }  // namespace reckon

@@ -8,4 +8,9 @@ namespace reckon {
 // time. Each side must have 3 pixels or more.
 void Halve(const GrayImage& image, GrayImage& half);
 
+// The power of two that brings an image down to about a megapixel, as far as its sides allow.
+int ShrinkToMegapixel(int width, int height);
+// Halves it until it is smaller by that power of two. Coordinates only scale.
+GrayImage Halved(GrayImage image, int shrink);
+
 }  // namespace reckon

@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <cstring>
-#include <numeric>
 #include <opencv2/features2d.hpp>
 
 #include "reckon/core/base/opencv_view.h"
-#include "reckon/core/vision/brief.h"
 #include "reckon/core/vision/even_spread.h"
+#include "reckon/core/vision/ratio_test.h"
 
 namespace reckon {
 namespace {
@@ -17,7 +16,6 @@ constexpr int kDescribed = 1500;
 constexpr int kBorder = 16;
 constexpr int kMaxDistance = 70;
 constexpr double kMaxRatio = 0.85;
-// One corner is found on several levels, and must not be its own rival.
 constexpr double kSamePlacePx = 8;
 
 struct Described {
@@ -56,19 +54,13 @@ std::vector<PixelPair> MatchWidely(const GrayImage& from, const GrayImage& to, c
   const Described first = Describe(from, mask);
   const Described second = Describe(to, mask);
   std::vector<PixelPair> pairs;
-  if (second.pixels.empty()) return pairs;
-  std::vector<int> all(second.pixels.size());
-  std::iota(all.begin(), all.end(), 0);
-  std::vector<int> distances(all.size());
+  RatioTest test(second.descriptors, kMaxDistance, kMaxRatio);
+  const auto are_apart = [&](int a, int b) {
+    return (second.pixels[b] - second.pixels[a]).norm() > kSamePlacePx;
+  };
   for (size_t i = 0; i < first.pixels.size(); ++i) {
-    HammingDistances(first.descriptors[i], second.descriptors, all, distances);
-    const auto best = std::ranges::min_element(distances) - distances.begin();
-    const auto is_rival = [&](int other) {
-      return kMaxRatio * distances[other] <= distances[best] &&
-             (second.pixels[other] - second.pixels[best]).norm() > kSamePlacePx;
-    };
-    if (distances[best] <= kMaxDistance && std::ranges::none_of(all, is_rival))
-      pairs.push_back({first.pixels[i], second.pixels[best]});
+    if (const auto match = test.Find(first.descriptors[i], are_apart))
+      pairs.push_back({first.pixels[i], second.pixels[match->index]});
   }
   return pairs;
 }
