@@ -29,7 +29,7 @@ reckon_library(text
 reckon_library(trajectories
   SOURCES trajectories/comparison.cc trajectories/euroc_truth.cc trajectories/evaluation.cc
           trajectories/pose_columns.cc trajectories/trajectory_file.cc
-          trajectories/colmap_images.cc
+          trajectories/colmap_images.cc trajectories/ply_file.cc
   PUBLIC reckon::text
   PRIVATE absl::str_format)
 

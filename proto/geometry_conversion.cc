@@ -26,6 +26,11 @@ absl::StatusOr<Rigid> ReadTransform(const v1::Transform& message) {
   return transform;
 }
 
+std::optional<Rigid> BaseFromCamera(const v1::Rig& rig) {
+  const absl::StatusOr<Rigid> mount = ReadTransform(rig.base_from_camera());
+  return rig.has_base_from_camera() && mount.ok() ? std::optional(*mount) : std::nullopt;
+}
+
 void Write(const Vector3& vector, v1::Vector3& message) {
   message.set_x(vector.x());
   message.set_y(vector.y());

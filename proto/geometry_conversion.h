@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "absl/status/statusor.h"
 #include "reckon/core/geometry/rigid.h"
 #include "reckon/v1/geometry.pb.h"
@@ -10,6 +12,9 @@ namespace reckon {
 Vector3 ReadVector(const v1::Vector3& message);
 absl::StatusOr<Matrix3> ReadRotation(const v1::Quaternion& message);
 absl::StatusOr<Rigid> ReadTransform(const v1::Transform& message);
+
+// Empty if the rig has none, or a malformed one.
+std::optional<Rigid> BaseFromCamera(const v1::Rig& rig);
 
 void Write(const Vector3& vector, v1::Vector3& message);
 void Write(const Rigid& transform, v1::Transform& message);

@@ -15,6 +15,7 @@
 #include "reckon/client/report/pictures.h"
 #include "reckon/client/report/report.h"
 #include "reckon/client/report/verdict.h"
+#include "reckon/client/trajectories/ply_file.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/proto/drop_outputs.h"
 #include "reckon/proto/enum_label.h"
@@ -41,19 +42,6 @@ std::string CommandLine() {
   return line;
 }
 
-// A binary PLY file.
-std::string PlyOf(const std::vector<Vector3>& points) {
-  std::string file = absl::StrFormat(
-      "ply\nformat binary_little_endian 1.0\nelement vertex %d\n"
-      "property float x\nproperty float y\nproperty float z\nend_header\n",
-      points.size());
-  for (const Vector3& point : points) {
-    const Eigen::Vector3f values = point.cast<float>();
-    file.append(reinterpret_cast<const char*>(values.data()), 3 * sizeof(float));
-  }
-  return file;
-}
-
 }  // namespace
 
 RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& open,
@@ -68,9 +56,7 @@ RunWriter::RunWriter(const TrackArguments& arguments, const v1::OpenSession& ope
       progress_(std::in_place, frame_count) {
   if (arguments.out != "-") out_file_.open(arguments.out);
   if (!arguments.final_poses.empty()) final_poses_.emplace();
-  if (const auto mount = ReadTransform(open.rig().base_from_camera());
-      mount.ok() && open.rig().has_base_from_camera())
-    run_.base_from_camera = *mount;
+  run_.base_from_camera = BaseFromCamera(open.rig());
   run_.remembers_places = open.places();
   if (!arguments.maps.empty() && open.pipeline() != v1::PIPELINE_FLOW)
     PrintNotices({"--maps is not used, since only the flow pipeline makes maps"});
@@ -196,11 +182,7 @@ void RunWriter::SaveMaps(const v1::Estimate& estimate, size_t index) {
 
 void RunWriter::NoteWarnings(const v1::Estimate& estimate, size_t index) {
   for (const v1::Warning& warning : estimate.warnings()) {
-    auto& repeated = run_.warnings
-                         .try_emplace(warning.code(),
-                                      report::TrackRun::RepeatedWarning{warning.message(), index})
-                         .first->second;
-    if (++repeated.count > 1) continue;
+    if (run_.CountWarning(warning, index) > 1) continue;
     progress_->Say(absl::StrFormat("frame %d warning %s: %s", index, EnumLabel(warning.code()),
                                    warning.message()));
   }
@@ -221,7 +203,7 @@ absl::Status RunWriter::WriteFinalMap(const v1::GetMapResponse& map) const {
   absl::Status status;
   if (final_poses_) status = final_poses_->Write(map, arguments_.final_poses, arguments_.format);
   if (!arguments_.cloud.empty())
-    AddFailure(files::WriteBytes(arguments_.cloud, PlyOf(run_.map_landmarks)), status);
+    AddFailure(files::WriteBytes(arguments_.cloud, files::PlyOf(run_.map_landmarks)), status);
   return status;
 }
 

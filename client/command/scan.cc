@@ -10,6 +10,7 @@
 #include "reckon/client/command/stream_recording.h"
 #include "reckon/client/command/track_setup.h"
 #include "reckon/client/command/tracking.h"
+#include "reckon/client/raw_pixels.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/client/scan/backward_run.h"
 #include "reckon/client/scan/presentation.h"
@@ -34,7 +35,7 @@ scan::OnProgress ProgressOf(const char* stage) {
 absl::StatusOr<GrayImage> FirstMaskOf(const TrackArguments& arguments) {
   if (arguments.masks.empty()) return GrayImage();
   RECKON_ASSIGN_OR_RETURN(const v1::Image mask, files::ReadImage(arguments.masks[0], true));
-  return ToEightBits(scan::PixelsOf(mask.raw()), WindowOfBits(1));
+  return ToEightBits(client::PixelsOf(mask.raw()), WindowOfBits(1));
 }
 
 absl::Status RunOdometry(const client::Client& client, const files::Recording& recording,
@@ -64,10 +65,8 @@ absl::Status WriteScan(const files::Recording& recording, const v1::OpenSession&
   const report::Verdict verdict = scan::VerdictOn(log, made);
   if (verdict.grade == report::Grade::kUnreliable)
     return absl::FailedPreconditionError("nothing is written\n" + report::Summary(verdict));
-  std::optional<Rigid> base_from_camera;
-  if (open.rig().has_base_from_camera())
-    base_from_camera = ReadTransform(open.rig().base_from_camera()).value_or(Rigid());
-  const std::string vertical_source = scan::StandUpright(log.footage(), base_from_camera, made);
+  const std::string vertical_source =
+      scan::StandUpright(log.footage(), BaseFromCamera(open.rig()), made);
   RECKON_RETURN_IF_ERROR(scan::Enlarge(log.shrink(), camera, made.model));
   RECKON_ASSIGN_OR_RETURN(
       const scan::FolderContent content,

@@ -35,6 +35,10 @@ std::string LoopsLine(const TrackRun& run) {
 
 }  // namespace
 
+int64_t TrackRun::CountWarning(const v1::Warning& warning, size_t frame) {
+  return ++warnings.try_emplace(warning.code(), warning.message(), frame).first->second.count;
+}
+
 TrackRun::Counts TrackRun::Total() const {
   return {earlier.answered + std::ssize(frames),
           earlier.tracked + std::ranges::count_if(frames, IsTracked),

@@ -75,6 +75,8 @@ struct TrackRun {
   std::vector<v1::Loop> loops;
   std::vector<Vector3> map_landmarks;
 
+  // Returns how often its kind has now been given.
+  int64_t CountWarning(const v1::Warning& warning, size_t frame);
   // With the earlier ones.
   Counts Total() const;
   // Drops the oldest frames, with their poses, pictures and landmarks. Some must be left.

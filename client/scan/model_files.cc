@@ -75,7 +75,7 @@ std::string ColmapImages(const Model& model) {
   return text;
 }
 
-std::string ColmapPoints(const Model& model, std::span<const ColouredPoint> points) {
+std::string ColmapPoints(const Model& model, std::span<const Colour> colours) {
   std::string text = "# POINT3D_ID, X, Y, Z, R, G, B, ERROR, TRACK[] as (IMAGE_ID, POINT2D_IDX)\n";
   // Each image lists its points in their order.
   std::vector<int> listed(model.keyframes.size());
@@ -88,7 +88,7 @@ std::string ColmapPoints(const Model& model, std::span<const ColouredPoint> poin
       errors_px += model.ErrorPx(point, seen);
     }
     const Vector3 position = point.position();
-    const auto [red, green, blue] = points[i].colour;
+    const auto [red, green, blue] = colours[i];
     absl::StrAppendFormat(&text, "%d %.12g %.12g %.12g %d %d %d %.4f%s\n", i + 1, position.x(),
                           position.y(), position.z(), red, green, blue,
                           errors_px / static_cast<double>(point.measurements.size()), track);

@@ -14,7 +14,7 @@ std::string ImageName(const Keyframe& keyframe);
 // COLMAP's cameras.txt, images.txt and points3D.txt. There is a colour for each point.
 std::string ColmapCameras(const Model& model);
 std::string ColmapImages(const Model& model);
-std::string ColmapPoints(const Model& model, std::span<const ColouredPoint> points);
+std::string ColmapPoints(const Model& model, std::span<const Colour> colours);
 
 // Nerfstudio's transforms.json, in the same world. Its cameras have OpenGL's axes: y up, z back.
 std::string NerfstudioTransforms(const Model& model);

@@ -2,6 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "reckon/client/raw_pixels.h"
 #include "reckon/client/report/verdict.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/opencv_view.h"
@@ -24,19 +25,7 @@ double SharpnessOf(const GrayImage& image) {
   return cv::norm(curvature) / std::sqrt(static_cast<double>(image.size()));
 }
 
-template <typename T>
-Image<T> CopyOf(const v1::RawImage& grey) {
-  Image<T> image(grey.width(), grey.height());
-  grey.data().copy(reinterpret_cast<char*>(image.row(0)), image.pixels().size_bytes());
-  return image;
-}
-
 }  // namespace
-
-Pixels PixelsOf(const v1::RawImage& grey) {
-  if (grey.format() == v1::PIXEL_FORMAT_GRAY16) return CopyOf<uint16_t>(grey);
-  return CopyOf<uint8_t>(grey);
-}
 
 OdometryFrame FrameOf(const v1::Estimate& estimate, int shrink,
                       std::span<const OdometryFrame> earlier) {
@@ -94,14 +83,13 @@ void OdometryLog::ScaleEpoch(uint32_t epoch, double factor) {
 absl::Status OdometryLog::Add(v1::Estimate estimate, const v1::RawImage& image) {
   if (image.data().empty()) return Skip(estimate.timestamp_ns());
   if (estimate.has_length_factor()) ScaleEpoch(estimate.epoch(), estimate.length_factor());
-  Pixels pixels = PixelsOf(image);
+  Pixels pixels = client::PixelsOf(image);
   window_ = FollowLevels(window_, {&pixels, 1});
   const GrayImage shrunk = Halved(ToEightBits(std::move(pixels), window_), shrink_);
   footage_.frames.emplace_back(FrameOf(estimate, shrink_, footage_.frames)).sharpness =
       SharpnessOf(shrunk);
   for (const v1::Warning& warning : estimate.warnings())
-    ++run_.warnings.try_emplace(warning.code(), warning.message(), footage_.frames.size() - 1)
-          .first->second.count;
+    run_.CountWarning(warning, footage_.frames.size() - 1);
   estimate.clear_landmarks();
   // A copy, since clearing frees nothing.
   run_.frames.push_back({estimate});

@@ -47,7 +47,4 @@ class OdometryLog {
 OdometryFrame FrameOf(const v1::Estimate& estimate, int shrink,
                       std::span<const OdometryFrame> earlier);
 
-// Of an image without padding, as the readers make them.
-Pixels PixelsOf(const v1::RawImage& grey);
-
 }  // namespace reckon::scan

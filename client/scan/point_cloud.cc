@@ -1,6 +1,5 @@
 #include "reckon/client/scan/point_cloud.h"
 
-#include "absl/strings/str_format.h"
 #include "reckon/core/vision/depth_map.h"
 
 namespace reckon::scan {
@@ -19,19 +18,6 @@ constexpr float kMaxSigmaVoxels = 3;
 Colour ColourAt(const Image<Colour>& image, const Vector2& pixel) {
   return image.at(std::clamp(static_cast<int>(std::lround(pixel.x())), 0, image.width() - 1),
                   std::clamp(static_cast<int>(std::lround(pixel.y())), 0, image.height() - 1));
-}
-
-std::string PlyOf(const std::vector<ColouredPoint>& points) {
-  std::string file = absl::StrFormat(
-      "ply\nformat binary_little_endian 1.0\nelement vertex %d\n"
-      "property float x\nproperty float y\nproperty float z\n"
-      "property uchar red\nproperty uchar green\nproperty uchar blue\nend_header\n",
-      points.size());
-  for (const auto& [position, colour] : points) {
-    file.append(reinterpret_cast<const char*>(position.data()), sizeof(position));
-    file.append(colour.begin(), colour.end());
-  }
-  return file;
 }
 
 void DepthFusion::Add(const Rigid& world_from_camera, const Image<float>& metres,
@@ -69,12 +55,12 @@ void DepthFusion::Add(const Rigid& world_from_camera, const Image<float>& metres
   }
 }
 
-std::vector<ColouredPoint> DepthFusion::Points() const {
-  std::vector<ColouredPoint> points;
+PointCloud DepthFusion::Points() const {
+  PointCloud points;
   for (const Voxel& voxel : voxels_) {
     if (voxel.last_view == voxel.first_view) continue;
-    ColouredPoint& point = points.emplace_back(voxel.position);
-    Eigen::Array<uint8_t, 3, 1>::Map(point.colour.data()) =
+    points.positions.emplace_back(voxel.position.cast<double>());
+    Eigen::Array<uint8_t, 3, 1>::Map(points.colours.emplace_back().data()) =
         voxel.colour.array().round().cast<uint8_t>();
   }
   return points;

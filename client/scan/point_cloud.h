@@ -1,28 +1,24 @@
 #pragma once
 
 #include <array>
-#include <string>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
+#include "reckon/client/trajectories/ply_file.h"
 #include "reckon/core/base/image.h"
 #include "reckon/core/geometry/camera.h"
 
 namespace reckon::scan {
 
-// Red, green and blue.
-using Colour = std::array<uint8_t, 3>;
+using files::Colour;
 
 // The nearest pixel's.
 Colour ColourAt(const Image<Colour>& image, const Vector2& pixel);
 
-struct ColouredPoint {
-  Eigen::Vector3f position;
-  Colour colour{};
+struct PointCloud {
+  std::vector<Vector3> positions;
+  std::vector<Colour> colours;
 };
-
-// A binary PLY file.
-std::string PlyOf(const std::vector<ColouredPoint>& points);
 
 // Averages depth maps in a grid of voxels, the nearer views counting for more.
 class DepthFusion {
@@ -33,7 +29,7 @@ class DepthFusion {
   void Add(const Rigid& world_from_camera, const Image<float>& metres, const Image<Colour>& image);
 
   // One for each voxel that two views or more have filled, in a fixed order.
-  std::vector<ColouredPoint> Points() const;
+  PointCloud Points() const;
 
  private:
   struct Voxel {

@@ -7,9 +7,9 @@
 #include <regex>
 
 #include "reckon/client/depth_unit.h"
+#include "reckon/client/raw_pixels.h"
 #include "reckon/client/recordings/image_file.h"
 #include "reckon/client/scan/model_files.h"
-#include "reckon/client/scan/odometry_log.h"
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/opencv_view.h"
@@ -54,7 +54,7 @@ Image<Colour> ColoursOf(const v1::RawImage& raw, LevelWindow& window) {
     raw.data().copy(reinterpret_cast<char*>(image.row(0)), image.pixels().size_bytes());
     return image;
   }
-  Pixels pixels = PixelsOf(raw);
+  Pixels pixels = client::PixelsOf(raw);
   window = FollowLevels(window, {&pixels, 1});
   cv::cvtColor(AsMat(ToEightBits(std::move(pixels), window)), AsRgb(image), cv::COLOR_GRAY2RGB);
   return image;
@@ -94,14 +94,14 @@ double VoxelFor(const Model& model) {
 }
 
 absl::Status WriteTexts(const fs::path& folder, const Model& model, const files::Trajectory& poses,
-                        std::span<const ColouredPoint> points) {
+                        std::span<const Colour> colours) {
   std::string lines;
   for (const StampedPose& pose : poses) lines += files::TumLine(pose);
   RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "poses.txt", lines));
   const fs::path sparse = folder / "sparse" / "0";
   RECKON_RETURN_IF_ERROR(files::WriteBytes(sparse / "cameras.txt", ColmapCameras(model)));
   RECKON_RETURN_IF_ERROR(files::WriteBytes(sparse / "images.txt", ColmapImages(model)));
-  RECKON_RETURN_IF_ERROR(files::WriteBytes(sparse / "points3D.txt", ColmapPoints(model, points)));
+  RECKON_RETURN_IF_ERROR(files::WriteBytes(sparse / "points3D.txt", ColmapPoints(model, colours)));
   return files::WriteBytes(folder / "transforms.json", NerfstudioTransforms(model));
 }
 
@@ -137,7 +137,8 @@ absl::StatusOr<FolderContent> WriteFolder(const fs::path& folder, const files::R
   request.colour = true;
   FolderContent content;
   const std::vector<std::vector<int>> seen = model.PointsByKeyframe();
-  std::vector<ColouredPoint> points(model.points.size());
+  PointCloud sparse{.colours = std::vector<Colour>(model.points.size())};
+  for (const Point& point : model.points) sparse.positions.push_back(point.position());
   DepthFusion fusion(model.camera, VoxelFor(model));
   LevelWindow window;
   for (int i = 0; i < std::ssize(model.keyframes); ++i) {
@@ -151,19 +152,19 @@ absl::StatusOr<FolderContent> WriteFolder(const fs::path& folder, const files::R
     for (const int index : seen[i]) {
       const Point& point = model.points[index];
       if (point.reference() == i)
-        points[index] = {point.position().cast<float>(),
-                         ColourAt(image, point.measurements[0].pixel)};
+        sparse.colours[index] = ColourAt(image, point.measurements[0].pixel);
     }
     if (!frame.has_depth()) continue;
     RECKON_ASSIGN_OR_RETURN(const Image<float> metres, MetresOf(frame.depth()));
     fusion.Add(keyframe.world_from_camera, metres, image);
   }
-  RECKON_RETURN_IF_ERROR(WriteTexts(folder, model, poses, points));
-  const std::vector<ColouredPoint> dense = fusion.Points();
-  content.is_dense = !dense.empty();
-  const std::vector<ColouredPoint>& cloud = content.is_dense ? dense : points;
-  content.cloud_points = cloud.size();
-  RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / "points.ply", PlyOf(cloud)));
+  RECKON_RETURN_IF_ERROR(WriteTexts(folder, model, poses, sparse.colours));
+  const PointCloud dense = fusion.Points();
+  content.is_dense = !dense.positions.empty();
+  const auto& [positions, colours] = content.is_dense ? dense : sparse;
+  content.cloud_points = positions.size();
+  RECKON_RETURN_IF_ERROR(
+      files::WriteBytes(folder / "points.ply", files::PlyOf(positions, colours)));
   return content;
 }
 

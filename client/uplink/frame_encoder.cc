@@ -1,20 +1,9 @@
 #include "reckon/client/uplink/frame_encoder.h"
 
-#include <cstring>
-
+#include "reckon/client/raw_pixels.h"
 #include "reckon/core/base/field_error.h"
 
 namespace reckon::client {
-namespace {
-
-template <typename T>
-Pixels CopyOf(const v1::RawImage& raw) {
-  Image<T> image(raw.width(), raw.height());
-  std::memcpy(image.row(0), raw.data().data(), image.pixels().size_bytes());
-  return image;
-}
-
-}  // namespace
 
 absl::StatusOr<FrameEncoder> FrameEncoder::Open(const v1::Rig& rig,
                                                 std::optional<double> bitrate_kbit) {
@@ -33,10 +22,7 @@ absl::StatusOr<FrameEncoder> FrameEncoder::Open(const v1::Rig& rig,
 absl::Status FrameEncoder::Encode(v1::Frame& frame) {
   std::vector<Pixels> images(frame.images_size());
   for (int i = 0; i < frame.images_size(); ++i) {
-    const v1::RawImage& raw = frame.images(i).raw();
-    if (!frame.images(i).has_raw()) continue;
-    images[i] =
-        raw.format() == v1::PIXEL_FORMAT_GRAY16 ? CopyOf<uint16_t>(raw) : CopyOf<uint8_t>(raw);
+    if (frame.images(i).has_raw()) images[i] = PixelsOf(frame.images(i).raw());
   }
   levels_ = FollowLevels(levels_, images);
   for (int i = 0; i < frame.images_size(); ++i) {
