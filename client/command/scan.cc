@@ -34,7 +34,8 @@ scan::OnProgress ProgressOf(const char* stage) {
 
 absl::StatusOr<GrayImage> FirstMaskOf(const TrackArguments& arguments) {
   if (arguments.masks.empty()) return GrayImage();
-  RECKON_ASSIGN_OR_RETURN(const v1::Image mask, files::ReadImage(arguments.masks[0], true));
+  RECKON_ASSIGN_OR_RETURN(const v1::Image mask,
+                          files::ReadImage(arguments.masks[0], {.decode = true}));
   return ToEightBits(client::PixelsOf(mask.raw()), WindowOfBits(1));
 }
 

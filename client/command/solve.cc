@@ -55,8 +55,7 @@ struct RelativeKind {
                                                             size_t first) {
     v1::RelativePoseProblem problem;
     for (v1::View* view : {problem.mutable_view1(), problem.mutable_view2()}) {
-      RECKON_ASSIGN_OR_RETURN(*view->mutable_image(),
-                              files::ReadImage(arguments.files[first++], false));
+      RECKON_ASSIGN_OR_RETURN(*view->mutable_image(), files::ReadImage(arguments.files[first++]));
       v1::Camera& camera = *view->mutable_camera();
       camera.set_fx(arguments.intrinsics[0]);
       camera.set_fy(arguments.intrinsics[1]);

@@ -31,7 +31,7 @@ absl::StatusOr<live::SourceOptions> SourceOptionsOf(const live::SourceName& name
 }
 
 absl::StatusOr<v1::Image> PixelsOf(const v1::Image& image) {
-  if (image.has_encoded()) return files::ImageOfBytes(image.encoded(), true, true);
+  if (image.has_encoded()) return files::ImageOfBytes(image.encoded(), {.decode = true});
   if (!image.has_h264()) return image;
   RECKON_ASSIGN_OR_RETURN(const GrayImage picture, files::DecodeKeyFrame(image.h264()));
   return files::RawImageOf(picture);

@@ -154,7 +154,7 @@ absl::StatusOr<v1::OpenSession> SessionFor(const files::Recording& recording,
   RECKON_RETURN_IF_ERROR(SetBase(arguments, rig));
   RECKON_RETURN_IF_ERROR(SetWheels(recording, arguments, rig, notices));
   for (const std::string& mask : arguments.masks) {
-    RECKON_ASSIGN_OR_RETURN(*open.add_masks(), files::ReadImage(mask, false));
+    RECKON_ASSIGN_OR_RETURN(*open.add_masks(), files::ReadImage(mask));
   }
   while (open.masks_size() < rig.cameras_size()) open.add_masks();
   for (const std::string& option : arguments.options)

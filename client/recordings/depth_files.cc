@@ -90,7 +90,8 @@ void AttachDepthFiles(const ImageList& images, const ImageList& depth,
     RECKON_ASSIGN_OR_RETURN(v1::Frame frame, read(request));
     if (!request.depth || files[request.index].empty()) return frame;
     v1::DepthImage& map = *frame.mutable_depth();
-    RECKON_ASSIGN_OR_RETURN(map, ReadDepth(files[request.index], request.decode));
+    RECKON_ASSIGN_OR_RETURN(
+        map, (request.decode ? ReadDepth : ReadDepthKeepingPng)(files[request.index]));
     if (request.depth_scale) {
       map.set_units_per_metre(*request.depth_scale);
     } else if (units_per_metre && map.encoding() != v1::DEPTH_ENCODING_FLOAT32) {

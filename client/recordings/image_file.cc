@@ -40,61 +40,65 @@ absl::Status CheckPixelCount(int64_t width, int64_t height) {
   return absl::ResourceExhaustedError(absl::StrCat("is too large, at ", width, "x", height));
 }
 
-}  // namespace
-
-absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upright) {
-  RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
-  absl::StatusOr<v1::Image> image = ImageOfBytes(std::move(bytes), decode, upright);
-  if (!image.ok()) return FileError(path, std::string(image.status().message()));
-  return image;
+template <typename T>
+absl::StatusOr<T> NamingFile(const fs::path& path, absl::StatusOr<T> read) {
+  if (!read.ok()) return FileError(path, std::string(read.status().message()));
+  return read;
 }
 
-absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upright) {
+// Empty unless the file has colour.
+std::optional<v1::Image> ColoursOfBytes(std::string& bytes, const ImageReading& reading) {
+  cv::Mat image = DecodeWithOpenCv(
+      bytes, cv::IMREAD_ANYCOLOR | (reading.upright ? 0 : cv::IMREAD_IGNORE_ORIENTATION));
+  if (image.channels() != 3) return std::nullopt;
+  cv::cvtColor(image, image, cv::COLOR_BGR2RGB);
+  return RawImageOfRgb(image);
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Image> ReadImage(const fs::path& path, const ImageReading& reading) {
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
+  return NamingFile(path, ImageOfBytes(std::move(bytes), reading));
+}
+
+absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, const ImageReading& reading) {
+  if (auto image = reading.colour ? ColoursOfBytes(bytes, reading) : std::nullopt)
+    return *std::move(image);
   if (!IsJpeg(bytes) && !IsPng(bytes)) {
     const cv::Mat gray = DecodeWithOpenCv(bytes, cv::IMREAD_GRAYSCALE);
     if (gray.empty() || gray.channels() != 1)
       return absl::InvalidArgumentError("is not a readable image of 8 or 16 bits");
     return RawImageOf(gray.depth() == CV_8U ? CopyOf<uint8_t>(gray) : CopyOf<uint16_t>(gray));
   }
-  if (!decode) {
+  if (!reading.decode) {
     v1::Image image;
     image.set_encoded(std::move(bytes));
     return image;
   }
   absl::StatusOr<Picture> picture = DecodeJpegOrPng(bytes, CheckPixelCount);
   if (!picture.ok()) return picture.status();
-  if (!upright) picture->orientation = {};
+  if (!reading.upright) picture->orientation = {};
   return RawImageOf(Upright(*std::move(picture)));
 }
 
-absl::StatusOr<v1::Image> ReadColourImage(const fs::path& path, bool upright) {
+absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
-  return ColourImageOfBytes(std::move(bytes), upright);
+  return NamingFile(path, DepthOfBytes(std::move(bytes)));
 }
 
-absl::StatusOr<v1::Image> ColourImageOfBytes(std::string bytes, bool upright) {
-  cv::Mat image =
-      DecodeWithOpenCv(bytes, cv::IMREAD_ANYCOLOR | (upright ? 0 : cv::IMREAD_IGNORE_ORIENTATION));
-  if (image.channels() != 3) return ImageOfBytes(std::move(bytes), true, upright);
-  cv::cvtColor(image, image, cv::COLOR_BGR2RGB);
-  return RawImageOfRgb(image);
-}
-
-absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode) {
+absl::StatusOr<v1::DepthImage> ReadDepthKeepingPng(const fs::path& path) {
   RECKON_ASSIGN_OR_RETURN(std::string bytes, ReadBytes(path));
-  absl::StatusOr<v1::DepthImage> depth = DepthOfBytes(std::move(bytes), decode);
-  if (!depth.ok()) return FileError(path, std::string(depth.status().message()));
+  if (!IsPng(bytes)) return NamingFile(path, DepthOfBytes(std::move(bytes)));
+  v1::DepthImage depth;
+  depth.set_encoding(v1::DEPTH_ENCODING_PNG);
+  depth.set_data(std::move(bytes));
   return depth;
 }
 
-absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes, bool decode) {
+absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes) {
   if (IsExr(bytes)) return DepthOfExr(bytes);
   v1::DepthImage depth;
-  if (IsPng(bytes) && !decode) {
-    depth.set_encoding(v1::DEPTH_ENCODING_PNG);
-    depth.set_data(std::move(bytes));
-    return depth;
-  }
   const cv::Mat values = DecodeAnyDepth(bytes, cv::IMREAD_GRAYSCALE);
   if (values.empty() || (values.type() != CV_16UC1 && values.type() != CV_32FC1))
     return absl::InvalidArgumentError("is not a readable depth map of 16-bit integers or floats");

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "reckon/client/recordings/image_reading.h"
 #include "reckon/client/text/text_file.h"
 #include "reckon/images/picture.h"
 #include "reckon/v1/input.pb.h"
@@ -10,21 +11,16 @@ class Mat;
 
 namespace reckon::files {
 
-// An image of any format that OpenCV reads, recognised by content. JPEG and PNG are passed on as
-// they are, unless `decode` asks for raw pixels. Those are turned by the file's EXIF orientation if
-// `upright`.
-absl::StatusOr<v1::Image> ReadImage(const fs::path& path, bool decode, bool upright = true);
+// An image of any format that OpenCV reads, recognised by content.
+absl::StatusOr<v1::Image> ReadImage(const fs::path& path, const ImageReading& reading = {});
 // The same from the bytes of such a file.
-absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, bool decode, bool upright);
+absl::StatusOr<v1::Image> ImageOfBytes(std::string bytes, const ImageReading& reading);
 
-// Raw RGB8 in place of a colour file's grey pixels.
-absl::StatusOr<v1::Image> ReadColourImage(const fs::path& path, bool upright);
-absl::StatusOr<v1::Image> ColourImageOfBytes(std::string bytes, bool upright);
-
-// A 16-bit PNG is passed on as it is, unless `decode` asks for its values. Other formats may hold
-// floats too.
-absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path, bool decode);
-absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes, bool decode);
+// Its 16-bit integers or floats.
+absl::StatusOr<v1::DepthImage> ReadDepth(const fs::path& path);
+absl::StatusOr<v1::DepthImage> DepthOfBytes(std::string bytes);
+// The same, but a PNG is passed on as it is.
+absl::StatusOr<v1::DepthImage> ReadDepthKeepingPng(const fs::path& path);
 
 v1::Image RawImageOf(const Pixels& pixels);
 // From three channels of 8 or 16 bits, in that order.

@@ -75,9 +75,7 @@ void Recording::SetImageFiles(std::vector<std::vector<fs::path>> files) {
       const fs::path& file = files[camera][request.index];
       v1::Image& image = *frame.add_images();
       if (file.empty()) continue;
-      RECKON_ASSIGN_OR_RETURN(image, request.colour
-                                         ? ReadColourImage(file, request.view.upright)
-                                         : ReadImage(file, request.decode, request.view.upright));
+      RECKON_ASSIGN_OR_RETURN(image, ReadImage(file, request.reading()));
     }
     return frame;
   };

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "reckon/client/recordings/image_reading.h"
 #include "reckon/client/recordings/stream.h"
 #include "reckon/client/trajectories/trajectory_file.h"
 #include "reckon/v1/input.pb.h"
@@ -35,6 +36,8 @@ struct FrameRequest {
   bool forwards_h264 = false;
   // With `decode`: RGB8 in place of grey, where the source has colour.
   bool colour = false;
+
+  ImageReading reading() const { return {decode, colour, view.upright}; }
 };
 
 // A recording on disk, whatever its layout.

@@ -76,7 +76,7 @@ absl::Status WriteJpeg(const fs::path& path, const Image<Colour>& image) {
 absl::StatusOr<Image<float>> MetresOf(v1::DepthImage depth) {
   const double units_per_metre = client::UnitsPerMetre(depth);
   if (depth.encoding() == v1::DEPTH_ENCODING_PNG) {
-    RECKON_ASSIGN_OR_RETURN(depth, files::DepthOfBytes(depth.data(), true));
+    RECKON_ASSIGN_OR_RETURN(depth, files::DepthOfBytes(depth.data()));
   }
   Image<float> metres(depth.width(), depth.height());
   cv::Mat(depth.height(), depth.width(),
@@ -134,7 +134,7 @@ absl::StatusOr<FolderContent> WriteFolder(const fs::path& folder, const files::R
   RECKON_RETURN_IF_ERROR(ClearFolder(folder));
   RECKON_RETURN_IF_ERROR(files::WriteBytes(folder / kReportName, "This scan was not finished.\n"));
   request.cameras = 1;
-  request.colour = true;
+  request.decode = request.colour = true;
   FolderContent content;
   const std::vector<std::vector<int>> seen = model.PointsByKeyframe();
   PointCloud sparse{.colours = std::vector<Colour>(model.points.size())};

@@ -38,10 +38,7 @@ struct Frames {
       v1::Image& image = *frame.add_images();
       const std::optional<size_t>& index = camera.indices[request.index];
       if (!index) continue;
-      RECKON_ASSIGN_OR_RETURN(
-          image, request.colour ? camera.reader.ReadColourImage(files, *index, request.view.upright)
-                                : camera.reader.ReadImage(files, *index, request.decode,
-                                                          request.view.upright));
+      RECKON_ASSIGN_OR_RETURN(image, camera.reader.ReadImage(files, *index, request.reading()));
     }
     if (!request.depth || !depth || !depth->indices[request.index]) return frame;
     v1::DepthImage& map = *frame.mutable_depth();

@@ -24,7 +24,7 @@ v1::DepthImage MakeDepth(uint32_t width, uint32_t height, v1::DepthEncoding enco
 }
 
 absl::StatusOr<v1::DepthImage> DepthOfGray16(const ImageMessage& message) {
-  RECKON_ASSIGN_OR_RETURN(v1::Image image, ImageOf(message, true, false));
+  RECKON_ASSIGN_OR_RETURN(v1::Image image, ImageOf(message, {.decode = true, .upright = false}));
   v1::RawImage& raw = *image.mutable_raw();
   if (raw.format() != v1::PIXEL_FORMAT_GRAY16)
     return absl::InvalidArgumentError("has 8 bits, which cannot be depth");
@@ -108,7 +108,7 @@ absl::StatusOr<v1::DepthImage> DepthOf(const ImageMessage& message) {
   }
   if (message.data.starts_with(std::string_view("II*\0", 4)) ||
       message.data.starts_with(std::string_view("MM\0*", 4)))
-    return DepthOfBytes(std::string(message.data), true);
+    return DepthOfBytes(std::string(message.data));
   // compressedDepth puts an enum and two floats before the image.
   FieldReader reader(message.data);
   reader.Read<int32_t>();

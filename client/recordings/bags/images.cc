@@ -87,6 +87,18 @@ absl::StatusOr<v1::Image> GrayOf(const ImageMessage& message) {
   return image;
 }
 
+absl::StatusOr<v1::Image> ColoursOf(const ImageMessage& message) {
+  // This checks the message.
+  RECKON_ASSIGN_OR_RETURN(v1::Image grey, GrayOf(message));
+  const std::optional<PixelLayout> layout = LayoutOf(message.encoding);
+  if (!layout || !layout->to_gray) return grey;
+  RECKON_ASSIGN_OR_RETURN(std::string bytes, PixelRows(message, CV_ELEM_SIZE(layout->type),
+                                                       CV_ELEM_SIZE1(layout->type)));
+  cv::Mat image(grey.raw().height(), grey.raw().width(), layout->type, bytes.data());
+  if (layout->to_rgb) cv::cvtColor(image, image, *layout->to_rgb);
+  return RawImageOfRgb(image);
+}
+
 }  // namespace
 
 absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string& storage) {
@@ -109,28 +121,16 @@ absl::StatusOr<ImageMessage> Unwrapped(const ImageMessage& message, std::string&
   return image;
 }
 
-absl::StatusOr<v1::Image> ColourImageOf(const ImageMessage& message, bool upright) {
-  if (message.is_compressed && !message.encoding.starts_with("bayer_"))
-    return ColourImageOfBytes(std::string(message.data), upright);
-  // This checks the message.
-  RECKON_ASSIGN_OR_RETURN(v1::Image grey, ImageOf(message, true, upright));
-  const std::optional<PixelLayout> layout = LayoutOf(message.encoding);
-  if (message.is_compressed || !layout || !layout->to_gray) return grey;
-  RECKON_ASSIGN_OR_RETURN(std::string bytes, PixelRows(message, CV_ELEM_SIZE(layout->type),
-                                                       CV_ELEM_SIZE1(layout->type)));
-  cv::Mat image(grey.raw().height(), grey.raw().width(), layout->type, bytes.data());
-  if (layout->to_rgb) cv::cvtColor(image, image, *layout->to_rgb);
-  return RawImageOfRgb(image);
-}
-
-absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, bool decode, bool upright) {
-  if (!message.is_compressed) return GrayOf(message);
+absl::StatusOr<v1::Image> ImageOf(const ImageMessage& message, const ImageReading& reading) {
+  if (!message.is_compressed) return reading.colour ? ColoursOf(message) : GrayOf(message);
   // The format is "<original>; <codec> compressed <stored>", and a mosaic is stored as it is.
   const std::string format(message.encoding);
   const bool is_mosaic = format.starts_with("bayer_") && !absl::StrContains(format, " bgr") &&
                          !absl::StrContains(format, " rgb") && !absl::StrContains(format, " mono");
-  RECKON_ASSIGN_OR_RETURN(v1::Image image,
-                          ImageOfBytes(std::string(message.data), decode || is_mosaic, upright));
+  RECKON_ASSIGN_OR_RETURN(
+      v1::Image image,
+      ImageOfBytes(std::string(message.data),
+                   is_mosaic ? ImageReading{.decode = true, .upright = reading.upright} : reading));
   if (!is_mosaic) return image;
   const v1::RawImage& mosaic = image.raw();
   const std::string encoding = format.substr(0, std::size("bayer_rggb") - 1) +

@@ -86,8 +86,10 @@ StereoEvidence EvidenceOf(const Topic& first, const Topic& second, BagFiles& fil
   std::array readers = {TopicReader(first), TopicReader(second)};
   StereoEvidence evidence;
   for (size_t i = 0; i < searched; i += 1 + searched / kJudgedPairs) {
-    const auto left = readers[0].ReadImage(files, instants[i][0].value_or(0), true, false);
-    const auto right = readers[1].ReadImage(files, instants[i][1].value_or(0), true, false);
+    const auto left =
+        readers[0].ReadImage(files, instants[i][0].value_or(0), {.decode = true, .upright = false});
+    const auto right =
+        readers[1].ReadImage(files, instants[i][1].value_or(0), {.decode = true, .upright = false});
     if (left.ok() && right.ok()) evidence.Add(left->raw(), right->raw());
   }
   return evidence;

@@ -28,7 +28,7 @@ absl::Status Probe(const ImageMessage& stored, ImageTraits& traits) {
     traits.height = depth.height();
     return absl::OkStatus();
   }
-  RECKON_ASSIGN_OR_RETURN(const v1::Image image, ImageOf(message, true));
+  RECKON_ASSIGN_OR_RETURN(const v1::Image image, ImageOf(message, {.decode = true}));
   traits.width = image.raw().width();
   traits.height = image.raw().height();
   traits.has_16_bits = image.raw().format() == v1::PIXEL_FORMAT_GRAY16;

@@ -66,18 +66,11 @@ absl::StatusOr<v1::Image> TopicReader::Decode(BagFiles& files, size_t index, Vid
   return RawImageOf(pictures_.front().pixels);
 }
 
-absl::StatusOr<v1::Image> TopicReader::ReadImage(BagFiles& files, size_t index, bool decode,
-                                                 bool upright) {
+absl::StatusOr<v1::Image> TopicReader::ReadImage(BagFiles& files, size_t index,
+                                                 const ImageReading& reading) {
   if (traits_.codec) return Named(Decode(files, index, *traits_.codec));
   RECKON_ASSIGN_OR_RETURN(const ImageMessage message, Named(Fetch(files, images_[index])));
-  return Named(ImageOf(message, decode, upright));
-}
-
-absl::StatusOr<v1::Image> TopicReader::ReadColourImage(BagFiles& files, size_t index,
-                                                       bool upright) {
-  if (traits_.codec) return ReadImage(files, index, true, upright);
-  RECKON_ASSIGN_OR_RETURN(const ImageMessage message, Named(Fetch(files, images_[index])));
-  return Named(ColourImageOf(message, upright));
+  return Named(ImageOf(message, reading));
 }
 
 absl::StatusOr<v1::DepthImage> TopicReader::ReadDepth(BagFiles& files, size_t index) {

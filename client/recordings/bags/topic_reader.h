@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "reckon/client/recordings/bags/bag_index.h"
+#include "reckon/client/recordings/image_reading.h"
 #include "reckon/v1/input.pb.h"
 
 namespace reckon::files::bags {
@@ -14,9 +15,8 @@ class TopicReader {
   explicit TopicReader(const Topic& topic);
 
   // `index` counts the topic's images. A video stream is decoded again from its start if it falls.
-  absl::StatusOr<v1::Image> ReadImage(BagFiles& files, size_t index, bool decode, bool upright);
-  // As ColourImageOf gives it. A topic of video is grey.
-  absl::StatusOr<v1::Image> ReadColourImage(BagFiles& files, size_t index, bool upright);
+  // It is always grey.
+  absl::StatusOr<v1::Image> ReadImage(BagFiles& files, size_t index, const ImageReading& reading);
   absl::StatusOr<v1::DepthImage> ReadDepth(BagFiles& files, size_t index);
 
  private:

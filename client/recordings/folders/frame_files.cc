@@ -157,7 +157,7 @@ absl::StatusOr<std::vector<std::vector<fs::path>>> FindFrameFiles(const fs::path
 
 bool HoldsDepth(const std::vector<fs::path>& files) {
   return !files.empty() &&
-         (ReadDepth(files.front(), true).ok() || ReadDepth(files[files.size() / 2], true).ok());
+         (ReadDepth(files.front()).ok() || ReadDepth(files[files.size() / 2]).ok());
 }
 
 std::string NameFiles(const std::vector<fs::path>& files) {

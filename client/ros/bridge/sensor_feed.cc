@@ -81,7 +81,7 @@ absl::Status SensorFeed::FillImage(size_t input, const Message& message, v1::Fra
   RECKON_ASSIGN_OR_RETURN(const bags::ImageMessage image,
                           bags::Unwrapped(bags::ReadImageMessage(reader, kind).value(), storage));
   if (input < plan_.cameras.size())
-    return AssignField(message.topic.name, bags::ImageOf(image, false),
+    return AssignField(message.topic.name, bags::ImageOf(image, {}),
                        *frame.mutable_images(static_cast<int>(input)));
   v1::DepthImage& depth = *frame.mutable_depth();
   RECKON_RETURN_IF_ERROR(AssignField(message.topic.name, bags::DepthOf(image), depth));

@@ -30,7 +30,7 @@ class ExrDepth : public ScratchTest {
       file.setFrameBuffer(buffer);
       file.writePixels(3);
     }
-    const absl::StatusOr<v1::DepthImage> depth = ReadDepth(path, false);
+    const absl::StatusOr<v1::DepthImage> depth = ReadDepthKeepingPng(path);
     if (!depth.ok()) return depth.status();
     float value = 0;
     std::memcpy(&value, &depth->data().at(11 * sizeof(float)), sizeof(float));

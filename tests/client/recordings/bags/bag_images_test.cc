@@ -28,7 +28,7 @@ std::string BytesOfValues(const std::vector<T>& values) {
 }
 
 std::string GrayRow(const char* encoding, const std::string& data, uint32_t width = 2) {
-  return ImageOf({false, encoding, data, width, 1}, true)->raw().data();
+  return ImageOf({false, encoding, data, width, 1}, {.decode = true})->raw().data();
 }
 
 // Pure red is 76 in grey, and pure blue 29.
@@ -47,23 +47,24 @@ TEST(BagImages, FindRedInEachMosaicRawOrCompressed) {
     cv::Mat_<uint8_t> mosaic(8, 8);
     for (int i = 0; i < 64; ++i) mosaic(i) = pattern[i / 8 % 2 * 2 + i % 2] == 'r' ? 255 : 0;
     const std::string encoding = "bayer_" + pattern + "8";
-    const auto raw = ImageOf({false, encoding, {mosaic.ptr<char>(), 64}, 8, 8}, true);
+    const auto raw = ImageOf({false, encoding, {mosaic.ptr<char>(), 64}, 8, 8}, {.decode = true});
     EXPECT_THAT(raw->raw().data(), Each(76)) << pattern;
-    const auto png =
-        ImageOf({true, encoding + "; png compressed ", Encoded(".png", mosaic)}, false);
+    const auto png = ImageOf({true, encoding + "; png compressed ", Encoded(".png", mosaic)}, {});
     EXPECT_EQ(png->raw().data(), raw->raw().data());
   }
 }
 
 TEST(BagImages, DropPaddingAndSwapBigEndian) {
-  const auto image = ImageOf({false, "mono16", "\1\2--\3\4", 1, 2, 4, true}, true);
+  const auto image = ImageOf({false, "mono16", "\1\2--\3\4", 1, 2, 4, true}, {.decode = true});
   EXPECT_EQ(image->raw().format(), v1::PIXEL_FORMAT_GRAY16);
   EXPECT_THAT(ValuesIn<uint16_t>(image->raw().data()), ElementsAre(0x0102, 0x0304));
 }
 
 TEST(BagImages, NameWhatIsWrong) {
-  EXPECT_THAT(Refusal(ImageOf({false, "rgb8", "12345", 2, 1}, true)), HasSubstr("5 bytes for 2x1"));
-  EXPECT_THAT(Refusal(ImageOf({false, "64FC2", "1", 1, 1}, true)), HasSubstr("'64FC2'"));
+  EXPECT_THAT(Refusal(ImageOf({false, "rgb8", "12345", 2, 1}, {.decode = true})),
+              HasSubstr("5 bytes for 2x1"));
+  EXPECT_THAT(Refusal(ImageOf({false, "64FC2", "1", 1, 1}, {.decode = true})),
+              HasSubstr("'64FC2'"));
   EXPECT_THAT(Refusal(DepthOf({false, "mono8", "1", 1, 1})), HasSubstr("8 bits"));
 }
 
