@@ -48,6 +48,7 @@ reckon_library(rpc
   SOURCES rpc/batch.cc rpc/conversation.cc rpc/get_map.cc rpc/service.cc rpc/track_stream.cc
           rpc/unary_call.cc rpc/localise_images.cc rpc/relative_poses.cc rpc/save_map.cc
           rpc/session_access.cc rpc/stored_maps.cc rpc/watch_stream.cc rpc/absolute_poses.cc
+          rpc/live_skipping.cc
   PUBLIC reckon::watch_hub)
 
 reckon_library(server

@@ -8,6 +8,7 @@
 #include "reckon/server/fatal_signal.h"
 #include "reckon/server/log.h"
 #include "reckon/server/rpc/conversation.h"
+#include "reckon/server/rpc/live_skipping.h"
 #include "reckon/server/wire/parse_message.h"
 #include "reckon/server/wire/unpack_message.h"
 
@@ -24,24 +25,6 @@ constexpr size_t kLightRequestBytes = 4 << 20;
 // After a last reply, the time for the client to read it before a proxy resets the call.
 constexpr std::chrono::milliseconds kLinger(500);
 constexpr std::chrono::milliseconds kClaimPause(200);
-
-// Lets go of all of a frame but its timestamp, and its H.264 units, which later ones build on.
-void Overtake(QueuedRequest& request) {
-  v1::Frame& frame = *request.message.mutable_frame();
-  v1::Frame left;
-  left.set_timestamp_ns(frame.timestamp_ns());
-  if (HasH264(frame)) {
-    for (v1::Image& image : *frame.mutable_images()) {
-      v1::Image& kept = *left.add_images();
-      if (image.has_h264()) kept = std::move(image);
-    }
-  } else {
-    request.share.reset();
-  }
-  frame = std::move(left);
-  request.pixels.clear();
-  request.skipped = true;
-}
 
 // Moves requests from gRPC to the conversation on a worker, one at a time, and the replies back.
 class TrackStream final : public BytesReactor,
@@ -171,14 +154,8 @@ class TrackStream final : public BytesReactor,
       if (const absl::Status room = context_.sessions.CheckRoom(tenant_); !room.ok())
         return EndLocked(room, "refused");
     }
-    for (auto older = inbox_.rbegin();
-         live_ && request.message.has_frame() && older != inbox_.rend(); ++older) {
-      const int64_t timestamp_ns = older->message.frame().timestamp_ns();
-      if (older->skipped || older->message.has_reset()) break;
-      if (!older->message.has_frame() || timestamp_ns >= request.message.frame().timestamp_ns())
-        continue;
-      Overtake(*older);
-    }
+    if (live_ && request.message.has_frame())
+      SkipOlderFrames(request.message.frame().timestamp_ns(), inbox_);
     inbox_.push_back(std::move(request));
   }
 
