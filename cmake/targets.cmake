@@ -48,8 +48,8 @@ function(reckon_build_quickly)
   endforeach()
 endfunction()
 
-# Compiles a room's files in batches, since Eigen's headers cost more than most of the files do, and clang-tidy
-# pays the same again. So names in unnamed namespaces must differ within a room. Highway's kernels include
+# Compiles a module's files in batches, since Eigen's headers cost more than most of the files do, and clang-tidy
+# pays the same again. So names in unnamed namespaces must differ within a module. Highway's kernels include
 # themselves once for each instruction set, and stay apart.
 function(reckon_build_in_batches)
   get_property(targets DIRECTORY PROPERTY BUILDSYSTEM_TARGETS)

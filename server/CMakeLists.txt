@@ -4,9 +4,9 @@ find_package(CLI11 CONFIG REQUIRED)
 pkg_check_modules(Storage REQUIRED IMPORTED_TARGET hiredis zlib)
 pkg_check_modules(Prometheus REQUIRED IMPORTED_TARGET prometheus-cpp-core libmicrohttpd)
 
-# What every room of the server may use.
+# What every module of the server may use.
 reckon_library(server_base
-  SOURCES doors.cc fatal_signal.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc
+  SOURCES authentication.cc fatal_signal.cc host.cc log.cc metrics.cc metrics_endpoint.cc renewable_tls.cc
           tenants.cc worker_pool.cc
   PUBLIC reckon::api reckon::base absl::str_format
   PRIVATE absl::symbolize spdlog::spdlog glog::glog OpenSSL::Crypto PkgConfig::Prometheus)
@@ -35,7 +35,7 @@ reckon_library(map_library
 
 reckon_library(sessions
   SOURCES sessions/checkpoint.cc sessions/request_recorder.cc sessions/session.cc
-          sessions/session_checkpoint.cc sessions/session_keeper.cc sessions/session_memory.cc
+          sessions/session_checkpoint.cc sessions/session_persister.cc sessions/session_memory.cc
           sessions/session_table.cc sessions/stream_table.cc
   PUBLIC reckon::map_library
   PRIVATE PkgConfig::Storage)

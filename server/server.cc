@@ -122,15 +122,16 @@ absl::StatusOr<std::unique_ptr<grpc::Server>> Listen(
   return server;
 }
 
-void ServeUntilStopped(Context& context, Doors& doors, const SignalSource& await_signal) {
+void ServeUntilStopped(Context& context, Authentication& authentication,
+                       const SignalSource& await_signal) {
   const double period_s = std::min(1.0, context.options.idle_timeout_s / 4);
   for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = await_signal(period_s)) {
-    const bool has_new_tokens = doors.Reload(signal == Signal::kReload);
+    const bool has_new_tokens = authentication.Reload(signal == Signal::kReload);
     for (StreamTable* table : {&context.streams, &context.watchers}) {
       if (has_new_tokens) table->CheckTokens();
       table->Tend(context.options.idle_timeout_s);
     }
-    context.keeper.PayDebts();
+    context.persister.RetryPendingWrites();
     context.maps.Tend();
   }
 }
@@ -144,7 +145,7 @@ absl::Status Drain(Context& context, const Servers& servers) {
                                            options.drain_timeout_s / 2)));
   for (const auto& server : servers) server->GetHealthCheckService()->Shutdown();
   const Clock::time_point deadline = Clock::now() + limit;
-  context.keeper.GiveUpAt(deadline);
+  context.persister.GiveUpAt(deadline);
   context.streams.Drain();
   context.watchers.Drain();
   // Shutdown closes the port at once, and then waits for every call, a health Watch included.
@@ -154,17 +155,18 @@ absl::Status Drain(Context& context, const Servers& servers) {
       server->Shutdown(std::chrono::system_clock::now() + limit);
     }));
   }
-  while (context.keeper.has_debts() || !context.streams.empty() ||
+  while (context.persister.has_pending_writes() || !context.streams.empty() ||
          (context.open_calls > 0 && Clock::now() < deadline)) {
-    context.keeper.PayDebts();
-    std::this_thread::sleep_for(context.keeper.has_debts() ? 10 * kDrainPoll : kDrainPoll);
+    context.persister.RetryPendingWrites();
+    std::this_thread::sleep_for(context.persister.has_pending_writes() ? 10 * kDrainPoll
+                                                                       : kDrainPoll);
   }
   context.maps.Stop();
   for (size_t i = 0; i < servers.size(); ++i) {
     if (closing[i].wait_for(kLastWords) == std::future_status::timeout)
       grpc_server_cancel_all_calls(servers[i]->c_server());
   }
-  if (const int count = context.keeper.unstored_sessions(); count > 0) {
+  if (const int count = context.persister.unstored_sessions(); count > 0) {
     return absl::DataLossError(absl::StrCat("the store was unavailable, so ", count,
                                             " sessions did not get their last checkpoint"));
   }
@@ -177,13 +179,13 @@ absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) 
   WarnIfExposed(options);
   if (options.limits.max_session_mib == 0)
     options.limits.max_session_mib = DefaultSessionMib(options, AvailableMemory());
-  Doors doors(options);
-  RECKON_RETURN_IF_ERROR(doors.Load());
+  Authentication authentication(options);
+  RECKON_RETURN_IF_ERROR(authentication.Load());
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<Store> store, LoadStore(options));
   RECKON_ASSIGN_OR_RETURN(std::unique_ptr<BlobStore> map_store, LoadMapStore(options));
   RECKON_ASSIGN_OR_RETURN(std::optional<WatchRelay> relay, LoadRelay(options));
 
-  Context context(options, doors, std::move(store), std::move(map_store), std::move(relay),
+  Context context(options, authentication, std::move(store), std::move(map_store), std::move(relay),
                   options.workers > 0 ? options.workers : AvailableCpus());
   context.metrics.SetWorkers(context.pool.size());
   RECKON_ASSIGN_OR_RETURN(
@@ -196,8 +198,9 @@ absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) 
   Servers servers;
   int port = 0;
   int health_port = 0;
-  RECKON_ASSIGN_OR_RETURN(servers.emplace_back(), Listen(options.listen, doors.credentials(),
-                                                         service.get(), context, port));
+  RECKON_ASSIGN_OR_RETURN(
+      servers.emplace_back(),
+      Listen(options.listen, authentication.credentials(), service.get(), context, port));
   if (!options.health_listen.empty()) {
     RECKON_ASSIGN_OR_RETURN(servers.emplace_back(),
                             Listen(options.health_listen, grpc::InsecureServerCredentials(),
@@ -210,7 +213,7 @@ absl::Status RunServer(ServerOptions options, const SignalSource& await_signal) 
                         {"workers", std::to_string(context.pool.size())},
                         {"session_mib", std::to_string(options.limits.max_session_mib)}});
 
-  ServeUntilStopped(context, doors, await_signal);
+  ServeUntilStopped(context, authentication, await_signal);
   return Drain(context, servers);
 }
 

@@ -26,7 +26,8 @@ inline std::string MetadataOf(const grpc::CallbackServerContext& call, const cha
 
 inline absl::StatusOr<Tenant> Authenticate(const grpc::CallbackServerContext& call,
                                            Context& context) {
-  absl::StatusOr<Tenant> tenant = context.doors.Authenticate(MetadataOf(call, "authorization"));
+  absl::StatusOr<Tenant> tenant =
+      context.authentication.Authenticate(MetadataOf(call, "authorization"));
   if (!tenant.ok()) context.metrics.CountRefusal("unauthenticated");
   return tenant;
 }
@@ -34,7 +35,7 @@ inline absl::StatusOr<Tenant> Authenticate(const grpc::CallbackServerContext& ca
 // For a call that was let in with this metadata, after the tokens have changed.
 inline absl::Status CheckStillValid(const std::string& authorization, const std::string& tenant,
                                     const Context& context) {
-  const absl::StatusOr<Tenant> now = context.doors.Authenticate(authorization);
+  const absl::StatusOr<Tenant> now = context.authentication.Authenticate(authorization);
   if (now.ok() && now->name == tenant) return absl::OkStatus();
   return absl::UnauthenticatedError("the token has been revoked");
 }

@@ -81,11 +81,12 @@ void Conversation::Claim(const v1::TrackRequest& request, std::function<void()> 
 }
 
 void Conversation::ClaimAgain(std::function<void()> claimed) {
-  context_.keeper.Claim(resuming_.key, NewToken(), SecondsSince(resuming_.since) < kMaxResumeWaitS,
-                        [this, claimed = std::move(claimed)](absl::StatusOr<Claimed> answer) {
-                          resuming_.claimed = std::move(answer);
-                          claimed();
-                        });
+  context_.persister.Claim(resuming_.key, NewToken(),
+                           SecondsSince(resuming_.since) < kMaxResumeWaitS,
+                           [this, claimed = std::move(claimed)](absl::StatusOr<Claimed> answer) {
+                             resuming_.claimed = std::move(answer);
+                             claimed();
+                           });
 }
 
 void Conversation::LoadClaimedMap(std::function<void()> loaded) {
@@ -140,7 +141,7 @@ absl::Status Conversation::Attach(const std::shared_ptr<Session>& session,
     session->set_spill(context_.maps.StartSpill(tenant_.name, session->key().id));
   context_.streams.MarkOpened(*stream);
   log_ = context_.recorder.Begin(*session_);
-  context_.keeper.Checkpoint(session_);
+  context_.persister.Checkpoint(session_);
   for (const v1::TrackResponse& reply : replies) stream->Reply(reply);
   return absl::OkStatus();
 }
@@ -177,7 +178,7 @@ void Conversation::Settle() {
   if (std::exchange(is_settled_, true)) return;
   session_->Refine();
   SpillPlaces();
-  if (session_->CheckpointIsDue()) context_.keeper.Checkpoint(session_);
+  if (session_->CheckpointIsDue()) context_.persister.Checkpoint(session_);
   TellWatchers();
 }
 
@@ -192,7 +193,7 @@ void Conversation::SpillPlaces() {
 void Conversation::KeepStored() {
   Settle();
   SpillPlaces();
-  context_.keeper.Maintain(session_);
+  context_.persister.Maintain(session_);
 }
 
 void Conversation::Depart(const absl::Status& status, const char* cause,
@@ -209,7 +210,7 @@ void Conversation::Depart(const absl::Status& status, const char* cause,
       store.Discard(id).IgnoreError();
     });
   }
-  context_.keeper.Release(std::exchange(session_, nullptr), cause, !is_over, std::move(done));
+  context_.persister.Release(std::exchange(session_, nullptr), cause, !is_over, std::move(done));
 }
 
 void Conversation::Abandon() {

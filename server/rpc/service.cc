@@ -17,11 +17,11 @@ namespace reckon::server {
 namespace {
 
 void GetSession(const UnaryCall<v1::GetSessionRequest, v1::Session>& call, Context& context) {
-  context.keeper.Get({call.tenant.name, call.request.session_id()},
-                     [call](const absl::StatusOr<v1::Session>& session) {
-                       if (session.ok()) call.response = *session;
-                       call.finish(session.status());
-                     });
+  context.persister.Get({call.tenant.name, call.request.session_id()},
+                        [call](const absl::StatusOr<v1::Session>& session) {
+                          if (session.ok()) call.response = *session;
+                          call.finish(session.status());
+                        });
 }
 
 void ListSessions(const UnaryCall<v1::ListSessionsRequest, v1::ListSessionsResponse>& call,
@@ -29,20 +29,20 @@ void ListSessions(const UnaryCall<v1::ListSessionsRequest, v1::ListSessionsRespo
   const absl::StatusOr<int> page_size = PageSizeOf(call.request.page_size());
   if (!page_size.ok()) return call.finish(page_size.status());
   const size_t size = *page_size;
-  context.keeper.List({call.tenant.name, call.request.page_token()}, size + 1,
-                      [call, size](const absl::StatusOr<std::vector<v1::Session>>& sessions) {
-                        for (size_t i = 0; sessions.ok() && i < std::min(size, sessions->size());
-                             ++i)
-                          *call.response.add_sessions() = (*sessions)[i];
-                        if (sessions.ok() && sessions->size() > size)
-                          call.response.set_next_page_token((*sessions)[size - 1].id());
-                        call.finish(sessions.status());
-                      });
+  context.persister.List({call.tenant.name, call.request.page_token()}, size + 1,
+                         [call, size](const absl::StatusOr<std::vector<v1::Session>>& sessions) {
+                           for (size_t i = 0; sessions.ok() && i < std::min(size, sessions->size());
+                                ++i)
+                             *call.response.add_sessions() = (*sessions)[i];
+                           if (sessions.ok() && sessions->size() > size)
+                             call.response.set_next_page_token((*sessions)[size - 1].id());
+                           call.finish(sessions.status());
+                         });
 }
 
 void DeleteSession(const UnaryCall<v1::DeleteSessionRequest, v1::DeleteSessionResponse>& call,
                    Context& context) {
-  context.keeper.Delete({call.tenant.name, call.request.session_id()}, call.finish);
+  context.persister.Delete({call.tenant.name, call.request.session_id()}, call.finish);
 }
 
 // Registers the methods as the generated service does, but each as a stream. On the wire that is

@@ -23,9 +23,9 @@ void WithSession(const Tenant& tenant, const std::string& id, Context& context,
         },
         tenant.name);
   }
-  context.keeper.Read(key, [use = std::move(use), key, &context,
-                            share = context.budget.Take(tenant, kCheckpointBytes)](
-                               absl::StatusOr<std::string> checkpoint) {
+  context.persister.Read(key, [use = std::move(use), key, &context,
+                               share = context.budget.Take(tenant, kCheckpointBytes)](
+                                  absl::StatusOr<std::string> checkpoint) {
     if (!checkpoint.ok()) return use(checkpoint.status());
     context.pool.Post(
         WorkerPool::Length::kLong,

@@ -74,7 +74,7 @@ class WatchStream final : public BytesReactor,
     key_.id = request.session_id();
     context_.hub.Subscribe(key_, shared_from_this(),
                            request.thumbnails() ? Interest::kThumbnails : Interest::kEstimates);
-    context_.keeper.Get(key_, std::bind_front(&WatchStream::Greet, shared_from_this()));
+    context_.persister.Get(key_, std::bind_front(&WatchStream::Greet, shared_from_this()));
   }
 
   absl::Status Parse(v1::WatchRequest& request) {

@@ -33,10 +33,10 @@ v1::WatchResponse Illustrated(WatchHub::Update update) {
 }  // namespace
 
 WatchHub::WatchHub(std::optional<WatchRelay> relay, const SessionTable& sessions,
-                   SessionKeeper& keeper)
+                   SessionPersister& persister)
     : relay_(std::move(relay)),
       sessions_(sessions),
-      keeper_(keeper),
+      persister_(persister),
       poller_([this](const std::stop_token& stop) { Poll(stop); }) {
   delivery_.Post(WorkerPool::Length::kLong, YieldToSessions);
 }
@@ -151,7 +151,7 @@ void WatchHub::Tend() {
           audience->Show(std::move(update));
       }
     }
-    if (audience->ShouldAsk()) keeper_.Get(key, std::bind_front(&Audience::Tell, audience));
+    if (audience->ShouldAsk()) persister_.Get(key, std::bind_front(&Audience::Tell, audience));
   }
 }
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <thread>
 
-#include "reckon/server/sessions/session_keeper.h"
+#include "reckon/server/sessions/session_persister.h"
 #include "reckon/server/watch/audience.h"
 
 namespace reckon::server {
@@ -21,7 +21,8 @@ class WatchHub {
   };
 
   // Without a relay, this replica is the only one.
-  WatchHub(std::optional<WatchRelay> relay, const SessionTable& sessions, SessionKeeper& keeper);
+  WatchHub(std::optional<WatchRelay> relay, const SessionTable& sessions,
+           SessionPersister& persister);
 
   void Subscribe(const SessionKey& key, std::shared_ptr<Watcher> watcher, Interest interest);
   void Unsubscribe(const SessionKey& key, const Watcher& watcher);
@@ -49,7 +50,7 @@ class WatchHub {
 
   std::optional<WatchRelay> relay_;
   const SessionTable& sessions_;
-  SessionKeeper& keeper_;
+  SessionPersister& persister_;
   mutable std::mutex mutex_;
   std::map<SessionKey, Channel> channels_;
   WorkerPool delivery_{1};

@@ -14,7 +14,7 @@ from reckon._errors import ReckonError
 
 # Stops the server when a line or the end of the file comes on its input, so also when this process
 # is killed. The kernel's signal for that would come as soon as the starting thread ends.
-KEEPER = """
+SUPERVISOR = """
 folder=$1; shift
 exec 3<&0
 "$@" & server=$!
@@ -38,10 +38,10 @@ def find_program(name: str) -> str:
     return path
 
 
-def stop_keeper(keeper: "subprocess.Popen[bytes]", owner: int) -> None:
+def stop_supervisor(supervisor: "subprocess.Popen[bytes]", owner: int) -> None:
     # A forked child inherits this finalizer, but not the server.
     if os.getpid() == owner:
-        keeper.communicate(b"\n")
+        supervisor.communicate(b"\n")
 
 
 class LocalServer:
@@ -59,12 +59,13 @@ class LocalServer:
         environment.update({f"RECKON_{name}": value for name, value in PRIVATE.items()})
         with tempfile.TemporaryFile() as log:
             # In a session of its own, since Ctrl-C is for the client, which still needs the server.
-            keeper = subprocess.Popen(
-                ["/bin/sh", "-c", KEEPER, "sh", folder, program, "--listen", self.address, *flags],
+            supervisor = subprocess.Popen(
+                ["/bin/sh", "-c", SUPERVISOR, "sh", folder, program, "--listen", self.address,
+                 *flags],
                 stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment,
                 start_new_session=True)
-            self.stop = weakref.finalize(self, stop_keeper, keeper, os.getpid())
-            while keeper.poll() is None:
+            self.stop = weakref.finalize(self, stop_supervisor, supervisor, os.getpid())
+            while supervisor.poll() is None:
                 with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
                     probe.connect(path)
                     return

@@ -6,7 +6,7 @@
 #include <latch>
 
 #include "reckon/server/log.h"
-#include "reckon/server/sessions/session_keeper.h"
+#include "reckon/server/sessions/session_persister.h"
 #include "reckon/tests/server/small_session.h"
 
 namespace reckon::server {
@@ -112,17 +112,17 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
   std::array<std::string, kSessions> poses;
   std::latch finished(kSessions);
   std::function<void(int, int, std::shared_ptr<Session>)> turn;
-  SessionKeeper keeper(MakeMemoryStore(600, 1 << 30), table, metrics,
-                       [](const std::string&) { return kSessions; });
+  SessionPersister persister(MakeMemoryStore(600, 1 << 30), table, metrics,
+                             [](const std::string&) { return kSessions; });
   WorkerPool pool(3);
   turn = [&](int index, int frame, const std::shared_ptr<Session>& session) {
     if (frame == kFrames) return finished.count_down();
     EXPECT_TRUE(table.Add({}, session, std::make_shared<QuietStream>()).ok());
-    keeper.Checkpoint(session);
+    persister.Checkpoint(session);
     poses[index] += PosesOf(script, frame, *session);
-    keeper.Release(
+    persister.Release(
         session, "test", true, [&, index, frame, key = session->key(), owner = NewToken()] {
-          keeper.Claim(
+          persister.Claim(
               key, owner, false,
               [&, index, frame, key, owner](const absl::StatusOr<Claimed>& stored) {
                 pool.Post(WorkerPool::Length::kShort, [&, index, frame, key, owner, stored] {
@@ -141,9 +141,9 @@ TEST(Sessions, GiveTheSamePosesWhileTheyMoveAndAreWatched) {
   }
   while (!finished.try_wait()) {
     std::promise<size_t> listed;
-    keeper.List({}, 100, [&](const auto& sessions) { listed.set_value(sessions->size()); });
+    persister.List({}, 100, [&](const auto& sessions) { listed.set_value(sessions->size()); });
     EXPECT_LE(listed.get_future().get(), kSessions);
-    keeper.PayDebts();
+    persister.RetryPendingWrites();
   }
   const auto unmoved = Session::Open({}, "", script.open(), options, metrics).value();
   std::string expected;

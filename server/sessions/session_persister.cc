@@ -1,4 +1,4 @@
-#include "reckon/server/sessions/session_keeper.h"
+#include "reckon/server/sessions/session_persister.h"
 
 #include <algorithm>
 
@@ -7,7 +7,7 @@
 namespace reckon::server {
 namespace {
 
-constexpr size_t kMaxDebtBytes = 128 << 20;
+constexpr size_t kMaxPendingBytes = 128 << 20;
 constexpr int kMaxQueuedTouches = 4096;
 
 const absl::Status& StatusOf(const absl::Status& status) { return status; }
@@ -30,8 +30,9 @@ const char* StateLabel(Holding::State state) {
 
 }  // namespace
 
-SessionKeeper::SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics,
-                             std::function<int(const std::string& tenant)> quota_of)
+SessionPersister::SessionPersister(std::unique_ptr<Store> store, SessionTable& table,
+                                   Metrics& metrics,
+                                   std::function<int(const std::string& tenant)> quota_of)
     : store_(std::move(store)), table_(table), metrics_(metrics) {
   const auto report = [this](const Holding& holding) {
     metrics_.CountEviction(StateLabel(holding.state));
@@ -44,7 +45,7 @@ SessionKeeper::SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, 
 }
 
 template <typename Result>
-Result SessionKeeper::Call(const char* operation, const std::function<Result(Store&)>& call) {
+Result SessionPersister::Call(const char* operation, const std::function<Result(Store&)>& call) {
   const Clock::time_point start = Clock::now();
   Result result = start < deadline_.load()
                       ? call(*store_)
@@ -60,8 +61,8 @@ Result SessionKeeper::Call(const char* operation, const std::function<Result(Sto
 }
 
 template <typename Result>
-void SessionKeeper::Ask(const char* operation, const std::string& tenant,
-                        std::function<Result(Store&)> call, Callback<Result> done) {
+void SessionPersister::Ask(const char* operation, const std::string& tenant,
+                           std::function<Result(Store&)> call, Callback<Result> done) {
   thread_.Post(
       WorkerPool::Length::kLong,
       [this, operation, call = std::move(call), done = std::move(done)] {
@@ -70,7 +71,7 @@ void SessionKeeper::Ask(const char* operation, const std::string& tenant,
       tenant);
 }
 
-void SessionKeeper::Heed(Session& session, const absl::Status& status) {
+void SessionPersister::Heed(Session& session, const absl::Status& status) {
   if (absl::IsDataLoss(status)) {
     session.Unstored();
     LogWarning("checkpoint_lost", {{"session", session.key().id},
@@ -81,7 +82,7 @@ void SessionKeeper::Heed(Session& session, const absl::Status& status) {
     table_.End(session.key(), status, "fenced", &session);
 }
 
-void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
+void SessionPersister::Checkpoint(const std::shared_ptr<Session>& session) {
   const auto stored = std::make_shared<StoredSession>(session->SaveChanges());
   Ask<absl::Status>(
       "put", session->key().tenant,
@@ -95,7 +96,7 @@ void SessionKeeper::Checkpoint(const std::shared_ptr<Session>& session) {
       });
 }
 
-void SessionKeeper::Maintain(const std::shared_ptr<Session>& session) {
+void SessionPersister::Maintain(const std::shared_ptr<Session>& session) {
   if (session->QuietCheckpointIsDue()) return Checkpoint(session);
   if (touching_ >= kMaxQueuedTouches) return;
   ++touching_;
@@ -110,97 +111,98 @@ void SessionKeeper::Maintain(const std::shared_ptr<Session>& session) {
       });
 }
 
-void SessionKeeper::Release(const std::shared_ptr<Session>& session, const char* cause,
-                            bool resumable, std::function<void()> done) {
+void SessionPersister::Release(const std::shared_ptr<Session>& session, const char* cause,
+                               bool resumable, std::function<void()> done) {
   const bool waits = resumable && is_draining();
   // In a drain nothing resumes here, so the log can wait to say how it went.
   if (!waits) table_.Remove(*session, cause);
   session->Detach();
-  Debt debt{session->key(), session->owner()};
+  PendingWrite write{session->key(), session->owner()};
   // Whole, since nobody would be left to send what the store may have lost.
-  if (resumable) debt.last.emplace(session->Save()).is_detached = true;
-  if (session->is_closed()) debt.last_replies = session->SaveLastReplies();
+  if (resumable) write.last.emplace(session->Save()).is_detached = true;
+  if (session->is_closed()) write.last_replies = session->SaveLastReplies();
   if (waits) {
-    debt.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
+    write.done = [this, session, cause, done = std::exchange(done, nullptr)](bool stored) {
       table_.Remove(*session, stored ? cause : "unstored");
       done();
     };
   }
-  ++debt_count_;
+  ++pending_count_;
   thread_.Post(
       WorkerPool::Length::kLong,
-      [this, debt = std::move(debt), done = std::move(done)]() mutable {
-        if (!Pay(debt)) Owe(std::move(debt));
+      [this, write = std::move(write), done = std::move(done)]() mutable {
+        if (!TryWrite(write)) Defer(std::move(write));
         if (done) done();
       },
       session->key().tenant);
 }
 
-bool SessionKeeper::Pay(const Debt& debt) {
+bool SessionPersister::TryWrite(const PendingWrite& write) {
   const absl::Status status =
-      Call<absl::Status>(debt.last ? "put" : "delete", [&debt](Store& store) {
-        if (debt.last_replies) return store.Close(debt.key, debt.owner, *debt.last_replies);
-        return debt.last ? store.Put(debt.key, debt.owner, *debt.last)
-                         : store.Delete(debt.key, debt.owner);
+      Call<absl::Status>(write.last ? "put" : "delete", [&write](Store& store) {
+        if (write.last_replies) return store.Close(write.key, write.owner, *write.last_replies);
+        return write.last ? store.Put(write.key, write.owner, *write.last)
+                          : store.Delete(write.key, write.owner);
       });
   if (absl::IsUnavailable(status)) return false;
-  --debt_count_;
-  if (debt.done) debt.done(true);
+  --pending_count_;
+  if (write.done) write.done(true);
   return true;
 }
 
-void SessionKeeper::Owe(Debt debt) {
-  debt_bytes_ += debts_.emplace_back(std::move(debt)).bytes();
-  if (debt_bytes_ <= kMaxDebtBytes) return;
+void SessionPersister::Defer(PendingWrite write) {
+  pending_bytes_ += pending_.emplace_back(std::move(write)).bytes();
+  if (pending_bytes_ <= kMaxPendingBytes) return;
   std::vector<Holding> holdings;
-  for (const Debt& owed : debts_)
-    holdings.push_back({owed.key, Holding::State::kDetached, owed.bytes()});
-  std::vector<size_t> chosen = store_->eviction().Choose(holdings, debt_bytes_ - kMaxDebtBytes);
+  for (const PendingWrite& pending : pending_)
+    holdings.push_back({pending.key, Holding::State::kDetached, pending.bytes()});
+  std::vector<size_t> chosen =
+      store_->eviction().Choose(holdings, pending_bytes_ - kMaxPendingBytes);
   std::ranges::sort(chosen, std::greater());
   for (const size_t index : chosen) {
-    if (debts_[index].last) store_->eviction().report(holdings[index]);
-    GiveUp(debts_[index]);
-    debts_.erase(debts_.begin() + static_cast<std::ptrdiff_t>(index));
+    if (pending_[index].last) store_->eviction().report(holdings[index]);
+    GiveUp(pending_[index]);
+    pending_.erase(pending_.begin() + static_cast<std::ptrdiff_t>(index));
   }
 }
 
-void SessionKeeper::GiveUp(const Debt& debt) {
-  if (debt.last) {
-    LogError("session_not_stored", {{"session", debt.key.id}, {"tenant", debt.key.tenant}});
+void SessionPersister::GiveUp(const PendingWrite& write) {
+  if (write.last) {
+    LogError("session_not_stored", {{"session", write.key.id}, {"tenant", write.key.tenant}});
     if (is_draining()) ++unstored_sessions_;
   }
-  --debt_count_;
-  if (debt.done) debt.done(false);
-  debt_bytes_ -= debt.bytes();
+  --pending_count_;
+  if (write.done) write.done(false);
+  pending_bytes_ -= write.bytes();
 }
 
-void SessionKeeper::PayInOrder() {
+void SessionPersister::RetryInOrder() {
   // Deletions are tried even after a checkpoint has failed, since they make room for it.
   bool takes_checkpoints = true;
-  std::erase_if(debts_, [&](const Debt& debt) {
-    const bool paid = (takes_checkpoints || !debt.last) && Pay(debt);
-    takes_checkpoints = takes_checkpoints && paid;
-    if (paid) debt_bytes_ -= debt.bytes();
-    return paid;
+  std::erase_if(pending_, [&](const PendingWrite& write) {
+    const bool written = (takes_checkpoints || !write.last) && TryWrite(write);
+    takes_checkpoints = takes_checkpoints && written;
+    if (written) pending_bytes_ -= write.bytes();
+    return written;
   });
-  for (; !debts_.empty() && Clock::now() >= deadline_.load(); debts_.pop_front())
-    GiveUp(debts_.front());
+  for (; !pending_.empty() && Clock::now() >= deadline_.load(); pending_.pop_front())
+    GiveUp(pending_.front());
 }
 
-void SessionKeeper::PayDebts() {
-  if (!has_debts() || paying_.exchange(true)) return;
+void SessionPersister::RetryPendingWrites() {
+  if (!has_pending_writes() || retrying_.exchange(true)) return;
   thread_.Post(WorkerPool::Length::kLong, [this] {
-    PayInOrder();
-    paying_ = false;
+    RetryInOrder();
+    retrying_ = false;
   });
 }
 
-void SessionKeeper::Claim(const SessionKey& key, const std::string& token, bool can_wait,
-                          Callback<absl::StatusOr<Claimed>> done) {
+void SessionPersister::Claim(const SessionKey& key, const std::string& token, bool can_wait,
+                             Callback<absl::StatusOr<Claimed>> done) {
   // The session's last checkpoint may be among them.
-  if (has_debts())
+  if (has_pending_writes())
     thread_.Post(
-        WorkerPool::Length::kLong, [this] { PayInOrder(); }, key.tenant);
+        WorkerPool::Length::kLong, [this] { RetryInOrder(); }, key.tenant);
   Ask<absl::StatusOr<Claimed>>(
       "claim", key.tenant,
       [key, token, can_wait](Store& store) { return store.Claim(key, token, can_wait); },
@@ -210,12 +212,12 @@ void SessionKeeper::Claim(const SessionKey& key, const std::string& token, bool 
       });
 }
 
-void SessionKeeper::Read(const SessionKey& key, Callback<absl::StatusOr<std::string>> done) {
+void SessionPersister::Read(const SessionKey& key, Callback<absl::StatusOr<std::string>> done) {
   Ask<absl::StatusOr<std::string>>(
       "read", key.tenant, [key](Store& store) { return store.Read(key); }, std::move(done));
 }
 
-void SessionKeeper::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Session>> done) {
+void SessionPersister::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Session>> done) {
   if (std::optional<v1::Session> local = table_.Get(key)) return done(*std::move(local));
   Ask<absl::StatusOr<v1::Session>>(
       "get", key.tenant,
@@ -227,8 +229,8 @@ void SessionKeeper::Get(const SessionKey& key, Callback<absl::StatusOr<v1::Sessi
       std::move(done));
 }
 
-void SessionKeeper::List(const SessionKey& after, size_t count,
-                         Callback<absl::StatusOr<std::vector<v1::Session>>> done) {
+void SessionPersister::List(const SessionKey& after, size_t count,
+                            Callback<absl::StatusOr<std::vector<v1::Session>>> done) {
   Ask<absl::StatusOr<std::vector<v1::Session>>>(
       "list", after.tenant,
       [this, after, count](Store& store) -> absl::StatusOr<std::vector<v1::Session>> {
@@ -245,7 +247,7 @@ void SessionKeeper::List(const SessionKey& after, size_t count,
       std::move(done));
 }
 
-void SessionKeeper::Delete(const SessionKey& key, Callback<absl::Status> done) {
+void SessionPersister::Delete(const SessionKey& key, Callback<absl::Status> done) {
   Ask<absl::Status>(
       "delete", key.tenant, [key](Store& store) { return store.Delete(key); },
       [this, key, done = std::move(done)](const absl::Status& status) {

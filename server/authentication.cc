@@ -1,4 +1,4 @@
-#include "reckon/server/doors.h"
+#include "reckon/server/authentication.h"
 
 #include <utility>
 
@@ -8,17 +8,17 @@
 
 namespace reckon::server {
 
-Doors::Doors(const ServerOptions& options)
+Authentication::Authentication(const ServerOptions& options)
     : options_(options),
-      tokens_{"tokens", {options.tokens_file}, &Doors::TakeTokens},
+      tokens_{"tokens", {options.tokens_file}, &Authentication::TakeTokens},
       certificates_{"certificates",
                     {options.tls_cert, options.tls_key, options.tls_client_ca},
-                    &Doors::TakeCertificates},
+                    &Authentication::TakeCertificates},
       tls_(options.tls_cert.empty()
                ? nullptr
                : std::make_shared<RenewableTls>(!options.tls_client_ca.empty())) {}
 
-Doors::Texts Doors::Read(const Watched& files) {
+Authentication::Texts Authentication::Read(const Watched& files) {
   std::vector<std::string> texts(files.paths.size());
   for (size_t i = 0; i < texts.size(); ++i) {
     if (files.paths[i].empty()) continue;
@@ -27,12 +27,12 @@ Doors::Texts Doors::Read(const Watched& files) {
   return texts;
 }
 
-absl::Status Doors::Take(Watched& files) {
+absl::Status Authentication::Take(Watched& files) {
   files.tried = files.seen;
   return files.seen.ok() ? (this->*files.take)(*files.seen) : files.seen.status();
 }
 
-absl::Status Doors::Load() {
+absl::Status Authentication::Load() {
   for (Watched* files : {&tokens_, &certificates_}) {
     if (files->paths[0].empty()) continue;
     files->seen = Read(*files);
@@ -41,7 +41,7 @@ absl::Status Doors::Load() {
   return absl::OkStatus();
 }
 
-bool Doors::Reload(Watched& files, bool at_once) {
+bool Authentication::Reload(Watched& files, bool at_once) {
   if (files.paths[0].empty()) return false;
   const Texts before = std::exchange(files.seen, Read(files));
   if (!at_once && (files.seen != before || files.seen == files.tried)) return false;
@@ -53,12 +53,12 @@ bool Doors::Reload(Watched& files, bool at_once) {
   return status.ok();
 }
 
-bool Doors::Reload(bool at_once) {
+bool Authentication::Reload(bool at_once) {
   Reload(certificates_, at_once);
   return Reload(tokens_, at_once);
 }
 
-absl::Status Doors::TakeTokens(const std::vector<std::string>& texts) {
+absl::Status Authentication::TakeTokens(const std::vector<std::string>& texts) {
   absl::StatusOr<Tenants> tenants = Tenants::Parse(texts[0]);
   if (!tenants.ok())
     return absl::InvalidArgumentError(options_.tokens_file + ": " +
@@ -68,21 +68,21 @@ absl::Status Doors::TakeTokens(const std::vector<std::string>& texts) {
   return absl::OkStatus();
 }
 
-absl::Status Doors::TakeCertificates(const std::vector<std::string>& texts) {
+absl::Status Authentication::TakeCertificates(const std::vector<std::string>& texts) {
   return tls_->Renew({texts[0], texts[1], texts[2]});
 }
 
-absl::StatusOr<Tenant> Doors::Authenticate(const std::string& authorization) const {
+absl::StatusOr<Tenant> Authentication::Authenticate(const std::string& authorization) const {
   const std::lock_guard lock(mutex_);
   return tenants_.Authenticate(authorization);
 }
 
-std::optional<int> Doors::QuotaOf(const std::string& tenant) const {
+std::optional<int> Authentication::QuotaOf(const std::string& tenant) const {
   const std::lock_guard lock(mutex_);
   return tenants_.QuotaOf(tenant);
 }
 
-std::shared_ptr<grpc::ServerCredentials> Doors::credentials() const {
+std::shared_ptr<grpc::ServerCredentials> Authentication::credentials() const {
   if (tls_) return tls_;
   return grpc::InsecureServerCredentials();
 }

@@ -13,21 +13,21 @@ namespace reckon::server {
 
 // Moves sessions between this replica and the store. The store is used from one thread of its own,
 // so a slow store delays no frame; the callbacks run on that thread. Thread-safe.
-class SessionKeeper {
+class SessionPersister {
  public:
   template <typename T>
   using Callback = std::function<void(T)>;
 
-  SessionKeeper(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics,
-                std::function<int(const std::string& tenant)> quota_of);
+  SessionPersister(std::unique_ptr<Store> store, SessionTable& table, Metrics& metrics,
+                   std::function<int(const std::string& tenant)> quota_of);
 
   // These three need the session to themselves while they run.
   void Checkpoint(const std::shared_ptr<Session>& session);
   // For a quiet session: stores what is not stored, and notices a store that has lost it.
   void Maintain(const std::shared_ptr<Session>& session);
   // Removes it from this replica, and stores it for resuming or else forgets all but the last
-  // replies. While the store is unavailable that is owed, and a drain holds `done` back until it is
-  // paid or given up.
+  // replies. While the store is unavailable that stays pending, and a drain holds `done` back until
+  // it is written or given up.
   void Release(const std::shared_ptr<Session>& session, const char* cause, bool resumable,
                std::function<void()> done);
 
@@ -42,18 +42,18 @@ class SessionKeeper {
             Callback<absl::StatusOr<std::vector<v1::Session>>> done);
   void Delete(const SessionKey& key, Callback<absl::Status> done);
 
-  // Tries again what is owed to the store. Call it every so often.
-  void PayDebts();
+  // Tries again what the store has not taken. Call it every so often.
+  void RetryPendingWrites();
 
-  // Starts a drain. Work that is still queued or owed at that time fails at once.
+  // Starts a drain. Work that is still queued or pending at that time fails at once.
   void GiveUpAt(Clock::time_point deadline) { deadline_ = deadline; }
-  bool has_debts() const { return debt_count_ > 0; }
+  bool has_pending_writes() const { return pending_count_ > 0; }
   // Those whose last state never reached the store during a drain.
   int unstored_sessions() const { return unstored_sessions_; }
 
  private:
   // A session's last checkpoint, or its deletion.
-  struct Debt {
+  struct PendingWrite {
     SessionKey key;
     std::string owner;
     std::optional<StoredSession> last;
@@ -67,11 +67,11 @@ class SessionKeeper {
     }
   };
 
-  // These run on the store's thread. Pay is false if the store is unavailable.
-  bool Pay(const Debt& debt);
-  void Owe(Debt debt);
-  void PayInOrder();
-  void GiveUp(const Debt& debt);
+  // These run on the store's thread. TryWrite is false if the store is unavailable.
+  bool TryWrite(const PendingWrite& write);
+  void Defer(PendingWrite write);
+  void RetryInOrder();
+  void GiveUp(const PendingWrite& write);
   template <typename Result>
   Result Call(const char* operation, const std::function<Result(Store&)>& call);
 
@@ -89,13 +89,13 @@ class SessionKeeper {
   SessionTable& table_;
   Metrics& metrics_;
   std::atomic<Clock::time_point> deadline_ = Clock::time_point::max();
-  std::atomic<int> debt_count_ = 0;
+  std::atomic<int> pending_count_ = 0;
   std::atomic<int> unstored_sessions_ = 0;
   // What is queued and would only repeat itself, were more queued behind a slow store.
-  std::atomic<bool> paying_ = false;
+  std::atomic<bool> retrying_ = false;
   std::atomic<int> touching_ = 0;
-  std::deque<Debt> debts_;
-  size_t debt_bytes_ = 0;
+  std::deque<PendingWrite> pending_;
+  size_t pending_bytes_ = 0;
   bool store_is_up_ = true;
   WorkerPool thread_{1};
 };

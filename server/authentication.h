@@ -15,10 +15,10 @@ namespace reckon::server {
 
 // The tokens and the certificates, which follow their files. Files that are bad leave the old ones
 // in force. Authenticate and QuotaOf are thread-safe; the rest is for one thread.
-class Doors {
+class Authentication {
  public:
   // The options must outlive it.
-  explicit Doors(const ServerOptions& options);
+  explicit Authentication(const ServerOptions& options);
 
   absl::Status Load();
 
@@ -37,7 +37,7 @@ class Doors {
   struct Watched {
     const char* name;
     std::vector<std::string> paths;
-    absl::Status (Doors::*take)(const std::vector<std::string>&);
+    absl::Status (Authentication::*take)(const std::vector<std::string>&);
     Texts seen = absl::UnknownError("");
     Texts tried = seen;
   };
