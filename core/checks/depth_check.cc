@@ -19,10 +19,10 @@ constexpr double kImpossiblyNear = 0.03;
 constexpr double kImpossiblyFar = 150;
 constexpr double kUnitMemoryFrames = 100;
 // A first glance may be a close-up.
-constexpr uint64_t kLooksToDoubtUnit = 10;
+constexpr uint64_t kFramesToJudgeUnit = 10;
 
 // Registration is looked at often until it can be judged, and seldom from then on.
-constexpr uint64_t kEarlyLooks = 60;
+constexpr uint64_t kEarlyFrames = 60;
 constexpr uint64_t kEarlySpacing = 2;
 constexpr uint64_t kLateSpacing = 20;
 // Depth whose ranges fit the images to this share is where it belongs.
@@ -59,7 +59,7 @@ void DepthCheck::LearnUnit(const Image<float>& depth) {
     if (depth.pixels()[i] > 0) known.push_back(depth.pixels()[i]);
   }
   if (known.empty()) return;
-  const double gain = 1 / std::min(static_cast<double>(++looks_), kUnitMemoryFrames);
+  const double gain = 1 / std::min(static_cast<double>(++inspected_), kUnitMemoryFrames);
   const auto follow = [&](int64_t rank, double& mean) {
     std::ranges::nth_element(known, known.begin() + rank);
     mean += gain * (std::log(known[rank]) - mean);
@@ -68,12 +68,12 @@ void DepthCheck::LearnUnit(const Image<float>& depth) {
   follow(std::ssize(known) / 20, log_nearest_);
 }
 
-void DepthCheck::Look(const GrayImage& image, const Image<float>& depth, bool is_blind) {
+void DepthCheck::Inspect(const GrayImage& image, const Image<float>& depth, bool is_blind) {
   const uint32_t digest = DigestOf(depth);
   is_repeated_ = std::exchange(digest_, digest) == digest;
   if (is_repeated_) return;
   is_frozen_ = false;
-  const bool is_due = looks_ % (looks_ < kEarlyLooks ? kEarlySpacing : kLateSpacing) == 0;
+  const bool is_due = inspected_ % (inspected_ < kEarlyFrames ? kEarlySpacing : kLateSpacing) == 0;
   LearnUnit(depth);
   if (!is_due || is_blind) return;
   registration_.Add(image, depth);
@@ -104,7 +104,7 @@ void DepthCheck::Report(std::vector<Warning>& warnings) const {
   const bool is_unlikely =
       usual_depth() < kUnlikelyNear ||
       (usual_depth() > kUnlikelyFar && std::exp(log_nearest_) > kUnlikelyFarForNearest);
-  if (looks_ > 0 && (!allows_metres() || (is_unlikely && looks_ >= kLooksToDoubtUnit))) {
+  if (inspected_ > 0 && (!allows_metres() || (is_unlikely && inspected_ >= kFramesToJudgeUnit))) {
     warnings.push_back(
         {WarningCode::kDepthUnit,
          absl::StrFormat("the scene is about %.3g m away. If that is wrong, so is the "

@@ -15,14 +15,14 @@ namespace reckon {
 class DepthCheck {
  public:
   // For each frame that has depth.
-  void Look(const GrayImage& image, const Image<float>& depth, bool is_blind);
+  void Inspect(const GrayImage& image, const Image<float>& depth, bool is_blind);
   // For each that has none.
   void Miss() { is_repeated_ = is_frozen_ = false; }
 
   // Whether the depth map is the one before it again. At rest, a simulator's may rightly be.
   bool is_repeated() const { return is_repeated_; }
 
-  // After Look, where the image alone gives a pose. `motion` is null if the depth gives none.
+  // After Inspect, where the image alone gives a pose. `motion` is null if the depth gives none.
   void Compare(const StampedPose& pose, const DepthMotion* motion);
 
   // The camera has moved on from where this map was taken.
@@ -36,13 +36,13 @@ class DepthCheck {
   // The share by which the depth is off, where the images contradict it. Otherwise 0.
   double distortion() const { return residuals_.contradict_images() ? residuals_.share() : 0; }
   // Zero before the first depth.
-  double usual_depth() const { return looks_ > 0 ? std::exp(log_median_) : 0; }
+  double usual_depth() const { return inspected_ > 0 ? std::exp(log_median_) : 0; }
 
   void Report(std::vector<Warning>& warnings) const;
 
   template <typename Archive>
   void Persist(Archive& archive) {
-    archive(looks_, log_nearest_, log_median_, registration_, digest_, is_frozen_, lag_,
+    archive(inspected_, log_nearest_, log_median_, registration_, digest_, is_frozen_, lag_,
             residuals_);
     if (archive.reading() && archive.ok()) misfit_ = registration_.Misfit();
   }
@@ -51,7 +51,7 @@ class DepthCheck {
   void LearnUnit(const Image<float>& depth);
   bool is_unregistered() const;
 
-  uint64_t looks_ = 0;
+  uint64_t inspected_ = 0;
   // Running means over the frames.
   double log_nearest_ = 0;
   double log_median_ = 0;

@@ -24,8 +24,8 @@ constexpr int kMinMatches = 20;
 // Chance alone matches nearly this share.
 constexpr double kMinFoundShare = 0.15;
 constexpr int kMinSoughtForBlame = 50;
-constexpr int kJudgedLooks = 3;
-// Frames between looks: on suspicion, and while a fault holds.
+constexpr int kJudgedInspections = 3;
+// Frames between inspections: on suspicion, and while a fault holds.
 constexpr int kSoon = 2;
 constexpr int kOften = 4;
 // A cause explains a misfit if it leaves less than this share of it.
@@ -53,7 +53,8 @@ std::vector<StereoPair> Moved(std::vector<StereoPair> pairs) {
 template <typename RigOf>
 Eigen::Array3d MisfitsPx(const Rig& rig, const std::vector<RigView>& views, const RigOf& rig_of) {
   Eigen::Array3d misfits;
-  for (int i = 0; i < kJudgedLooks; ++i) misfits[i] = MisfitOf(views[i], rig_of(views[i])).total();
+  for (int i = 0; i < kJudgedInspections; ++i)
+    misfits[i] = MisfitOf(views[i], rig_of(views[i])).total();
   return misfits * rig.cameras[1].focal_length();
 }
 
@@ -73,20 +74,21 @@ Delay BestDelay(const Rig& rig, const std::vector<RigView>& views, const Rigid& 
 
 void RigCheck::NextFrame() { frames_ = std::min(frames_ + 1, kSeldom); }
 
-bool RigCheck::WantsLook(bool reason) const {
-  if (has_fault() || empty_looks_ >= kJudgedLooks) return frames_ >= kOften;
-  if (suspects() || empty_looks_ > 0) return frames_ >= kSoon;
+bool RigCheck::WantsInspection(bool reason) const {
+  if (has_fault() || empty_inspections_ >= kJudgedInspections) return frames_ >= kOften;
+  if (suspects() || empty_inspections_ > 0) return frames_ >= kSoon;
   return reason || frames_ >= kSeldom;
 }
 
-std::optional<Vector3> RigCheck::Look(const Rig& rig, const StereoPairs& pairs,
-                                      const std::optional<Vector6>& velocity) {
+std::optional<Vector3> RigCheck::Inspect(const Rig& rig, const StereoPairs& pairs,
+                                         const std::optional<Vector6>& velocity) {
   frames_ = 0;
   found_ = static_cast<int>(pairs.found.size());
   sought_ = pairs.sought;
   const bool is_empty = found_ < kMinFoundShare * sought_;
-  empty_looks_ =
-      is_empty && sought_ >= kMinSoughtForBlame ? std::min(empty_looks_ + 1, kJudgedLooks) : 0;
+  empty_inspections_ = is_empty && sought_ >= kMinSoughtForBlame
+                           ? std::min(empty_inspections_ + 1, kJudgedInspections)
+                           : 0;
   if (is_empty || found_ < kMinMatches || FindsHopelessFault(rig, pairs.found)) return std::nullopt;
 
   RigView view = RigView::Of(rig, pairs.found);
@@ -94,12 +96,12 @@ std::optional<Vector3> RigCheck::Look(const Rig& rig, const StereoPairs& pairs,
   const double misfit_px =
       MisfitOf(view, rig.cam2_from_cam1).total() * rig.cameras[1].focal_length();
   if (!suspects() && misfit_px < kMaxMisfitPx) return std::nullopt;
-  if (views_.size() == kJudgedLooks) views_.erase(views_.begin());
+  if (views_.size() == kJudgedInspections) views_.erase(views_.begin());
   views_.push_back(std::move(view));
-  return views_.size() == kJudgedLooks ? Judge(rig) : std::nullopt;
+  return views_.size() == kJudgedInspections ? Judge(rig) : std::nullopt;
 }
 
-// These show in a single look, and end with one.
+// These show in a single inspection, and end with one.
 bool RigCheck::FindsHopelessFault(const Rig& rig, const std::vector<StereoPair>& pairs) {
   std::vector<StereoPair> exchanged = pairs;
   for (StereoPair& pair : exchanged) std::swap(pair.first, pair.second);
@@ -210,7 +212,7 @@ void RigCheck::Report(const Rig& rig, std::vector<Warning>& warnings) const {
                          "does not fit these images, or the cameras are out of sync",
                          value_)});
   }
-  if (empty_looks_ == kJudgedLooks) {
+  if (empty_inspections_ == kJudgedInspections) {
     warnings.push_back(
         {WarningCode::kCameraDead,
          absl::StrCat("the second camera shows ", found_, " of ", sought_,
@@ -225,9 +227,9 @@ void RigCheck::Report(const Rig& rig, std::vector<Warning>& warnings) const {
 }
 
 void RigCheck::Persist(Archive& archive) {
-  archive(frames_, fault_, value_, views_, last_turn_, empty_looks_, found_, sought_);
-  archive.Require(frames_ <= kSeldom && views_.size() <= kJudgedLooks &&
-                  empty_looks_ <= kJudgedLooks);
+  archive(frames_, fault_, value_, views_, last_turn_, empty_inspections_, found_, sought_);
+  archive.Require(frames_ <= kSeldom && views_.size() <= kJudgedInspections &&
+                  empty_inspections_ <= kJudgedInspections);
 }
 
 }  // namespace reckon

@@ -10,20 +10,20 @@ namespace reckon {
 
 class Archive;
 
-// Compares a stereo calibration with what the cameras see, for as long as the session runs. A look
-// that does not fit raises suspicion. The last three looks are then judged together, since one
-// alone cannot tell a turned camera from a late one on a turning rig.
+// Compares a stereo calibration with what the cameras see, for as long as the session runs. An
+// inspection that does not fit raises suspicion. The last three inspections are then judged
+// together, since one alone cannot tell a turned camera from a late one on a turning rig.
 class RigCheck {
  public:
   void NextFrame();
 
-  // Looks are rare unless there is a fault, or the caller has a `reason` to fear one.
-  bool WantsLook(bool reason) const;
+  // Inspections are rare unless there is a fault, or the caller has a `reason` to fear one.
+  bool WantsInspection(bool reason) const;
 
   // Returns the turn of the second camera that mends the fault, if one does. The caller must then
   // apply it to `rig`.
-  std::optional<Vector3> Look(const Rig& rig, const StereoPairs& pairs,
-                              const std::optional<Vector6>& velocity);
+  std::optional<Vector3> Inspect(const Rig& rig, const StereoPairs& pairs,
+                                 const std::optional<Vector6>& velocity);
 
   bool suspects() const { return !views_.empty(); }
   bool has_fault() const { return fault_ != Fault::kNone; }
@@ -46,20 +46,20 @@ class RigCheck {
   std::optional<Vector3> Judge(const Rig& rig);
   void Conclude(Fault fault, double value);
 
-  // Frames between looks while all is well.
+  // Frames between inspections while all is well.
   static constexpr int kSeldom = 20;
 
-  // Since the last look.
+  // Since the last inspection.
   int frames_ = kSeldom;
   Fault fault_ = Fault::kNone;
   // What the fault's warning says: a share of the matches, seconds or pixels.
   double value_ = 0;
-  // The latest looks since suspicion arose.
+  // The latest inspections since suspicion arose.
   std::vector<RigView> views_;
   // Steady turning can pass a delay off as a turn, so the last one can be taken back.
   Vector3 last_turn_ = Vector3::Zero();
-  // Successive looks that matched next to nothing, and how much the last did.
-  int empty_looks_ = 0;
+  // Successive inspections that matched next to nothing, and how much the last did.
+  int empty_inspections_ = 0;
   int found_ = 0;
   int sought_ = 0;
 };

@@ -63,12 +63,12 @@ struct RigCheck {
   double value = 0;
   std::vector<RigView> views;
   Vector3 last_turn = Vector3::Zero();
-  int32_t empty_looks = 0;
+  int32_t empty_inspections = 0;
   int32_t found = 0;
   int32_t sought = 0;
 
   void Persist(Archive& archive) {
-    archive(frames, fault, value, views, last_turn, empty_looks, found, sought);
+    archive(frames, fault, value, views, last_turn, empty_inspections, found, sought);
   }
 };
 
@@ -127,7 +127,7 @@ struct RegistrationAxis {
 };
 
 struct DepthCheck {
-  uint64_t looks = 0;
+  uint64_t inspections = 0;
   double log_nearest = 0;
   double log_median = 0;
   std::array<RegistrationAxis, 2> registration{};
@@ -137,7 +137,8 @@ struct DepthCheck {
   std::array<double, 10> lag_costs{};
 
   void Persist(Archive& archive) {
-    archive(looks, log_nearest, log_median, registration, digest, is_frozen, lag_poses, lag_costs);
+    archive(inspections, log_nearest, log_median, registration, digest, is_frozen, lag_poses,
+            lag_costs);
   }
 };
 

@@ -89,11 +89,11 @@ struct LoopFinder {
   std::vector<Revisit> unconfirmed;
   int32_t misses = 0;
   int32_t follow_ups = 0;
-  int32_t familiar_looks = 0;
-  int32_t twin_inliers = 0;
+  int32_t familiar_queries = 0;
+  int32_t alias_inliers = 0;
 
   void Persist(Archive& archive) {
-    archive(random, unconfirmed, misses, follow_ups, familiar_looks, twin_inliers);
+    archive(random, unconfirmed, misses, follow_ups, familiar_queries, alias_inliers);
   }
 };
 
@@ -102,11 +102,11 @@ struct PlaceLabel {
   double inverse_distance = 0;
   double travel = 0;
   uint64_t youngest_track = 0;
-  int32_t twin_inliers = 0;
+  int32_t alias_inliers = 0;
   uint64_t revision = 0;
 
   void Persist(Archive& archive) {
-    archive(node, inverse_distance, travel, youngest_track, twin_inliers, revision);
+    archive(node, inverse_distance, travel, youngest_track, alias_inliers, revision);
   }
 };
 
@@ -144,16 +144,16 @@ struct PlaceMemory {
   std::optional<int64_t> closed_with_ns;
   double inverse_distance = 0;
   double travel = 0;
-  std::optional<StampedPose> last_look;
-  int32_t looks_in_epoch = 0;
+  std::optional<StampedPose> last_query;
+  int32_t queries_in_epoch = 0;
   bool was_lost = false;
-  double look_credit = 0;
+  double query_credit = 0;
   double step_credit = 0;
   Atlas atlas;
 
   void Persist(Archive& archive) {
-    archive(graph, finder, loops, loop_count, closed_with_ns, inverse_distance, travel, last_look,
-            looks_in_epoch, was_lost, look_credit, step_credit, atlas);
+    archive(graph, finder, loops, loop_count, closed_with_ns, inverse_distance, travel, last_query,
+            queries_in_epoch, was_lost, query_credit, step_credit, atlas);
   }
 };
 

@@ -24,11 +24,11 @@ constexpr double kSupportToBelieve = 2 * kFarInliers;
 constexpr double kSupportFade = 0.85;
 constexpr int kCandidateMisses = 2;
 
-// A belief lapses after this many looks without a fix, or this way as a share of the scene's
+// A belief lapses after this many queries without a fix, or this way as a share of the scene's
 // distance.
 constexpr int kLapseMisses = 8;
 constexpr double kLapseParallax = 1;
-// Or once it is too vague to tell a place from its twins.
+// Or once it is too uncertain to tell a place from its aliases.
 constexpr double kLapseSigma = kElsewhere / 3;
 // And it no longer rules others out once this many places were not where it said, or after this
 // way without metres.
@@ -46,11 +46,11 @@ void Localiser::Hypothesis::Take(const Fix& fix) {
 }
 
 void Localiser::Report(Estimate& estimate) {
-  // Odometry may come back from a loss by a look-alike.
+  // Odometry may come back from a loss through perceptual aliasing.
   if (estimate.state == TrackingState::kLost || (odometry_ && odometry_->epoch != estimate.epoch)) {
     held_.reset();
     candidates_.clear();
-    last_look_.reset();
+    last_query_.reset();
     debt_ = std::min(debt_, kSearchDebt / 2);
   } else if (odometry_) {
     Follow(*odometry_, estimate);
@@ -59,7 +59,7 @@ void Localiser::Report(Estimate& estimate) {
       {estimate.timestamp_ns, estimate.world_from_camera}, estimate.epoch, estimate.metric_scale};
 
   debt_ = std::max(0.0, debt_ - kWorkPerFrame);
-  if (estimate.state != TrackingState::kLost && IsLookUrgent()) Look(*odometry_);
+  if (estimate.state != TrackingState::kLost && IsQueryUrgent()) Query(*odometry_);
 
   const LocalisationState state = State();
   estimate.localisation = {state, map_->content().metric};
@@ -83,7 +83,8 @@ void Localiser::Follow(const Odometry& last, const Estimate& estimate) {
   const Rigid& last_pose = last.pose.world_from_camera;
   const Similarity step = Similarity{{}, 1 / estimate.length_factor.value_or(1)} *
                           Similarity{last_pose.Inverse() * estimate.world_from_camera};
-  const Drift drift = DriftOfStep(last_pose, last.metric, estimate, lookout_.inverse_distance());
+  const Drift drift =
+      DriftOfStep(last_pose, last.metric, estimate, query_frame_.inverse_distance());
   const auto is_gone = [&](Hypothesis& hypothesis) {
     PoseFilter& filter = hypothesis.filter;
     filter.Carry(step, drift);
@@ -111,7 +112,7 @@ LocalisationState Localiser::State() const {
   return held_ && !IsInSight(*held_) ? LocalisationState::kLeftMap : LocalisationState::kSearching;
 }
 
-bool Localiser::IsLookUrgent() const {
+bool Localiser::IsQueryUrgent() const {
   if (held_ && State() == LocalisationState::kLocalised) {
     // One camera's unit goes on settling for its first second, by more than its covariances say.
     if (!is_in_metres() && held_->misses == 0 && held_->filter.has_outrun_its_scale())
@@ -123,27 +124,27 @@ bool Localiser::IsLookUrgent() const {
 }
 
 bool Localiser::IsCheckDue(const Odometry& now) const {
-  if (!last_look_ || last_look_->timestamp_ns == now.pose.timestamp_ns ||
+  if (!last_query_ || last_query_->timestamp_ns == now.pose.timestamp_ns ||
       State() != LocalisationState::kLocalised)
     return false;
-  const Viewpoint here{{now.pose.world_from_camera}, lookout_.inverse_distance()};
-  const double change = here.ChangeTo({last_look_->world_from_camera});
+  const Viewpoint here{{now.pose.world_from_camera}, query_frame_.inverse_distance()};
+  const double change = here.ChangeTo({last_query_->world_from_camera});
   return debt_ < kCheckDebt * std::min(1.0, change / kInSight) + kWorkPerFrame &&
          (change > kCheckChange ||
-          SecondsBetween(last_look_->timestamp_ns, now.pose.timestamp_ns) > kCheckIntervalS);
+          SecondsBetween(last_query_->timestamp_ns, now.pose.timestamp_ns) > kCheckIntervalS);
 }
 
 void Localiser::Work() {
-  if (odometry_ && IsCheckDue(*odometry_)) Look(*odometry_);
+  if (odometry_ && IsCheckDue(*odometry_)) Query(*odometry_);
 }
 
-void Localiser::Look(const Odometry& now) {
-  if (!lookout_.has_image()) return;
-  last_look_ = now.pose;
+void Localiser::Query(const Odometry& now) {
+  if (!query_frame_.has_image()) return;
+  last_query_ = now.pose;
   debt_ += 1;
-  const View* view = lookout_.Look(now.pose.world_from_camera);
+  const View* view = query_frame_.Describe(now.pose.world_from_camera);
   if (view == nullptr) return;
-  MapSearch search(*map_, view->place, lookout_.camera(), random_);
+  MapSearch search(*map_, view->place, query_frame_.camera(), random_);
   Search(search, now);
   debt_ += search.work();
 }
@@ -187,7 +188,7 @@ void Localiser::Consider(const Fix& fix) {
   Hypothesis* known = same == candidates_.end() ? nullptr : &*same;
   if (held_ && IsCurrent(*held_) && expects(*held_)) known = &*held_;
   if (known != nullptr) {
-    // One fix a look.
+    // One fix a query.
     if (known->misses == 0) return;
     known->filter.Correct(fix);
     known->Take(fix);
@@ -207,17 +208,17 @@ void Localiser::Choose(const Odometry& now) {
         candidate.filter.pose() * Similarity{now.pose.world_from_camera.Inverse()};
     return guess_ && now.epoch == 0 && guess_->Allows(start.rigid);
   };
-  // A guess chooses among twins, and does not promote a poor likeness.
+  // A guess chooses among aliases, and does not promote a poor likeness.
   if (const auto guessed = std::ranges::find_if(candidates_, is_guessed);
-      guessed != candidates_.end() && candidates_[0].support <= kTwinMargin * guessed->support)
+      guessed != candidates_.end() && candidates_[0].support <= kAliasMargin * guessed->support)
     std::erase_if(candidates_, std::not_fn(is_guessed));
   if (candidates_.size() > kMaxCandidates) candidates_.resize(kMaxCandidates);
   if (candidates_.empty()) return;
   const Hypothesis& best = candidates_[0];
   // A rival that has only just been seen has had no time to gather support.
   const auto is_rival = [&best](const Hypothesis& other) {
-    return best.support <= kTwinMargin * other.support ||
-           (other.misses == 0 && best.inliers <= kTwinMargin * other.inliers);
+    return best.support <= kAliasMargin * other.support ||
+           (other.misses == 0 && best.inliers <= kAliasMargin * other.inliers);
   };
   if (best.fixes < kFixesToBelieve || best.misses > 0 || best.support < kSupportToBelieve ||
       best.best_coverage < kFarCoverage ||
@@ -237,7 +238,7 @@ void Localiser::Hypothesis::Persist(Archive& archive) {
 void Localiser::Odometry::Persist(Archive& archive) { archive(pose, epoch, metric); }
 
 void Localiser::Persist(Archive& archive) {
-  archive(lookout_, random_, odometry_, last_look_, held_, candidates_, debt_);
+  archive(query_frame_, random_, odometry_, last_query_, held_, candidates_, debt_);
   archive.Require(candidates_.size() <= kMaxCandidates && debt_ >= 0);
 }
 

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "reckon/core/maps/pose_filter.h"
-#include "reckon/core/places/lookout.h"
+#include "reckon/core/places/query_frame.h"
 
 namespace reckon {
 
@@ -13,12 +13,12 @@ namespace reckon {
 //   - several views bear it out, where odometry has carried it,
 //   - it has far more support than every other, and
 //   - odometry could have drifted there from the one that was believed before.
-// For each frame the calls are the lookout's, then Report and Work. Not thread-safe.
+// For each frame the calls are the query frame's, then Report and Work. Not thread-safe.
 class Localiser {
  public:
-  // The lookout must outlive it. The guess is of the session's first frame.
-  Localiser(std::shared_ptr<const Map> map, Lookout& lookout, std::optional<MapGuess> guess)
-      : map_(std::move(map)), lookout_(lookout), guess_(std::move(guess)) {}
+  // The query frame must outlive it. The guess is of the session's first frame.
+  Localiser(std::shared_ptr<const Map> map, QueryFrame& query_frame, std::optional<MapGuess> guess)
+      : map_(std::move(map)), query_frame_(query_frame), guess_(std::move(guess)) {}
 
   // Follows odometry to a finished estimate, and sets its `localisation`. It looks at the frame
   // first only where the pose would not be localised, or barely.
@@ -37,7 +37,7 @@ class Localiser {
     // The inliers of its fixes, which fade.
     double support = 0;
     double best_coverage = 0;
-    // Looks in a row without a fix, and those of them at which a place must have been in sight.
+    // Queries in a row without a fix, and those of them at which a place must have been in sight.
     int misses = 0;
     int contradictions = 0;
     // Of the last fix.
@@ -61,22 +61,22 @@ class Localiser {
   bool IsCurrent(const Hypothesis& held) const;
   bool is_in_metres() const { return odometry_ && odometry_->metric && map_->content().metric; }
   bool IsInSight(const Hypothesis& held) const;
-  bool IsLookUrgent() const;
+  bool IsQueryUrgent() const;
   bool IsCheckDue(const Odometry& now) const;
-  void Look(const Odometry& now);
+  void Query(const Odometry& now);
   void Search(MapSearch& search, const Odometry& now);
   static bool Confirm(Hypothesis& hypothesis, MapSearch& search);
   void Consider(const Fix& fix);
   void Choose(const Odometry& now);
 
   const std::shared_ptr<const Map> map_;
-  Lookout& lookout_;
+  QueryFrame& query_frame_;
   const std::optional<MapGuess> guess_;
 
   // Its own, so that odometry draws the same numbers with a map and without.
   Random random_;
   std::optional<Odometry> odometry_;
-  std::optional<StampedPose> last_look_;
+  std::optional<StampedPose> last_query_;
   // The one that was believed last.
   std::optional<Hypothesis> held_;
   std::vector<Hypothesis> candidates_;

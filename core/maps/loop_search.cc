@@ -10,8 +10,8 @@ namespace {
 // A place is visited again only after this much change of view.
 constexpr double kMinTravel = 2;
 // A link needs this many others that agree, within so many places on either side.
-constexpr int kWitnesses = 2;
-constexpr int kWitnessReach = 3;
+constexpr int kSupporters = 2;
+constexpr int kSupporterReach = 3;
 
 // Where an earlier node puts a place.
 struct Proposal {
@@ -26,7 +26,7 @@ using Proposals = std::vector<std::optional<Proposal>>;
 bool IsConvincing(std::span<const Fix> fixes) {
   return !fixes.empty() && fixes[0].inliers() >= kFarInliers &&
          fixes[0].recognition.coverage >= kFarCoverage &&
-         (fixes.size() == 1 || fixes[0].inliers() > kTwinMargin * fixes[1].inliers());
+         (fixes.size() == 1 || fixes[0].inliers() > kAliasMargin * fixes[1].inliers());
 }
 
 Proposals ProposeInBase(const Camera& camera, const Map& base, const std::stop_token& stop,
@@ -67,11 +67,11 @@ Proposals ProposeLoops(const Camera& camera, const std::stop_token& stop,
   return proposals;
 }
 
-int CountWitnesses(const Proposals& proposals, const Proposal& own, const Placement& placement) {
+int CountSupporters(const Proposals& proposals, const Proposal& own, const Placement& placement) {
   const auto index = static_cast<int>(own.link.later - 1);
-  int witnesses = 0;
-  for (int i = std::max(0, index - kWitnessReach);
-       i <= index + kWitnessReach && i < std::ssize(proposals); ++i) {
+  int supporters = 0;
+  for (int i = std::max(0, index - kSupporterReach);
+       i <= index + kSupporterReach && i < std::ssize(proposals); ++i) {
     const std::optional<Proposal>& other = proposals[i];
     if (i == index || !other || other->piece != own.piece ||
         placement.node(i).epoch != placement.node(index).epoch)
@@ -79,10 +79,10 @@ int CountWitnesses(const Proposals& proposals, const Proposal& own, const Placem
     const Similarity carried = other->viewpoint.map_from_camera *
                                Similarity{placement.places[i].map_from_camera.Inverse() *
                                           placement.places[index].map_from_camera};
-    witnesses +=
+    supporters +=
         own.viewpoint.AgreesWith(carried, own.link.covariance + other->link.covariance) ? 1 : 0;
   }
-  return witnesses;
+  return supporters;
 }
 
 // By what the graph knows so far. Its epochs are chains, so this goes back along the place's own to
@@ -114,10 +114,10 @@ bool IsWithinDrift(const GraphLink& link, double inverse_distance, const PoseGra
       later.metric);
 }
 
-void AddBelievable(const Proposals& proposals, int witnesses, Placement& placement) {
+void AddBelievable(const Proposals& proposals, int supporters, Placement& placement) {
   PoseGraph& graph = placement.graph;
   for (const std::optional<Proposal>& proposal : proposals) {
-    if (!proposal || CountWitnesses(proposals, *proposal, placement) < witnesses) continue;
+    if (!proposal || CountSupporters(proposals, *proposal, placement) < supporters) continue;
     GraphLink link = proposal->link;
     if (graph.node(link.earlier).metric && graph.node(link.later).metric) {
       if (!HasTheSameSize(link.earlier_from_later, link.covariance)) continue;
@@ -161,11 +161,11 @@ void TiePieces(Placement& placement) {
 
 void LinkPlaces(const Camera& camera, const Map* base, const std::stop_token& stop,
                 Placement& placement) {
-  const int witnesses = std::min(kWitnesses, static_cast<int>(placement.places.size()) - 1);
+  const int supporters = std::min(kSupporters, static_cast<int>(placement.places.size()) - 1);
   TiePieces(placement);
-  AddBelievable(ProposeLoops(camera, stop, placement), witnesses, placement);
+  AddBelievable(ProposeLoops(camera, stop, placement), supporters, placement);
   if (base != nullptr)
-    AddBelievable(ProposeInBase(camera, *base, stop, placement), witnesses, placement);
+    AddBelievable(ProposeInBase(camera, *base, stop, placement), supporters, placement);
   while (!placement.graph.is_settled() && !stop.stop_requested()) placement.graph.Improve();
 }
 

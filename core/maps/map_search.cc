@@ -113,14 +113,14 @@ Localisation LocaliseImage(const Map& map, const GrayImage& image, const Camera&
   if (guess) {
     std::vector<Fix> guessed = search.Around(*guess);
     std::erase_if(guessed, [&guess](const Fix& fix) { return !guess->Allows(fix.pose().rigid); });
-    // A guess chooses among twins, and does not promote a poor likeness.
+    // A guess chooses among aliases, and does not promote a poor likeness.
     if (!guessed.empty() &&
-        (fixes.empty() || fixes[0].inliers() <= kTwinMargin * guessed[0].inliers()))
+        (fixes.empty() || fixes[0].inliers() <= kAliasMargin * guessed[0].inliers()))
       fixes = std::move(guessed);
   }
   Localisation unknown{.metric = map.content().metric};
   if (fixes.empty()) return unknown;
-  if (fixes.size() > 1 && fixes[0].inliers() <= kTwinMargin * fixes[1].inliers()) {
+  if (fixes.size() > 1 && fixes[0].inliers() <= kAliasMargin * fixes[1].inliers()) {
     unknown.state = LocalisationState::kAmbiguous;
     return unknown;
   }

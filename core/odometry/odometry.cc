@@ -8,7 +8,7 @@
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/time.h"
 #include "reckon/core/geometry/persist.h"
-#include "reckon/core/tracking/look_alike.h"
+#include "reckon/core/tracking/perceptual_aliasing.h"
 
 namespace reckon {
 namespace {
@@ -109,9 +109,8 @@ bool Odometry::IsCredible(int64_t timestamp_ns, Located& located) {
   const double blind_s = SecondsBetween(motion_.newest().timestamp_ns, timestamp_ns);
   // After a loss the camera may face anything, unless a gyroscope has followed it or it is a car's.
   if (blind_s > options_.max_coast_s &&
-      (imu_
-           ? imu_->RulesOut(located.fit.world_from_camera, blind_s)
-           : !rig_.camera_height_m && CouldBeALookAlike(located, recipe_->tracker().track_count())))
+      (imu_ ? imu_->RulesOut(located.fit.world_from_camera, blind_s)
+            : !rig_.camera_height_m && MayBeAliased(located, recipe_->tracker().track_count())))
     return false;
   return !wheels_ ||
          wheels_->Review(motion_.newest(), inverse_depth_, 1 / camera().focal_length(), located);

@@ -37,7 +37,7 @@ absl::Status InputStage::Check(const Frame& frame, const Recipe& recipe,
     return FieldError(InputField(kind),
                       absl::StrCat("the ", pipeline_name_, " pipeline does not take this input"));
   } else if (needs_images_ && kind != InputKind::kImages) {
-    return FieldError(InputField(kind), "places are known by their looks, so they need images");
+    return FieldError(InputField(kind), "places are recognised by appearance, so they need images");
   } else if (kind_ != InputKind::kNone && kind != kind_) {
     return FieldError(InputField(kind), absl::StrCat("this session streams ", InputField(kind_),
                                                      "; reset it to change that"));

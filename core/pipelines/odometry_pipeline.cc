@@ -24,8 +24,8 @@ class OdometryPipeline final : public Pipeline {
         lens_(rig_.cameras[0], rig_.camera_is_guess),
         odometry_(rig_, input_.masks(), options, config.options.seed, make_recipe) {
     if (config.options.places)
-      places_.emplace(lookout_, config.options.mapping ? std::optional(Spill()) : std::nullopt);
-    if (config.map) localiser_.emplace(config.map, lookout_, config.map_guess);
+      places_.emplace(query_frame_, config.options.mapping ? std::optional(Spill()) : std::nullopt);
+    if (config.map) localiser_.emplace(config.map, query_frame_, config.map_guess);
     if (rig_.base_from_camera) base_.emplace(rig_);
   }
 
@@ -35,14 +35,14 @@ class OdometryPipeline final : public Pipeline {
     Refine();
     Estimate estimate{frame.timestamp_ns};
     input_.Prepare(frame, last_ns, odometry_.recipe(), odometry_.window().map(), estimate);
-    const bool looks = places_ || localiser_;
-    if (looks) lookout_.Show(frame.images[0]);
+    const bool recognises = places_ || localiser_;
+    if (recognises) query_frame_.Show(frame.images[0]);
     const bool wants_landmarks = frame.outputs.landmarks;
     const Located* located = odometry_.Track(std::move(frame), input_.quality(), estimate);
     if (located != nullptr && estimate.state != TrackingState::kLost) {
       if (wants_landmarks) estimate.landmarks = located->found.Report(located->fit);
-      if (looks && IsMeasured(estimate.state))
-        lookout_.Saw(located->found.ids, located->found.matches, located->FitOfFirstCamera());
+      if (recognises && IsMeasured(estimate.state))
+        query_frame_.Saw(located->found.ids, located->found.matches, located->FitOfFirstCamera());
     }
     lens_.Review(located, estimate);
     if (base_) base_->Complete(located != nullptr ? &odometry_.pose_errors() : nullptr, estimate);
@@ -164,7 +164,7 @@ class OdometryPipeline final : public Pipeline {
   InputStage input_;
   LensLearner lens_;
   Odometry odometry_;
-  Lookout lookout_{rig_.cameras[0], input_.masks()[0]};
+  QueryFrame query_frame_{rig_.cameras[0], input_.masks()[0]};
   std::optional<PlaceMemory> places_;
   std::optional<Localiser> localiser_;
   std::optional<BaseOdometry> base_;

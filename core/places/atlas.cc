@@ -128,7 +128,7 @@ void Atlas::Refine(uint64_t node, std::span<const RefinedFeature> refined) {
 }
 
 void PlaceLabel::Persist(Archive& archive) {
-  archive(node, inverse_distance, travel, youngest_track, twin_inliers, revision);
+  archive(node, inverse_distance, travel, youngest_track, alias_inliers, revision);
   archive.Require(inverse_distance > 0);
 }
 

@@ -8,9 +8,9 @@
 #include <utility>
 #include <vector>
 
-#include "reckon/core/places/lookout.h"
 #include "reckon/core/places/place_index.h"
 #include "reckon/core/places/pose_graph.h"
+#include "reckon/core/places/query_frame.h"
 #include "reckon/core/places/recognition.h"
 
 namespace reckon {
@@ -25,7 +25,7 @@ struct PlaceLabel {
   // The id of the youngest track that it saw.
   uint64_t youngest_track = 0;
   // The most features by which it, or somewhere close, has passed for somewhere else.
-  int twin_inliers = 0;
+  int alias_inliers = 0;
   // Of the atlas, when its features last changed.
   uint64_t revision = 0;
 
@@ -86,8 +86,8 @@ class Atlas {
     return index_.Vote(places_, view, wanted);
   }
 
-  void NoteTwin(int slot, int inliers) {
-    labels_[slot].twin_inliers = std::max(labels_[slot].twin_inliers, inliers);
+  void NoteAlias(int slot, int inliers) {
+    labels_[slot].alias_inliers = std::max(labels_[slot].alias_inliers, inliers);
   }
 
   // Does nothing if that node's place has given way.

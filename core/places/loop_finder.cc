@@ -24,9 +24,9 @@ constexpr double kClearMisfit = 12;
 constexpr int kMaxMisses = 3;
 // The first views of a place are from its edge, and the next few give better links.
 constexpr int kFollowUps = 6;
-constexpr int kFamiliarLooks = 6;
-// A twin's inliers fade by this share a look.
-constexpr double kTwinFade = 0.92;
+constexpr int kFamiliarQueries = 6;
+// An alias's inliers fade by this share a query.
+constexpr double kAliasFade = 0.92;
 
 // Odometry that still holds landmarks from the time of a place has not drifted from it, and knows
 // better than descriptors would. Ids rise with time.
@@ -113,7 +113,7 @@ class LoopFinder::Search {
   std::optional<Revisit> expected;
   std::optional<Revisit> surprise;
   int surprise_inliers = 0;
-  int twin_inliers = 0;
+  int alias_inliers = 0;
   bool is_known = false;
   std::vector<int> unrecognised;
 
@@ -141,7 +141,7 @@ class LoopFinder::Search {
     if (drift && !drift->Explains(here_.map_from_camera, {pose, label_.inverse_distance},
                                   found->covariance, graph_.newest().metric)) {
       // A graph that is still moving may be what is wrong.
-      if (shift > kElsewhere && graph_.is_settled()) NoteTwin(slot, found->inliers);
+      if (shift > kElsewhere && graph_.is_settled()) NoteAlias(slot, found->inliers);
       return true;
     }
     const double direct = viewpoints_[slot].ChangeTo(pose);
@@ -160,14 +160,14 @@ class LoopFinder::Search {
     return true;
   }
 
-  // Of two places that a view could show, one is a twin.
+  // Of two places that a view could show, one is an alias.
   void Consider(Revisit revisit, int slot, int inliers, double shift) {
     const Viewpoint there{NewestBy(revisit.link, graph_), label_.inverse_distance};
     const bool contradicts_surprise =
         surprise && graph_.node(surprise->link.earlier).map_epoch == maps_[slot] &&
         there.ChangeTo(NewestBy(surprise->link, graph_)) > kElsewhere;
-    if (contradicts_surprise) NoteTwin(slot, std::min(inliers, surprise_inliers));
-    twin_inliers = std::max(twin_inliers, atlas_.labels()[slot].twin_inliers);
+    if (contradicts_surprise) NoteAlias(slot, std::min(inliers, surprise_inliers));
+    alias_inliers = std::max(alias_inliers, atlas_.labels()[slot].alias_inliers);
     if (inliers <= surprise_inliers || (shift > 2 * kElsewhere && inliers < kFarInliers)) return;
     surprise = std::move(revisit);
     surprise_inliers = inliers;
@@ -186,12 +186,12 @@ class LoopFinder::Search {
            kAllowedTilt;
   }
 
-  void NoteTwin(int slot, int inliers) {
-    twin_inliers = std::max(twin_inliers, inliers);
+  void NoteAlias(int slot, int inliers) {
+    alias_inliers = std::max(alias_inliers, inliers);
     for (int other = 0; other < std::ssize(maps_); ++other) {
       if (maps_[other] == maps_[slot] &&
           viewpoints_[slot].ChangeTo(viewpoints_[other].map_from_camera) < kElsewhere)
-        atlas_.NoteTwin(other, inliers);
+        atlas_.NoteAlias(other, inliers);
     }
   }
 
@@ -210,8 +210,8 @@ class LoopFinder::Search {
   std::vector<bool> untried_;
 };
 
-LoopFinder::Result LoopFinder::Look(const Atlas::Draft& view, const Camera& camera, Atlas& atlas,
-                                    const PoseGraph& graph) {
+LoopFinder::Result LoopFinder::Query(const Atlas::Draft& view, const Camera& camera, Atlas& atlas,
+                                     const PoseGraph& graph) {
   std::erase_if(unconfirmed_, [&graph](const Revisit& revisit) {
     return !graph.Has(revisit.link.earlier) || !graph.Has(revisit.link.later);
   });
@@ -225,17 +225,17 @@ LoopFinder::Result LoopFinder::Look(const Atlas::Draft& view, const Camera& came
   }
   search.TryTheMostAlike();
 
-  twin_inliers_ = std::max(search.twin_inliers, static_cast<int>(kTwinFade * twin_inliers_));
-  Result result{.twin_inliers = twin_inliers_,
+  alias_inliers_ = std::max(search.alias_inliers, static_cast<int>(kAliasFade * alias_inliers_));
+  Result result{.alias_inliers = alias_inliers_,
                 .is_known = search.is_known,
                 .unrecognised = std::move(search.unrecognised)};
-  if (search.surprise_inliers <= kTwinMargin * twin_inliers_) search.surprise.reset();
+  if (search.surprise_inliers <= kAliasMargin * alias_inliers_) search.surprise.reset();
   if (search.surprise) {
-    familiar_looks_ = 0;
-  } else if (familiar_looks_ > 0) {
-    familiar_looks_ = search.expected ? kFamiliarLooks : familiar_looks_ - 1;
+    familiar_queries_ = 0;
+  } else if (familiar_queries_ > 0) {
+    familiar_queries_ = search.expected ? kFamiliarQueries : familiar_queries_ - 1;
   }
-  if (familiar_looks_ == 0) follow_ups_ = 0;
+  if (familiar_queries_ == 0) follow_ups_ = 0;
   if (follow_ups_ > 0 && search.expected) {
     --follow_ups_;
     result.revisits.push_back(*std::move(search.expected));
@@ -258,7 +258,7 @@ void LoopFinder::Confirm(Revisit revisit, double inverse_distance, const PoseGra
   unconfirmed_.push_back(std::move(revisit));
   if (unconfirmed_.size() < kConfirmations) return;
   result.revisits = std::exchange(unconfirmed_, {});
-  result.closes_loop = std::exchange(familiar_looks_, kFamiliarLooks) == 0;
+  result.closes_loop = std::exchange(familiar_queries_, kFamiliarQueries) == 0;
   const auto misfits = std::ranges::count_if(result.revisits, [&graph](const Revisit& seen) {
     return !(MisfitOf(seen.link, graph) < kClearMisfit);
   });
@@ -268,17 +268,17 @@ void LoopFinder::Confirm(Revisit revisit, double inverse_distance, const PoseGra
 }
 
 bool LoopFinder::is_eager() const {
-  return is_confirming() || (follow_ups_ > kFollowUps / 2 && familiar_looks_ == kFamiliarLooks);
+  return is_confirming() || (follow_ups_ > kFollowUps / 2 && familiar_queries_ == kFamiliarQueries);
 }
 
 void LoopFinder::Restart() {
   unconfirmed_.clear();
-  familiar_looks_ = follow_ups_ = 0;
+  familiar_queries_ = follow_ups_ = 0;
 }
 
 void LoopFinder::Persist(Archive& archive) {
-  archive(random_, unconfirmed_, misses_, follow_ups_, familiar_looks_, twin_inliers_);
-  archive.Require(std::min({misses_, follow_ups_, familiar_looks_, twin_inliers_}) >= 0 &&
+  archive(random_, unconfirmed_, misses_, follow_ups_, familiar_queries_, alias_inliers_);
+  archive.Require(std::min({misses_, follow_ups_, familiar_queries_, alias_inliers_}) >= 0 &&
                   misses_ <= kMaxMisses);
 }
 

@@ -27,14 +27,14 @@ struct Revisit {
 class LoopFinder {
  public:
   struct Result {
-    // Confirmed by this look, oldest first.
+    // Confirmed by this query, oldest first.
     std::vector<Revisit> revisits;
     // The graph is off by more than their own noise, which is otherwise all that it would gain.
     bool shows_drift = false;
     // They are the first since the camera came back.
     bool closes_loop = false;
     // As in PlaceLabel.
-    int twin_inliers = 0;
+    int alias_inliers = 0;
     // A place has been recognised from close by, so this view would add nothing.
     bool is_known = false;
     // Slots that the view should have shown, and did not.
@@ -43,7 +43,8 @@ class LoopFinder {
 
   // For the graph's newest frame, which `view` describes and the graph keeps. Marks the places that
   // prove to repeat.
-  Result Look(const Atlas::Draft& view, const Camera& camera, Atlas& atlas, const PoseGraph& graph);
+  Result Query(const Atlas::Draft& view, const Camera& camera, Atlas& atlas,
+               const PoseGraph& graph);
 
   // A place has been seen, and wants more views soon.
   bool is_eager() const;
@@ -56,7 +57,7 @@ class LoopFinder {
  private:
   class Search;
 
-  bool is_confirming() const { return !unconfirmed_.empty() && familiar_looks_ == 0; }
+  bool is_confirming() const { return !unconfirmed_.empty() && familiar_queries_ == 0; }
   void Confirm(Revisit revisit, double inverse_distance, const PoseGraph& graph, Result& result);
 
   // Its own, so that odometry draws the same numbers with places and without.
@@ -65,10 +66,10 @@ class LoopFinder {
   int misses_ = 0;
   // Revisits that will yet be taken on the word of those just confirmed.
   int follow_ups_ = 0;
-  // Looks for which the camera still counts as in known places.
-  int familiar_looks_ = 0;
-  // Of the twins that were seen lately. It fades.
-  int twin_inliers_ = 0;
+  // Queries for which the camera still counts as in known places.
+  int familiar_queries_ = 0;
+  // Of the aliases that were seen lately. It fades.
+  int alias_inliers_ = 0;
 };
 
 }  // namespace reckon

@@ -12,17 +12,17 @@ namespace {
 
 constexpr size_t kMaxLoops = 1000;
 
-// The change of view from one look to the next.
-constexpr double kLookChange = 0.2;
+// The change of view from one query to the next.
+constexpr double kQueryChange = 0.2;
 // What a loss counts as, since the camera may have gone anywhere.
 constexpr double kBlindTravel = 3;
-// While a place is being confirmed, and at the start of an epoch, looks follow by time.
+// While a place is being confirmed, and at the start of an epoch, queries follow by time.
 constexpr double kEagerIntervalS = 0.08;
-constexpr int kEagerLooks = 8;
+constexpr int kEagerQueries = 8;
 
 // What a frame earns, and how much can be saved up.
-constexpr double kLooksPerFrame = 0.34;
-constexpr double kMaxSavedLooks = 8;
+constexpr double kQueriesPerFrame = 0.34;
+constexpr double kMaxSavedQueries = 8;
 constexpr double kEdgesPerFrame = 25;
 constexpr double kMaxSavedEdges = 2000;
 
@@ -54,12 +54,13 @@ void PlaceMemory::Follow(const Estimate& estimate) {
   const bool goes_on = !graph_.nodes().empty() && graph_.newest().epoch == estimate.epoch;
   if (goes_on) {
     frame.drift = DriftOfStep(graph_.newest().world_from_camera, graph_.newest().metric, estimate,
-                              lookout_.inverse_distance());
-    // Odometry may have found its way back by a look-alike, and the camera may have been anywhere.
+                              query_frame_.inverse_distance());
+    // Odometry may have found its way back through perceptual aliasing, and the camera may have
+    // been anywhere.
     if (was_lost_) frame.drift.length += 2 * std::sqrt(frame.drift.translation);
     frame.length_factor = estimate.length_factor.value_or(1);
   } else {
-    looks_in_epoch_ = 0;
+    queries_in_epoch_ = 0;
   }
   if (was_lost_) travel_ += kBlindTravel;
   starts_afresh_ = !goes_on || was_lost_ || frame.length_factor != 1;
@@ -71,21 +72,21 @@ void PlaceMemory::Work() {
   if (std::exchange(starts_afresh_, false)) {
     atlas_.ShelveAll(graph_);
     finder_.Restart();
-    last_look_.reset();
+    last_query_.reset();
   }
-  look_credit_ = std::min(look_credit_ + kLooksPerFrame, kMaxSavedLooks);
+  query_credit_ = std::min(query_credit_ + kQueriesPerFrame, kMaxSavedQueries);
   step_credit_ = std::min(step_credit_ + kEdgesPerFrame, kMaxSavedEdges);
-  bool has_looked = false;
-  if (lookout_.has_image() && lookout_.has_distances()) {
-    atlas_.Follow(lookout_.tracks(), travel_, graph_);
-    has_looked = WantsLook();
-    if (has_looked) Look();
+  bool has_queried = false;
+  if (query_frame_.has_image() && query_frame_.has_distances()) {
+    atlas_.Follow(query_frame_.tracks(), travel_, graph_);
+    has_queried = WantsQuery();
+    if (has_queried) Query();
   }
   for (KeptPlace& place : atlas_.TakeEvicted()) {
     if (spill_) spill_->Add(std::move(place));
   }
   // A new loop gets its first step at once, so that the estimate which announces it has moved.
-  if (!graph_.is_settled() && (closed_with_ns_ || (step_credit_ > 0 && !has_looked))) {
+  if (!graph_.is_settled() && (closed_with_ns_ || (step_credit_ > 0 && !has_queried))) {
     graph_.Improve();
     step_credit_ =
         std::max(step_credit_ - static_cast<double>(graph_.nodes().size() + graph_.links().size()),
@@ -94,35 +95,35 @@ void PlaceMemory::Work() {
   graph_.Shrink();
 }
 
-bool PlaceMemory::WantsLook() const {
-  if (!last_look_) return true;
+bool PlaceMemory::WantsQuery() const {
+  if (!last_query_) return true;
   const GraphNode& now = graph_.newest();
   const bool is_astray =
-      now.map_epoch == now.epoch && now.epoch > 0 && looks_in_epoch_ < kEagerLooks;
-  if ((finder_.is_eager() || is_astray) && look_credit_ > -kMaxSavedLooks)
-    return SecondsBetween(last_look_->timestamp_ns, now.timestamp_ns) >= kEagerIntervalS;
-  return look_credit_ > 0 && ChangeOfView(last_look_->world_from_camera, now.world_from_camera,
-                                          lookout_.inverse_distance()) >= kLookChange;
+      now.map_epoch == now.epoch && now.epoch > 0 && queries_in_epoch_ < kEagerQueries;
+  if ((finder_.is_eager() || is_astray) && query_credit_ > -kMaxSavedQueries)
+    return SecondsBetween(last_query_->timestamp_ns, now.timestamp_ns) >= kEagerIntervalS;
+  return query_credit_ > 0 && ChangeOfView(last_query_->world_from_camera, now.world_from_camera,
+                                           query_frame_.inverse_distance()) >= kQueryChange;
 }
 
-void PlaceMemory::Look() {
+void PlaceMemory::Query() {
   const GraphNode now = graph_.newest();
-  if (last_look_)
-    travel_ += ChangeOfView(last_look_->world_from_camera, now.world_from_camera,
-                            lookout_.inverse_distance());
-  last_look_ = {now.timestamp_ns, now.world_from_camera};
-  looks_in_epoch_ = std::min(looks_in_epoch_ + 1, kEagerLooks);
-  look_credit_ = std::max(look_credit_ - 1, -2 * kMaxSavedLooks);
+  if (last_query_)
+    travel_ += ChangeOfView(last_query_->world_from_camera, now.world_from_camera,
+                            query_frame_.inverse_distance());
+  last_query_ = {now.timestamp_ns, now.world_from_camera};
+  queries_in_epoch_ = std::min(queries_in_epoch_ + 1, kEagerQueries);
+  query_credit_ = std::max(query_credit_ - 1, -2 * kMaxSavedQueries);
   graph_.KeepNewest();
 
-  const View* view = lookout_.Look(now.world_from_camera);
+  const View* view = query_frame_.Describe(now.world_from_camera);
   if (view == nullptr) return;
-  Atlas::Draft draft{{now.id, lookout_.inverse_distance(), travel_, view->tracks.back().id},
+  Atlas::Draft draft{{now.id, query_frame_.inverse_distance(), travel_, view->tracks.back().id},
                      view->place,
                      view->tracks};
-  const LoopFinder::Result found = finder_.Look(draft, lookout_.camera(), atlas_, graph_);
+  const LoopFinder::Result found = finder_.Query(draft, query_frame_.camera(), atlas_, graph_);
   Learn(found);
-  draft.label.twin_inliers = found.twin_inliers;
+  draft.label.alias_inliers = found.alias_inliers;
   if (!found.is_known && IsNew(draft.label, found.unrecognised))
     atlas_.Add(std::move(draft), graph_);
 }
@@ -166,7 +167,7 @@ std::vector<KeptPlace> PlaceMemory::PlacesAtHand() const {
 }
 
 Survey PlaceMemory::TakeStock() const {
-  Survey survey{lookout_.camera(), graph_, PlacesAtHand()};
+  Survey survey{query_frame_.camera(), graph_, PlacesAtHand()};
   if (spill_) spill_->CopyTo(survey);
   survey.has_forgotten = !spill_ && atlas_.labels().size() == Atlas::kMaxPlaces;
   return survey;
@@ -186,9 +187,9 @@ std::function<PlaceMap()> PlaceMemory::Snapshot() const {
 void Persist(Archive& archive, Loop& loop) { archive(loop.earlier_ns, loop.later_ns); }
 
 void PlaceMemory::Persist(Archive& archive) {
-  archive(graph_, finder_, loops_, loop_count_, closed_with_ns_, lookout_, travel_, last_look_,
-          looks_in_epoch_, was_lost_, look_credit_, step_credit_);
-  archive.Require(looks_in_epoch_ <= kEagerLooks);
+  archive(graph_, finder_, loops_, loop_count_, closed_with_ns_, query_frame_, travel_, last_query_,
+          queries_in_epoch_, was_lost_, query_credit_, step_credit_);
+  archive.Require(queries_in_epoch_ <= kEagerQueries);
   atlas_.Persist(archive, graph_);
   if (spill_) archive(*spill_);
 }

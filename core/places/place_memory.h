@@ -10,13 +10,13 @@
 namespace reckon {
 
 // Remembers places beside an odometry that knows nothing of it, and keeps the correction from that
-// world to the map. For each frame the calls are the lookout's, then Correct and Work. Not
+// world to the map. For each frame the calls are the query frame's, then Correct and Work. Not
 // thread-safe.
 class PlaceMemory {
  public:
-  // The lookout must outlive it. With a spill, no place is forgotten.
-  PlaceMemory(Lookout& lookout, std::optional<Spill> spill)
-      : lookout_(lookout), spill_(std::move(spill)) {}
+  // The query frame must outlive it. With a spill, no place is forgotten.
+  PlaceMemory(QueryFrame& query_frame, std::optional<Spill> spill)
+      : query_frame_(query_frame), spill_(std::move(spill)) {}
 
   // Follows odometry to a finished estimate, and sets its `map`. It does no real work.
   void Correct(Estimate& estimate);
@@ -37,13 +37,13 @@ class PlaceMemory {
 
  private:
   void Follow(const Estimate& estimate);
-  bool WantsLook() const;
-  void Look();
+  bool WantsQuery() const;
+  void Query();
   void Learn(const LoopFinder::Result& found);
   std::vector<KeptPlace> PlacesAtHand() const;
   bool IsNew(const PlaceLabel& label, std::span<const int> unrecognised) const;
 
-  Lookout& lookout_;
+  QueryFrame& query_frame_;
   std::optional<Spill> spill_;
   PoseGraph graph_;
   Atlas atlas_;
@@ -54,11 +54,11 @@ class PlaceMemory {
   std::optional<int64_t> closed_with_ns_;
   double travel_ = 0;
   // Empty until the first of a fresh start.
-  std::optional<StampedPose> last_look_;
-  int looks_in_epoch_ = 0;
+  std::optional<StampedPose> last_query_;
+  int queries_in_epoch_ = 0;
   bool was_lost_ = false;
-  // What the frames so far have earned for work: looks, and edges of the graph.
-  double look_credit_ = 0;
+  // What the frames so far have earned for work: queries, and edges of the graph.
+  double query_credit_ = 0;
   double step_credit_ = 0;
 
   // Of the frame at hand: after a loss, or in a new epoch or unit.

@@ -48,8 +48,8 @@ inline constexpr double kNearCoverage = 0.35;
 inline constexpr double kFarCoverage = 0.6;
 // And the least inliers of one that moves it further still, or into another map.
 inline constexpr int kFarInliers = 60;
-// A place must have this many times the inliers of its twins.
-inline constexpr double kTwinMargin = 2;
+// A place must have this many times the inliers of its aliases.
+inline constexpr double kAliasMargin = 2;
 
 // Matches descriptors, finds a pose by P3P, and then matches again where that pose says. Empty
 // unless enough features agree with it.

@@ -3,7 +3,7 @@ reckon_library(tracking
           landmark_patch.cc patch_tracker.cc patch_tracker_search.cc pose_selection.cc
           rig_tracker.cc rig_tracker_overlap.cc road_scale.cc road_tracker.cc
           feature_tracker.cc rolling_shutter.cc stereo_matcher.cc
-          wide_search.cc look_alike.cc
+          wide_search.cc perceptual_aliasing.cc
           stereo_pairing.cc surface_alignment.cc surface_tracker.cc
   PUBLIC reckon::mapping reckon::vision
   PRIVATE OpenCV::core OpenCV::imgproc)

@@ -67,7 +67,7 @@ class RgbdRecipe final : public MonocularRecipe {
     has_firm_features_ = false;
     if (frame.depth) depth_.emplace(*std::move(frame.depth), loop().camera());
     if (depth_ && IsUsable(*depth_, loop().camera())) {
-      check_.Look(frame.images[0], depth_->metres(), loop().is_blind());
+      check_.Inspect(frame.images[0], depth_->metres(), loop().is_blind());
     } else {
       depth_.reset();
       check_.Miss();

@@ -11,7 +11,7 @@ namespace reckon {
 namespace {
 
 constexpr int kTaintKeyframes = 8;
-// A map with no more keyframes than this may owe its scale to a fault that one look missed.
+// A map with no more keyframes than this may owe its scale to a fault that one inspection missed.
 constexpr size_t kYoungKeyframes = 3;
 // The map's distances test the rig only while its rotation is settled to this.
 constexpr double kSettledPx = 0.5;
@@ -41,24 +41,24 @@ void RigMonitor::Watch(const Frame& frame, std::span<const ImageQuality> quality
 void RigMonitor::Check(StereoTracker& tracker, LocalMap& map,
                        const std::optional<Progress>& progress, bool needed) {
   if (!has_both_cameras()) return;
-  if (watch_.likeness_changed() || check_.WantsLook(false) ||
-      (needed && check_.WantsLook(true) &&
+  if (watch_.likeness_changed() || check_.WantsInspection(false) ||
+      (needed && check_.WantsInspection(true) &&
        !(progress && tracker.SecondAgrees(map, progress->located.fit.world_from_camera)))) {
-    Look(tracker, map, progress);
+    Inspect(tracker, map, progress);
   }
   if (const std::optional<double> delay_s = check_.delay_s(); delay_s && progress)
     rig_.cam2_from_cam1 = WithSecondDelayed(refined(), progress->velocity, *delay_s);
 }
 
-void RigMonitor::Look(StereoTracker& tracker, LocalMap& map,
-                      const std::optional<Progress>& progress) {
+void RigMonitor::Inspect(StereoTracker& tracker, LocalMap& map,
+                         const std::optional<Progress>& progress) {
   StereoPairs pairs = tracker.PairCameras(progress ? &progress->located : nullptr);
   if (tainted_keyframes_ > 0 || refiner_.sigma() * rig_.cameras[1].focal_length() > kSettledPx) {
     for (StereoPair& pair : pairs.found) pair.inverse_distance.reset();
   }
   const bool fitted = !misfits();
   const std::optional<Vector3> turn =
-      check_.Look(rig_, pairs, progress ? std::optional(progress->velocity) : std::nullopt);
+      check_.Inspect(rig_, pairs, progress ? std::optional(progress->velocity) : std::nullopt);
   if (fitted && misfits()) {
     refiner_.StartOver();
     if (map.keyframes().size() <= kYoungKeyframes) tainted_keyframes_ = kTaintKeyframes;

@@ -31,7 +31,7 @@ class RigMonitor {
     Vector6 velocity = Vector6::Zero();
   };
 
-  // Looks at the rig if that is due, or if the second camera is `needed` and gives cause.
+  // Inspections at the rig if that is due, or if the second camera is `needed` and gives cause.
   void Check(StereoTracker& tracker, LocalMap& map, const std::optional<Progress>& progress,
              bool needed);
 
@@ -55,7 +55,7 @@ class RigMonitor {
  private:
   bool misfits() const { return check_.suspects() || check_.has_fault(); }
   Rigid refined() const;
-  void Look(StereoTracker& tracker, LocalMap& map, const std::optional<Progress>& progress);
+  void Inspect(StereoTracker& tracker, LocalMap& map, const std::optional<Progress>& progress);
 
   const Rigid given_;
   Rig rig_;

@@ -171,7 +171,7 @@ TEST(Localiser, ACorridorThatRepeatsIsAmbiguousUntilAGuessChooses) {
   EXPECT_LT(pose.value().Minus(later(0)).norm(), 0.2);
 }
 
-TEST(Localiser, SaysThatItHasLeftTheMapAndTakesNoTwinForIt) {
+TEST(Localiser, SaysThatItHasLeftTheMapAndTakesNoAliasForIt) {
   const Rig rig = MappingRig();
   const auto map =
       MapOf({rig, RepeatingCorridor(), AlongTheCorridor}, EvenRoute(AlongTheCorridor, 40, 10));

@@ -7,6 +7,6 @@ namespace reckon {
 // For a pose that no prediction bears out: whether another wall with the same pattern would have
 // given it too. It would not, if the landmarks that agree lie on more than one plane, or are most
 // of the `tracks` that the last view had.
-bool CouldBeALookAlike(const Located& located, int tracks);
+bool MayBeAliased(const Located& located, int tracks);
 
 }  // namespace reckon

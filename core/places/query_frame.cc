@@ -1,4 +1,4 @@
-#include "reckon/core/places/lookout.h"
+#include "reckon/core/places/query_frame.h"
 
 #include <algorithm>
 
@@ -19,14 +19,14 @@ RangedRay WorldTrack::RayFrom(const Rigid& world_from_camera, const Vector3& see
   return ray;
 }
 
-void Lookout::Show(const GrayImage& image) {
+void QueryFrame::Show(const GrayImage& image) {
   image_ = image;
   tracks_.clear();
   view_.reset();
 }
 
-void Lookout::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMatch> matches,
-                  const PoseFit& fit) {
+void QueryFrame::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMatch> matches,
+                     const PoseFit& fit) {
   std::vector<double> inverse_distances;
   for (size_t i = 0; i < matches.size(); ++i) {
     if (!fit.is_inlier[i]) continue;
@@ -39,12 +39,12 @@ void Lookout::Saw(std::span<const uint64_t> ids, std::span<const LandmarkMatch> 
     inverse_distance_ = usual;
 }
 
-bool Lookout::has_distances() const {
+bool QueryFrame::has_distances() const {
   constexpr size_t kMinTracks = 12;
   return tracks_.size() >= kMinTracks;
 }
 
-const View* Lookout::Look(const Rigid& world_from_camera) {
+const View* QueryFrame::Describe(const Rigid& world_from_camera) {
   constexpr size_t kMinFeatures = 50;
   if (image_.empty()) return nullptr;
   if (!view_) {
@@ -56,7 +56,7 @@ const View* Lookout::Look(const Rigid& world_from_camera) {
   return view_->place.features.size() < kMinFeatures ? nullptr : &*view_;
 }
 
-void Lookout::Persist(Archive& archive) {
+void QueryFrame::Persist(Archive& archive) {
   archive(inverse_distance_);
   archive.Require(inverse_distance_ > 0);
 }

@@ -23,7 +23,7 @@ std::vector<Estimate> AfterALoss(PipelineKind kind, const SimulatedRig& simulate
   return {estimates.end() - 4, estimates.end()};
 }
 
-TEST(LookAlike, IsNotTakenForTheOldViewAfterALossWhichItselfIsKnownAgain) {
+TEST(PerceptualAliasing, IsNotTakenForTheOldViewAfterALossWhichItselfIsKnownAgain) {
   for (const PipelineKind kind : {PipelineKind::kMono, PipelineKind::kStereo}) {
     Rig rig = IdealStereoRig(IdealCamera(256, 192, 190), 0.15);
     if (kind == PipelineKind::kMono) rig.cameras.pop_back();

@@ -30,10 +30,10 @@ struct View {
 
 // The frame at hand, for all that recognise places in it. For each the calls are Show, and Saw if
 // it was measured.
-class Lookout {
+class QueryFrame {
  public:
   // Both must outlive it.
-  Lookout(const Camera& camera, const Mask& mask) : camera_(camera), mask_(mask) {}
+  QueryFrame(const Camera& camera, const Mask& mask) : camera_(camera), mask_(mask) {}
 
   void Show(const GrayImage& image);
   // The landmarks that gave the pose. `ids` rise, and run parallel to the matches.
@@ -49,7 +49,7 @@ class Lookout {
   // Whether there are enough tracks to lend the view any.
   bool has_distances() const;
   // Described once, however many ask. Null if it has too few features.
-  const View* Look(const Rigid& world_from_camera);
+  const View* Describe(const Rigid& world_from_camera);
 
   void Persist(Archive& archive);
 

@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/look_alike.h"
+#include "reckon/core/tracking/perceptual_aliasing.h"
 
 #include <Eigen/LU>
 #include <algorithm>
@@ -18,7 +18,7 @@ constexpr int kPlaneSamples = 40;
 
 }  // namespace
 
-bool CouldBeALookAlike(const Located& located, int tracks) {
+bool MayBeAliased(const Located& located, int tracks) {
   if (located.fit.inliers >= kMostOfAView * tracks) return false;
   // On a plane, the inverse distance is linear in the ray.
   struct Point {
