@@ -117,8 +117,9 @@ class Rig:
     def on_base(cameras: Sequence[Camera], base_from_cameras: Sequence[ArrayLike],
                 imu: Imu | None = None, wheels: Wheels | None = None) -> "Rig":
         """From each camera's pose on the robot's base."""
-        first, *others = shaped("base_from_cameras", np.asarray(base_from_cameras),
-                                len(cameras), 4, 4)
+        mounts = [read_transform(write_transform("base_from_cameras", mount))
+                  for mount in base_from_cameras]
+        first, *others = shaped("base_from_cameras", mounts, len(cameras), 4, 4)
         from_first = [np.linalg.inv(pose) @ first for pose in others]
         return Rig(cameras, from_first[0] if others else None, imu, base_from_camera=first,
                    extra_from_cam1=from_first[1:], wheels=wheels)
