@@ -275,17 +275,17 @@ double LensCheck::NameFaults(std::vector<Warning>& warnings) const {
 
 double LensCheck::ReportGuess(Estimate& estimate) const {
   const Camera lens = camera();
-  const Vector2 doubt = (sigmas_.cwiseAbs2() + (best_ - in_use_).cwiseAbs2()).cwiseSqrt();
-  estimate.lens = {lens.intrinsics(), lens.intrinsics().fx * doubt[0], doubt[1],
-                   IsSettled() && (doubt - 1.5 * sigmas_).maxCoeff() < 0};
+  const Vector2 errors = (sigmas_.cwiseAbs2() + (best_ - in_use_).cwiseAbs2()).cwiseSqrt();
+  estimate.lens = {lens.intrinsics(), lens.intrinsics().fx * errors[0], errors[1],
+                   IsSettled() && (errors - 1.5 * sigmas_).maxCoeff() < 0};
   if (!estimate.lens->settled) {
     estimate.warnings.push_back(
         {WarningCode::kLensUnknown,
          absl::StrFormat("the focal length is still a guess, good to %.0f%%: turning the camera "
                          "from side to side and up and down reveals it",
-                         100 * doubt[0])});
+                         100 * errors[0])});
   }
-  return AsShares(doubt).norm();
+  return AsShares(errors).norm();
 }
 
 void LensCheck::Review(Estimate& estimate) const {

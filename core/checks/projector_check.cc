@@ -114,7 +114,7 @@ bool HasNewSurroundings(const Spot& before, const Spot& now, const GrayImage& im
   return true;
 }
 
-// Whether they lie in most of a 5 by 4 grid's cells, as those of a caption or a bonnet do not.
+// Whether they lie in most of a 5 by 4 grid's cells, as those of a caption or a car's hood do not.
 bool AreStrewn(const std::vector<Spot>& spots, const GrayImage& image) {
   std::array<bool, 20> cells{};
   for (const Spot& spot : spots)

@@ -175,10 +175,11 @@ std::optional<Warning> StillRegions::Describe() const {
                     top_ + side * box.br().y);
   }
   if (places.empty()) return std::nullopt;
-  return Warning{WarningCode::kStillRegion,
-                 "part of the image moves with the camera, as a bonnet or a caption does, and is "
-                 "left out: " +
-                     places};
+  return Warning{
+      WarningCode::kStillRegion,
+      "part of the image moves with the camera, as a car's hood or a caption does, and is "
+      "left out: " +
+          places};
 }
 
 void StillRegions::Persist(Archive& archive) {

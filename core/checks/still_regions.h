@@ -10,9 +10,9 @@ namespace reckon {
 
 class Archive;
 
-// Learns which parts of the image move with the camera, such as a bonnet or a caption. It averages
-// views between which the scene has moved: the scene's edges then cancel, and theirs do not. It
-// needs no pose, so a pose that they have captured cannot mislead it.
+// Learns which parts of the image move with the camera, such as a car's hood or a caption. It
+// averages views between which the scene has moved: the scene's edges then cancel, and theirs do
+// not. It needs no pose, so a pose that they have captured cannot mislead it.
 class StillRegions {
  public:
   StillRegions(int width, int height);
@@ -46,7 +46,7 @@ class StillRegions {
   int shrink_;
   int columns_;
   int rows_;
-  // Rows of the image above the first cell: captions and bonnets hug the bottom.
+  // Rows of the image above the first cell: captions and hoods hug the bottom.
   int top_;
 
   // The last view that was learned from, and its gradients' products.

@@ -14,7 +14,7 @@ namespace {
 
 using Track = WindowProblem::Track;
 
-// Rival minima trade translation for rotation, so they differ by a turn of about the parallax.
+// Competing minima trade translation for rotation, so they differ by a turn of about the parallax.
 // Under this share of it, or under this angle, they are one.
 constexpr double kSameShare = 0.15;
 constexpr double kSameTurn = 0.1 * kDegree;
@@ -118,7 +118,7 @@ std::vector<Rigid> TwoViewPoses(const TwoViewMatches& rays, const Rigid& own, do
   by_cost();
   const Rigid best = minima[0].second;
   descend(WithDepthsReversed(rays, best));
-  if (const auto twin = TwinPose(FitPlane(rays, best, threshold, random), best)) descend(*twin);
+  if (const auto dual = DualPose(FitPlane(rays, best, threshold, random), best)) descend(*dual);
   by_cost();
 
   std::vector<Rigid> poses;

@@ -62,7 +62,7 @@ void Flow::Persist(Archive& archive, const Rig& rig, const Common& /*common*/) {
 
 void Rgbd::Persist(Archive& archive, const Rig& rig, const Common& /*common*/) {
   archive(mapper, tracker, surfaces, check, is_metric, length_factor, depth_ns, free_since_ns,
-          rival);
+          alternative);
   if (rig.imu) archive(fusion);
 }
 

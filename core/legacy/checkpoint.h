@@ -111,7 +111,7 @@ struct Rgbd {
   std::optional<double> length_factor;
   std::optional<int64_t> depth_ns;
   std::optional<int64_t> free_since_ns;
-  Matrix6 rival = Matrix6::Zero();
+  Matrix6 alternative = Matrix6::Zero();
   InertialFusion fusion;
 
   void Persist(Archive& archive, const Rig& rig, const Common& common);

@@ -195,7 +195,7 @@ void WriteRecipe(Archive& archive, const Session& session, Checkpoint& checkpoin
       return Write(
           archive, rgbd.surfaces.noise, TimeOf(rgbd.mapper.map, rgbd.surfaces.reference_number),
           rgbd.surfaces.reference_depths, rgbd.check, 0.0, false, 0.0, Matrix3::Zero().eval(), 0.0,
-          rgbd.is_metric, rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.rival);
+          rgbd.is_metric, rgbd.length_factor, rgbd.depth_ns, rgbd.free_since_ns, rgbd.alternative);
     case PipelineKind::kMulticam:
       return;
     case PipelineKind::kFlow:
@@ -225,7 +225,7 @@ void WriteOdometry(Archive& archive, const Session& session, Checkpoint& checkpo
   WriteWindow(archive, session, loop, common.imu);
   archive(mapper.mean_inverse_distance, mapper.keyframe_points, mapper.failed_frames);
   // MotionCovariance::Persist, and an empty RecentMotion.
-  Write(archive, Matrix6(mapper.doubt / kViewChangeOfKeyframe), Vector6::Zero().eval(),
+  Write(archive, Matrix6(mapper.extra_variance / kViewChangeOfKeyframe), Vector6::Zero().eval(),
         common.trajectory.last_covariance, kEmpty);
   Write(archive, mapper.last_shift_position, mapper.last_shift_ns, false);
   if (session.rig.imu) {

@@ -86,12 +86,12 @@ struct SingleCameraMapper {
   Vector3 last_shift_position = Vector3::Zero();
   std::optional<int64_t> last_shift_ns;
   // From format 2 on.
-  Matrix6 doubt = Matrix6::Zero();
+  Matrix6 extra_variance = Matrix6::Zero();
 
   void Persist(Archive& archive) {
     archive(map, shutter, last_seen, mean_inverse_distance, has_depths, keyframe_points,
             failed_frames, last_shift_position, last_shift_ns);
-    if (archive.version() >= 2) archive(doubt);
+    if (archive.version() >= 2) archive(extra_variance);
   }
 };
 
@@ -100,12 +100,12 @@ struct RigRefiner {
   bool has_jumped = false;
   Vector3 mean = Vector3::Zero();
   Matrix3 covariance = Matrix3::Zero();
-  double doubt = 0;
+  double extra_variance = 0;
   int32_t keyframes = 0;
   int32_t keyframes_to_wait = 0;
 
   void Persist(Archive& archive) {
-    archive(turn, has_jumped, mean, covariance, doubt, keyframes, keyframes_to_wait);
+    archive(turn, has_jumped, mean, covariance, extra_variance, keyframes, keyframes_to_wait);
   }
 };
 

@@ -34,7 +34,7 @@ class GroundPlane {
   // From 0 to 1: how near a ray is to the stretch of road just ahead.
   double PositionScore(const Vector3& bearing) const;
 
-  // Lets the scale grow more doubtful over a step with this turn in radians.
+  // Lets the scale grow more uncertain over a step with this turn in radians.
   void Drift(double metres, double turn);
 
   // The factor by which the map's lengths should now be multiplied. The candidates vote, or with

@@ -104,11 +104,11 @@ bool Localiser::IsInSight(const Hypothesis& held) const {
 }
 
 LocalisationState Localiser::State() const {
-  const auto rivals = std::ranges::count_if(
+  const auto alternatives = std::ranges::count_if(
       candidates_, [](const Hypothesis& candidate) { return candidate.fixes > 1; });
-  if (held_ && IsCurrent(*held_) && held_->filter.sigma() < kLocalisedSigma && rivals == 0)
+  if (held_ && IsCurrent(*held_) && held_->filter.sigma() < kLocalisedSigma && alternatives == 0)
     return LocalisationState::kLocalised;
-  if (rivals > 1) return LocalisationState::kAmbiguous;
+  if (alternatives > 1) return LocalisationState::kAmbiguous;
   return held_ && !IsInSight(*held_) ? LocalisationState::kLeftMap : LocalisationState::kSearching;
 }
 
@@ -215,14 +215,14 @@ void Localiser::Choose(const Odometry& now) {
   if (candidates_.size() > kMaxCandidates) candidates_.resize(kMaxCandidates);
   if (candidates_.empty()) return;
   const Hypothesis& best = candidates_[0];
-  // A rival that has only just been seen has had no time to gather support.
-  const auto is_rival = [&best](const Hypothesis& other) {
+  // An alternative that has only just been seen has had no time to gather support.
+  const auto competes = [&best](const Hypothesis& other) {
     return best.support <= kAliasMargin * other.support ||
            (other.misses == 0 && best.inliers <= kAliasMargin * other.inliers);
   };
   if (best.fixes < kFixesToBelieve || best.misses > 0 || best.support < kSupportToBelieve ||
       best.best_coverage < kFarCoverage ||
-      std::any_of(candidates_.begin() + 1, candidates_.end(), is_rival))
+      std::any_of(candidates_.begin() + 1, candidates_.end(), competes))
     return;
   held_ = best;
   candidates_.clear();

@@ -17,7 +17,7 @@ constexpr double kSettledGain = 1e-3;
 // In pixels of a feature's level.
 constexpr double kCornerPx = 0.8;
 // A place's distances share their errors, so each counts as this much less sure than it says.
-constexpr double kDistanceDoubt = 3;
+constexpr double kDistanceInflation = 3;
 // In standard deviations: where a Cauchy weight halves, and where a feature is not its landmark's.
 constexpr double kCauchyScale = 1.5;
 constexpr double kOutlier = 3;
@@ -47,7 +47,7 @@ struct FeatureTerms {
     const Matrix32 basis = TangentBasis(landmark.direction);
     const double reach = ray.point.norm();
     const double inverse = landmark.inverse_distance / reach;
-    const double over_sigma = 1 / (kDistanceDoubt * feature.ray.sigma);
+    const double over_sigma = 1 / (kDistanceInflation * feature.ray.sigma);
     const Vector3 by_point = -over_sigma * inverse / (reach * reach) * ray.point;
     const Vector3 by_map_point = pose.rotation * by_point;
     error << ray.error, over_sigma * (inverse - feature.ray.inverse_distance);

@@ -10,8 +10,8 @@ namespace {
 
 constexpr size_t kPlacesNear = 2;
 constexpr int kMostTries = 6;
-// A place with less than this share of the most votes would not be a rival.
-constexpr double kRivalVoteShare = 0.3;
+// A place with less than this share of the most votes would not be an alternative.
+constexpr double kAlternativeVoteShare = 0.3;
 
 // Of a vote, and of matching by appearance and by a pose.
 constexpr double kVoteWork = 0.4;
@@ -60,7 +60,7 @@ std::vector<Fix> MapSearch::Everywhere(const PlaceFilter& is_wanted) {
   std::vector<Fix> fixes;
   int tries = 0;
   for (const int place : alike) {
-    if (tries == kMostTries || votes[place] < kRivalVoteShare * votes[alike[0]]) break;
+    if (tries == kMostTries || votes[place] < kAlternativeVoteShare * votes[alike[0]]) break;
     // It would only give the same answer.
     const auto is_beside = [&](const Fix& fix) {
       return fix.inliers() >= kFarInliers &&

@@ -10,7 +10,7 @@ namespace {
 constexpr double kCalibratedScale = 0.005;
 
 // Marginals hold only as far as the model fits. With a hundred inliers and half as many matches
-// unexplained, all of the motion is in doubt. That falls steeply with more support.
+// unexplained, all of the motion is uncertain. That falls steeply with more support.
 double MisfitShare(const TrackCounts& counts) {
   if (counts.inliers == 0) return 0;
   const double unexplained = static_cast<double>(counts.matched) / counts.inliers - 1;

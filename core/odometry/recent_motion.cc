@@ -12,7 +12,7 @@ namespace {
 constexpr double kSpanS = 0.999;
 constexpr double kGrossTurn = 5 * kDegree;
 constexpr double kGrossShare = 0.5;
-// Or a camera at rest would always be in doubt. As a share of the scene's depth.
+// Or a camera at rest would always be called uncertain. As a share of the scene's depth.
 constexpr double kHarmlessShift = 0.1;
 // "May be off by" means this many standard deviations.
 constexpr double kSigmas = 2.7;
@@ -35,7 +35,7 @@ std::optional<Warning> RecentMotion::Add(const StampedPose& pose, const Matrix6&
     shift_variance += step.shift_variance;
     has_warned |= step.has_warned;
   }
-  // Once the second has a warning, only frames that add their share of the doubt repeat it.
+  // Once the second has a warning, only frames that add their share of the variance repeat it.
   Step& newest = steps_.back();
   const auto is_gross = [&](double sum, double own, double limit) {
     const double as_if_all = has_warned ? own * static_cast<double>(steps_.size() - 1) : sum;

@@ -22,7 +22,7 @@ constexpr double kHeldPx = 1;
 // map's unit may be what is wrong.
 constexpr double kStepSigma = 0.06;
 constexpr double kLeastShift = 0.002;
-constexpr double kDoubtedUnit = 0.03;
+constexpr double kUnitSigmaPerSlip = 0.03;
 // The same of a located turn, as a share and in radians.
 constexpr double kTurnSigma = 0.1;
 constexpr double kLeastTurn = 0.002;
@@ -107,7 +107,7 @@ bool WheelPredictor::Contradicts(const PoseFit& fit, double inverse_depth) const
   const auto [expected, covariance] = since_reference_->Scaled(chain_.metre().value_or(0));
   const Rigid seen = reference_.Inverse() * fit.world_from_camera;
   const Vector6 error = seen.Minus(expected);
-  const double share = std::hypot(kStepSigma, kDoubtedUnit * slipped_view_change_);
+  const double share = std::hypot(kStepSigma, kUnitSigmaPerSlip * slipped_view_change_);
   // At rest, a pose that is vague enough to agree with anything is no better than one that does
   // not.
   const Matrix6 both = covariance + (has_stood_ ? 0 : 2) * fit.covariance;
@@ -227,7 +227,8 @@ void WheelPredictor::Report(Estimate& estimate) {
   unit_.Report(own);
   if (own.length_factor)
     estimate.length_factor = estimate.length_factor.value_or(1) * *own.length_factor;
-  const double sigma = std::hypot(own.scale_sigma.value_or(1), kDoubtedUnit * slipped_view_change_);
+  const double sigma =
+      std::hypot(own.scale_sigma.value_or(1), kUnitSigmaPerSlip * slipped_view_change_);
   gives_metres_ = sigma < std::min(MetricUnit::kMaxSigma, recipe_sigma_.value_or(1));
   if (gives_metres_) {
     estimate.metric_scale = true;

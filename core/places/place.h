@@ -85,7 +85,7 @@ struct Place {
 // other corners on each visit.
 Place DescribePlace(const GrayImage& image, const Camera& camera, const Mask& mask);
 
-// Gives each feature the distance of the tracks around it, with a doubt that grows as they are
+// Gives each feature the distance of the tracks around it, with a variance that grows as they are
 // further away and disagree. Needs one track or more.
 void LendDistances(std::span<const TrackedRay> tracks, Place& place);
 

@@ -204,7 +204,7 @@ std::optional<Alignment> Align(const Place& place, const Place& view, const Rigi
 // explains most, and widens the covariance to the others that explain nearly as much.
 void TryOtherSides(const Place& place, const Place& view, const Camera& camera, Alignment& best) {
   constexpr double kOrbit = 18 * kDegree;
-  constexpr double kRivalShare = 0.9;
+  constexpr double kAlternativeShare = 0.9;
   Vector3 direction = Vector3::Zero();
   double inverse_distance = 0;
   for (size_t i = 0; i < best.guided.pairs.size(); ++i) {
@@ -226,9 +226,9 @@ void TryOtherSides(const Place& place, const Place& view, const Camera& camera, 
     fits.push_back(other->fit);
     if (other->fit.inliers > best.fit.inliers) best = *std::move(other);
   }
-  for (const PoseFit& rival : fits) {
-    const Vector6 step = rival.world_from_camera.Minus(best.fit.world_from_camera);
-    if (rival.inliers >= kRivalShare * best.fit.inliers)
+  for (const PoseFit& alternative : fits) {
+    const Vector6 step = alternative.world_from_camera.Minus(best.fit.world_from_camera);
+    if (alternative.inliers >= kAlternativeShare * best.fit.inliers)
       best.fit.covariance += step * step.transpose() / 2;
   }
 }

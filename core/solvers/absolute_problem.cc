@@ -20,9 +20,9 @@ constexpr int kMaxSearchedPoints = 2000;
 constexpr double kFlatShare = 0.02;
 // Poses that differ by this turn, or by as much parallax, are two answers.
 constexpr double kOtherAnswer = 5 * kDegree;
-// A rival fits within this many variances, or has this share of the inliers.
+// An alternative fits within this many variances, or has this share of the inliers.
 constexpr double kCloseCost = 12;
-constexpr double kRivalShare = 0.8;
+constexpr double kAlternativeShare = 0.8;
 // Few matches show their own noise badly. A quarter of the threshold counts as this many errors.
 constexpr double kPriorErrors = 1;
 
@@ -206,8 +206,8 @@ Rigid MirroredTilt(const Rigid& pose, const InlierPlane& plane) {
 }
 
 // Leaves the better of the two in `best`, and returns the other if it is about as good.
-std::optional<Rigid> WeighRivals(const ScaledMatches& scaled, double variance, Answer& best,
-                                 Random& random) {
+std::optional<Rigid> WeighAlternatives(const ScaledMatches& scaled, double variance, Answer& best,
+                                       Random& random) {
   const std::vector<LandmarkMatch>& matches = scaled.matches;
   const auto take_better = [&](Answer& other) {
     if (other.CostAmong(matches.size()) < best.CostAmong(matches.size())) std::swap(best, other);
@@ -222,9 +222,10 @@ std::optional<Rigid> WeighRivals(const ScaledMatches& scaled, double variance, A
   std::vector<int> outliers;
   std::ranges::set_difference(std::views::iota(0, static_cast<int>(matches.size())), best.inliers,
                               std::back_inserter(outliers));
-  if (outliers.size() < kRivalShare * best.inliers.size()) return std::nullopt;
+  if (outliers.size() < kAlternativeShare * best.inliers.size()) return std::nullopt;
   std::optional<Answer> other = SearchAnswer(scaled, outliers, random);
-  if (!other || !take_better(*other) || other->inliers.size() < kRivalShare * best.inliers.size())
+  if (!other || !take_better(*other) ||
+      other->inliers.size() < kAlternativeShare * best.inliers.size())
     return std::nullopt;
   return other->pose;
 }
@@ -250,14 +251,14 @@ absl::StatusOr<AbsolutePose> SolveAbsolutePose(const AbsoluteProblem& problem) {
   const auto variance = [&] {
     return problem.noise_px ? std::pow(*problem.noise_px / threshold_px, 2) : own_variance();
   };
-  const std::optional<Rigid> rival = WeighRivals(scaled, variance(), *best, random);
+  const std::optional<Rigid> alternative = WeighAlternatives(scaled, variance(), *best, random);
   const auto in_world = [&](const Rigid& pose) {
     return Rigid{pose.rotation, scaled.centre + scaled.unit * pose.translation};
   };
   result.verdict =
       PlaneOf(scaled.matches, best->inliers).is_flat ? Verdict::kPlanar : Verdict::kGeneral;
   result.world_from_rig = in_world(best->pose);
-  if (rival) result.alternative = in_world(*rival);
+  if (alternative) result.alternative = in_world(*alternative);
   for (const int i : best->inliers) result.inlier_mask[i] = true;
   result.inlier_count = static_cast<int>(best->inliers.size());
   result.noise_px = threshold_px * std::sqrt(own_variance());
@@ -266,8 +267,8 @@ absl::StatusOr<AbsolutePose> SolveAbsolutePose(const AbsoluteProblem& problem) {
   if (!InvertPositiveDefinite(covariance)) covariance = 100 * Matrix6::Identity();
   const Vector6 sigmas = covariance.diagonal().cwiseSqrt();
   result.ambiguous =
-      rival || !(std::max(sigmas.head<3>().maxCoeff(),
-                          sigmas.tail<3>().maxCoeff() / best->distance) < kVagueAngle);
+      alternative || !(std::max(sigmas.head<3>().maxCoeff(),
+                                sigmas.tail<3>().maxCoeff() / best->distance) < kVagueAngle);
   covariance.bottomRows<3>() *= scaled.unit;
   covariance.rightCols<3>() *= scaled.unit;
   result.covariance = covariance;

@@ -1,5 +1,5 @@
 reckon_library(tracking
-  SOURCES aim.cc corner_picker.cc five_plus_one.cc found_landmarks.cc frame_locator.cc keyframe_matches.cc
+  SOURCES coarse_pose.cc corner_picker.cc five_plus_one.cc found_landmarks.cc frame_locator.cc keyframe_matches.cc
           landmark_patch.cc patch_tracker.cc patch_tracker_search.cc pose_selection.cc
           rig_tracker.cc rig_tracker_overlap.cc road_scale.cc road_tracker.cc
           feature_tracker.cc rolling_shutter.cc stereo_matcher.cc

@@ -27,9 +27,9 @@ Rigid RotationAndDirection(const TwoViewMatches& rays, const Matrix3& rotation_g
   if (trusted) return pose;
   const auto found = SearchRelativePose(
       rays, {.threshold = kEpipolarThreshold, .max_iterations = kFallbackIterations}, random);
-  const Rigid rival = RefineRelativePose(rays, found.value_or(pose), loss, 8);
-  return LinearizeEpipolar(rays, rival, loss).cost < LinearizeEpipolar(rays, pose, loss).cost
-             ? rival
+  const Rigid alternative = RefineRelativePose(rays, found.value_or(pose), loss, 8);
+  return LinearizeEpipolar(rays, alternative, loss).cost < LinearizeEpipolar(rays, pose, loss).cost
+             ? alternative
              : pose;
 }
 

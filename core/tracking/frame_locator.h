@@ -33,8 +33,8 @@ class FrameLocator {
   // Whether so many of the tracks agree that no other pose could do much better.
   bool convinced() const;
 
-  // Empty unless at least `min_inliers`, and a fair share of the matches, agree beyond doubt. The
-  // counts are of the best attempt, even if that is too thin to be a result.
+  // Empty unless at least `min_inliers`, and a fair share of the matches, agree by their own
+  // patches. The counts are of the best attempt, even if that is too thin to be a result.
   std::optional<Located> Take(int min_inliers, TrackCounts& counts);
 
  private:

@@ -7,7 +7,7 @@
 namespace reckon {
 namespace {
 
-// After a frame with a sure aim, this share of the target is enough.
+// After a frame with a precise coarse pose, this share of the target is enough.
 constexpr double kSureTargetShare = 0.7;
 constexpr double kNewTrackNoisePx = 0.2;
 // Longer steps come from a low frame rate more often than from speed.

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "reckon/core/tracking/aim.h"
+#include "reckon/core/tracking/coarse_pose.h"
 #include "reckon/core/tracking/corner_picker.h"
 #include "reckon/core/tracking/landmark_patch.h"
 #include "reckon/core/tracking/tracker.h"
@@ -110,7 +110,7 @@ class PatchTracker : public Tracker {
                                     double speed_error = 0.15) const;
 
   // By a coarse search for a few tracks.
-  Aim AimAt(const LocalMap& map, const Rigid& guess) const;
+  CoarsePose TrackCoarsely(const LocalMap& map, const Rigid& guess) const;
   // Aligns a track's own patch where `pose` puts it, which spares the search of most tracks.
   std::optional<PatchMatch> PinInPlace(const Track& track, const Landmark& landmark,
                                        const Rigid& pose) const;
@@ -141,7 +141,7 @@ class PatchTracker : public Tracker {
   Rigid last_pose_;
   // The mean motion of the points into this frame.
   double motion_px_ = 0;
-  // From Confirm until the tracks have started: a sure aim led the search of this frame.
+  // From Confirm until the tracks have started: a precise coarse pose led the search of this frame.
   bool was_easy_ = false;
   std::array<Pyramid, 2> images_;
   int last_ = 0;

@@ -10,20 +10,22 @@
 namespace reckon {
 namespace {
 
-constexpr int kAimingTracks = 32;
+constexpr int kCoarseTracks = 32;
 // They come from this share of the tracks: the oldest, which are the likeliest to be of the scene.
-constexpr double kAimingShare = 0.6;
+constexpr double kCoarseShare = 0.6;
 // Shares of the image's width: the first is for an ordinary frame, the second for a jolt.
-constexpr std::array<double, 2> kAimingReach = {0.04, 0.2};
+constexpr std::array<double, 2> kCoarseReach = {0.04, 0.2};
 constexpr double kMinFollowCorrelation = 0.7;
 constexpr double kMinPinCorrelation = 0.85;
 constexpr double kMaxPinShift = 1.2;
 // A match this good between two frames is better than one with a coarse patch.
 constexpr double kSureFollowCorrelation = 0.9;
-// From a sure aim, a track whose depth leaves it this vague at most is pinned without a search.
+// From a precise coarse pose, a track whose depth leaves it this vague at most is pinned without a
+// search.
 constexpr double kMaxVaguenessPx = 1;
 constexpr double kMaxInPlaceShift = 1.5;
-// If this share of what a sure aim led to fits the pose, a second search would add nothing.
+// If this share of what a precise coarse pose led to fits the pose, a second search would add
+// nothing.
 constexpr double kCompleteShare = 0.85;
 // Once the pose is known, a track is this near its line.
 constexpr double kGuidedHalfWidth = 2;
@@ -79,13 +81,13 @@ std::optional<PatchMatch> PatchTracker::FollowAlongLine(const Track& track,
                      {expected->band.start, expected->band.end, reach.half_width}, reach.level);
 }
 
-Aim PatchTracker::AimAt(const LocalMap& map, const Rigid& guess) const {
-  const int stride = 1 + static_cast<int>(kAimingShare * track_count()) / kAimingTracks;
-  for (const double reach : kAimingReach) {
-    std::vector<AimingMatch> matches;
+CoarsePose PatchTracker::TrackCoarsely(const LocalMap& map, const Rigid& guess) const {
+  const int stride = 1 + static_cast<int>(kCoarseShare * track_count()) / kCoarseTracks;
+  for (const double reach : kCoarseReach) {
+    std::vector<CoarseMatch> matches;
     int tried = 0;
     int live = 0;
-    for (auto track = tracks_.begin(); track != tracks_.end() && tried < kAimingTracks; ++track) {
+    for (auto track = tracks_.begin(); track != tracks_.end() && tried < kCoarseTracks; ++track) {
       const MapPoint* point =
           track->missed_frames == 0 && live++ % stride == 0 ? map.Find(track->id) : nullptr;
       if (point == nullptr) continue;
@@ -99,13 +101,14 @@ Aim PatchTracker::AimAt(const LocalMap& map, const Rigid& guess) const {
       if (match && match->correlation >= kMinFollowCorrelation)
         matches.push_back({anchored, expected->pixel, match->placement.pixel});
     }
-    const int min_agreeing = std::max(4, tried / (reach == kAimingReach[0] ? 3 : 5));
-    const std::optional<Aim> aim = AimByTurn(camera_, guess, matches, min_agreeing);
-    if (!aim) continue;
-    if (!trusts_map_) return *aim;
-    return SureAim(camera_, aim->world_from_camera, matches, tried).value_or(*aim);
+    const int min_agreeing = std::max(4, tried / (reach == kCoarseReach[0] ? 3 : 5));
+    const std::optional<CoarsePose> coarse =
+        FitCoarseRotation(camera_, guess, matches, min_agreeing);
+    if (!coarse) continue;
+    if (!trusts_map_) return *coarse;
+    return FitCoarsePose(camera_, coarse->world_from_camera, matches, tried).value_or(*coarse);
   }
-  return {guess, kAimingReach[0] * camera_.width()};
+  return {guess, kCoarseReach[0] * camera_.width()};
 }
 
 std::optional<PatchMatch> PatchTracker::PinInPlace(const Track& track, const Landmark& landmark,
@@ -206,23 +209,23 @@ FoundLandmarks PatchTracker::Collect(
 }
 
 FoundLandmarks PatchTracker::Find(const LocalMap& map, const Rigid& guess) {
-  const Aim aim = AimAt(map, guess);
-  const Rigid& pose = aim.world_from_camera;
+  const CoarsePose coarse = TrackCoarsely(map, guess);
+  const Rigid& pose = coarse.world_from_camera;
   double sought = 0;
   FoundLandmarks found =
       Collect(map, [&](const Track& track, const MapPoint& point) -> std::optional<PatchMatch> {
         const Landmark& landmark = point.landmark;
         if (track.missed_frames > 0)
-          return aim.is_sure && track.HasItsTurn() ? FindAgain(track, landmark, pose)
-                                                   : std::nullopt;
+          return coarse.is_precise && track.HasItsTurn() ? FindAgain(track, landmark, pose)
+                                                         : std::nullopt;
         const auto pixel = camera_.Project(landmark.SeenFrom(pose));
         sought += pixel && camera_.Contains(*pixel, AffinePatch::kMargin) ? WeightOf(point) : 0;
-        if (auto match = aim.is_sure ? PinInPlace(track, landmark, pose) : std::nullopt)
+        if (auto match = coarse.is_precise ? PinInPlace(track, landmark, pose) : std::nullopt)
           return match;
-        return FollowAndPin(track, landmark, pose, aim.half_width, !aim.is_sure);
+        return FollowAndPin(track, landmark, pose, coarse.half_width, !coarse.is_precise);
       });
   found.sought = sought;
-  found.is_guided = aim.is_sure;
+  found.is_guided = coarse.is_precise;
   return found;
 }
 

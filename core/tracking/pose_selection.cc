@@ -15,7 +15,7 @@ constexpr size_t kMinEstablished = 25;
 constexpr double kUnanimousShare = 0.85;
 // Radians.
 constexpr double kSampleThreshold = 0.005;
-// A rival whose cost is within this share of the winner's cannot be ruled out.
+// An alternative whose cost is within this share of the winner's cannot be ruled out.
 constexpr double kCloseCost = 0.1;
 constexpr double kEqualCost = 0.01;
 
@@ -25,7 +25,7 @@ struct Candidate {
 };
 
 // Refines the established matches' pose on the matches that already agree with it. The others would
-// drag it along whichever direction those hold least firmly.
+// drag it along whichever direction those constrain least.
 std::optional<PoseFit> Admit(std::span<const LandmarkMatch> matches, const Rigid& pose) {
   const MatchBlocks all(matches);
   const std::optional<PoseFit> judged = RefinePose(all, pose, {.max_iterations = 0});
@@ -105,9 +105,10 @@ std::optional<PoseFit> SelectPose(const LocalMap& map, const FoundLandmarks& fou
   const Candidate& best = *std::ranges::min_element(candidates, {}, &Candidate::cost);
   std::optional<PoseFit> fit = Admit(found.matches, best.fit.world_from_camera);
   if (!fit) return fit;
-  for (const Candidate& rival : candidates) {
-    const Vector6 gap = rival.fit.world_from_camera.Minus(best.fit.world_from_camera);
-    if (rival.cost < (1 + kCloseCost) * best.cost) fit->covariance += gap * gap.transpose() / 2;
+  for (const Candidate& alternative : candidates) {
+    const Vector6 gap = alternative.fit.world_from_camera.Minus(best.fit.world_from_camera);
+    if (alternative.cost < (1 + kCloseCost) * best.cost)
+      fit->covariance += gap * gap.transpose() / 2;
   }
   return fit;
 }

@@ -11,8 +11,8 @@ constexpr double kFarPlaneHeights = 40;
 // Of an inverse distance in those heights: from here on, the depth is too vague to warp by.
 constexpr double kKnownSpread = 0.019;
 constexpr double kConvincingCorrelation = 0.8;
-// Two matches at different places that correlate within this of each other are both in doubt.
-constexpr double kRivalMargin = 0.08;
+// Two matches at different places that correlate within this of each other are ambiguous.
+constexpr double kAlternativeMargin = 0.08;
 constexpr double kMaxReturnErrorPx = 0.7;
 
 }  // namespace
@@ -57,7 +57,7 @@ std::optional<PatchMatch> RoadTracker::FollowNew(const Track& track, const Vecto
     const std::optional<PatchMatch> near =
         FollowOnPlane(track, facing(kNearPlaneHeights), 0.5, 2, pose, reach);
     if (far && near && (far->placement.pixel - near->placement.pixel).norm() > 2 &&
-        std::abs(score(far) - score(near)) < kRivalMargin) {
+        std::abs(score(far) - score(near)) < kAlternativeMargin) {
       return std::nullopt;
     }
     if (score(near) > score(far)) far = near;

@@ -11,7 +11,7 @@ namespace reckon {
 
 class Archive;
 
-// Where a pose is expected, and how firmly.
+// Where a pose is expected, and with what information.
 struct PosePrior {
   Rigid world_from_camera;
   // The diagonal, of the step in Rigid::Plus.

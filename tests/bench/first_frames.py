@@ -16,11 +16,11 @@ RECORDINGS = {"tum-xyz": MILLIMETRES, "euroc-mh01": MILLIMETRES, "hololens": MIL
 
 def first_frames(scratch):
     heading("`mono` from eight first frames", "Recording", "Median", "Worst", "False", "Silent",
-            "Doubted", "CPU a frame")
+            "Warned", "CPU a frame")
     for name, (figure, factor, unit) in RECORDINGS.items():
         if not is_present(name):
             continue
         runs = judge_starts(DATA / name, scratch, "--pipeline", "mono", "--no-imu")
         row(name, *(f"{factor * of(runs[figure]):.3g}{unit}" for of in (median, max)),
-            *(f"{100 * max(runs[share]):.1f}%" for share in ("false", "silent", "doubted")),
+            *(f"{100 * max(runs[share]):.1f}%" for share in ("false", "silent", "warned")),
             cpu(mean(runs["cpu_ms_per_frame"])))

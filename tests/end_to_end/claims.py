@@ -41,13 +41,13 @@ def last_second(rows, seconds, last):
     return first
 
 
-def is_doubted(row):
+def is_warned(row):
     return bool(DOUBTS & set(row["warnings"].split()))
 
 
 def is_silently_wrong(rows, poses, truth, first, last, unit):
-    """Whether a motion is off by 5°, or by 0.1 m and half its length, with no word of doubt."""
-    if any(is_doubted(row) or row["state"] not in MEASURED for row in rows[first:last + 1]):
+    """Whether a motion is off by 5°, or by 0.1 m and half its length, with no warning."""
+    if any(is_warned(row) or row["state"] not in MEASURED for row in rows[first:last + 1]):
         return False
     moved, seen = (np.linalg.solve(path[first], path[last]) for path in (truth, poses))
     turn = np.linalg.norm(cv2.Rodrigues(seen[:3, :3].T @ moved[:3, :3])[0])
@@ -79,7 +79,7 @@ def is_false(rows, poses, truth, first, last):
 
 def judge(recording, scratch, *arguments):
     """The run's statistics with its measured frames' errors, and the shares of frames that
-    are measured, false, silently wrong and doubted."""
+    are measured, false, silently wrong and warned."""
     stats = track(recording, scratch, "--frames", scratch / "frames.csv", *arguments)
     with open(scratch / "frames.csv", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -101,5 +101,5 @@ def judge(recording, scratch, *arguments):
         silent += sum(is_silently_wrong(rows, poses, truth, *span, unit) for span in within)
     return stats | json.loads(errors.stdout) | {
         "measured": len(measured) / len(rows), "false": false / len(rows),
-        "silent": silent / len(rows), "doubted": np.mean([is_doubted(row) for row in rows]),
+        "silent": silent / len(rows), "warned": np.mean([is_warned(row) for row in rows]),
         "warnings": {code for row in rows for code in row["warnings"].split()}}

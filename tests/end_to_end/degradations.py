@@ -26,7 +26,7 @@ def blur(image, index, camera, rng):
     return cv2.filter2D(image, -1, streak / streak.sum())
 
 
-def bonnet(image, index, camera, rng):
+def hood(image, index, camera, rng):
     """With a line of text above the scene."""
     height, width = image.shape
     shift = camera * width // 15
@@ -60,7 +60,7 @@ def jpeg(image, index, camera, rng):
 KINDS = {
     "quarter rate": lambda image, index, *_: None if index % 4 else image,
     "bursts lost": lambda image, index, *_: None if index % 50 >= 43 else image,
-    **{kind.__name__: kind for kind in (dark, exposure, blur, bonnet, lorry, covered, jpeg)},
+    **{kind.__name__: kind for kind in (dark, exposure, blur, hood, lorry, covered, jpeg)},
 }
 
 

@@ -33,7 +33,7 @@ def auc(errors, limit_deg=1):
 
 
 def solve_folder(folder, threshold_px, scratch):
-    """The AUCs, the mean CPU, the share answered without doubt, and how many of those are false."""
+    """The AUCs, the mean CPU, the share that is not ambiguous, and how many of those are false."""
     files = sorted(folder.glob("*.txt"))
     reckon("solve", *files, "--threshold-px", threshold_px, "--out", scratch / "poses.csv")
     rows = list(csv.DictReader((scratch / "poses.csv").read_text().splitlines()))

@@ -85,7 +85,7 @@ def orb_matches(first, second):
     (corners1, bits1), (corners2, bits2) = (orb.detectAndCompute(image, None)
                                             for image in (first, second))
     nearest = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(bits1, bits2, 2)
-    kept = [best for best, rival in nearest if best.distance < 0.8 * rival.distance]
+    kept = [best for best, second in nearest if best.distance < 0.8 * second.distance]
     return (np.reshape([corners1[match.queryIdx].pt for match in kept], (-1, 2)),
             np.reshape([corners2[match.trainIdx].pt for match in kept], (-1, 2)))
 

@@ -57,7 +57,7 @@ def test_several_cameras_are_listed_and_picked(inspect):
     assert "these do: /front/image_raw" in inspect(bag, "--image-topic", "/side")["refusal"]
 
 
-def test_forms_of_one_camera_and_drawn_images_are_no_rivals(inspect):
+def test_forms_of_one_camera_and_drawn_images_do_not_compete(inspect):
     found = inspect(camera("/cam/image_raw", "cam") + images("/cam/image_rect_color", "cam")
                     + images("/detector/overlay", "cam"))
     assert found["used"]["camera 1"] == "/cam/image_raw"

@@ -32,7 +32,7 @@ def test_is_accurate_and_honest(data, tmp_path, name, figure, usual, worst):
     assert max(runs[figure]) <= worst
     assert max(runs["false"]) <= 0.01
     assert max(runs["silent"]) <= 0.02
-    assert max(runs["doubted"]) <= (0.35 if name in ("tum-rpy", "drone-floor") else 0.1)
+    assert max(runs["warned"]) <= (0.35 if name in ("tum-rpy", "drone-floor") else 0.1)
 
 
 def test_a_crossing_object_does_not_take_over_the_map(data, tmp_path):

@@ -51,7 +51,7 @@ class AbsolutePose:
     error: str | None
     # With one camera, the rig is that camera. None without a solution.
     world_from_rig: Floats | None
-    # Whether the matches leave the pose open: it has a rival, or is too uncertain.
+    # Whether the matches leave the pose open: it has an alternative, or is too uncertain.
     ambiguous: bool
     # 6x6, in the order and the frame of Estimate.covariance.
     covariance: Floats | None = field(repr=False)

@@ -83,7 +83,7 @@ class RelativePose:
 
     @property
     def ambiguous(self) -> bool:
-        """Whether the matches leave the pose open: it has a rival, or is too uncertain."""
+        """Whether the matches leave the pose open: it has an alternative, or is too uncertain."""
         return bool(self.message.ambiguous)
 
     @property

@@ -39,10 +39,10 @@ std::map<std::string, Series> SeriesAmong(const std::vector<fs::path>& files,
   for (auto& [pattern, series] : all) {
     series.is_named_depth =
         absl::StrContains(pattern, "depth") || absl::StrContains(pattern, "dispar");
-    // Decoding is of no use without a rival, and too slow for names without a pattern, such as
-    // hashes.
-    const bool has_no_rival = all.size() == 1 && !series.is_named_depth && !in_depth_folder;
-    if (has_no_rival || (series.files.size() == 1 && all.size() > 20)) continue;
+    // Decoding is of no use without another series, and too slow for names without a pattern, such
+    // as hashes.
+    const bool is_alone = all.size() == 1 && !series.is_named_depth && !in_depth_folder;
+    if (is_alone || (series.files.size() == 1 && all.size() > 20)) continue;
     // One damaged file must not condemn its series.
     series.kind = KindOfImage(series.files.front());
     if (series.kind == ImageKind::kUnreadable)

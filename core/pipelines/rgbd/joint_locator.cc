@@ -6,10 +6,10 @@
 namespace reckon {
 namespace {
 
-// With this many inliers, over this share of the image, the features' pose is beyond doubt. Those
-// in a smaller part may all be on one passer-by.
-constexpr int kFirmInliers = 50;
-constexpr double kFirmCoverage = 0.7;
+// With this many inliers, over this share of the image, the features' pose is well constrained.
+// Those in a smaller part may all be on one passer-by.
+constexpr int kAmpleInliers = 50;
+constexpr double kAmpleCoverage = 0.7;
 // Features contradict the surfaces by this many of their variances, and by this angle, which is
 // more than a depth camera's own warp explains.
 constexpr double kContradiction2 = 12;
@@ -31,7 +31,7 @@ bool LeavesFree(const Matrix6& covariance, const PosePrior& prior) {
 
 bool IsClear(const SurfaceFit& shape) { return shape.comparison.agreement >= kClearAgreement; }
 
-bool IsFirm(const Located& located, const Camera& camera) {
+bool IsWellConstrained(const Located& located, const Camera& camera) {
   constexpr int kSide = 8;
   std::bitset<size_t{kSide} * kSide> covered;
   for (size_t i = 0; i < located.found.pixels.size(); ++i) {
@@ -40,8 +40,8 @@ bool IsFirm(const Located& located, const Camera& camera) {
       covered.set(kSide * static_cast<size_t>(at.y() / camera.height()) +
                   static_cast<size_t>(at.x() / camera.width()));
   }
-  return located.fit.inliers >= kFirmInliers &&
-         static_cast<double>(covered.count()) >= kFirmCoverage * kSide * kSide;
+  return located.fit.inliers >= kAmpleInliers &&
+         static_cast<double>(covered.count()) >= kAmpleCoverage * kSide * kSide;
 }
 
 bool Contradicts(const Located& located, const SurfaceFit& shape) {
@@ -67,7 +67,7 @@ bool BothAgree(const JointPose& pose, const std::optional<SurfaceFit>& shape) {
 // disagree, as on a bare object's edges, the rest slide too, and the same way in frame after frame.
 double SlipOf(const Located& located, bool rests_on_features) {
   const double inliers = located.fit.inliers;
-  const double slip = kSlip / (1 + std::pow(inliers / kFirmInliers, 2));
+  const double slip = kSlip / (1 + std::pow(inliers / kAmpleInliers, 2));
   if (!rests_on_features || located.found.matches.empty()) return slip;
   const double outliers = 1 - inliers / static_cast<double>(located.found.matches.size());
   return std::clamp(std::pow(outliers / kSlidingOutliers, 2), slip, kMostSlip);
@@ -102,7 +102,7 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
     }
     pose = LedByFeatures(*std::move(located), prior);
   }
-  if (features != Features::kFirm && surfaces_.sees_surfaces() &&
+  if (features != Features::kWellSpread && surfaces_.sees_surfaces() &&
       !(pose && BothAgree(*pose, shape))) {
     SearchShape(prior, shape);
     if (shape && (!pose || IsClear(*shape))) {
@@ -112,18 +112,18 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
     }
   }
   if (pose) {
-    pose->has_firm_features = IsFirm(pose->located, loop_.camera());
-    pose->located.slip_sigma = SlipOf(pose->located, !pose->has_firm_features && shape &&
+    pose->is_constrained_by_features = IsWellConstrained(pose->located, loop_.camera());
+    pose->located.slip_sigma = SlipOf(pose->located, !pose->is_constrained_by_features && shape &&
                                                          LeavesFree(shape->fit.covariance, prior));
   }
   return pose;
 }
 
 JointLocator::Features JointLocator::Weigh(const Located& located) const {
-  if (located.fit.inliers < kFirmInliers) return Features::kFew;
+  if (located.fit.inliers < kAmpleInliers) return Features::kFew;
   // Depth that is known to be faulty overrules nothing.
-  return check_.distrust() > 1 || IsFirm(located, loop_.camera()) ? Features::kFirm
-                                                                  : Features::kMany;
+  return check_.distrust() > 1 || IsWellConstrained(located, loop_.camera()) ? Features::kWellSpread
+                                                                             : Features::kMany;
 }
 
 std::optional<SurfaceFit> JointLocator::ShapeFrom(const Rigid& start,
@@ -179,7 +179,7 @@ JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& 
         surfaces_.Refine(proven.matches, pose.located.fit.world_from_camera, prior, trust());
     if (!joint || !joint->convinces()) return;
     Located located{std::move(proven), joint->fit};
-    if (IsFirm(located, loop_.camera()) || !Contradicts(located, shape))
+    if (IsWellConstrained(located, loop_.camera()) || !Contradicts(located, shape))
       pose = {std::move(located), joint};
   };
   if (with_features) {

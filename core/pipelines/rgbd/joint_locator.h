@@ -14,7 +14,7 @@ struct JointPose {
   // In some direction the pose is the prior's.
   bool is_unconstrained = false;
   // Whether the features are many, and cover most of the image.
-  bool has_firm_features = false;
+  bool is_constrained_by_features = false;
   // The step to the pose of many features that the surfaces overruled.
   Vector6 overruled = Vector6::Zero();
 };
@@ -35,7 +35,7 @@ class JointLocator {
 
  private:
   // How much the features' own pose counts against the surfaces'.
-  enum class Features { kFew, kMany, kFirm };
+  enum class Features { kFew, kMany, kWellSpread };
 
   double trust() const { return std::pow(check_.distrust(), -2); }
   Features Weigh(const Located& located) const;

@@ -64,7 +64,7 @@ class RgbdRecipe final : public MonocularRecipe {
     depth_.reset();
     factor_due_.reset();
     fitted_.reset();
-    has_firm_features_ = false;
+    is_constrained_by_features_ = false;
     if (frame.depth) depth_.emplace(*std::move(frame.depth), loop().camera());
     if (depth_ && IsUsable(*depth_, loop().camera())) {
       check_.Inspect(frame.images[0], depth_->metres(), loop().is_blind());
@@ -113,7 +113,7 @@ class RgbdRecipe final : public MonocularRecipe {
         kOverruledMemory * overruled_ +
         (1 - kOverruledMemory) * pose->overruled * pose->overruled.transpose();
     located.scale_sigma = check_.distortion();
-    has_firm_features_ = pose->has_firm_features;
+    is_constrained_by_features_ = pose->is_constrained_by_features;
     fitted_ = std::move(pose->surfaces);
     if (!is_metric_) factor_due_ = MeasureUnit(located);
     free_since_ns_ =
@@ -224,7 +224,7 @@ class RgbdRecipe final : public MonocularRecipe {
   void Calibrate() override {
     const double distrust = check_.distrust();
     // A few features, as on a bare object's edges, are likelier to be wrong than the depth.
-    if (has_firm_features_) check_.Learn(loop().map());
+    if (is_constrained_by_features_) check_.Learn(loop().map());
     if (check_.distrust() > distrust)
       loop().window().map().WidenRanges(check_.distrust() / distrust);
     if (!factor_due_) return;
@@ -266,7 +266,7 @@ class RgbdRecipe final : public MonocularRecipe {
   PosePrior prior_;
   std::optional<SurfaceFit> fitted_;
   std::optional<double> factor_due_;
-  bool has_firm_features_ = false;
+  bool is_constrained_by_features_ = false;
   bool follows_new_unit_ = false;
 };
 

@@ -15,7 +15,8 @@ namespace reckon {
 // It looks in the first camera, or in the second while the first is blank.
 class DescriptorTracker final : public StereoTracker {
  public:
-  // With this many inliers a pose is beyond doubt. The searches and the refills aim at multiples.
+  // With this many inliers a pose is well constrained. The searches and the refills aim at
+  // multiples.
   static constexpr int kAmpleTracks = 50;
 
   // The arguments must outlive it. The rig may change between calls.

@@ -19,7 +19,7 @@ namespace {
 constexpr double kKeyframeParallax = 0.05;
 constexpr double kAmpleKeyframeParallax = 0.15;
 constexpr int kAmpleInliers = 150;
-// With fewer inliers, a doubtful second camera is better than none.
+// With fewer inliers, a suspect second camera is better than none.
 constexpr int kStarvedInliers = 3 * DescriptorTracker::kAmpleTracks;
 
 // While one camera is dead, the other's tracks have no depth at their start. They need the search

@@ -20,7 +20,7 @@ constexpr int kPosesForPrediction = 4;
 constexpr double kCornerThresholdPx = 5;
 constexpr double kPatchThresholdPx = 3;
 // A narrow search may have caught a wrong pose, unless it guides this share of the weight to their
-// patches, which leaves no rival a chance.
+// patches, which leaves no alternative a chance.
 constexpr double kDecisiveShare = 0.7;
 constexpr int kMinRoughInliers = 8;
 // Beyond this many standard deviations from the prediction a pose needs more support, up to ten

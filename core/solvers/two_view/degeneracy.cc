@@ -106,13 +106,13 @@ Matrix3 FitPlane(const TwoViewMatches& inliers, const Rigid& pose, double thresh
   return FitHomography<3>(some, threshold, fit, {3, 10}, {}, random);
 }
 
-std::optional<Rigid> TwinPose(const Matrix3& homography, const Rigid& pose) {
+std::optional<Rigid> DualPose(const Matrix3& homography, const Rigid& pose) {
   // A homography keeps the lengths of the vectors in two planes, and each gives one pose.
   const Svd3 svd(homography);
   const Vector3 squares = (svd.values / svd.values[1]).cwiseAbs2();
   if (!(squares[0] - squares[2] > 1e-12)) return std::nullopt;
   const Matrix3 h = homography / svd.values[1];
-  std::optional<Rigid> twin;
+  std::optional<Rigid> dual;
   for (const double sign : {1.0, -1.0}) {
     const Vector3 middle = svd.v.col(1);
     const Vector3 kept =
@@ -123,11 +123,11 @@ std::optional<Rigid> TwinPose(const Matrix3& homography, const Rigid& pose) {
     before << middle, kept, middle.cross(kept);
     after << h * middle, h * kept, (h * middle).cross(h * kept);
     const Matrix3 rotation = after * before.transpose();
-    if (!twin || (rotation - pose.rotation).norm() > (twin->rotation - pose.rotation).norm()) {
-      twin = {rotation, ((h - rotation) * before.col(2)).normalized()};
+    if (!dual || (rotation - pose.rotation).norm() > (dual->rotation - pose.rotation).norm()) {
+      dual = {rotation, ((h - rotation) * before.col(2)).normalized()};
     }
   }
-  return twin;
+  return dual;
 }
 
 double ChanceOfInlier(const TwoViewMatches& matches, double threshold,

@@ -22,7 +22,7 @@ Matrix3 FitPlane(const TwoViewMatches& inliers, const Rigid& pose, double thresh
                  Random& random);
 
 // The other pose that gives the same homography. Empty if it is a rotation.
-std::optional<Rigid> TwinPose(const Matrix3& homography, const Rigid& pose);
+std::optional<Rigid> DualPose(const Matrix3& homography, const Rigid& pose);
 
 // The share of wrongly paired rays that would pass as inliers of a model. `errors_of` gives the
 // squared errors of any matches.

@@ -11,15 +11,16 @@ constexpr size_t kMaxRefined = 1000;
 // In thresholds: the scales of the losses that a descent goes through. The last is narrow, since a
 // wrong focal length can gather more matches, as of repeated windows, but not closer ones.
 constexpr std::array kLossScales = {3.0, 1.2, 0.5, 0.2};
-// A rival is this far off, and costs no more than the loss of this share of the inliers would.
-constexpr double kRivalAngle = 4 * kDegree;
-constexpr double kRivalLoss = 0.12;
+// An alternative is this far off, and costs no more than the loss of this share of the inliers
+// would.
+constexpr double kAlternativeAngle = 4 * kDegree;
+constexpr double kAlternativeLoss = 0.12;
 // In thresholds: how far from their epipolar lines a wrong focal length leaves true matches.
 constexpr double kZoomReach = 12;
 // A lens's distortion and a detector's bias bend all matches alike, and pass for a focal length. So
 // the errors count as this many independent ones at most, and as this much larger.
 constexpr double kIndependentErrors = 100;
-constexpr double kZoomDoubt = 2;
+constexpr double kZoomInflation = 2;
 // Of a zoom: a standard deviation beyond which it is not revealed.
 constexpr double kVagueZoom = 0.1;
 // Between two optical axes, and between one and the plane of the other and the baseline.
@@ -79,19 +80,21 @@ std::vector<Candidate> FindCandidates(const TwoViewMatches& matches, const ZoomF
   return candidates;
 }
 
-std::optional<Rigid> RivalOf(const RelativePose& result, std::span<const Candidate> candidates) {
+std::optional<Rigid> AlternativeOf(const RelativePose& result,
+                                   std::span<const Candidate> candidates) {
   const Rigid& pose = result.cam2_from_cam1;
   for (const auto& [at, cost] : candidates) {
     const Rigid& other = at.cam2_from_cam1;
     const double apart =
         std::max(StepBetween(pose, other).norm(), (pose.translation - other.translation).norm());
-    if (apart > kRivalAngle && cost < candidates[0].cost + kRivalLoss * result.inlier_count)
+    if (apart > kAlternativeAngle &&
+        cost < candidates[0].cost + kAlternativeLoss * result.inlier_count)
       return other;
   }
   return std::nullopt;
 }
 
-// With the doubt above.
+// With the inflation above.
 FocalRefiner::Covariance JointCovariance(const TwoViewMatches& matches, const ZoomFreedom& freedom,
                                          const FocalPose& at, double threshold, double noise) {
   const FocalRefiner inliers(matches,
@@ -99,7 +102,7 @@ FocalRefiner::Covariance JointCovariance(const TwoViewMatches& matches, const Zo
                              kMaxRefined, freedom);
   noise = std::max(noise, 1e-4 * threshold);
   return inliers.CovarianceAt(
-      at, 2 * noise, kZoomDoubt * noise * std::sqrt(1 + inliers.size() / kIndependentErrors));
+      at, 2 * noise, kZoomInflation * noise * std::sqrt(1 + inliers.size() / kIndependentErrors));
 }
 
 FocalVerdict WhyNotRevealed(const RelativePose& result) {
@@ -152,7 +155,7 @@ RelativePose SolveWithUnknownFocal(const TwoViewMatches& matches, const ZoomFree
     // Where the prior has a say, the zoom is far beyond what a linearisation holds for.
     result.covariance += (sigmas.maxCoeff() < kVagueZoom ? 1 : 2) * joint.topRightCorner<5, 2>() *
                          information * joint.bottomLeftCorner<2, 5>();
-    if (!result.alternative) result.alternative = RivalOf(result, candidates);
+    if (!result.alternative) result.alternative = AlternativeOf(result, candidates);
     // Any focal length has a pose that fits a plane.
     result.ambiguous = result.ambiguous || result.alternative ||
                        result.verdict == Verdict::kPlanar ||

@@ -5,9 +5,9 @@
 #include "reckon/core/base/median.h"
 #include "reckon/core/base/small_matrix.h"
 #include "reckon/core/solvers/robust_loop.h"
+#include "reckon/core/solvers/two_view/competing_minima.h"
 #include "reckon/core/solvers/two_view/degeneracy.h"
 #include "reckon/core/solvers/two_view/refinement.h"
-#include "reckon/core/solvers/two_view/rival_minima.h"
 
 namespace reckon {
 namespace {
@@ -42,12 +42,12 @@ class Judge {
 
     RelativePose result;
     const Matrix3 plane = FitPlane(judged_, pose_, TransferLimit(), random_);
-    std::optional<Rigid> rival = WeighTwin(plane);
+    std::optional<Rigid> alternative = WeighDual(plane);
     // A robust rotation fits only the points at one depth, and so overstates the parallax.
     if (const Matrix3 mean = MeanRotation(judged_); HasLittleParallax(mean))
-      rival = WeighMinima(mean, rival);
+      alternative = WeighMinima(mean, alternative);
     result.verdict = Explains(plane, 3) ? Verdict::kPlanar : Verdict::kGeneral;
-    result.alternative = rival;
+    result.alternative = alternative;
     result.cam2_from_cam1 = pose_;
     Describe(inliers_, plane, result);
     result.noise_px = RmsError(errors_, inliers_, static_cast<double>(inliers_.size()) - 5);
@@ -57,7 +57,7 @@ class Judge {
     result.covariance *= std::pow(options_.noise.value_or(result.noise_px), 2);
     if (!determined || !(result.covariance.norm() < kUnknownVariance))
       result.covariance = kUnknownVariance * Matrix5::Identity();
-    result.ambiguous = rival || MostlyTurns(rotation) ||
+    result.ambiguous = alternative || MostlyTurns(rotation) ||
                        result.covariance.diagonal().maxCoeff() > kVagueAngle * kVagueAngle;
     return result;
   }
@@ -161,21 +161,21 @@ class Judge {
 
   // A dominant plane has a second pose that a search easily takes for the first. Adopts the better
   // of the two, and returns the other if the matches cannot tell them apart.
-  std::optional<Rigid> WeighTwin(const Matrix3& plane) {
+  std::optional<Rigid> WeighDual(const Matrix3& plane) {
     const double limit = TransferLimit();
     if (std::ssize(IndicesBelow(SquaredTransferErrors(judged_, plane), limit * limit)) <
         judged_.size() / 2)
       return std::nullopt;
-    const std::optional<Rigid> start = TwinPose(plane, pose_);
+    const std::optional<Rigid> start = DualPose(plane, pose_);
     if (!start) return std::nullopt;
-    Rigid twin = FacingThePoints(judged_, *start, 10 * threshold_);
-    if (ScoreEpipolar(judged_, twin, 2 * threshold_).inliers < judged_.size() / 2)
+    Rigid dual = FacingThePoints(judged_, *start, 10 * threshold_);
+    if (ScoreEpipolar(judged_, dual, 2 * threshold_).inliers < judged_.size() / 2)
       return std::nullopt;
-    twin = PolishRelativePose(
+    dual = PolishRelativePose(
         matches_,
-        RefineRelativePose(matches_, twin, {threshold_, 4 * threshold_, 2 * threshold_}, 5),
+        RefineRelativePose(matches_, dual, {threshold_, 4 * threshold_, 2 * threshold_}, 5),
         threshold_);
-    if ((twin.rotation - pose_.rotation).norm() + (twin.translation - pose_.translation).norm() <
+    if ((dual.rotation - pose_.rotation).norm() + (dual.translation - pose_.translation).norm() <
         0.01)
       return std::nullopt;
 
@@ -184,7 +184,7 @@ class Judge {
     const double cap = std::max(threshold_, 3 * noise_);
     const EpipolarLoss loss{2 * noise_, cap, 2 * threshold_};
     const double gain = (LinearizeEpipolar(matches_, pose_, loss).cost -
-                         LinearizeEpipolar(matches_, twin, loss).cost) /
+                         LinearizeEpipolar(matches_, dual, loss).cost) /
                         (noise_ * noise_);
     const double per_outlier = 4 * std::log1p(std::pow(cap / (2 * noise_), 2));
     const double outliers = matches_.size() - static_cast<double>(inliers_.size());
@@ -192,10 +192,10 @@ class Judge {
                                             0.3 * per_outlier * std::sqrt(outliers);
     if (gain > 0) {
       const Rigid first = pose_;
-      Adopt(twin);
-      twin = first;
+      Adopt(dual);
+      dual = first;
     }
-    return close ? std::optional(twin) : std::nullopt;
+    return close ? std::optional(dual) : std::nullopt;
   }
 
   // Then the direction rests on a few matches, which may as well be of one thing that moves.
@@ -210,19 +210,20 @@ class Judge {
   }
 
   // Adopts the deepest minimum, and returns another if the matches cannot tell the two apart.
-  // `twin` is one that already fits as well as the pose.
-  std::optional<Rigid> WeighMinima(const Matrix3& rotation, const std::optional<Rigid>& twin) {
+  // `dual` is one that already fits as well as the pose.
+  std::optional<Rigid> WeighMinima(const Matrix3& rotation, const std::optional<Rigid>& dual) {
     // The pose's own inliers alone would favour it.
     const double reach = 4 * threshold_;
     const std::vector<int> near =
         IndicesBelow(SquaredEpipolarErrors(matches_, pose_, 2 * reach), reach * reach);
     // So many matches settle the question, and a sample of them would only add noise.
-    if (near.size() > kMaxWeighed) return twin;
-    const RivalMinima minima = FindRivalMinima(matches_.Subset(near), pose_, rotation, noise_);
+    if (near.size() > kMaxWeighed) return dual;
+    const CompetingMinima minima =
+        FindCompetingMinima(matches_.Subset(near), pose_, rotation, noise_);
     const Rigid first = pose_;
     Adopt(minima.best);
-    if (minima.rival || !twin) return minima.rival;
-    for (const Rigid& other : {*twin, first}) {
+    if (minima.alternative || !dual) return minima.alternative;
+    for (const Rigid& other : {*dual, first}) {
       if (!AreOneAnswer(other, pose_)) return other;
     }
     return std::nullopt;

@@ -64,8 +64,8 @@ TEST(FixedBorder, LeavesOutBarsAndSaysWhereTheViewIs) {
   border.Update(SeenThrough([](const Vector2& at) { return at.x() >= -120 && at.x() < 120; }));
   EXPECT_FALSE(MaskOf(border).Allows({44, 120}));
   EXPECT_TRUE(MaskOf(border).Allows({60, 120}));
-  EXPECT_THAT(border.Describe(Warning{WarningCode::kStillRegion, "a bonnet"}).value().message,
-              ::testing::MatchesRegex("a bonnet; .* x 40 to 280, y 0 to 240"));
+  EXPECT_THAT(border.Describe(Warning{WarningCode::kStillRegion, "a hood"}).value().message,
+              ::testing::MatchesRegex("a hood; .* x 40 to 280, y 0 to 240"));
 }
 
 TEST(FixedBorder, KeepsANotchOutUntilTheSceneAppearsInIt) {

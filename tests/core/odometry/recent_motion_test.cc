@@ -28,7 +28,7 @@ TEST(RecentMotion, WarnsAtTheFrameWhoseTurnIsUncertain) {
   }
 }
 
-TEST(RecentMotion, WarnsForAsLongAsSmallDoubtsAddUp) {
+TEST(RecentMotion, WarnsForAsLongAsSmallVariancesAddUp) {
   RecentMotion recent;
   for (int i = 0; i < 40; ++i) {
     const auto warning = recent.Add(FrameAt10Hz(i, 1), WithSigmas(i < 25 ? 0.8 : 0, 0), 1);

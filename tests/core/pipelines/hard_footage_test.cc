@@ -62,7 +62,7 @@ TEST_P(HardFootage, UnderBlurThatComesAndGoes) {
   ExpectTracked();
 }
 
-TEST_P(HardFootage, OverABonnetAndUnderACaption) {
+TEST_P(HardFootage, OverAHoodAndUnderACaption) {
   Run([](GrayImage& image, int, int camera) {
     PasteSlab(image, -40 * camera, 170, 700, 30);
     PasteSlab(image, 20, 4, 500, 20);

@@ -134,7 +134,7 @@ TEST_P(RigFaults, MendsABadRotationAndLeavesAGoodOneAlone) {
   }
 }
 
-TEST_P(RigFaults, DoubtsTheScaleUntilMotionHasTestedTheRig) {
+TEST_P(RigFaults, DistrustsTheScaleUntilMotionHasTestedTheRig) {
   for (const double error_px : {-3.0, -2.0, 2.0}) {
     Run(Vector3(0, error_px, 0));
     const Motion& first = estimates_[1].motion.value();

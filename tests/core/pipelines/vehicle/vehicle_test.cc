@@ -142,7 +142,7 @@ TEST_P(VehicleOnStreet, Reverses) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, VehicleOnStreet, ::testing::Values(1, 2, 3));
 
-TEST(Vehicle, WorksPitchedDownOverAMaskedBonnet) {
+TEST(Vehicle, WorksPitchedDownOverAMaskedHood) {
   const Route route = EvenRoute(TownDrive(10), 100, 10);
   const Path pitched = [&](double time) {
     return route.path(time) * Rigid{ExpRotation({-5 * kDegree, 0, 0})};

@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/aim.h"
+#include "reckon/core/tracking/coarse_pose.h"
 
 #include <gtest/gtest.h>
 
@@ -15,8 +15,8 @@ class Aiming : public ::testing::Test {
   static constexpr int kTracks = 32;
 
   // The first `moving` tracks are on something that has moved sideways.
-  std::vector<AimingMatch> Matches(int moving, double depth_spread) {
-    std::vector<AimingMatch> matches;
+  std::vector<CoarseMatch> Matches(int moving, double depth_spread) {
+    std::vector<CoarseMatch> matches;
     for (int i = 0; i < kTracks; ++i) {
       Landmark landmark{
           Vector3::Zero(),
@@ -30,11 +30,12 @@ class Aiming : public ::testing::Test {
     return matches;
   }
 
-  std::optional<Aim> Sure(const std::vector<AimingMatch>& matches, int tried = kTracks) const {
-    const Aim turned = AimByTurn(camera_, guess_, matches, kTracks / 3).value();
-    EXPECT_FALSE(turned.is_sure);
+  std::optional<CoarsePose> Sure(const std::vector<CoarseMatch>& matches,
+                                 int tried = kTracks) const {
+    const CoarsePose turned = FitCoarseRotation(camera_, guess_, matches, kTracks / 3).value();
+    EXPECT_FALSE(turned.is_precise);
     EXPECT_LT(turned.world_from_camera.Minus(truth_).head<3>().norm(), 0.2 * kDegree);
-    return SureAim(camera_, turned.world_from_camera, matches, tried);
+    return FitCoarsePose(camera_, turned.world_from_camera, matches, tried);
   }
 
   const Camera camera_ = Camera::Create({1240, 376, 700, 700, 620, 188}).value();
@@ -44,8 +45,8 @@ class Aiming : public ::testing::Test {
 };
 
 TEST_F(Aiming, IsSureOnlyWhereNearlyAllTracksFitAndHaveDepths) {
-  const Aim sure = Sure(Matches(2, 0.02)).value();
-  EXPECT_TRUE(sure.is_sure);
+  const CoarsePose sure = Sure(Matches(2, 0.02)).value();
+  EXPECT_TRUE(sure.is_precise);
   EXPECT_LT(sure.world_from_camera.Minus(truth_).tail<3>().norm(), 0.01);
   EXPECT_FALSE(Sure(Matches(10, 0.02)));
   EXPECT_FALSE(Sure(Matches(0, 0.5)));

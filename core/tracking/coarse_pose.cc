@@ -1,4 +1,4 @@
-#include "reckon/core/tracking/aim.h"
+#include "reckon/core/tracking/coarse_pose.h"
 
 #include <algorithm>
 
@@ -11,20 +11,21 @@ namespace {
 
 // As a share of the image's width: what a turn may leave unexplained.
 constexpr double kMaxTurnError = 0.005;
-constexpr double kAimingNoisePx = 0.5;
+constexpr double kCoarseNoisePx = 0.5;
 constexpr double kSureHalfWidth = 2;
-// An aim is sure if these shares of the tracks that were tried, and of those that were found,
-// agree.
+// A coarse pose is precise if these shares of the tracks that were tried, and of those that were
+// found, agree.
 constexpr double kSureShareOfTried = 0.4;
 constexpr double kSureShareOfFound = 0.8;
 // Of them, this many must have a depth that is known to this share, or the shift is anyone's guess.
 constexpr int kMinKnownDepths = 10;
-constexpr double kAimingDepthSpread = 0.2;
+constexpr double kCoarseDepthSpread = 0.2;
 
 }  // namespace
 
-std::optional<Aim> AimByTurn(const Camera& camera, const Rigid& guess,
-                             std::span<const AimingMatch> matches, int min_agreeing) {
+std::optional<CoarsePose> FitCoarseRotation(const Camera& camera, const Rigid& guess,
+                                            std::span<const CoarseMatch> matches,
+                                            int min_agreeing) {
   if (std::ssize(matches) < min_agreeing) return std::nullopt;
   TwoViewMatches shifts(static_cast<int>(matches.size()));
   for (int i = 0; i < shifts.size(); ++i) {
@@ -44,15 +45,15 @@ std::optional<Aim> AimByTurn(const Camera& camera, const Rigid& guess,
   // most.
   const auto high = errors.begin() + shifts.size() * 85 / 100;
   std::ranges::nth_element(errors, high);
-  return Aim{turned, std::clamp(2 * std::sqrt(*high), 2.0, 24.0)};
+  return CoarsePose{turned, std::clamp(2 * std::sqrt(*high), 2.0, 24.0)};
 }
 
-std::optional<Aim> SureAim(const Camera& camera, const Rigid& turned,
-                           std::span<const AimingMatch> aiming, int tried) {
+std::optional<CoarsePose> FitCoarsePose(const Camera& camera, const Rigid& turned,
+                                        std::span<const CoarseMatch> coarse, int tried) {
   std::vector<LandmarkMatch> matches;
-  for (const AimingMatch& match : aiming) {
+  for (const CoarseMatch& match : coarse) {
     if (const auto sighting =
-            Sighting::Of(camera, match.found, Matrix2::Identity() / kAimingNoisePx))
+            Sighting::Of(camera, match.found, Matrix2::Identity() / kCoarseNoisePx))
       matches.push_back({match.landmark, *sighting});
   }
   const std::optional<PoseFit> fit = RefinePose(matches, turned, {.max_error = 3});
@@ -61,9 +62,9 @@ std::optional<Aim> SureAim(const Camera& camera, const Rigid& turned,
     return std::nullopt;
   int known = 0;
   for (size_t i = 0; i < matches.size(); ++i)
-    known += fit->is_inlier[i] && matches[i].landmark.IsKnownTo(kAimingDepthSpread) ? 1 : 0;
+    known += fit->is_inlier[i] && matches[i].landmark.IsKnownTo(kCoarseDepthSpread) ? 1 : 0;
   if (known < kMinKnownDepths) return std::nullopt;
-  return Aim{fit->world_from_camera, kSureHalfWidth, true};
+  return CoarsePose{fit->world_from_camera, kSureHalfWidth, true};
 }
 
 }  // namespace reckon

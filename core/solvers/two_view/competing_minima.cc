@@ -1,4 +1,4 @@
-#include "reckon/core/solvers/two_view/rival_minima.h"
+#include "reckon/core/solvers/two_view/competing_minima.h"
 
 #include <algorithm>
 #include <cmath>
@@ -12,7 +12,7 @@ namespace {
 
 // Poses whose directions are nearer than this are one answer.
 constexpr double kSameDirection = 10 * kDegree;
-// How much more a rival must cost to be ruled out, in the noise times the loss's scale.
+// How much more an alternative must cost to be ruled out, in the noise times the loss's scale.
 constexpr double kClearMargin = 6;
 // The same for a pose this far along the valley, per root of the count: each direction takes a
 // different half of the noise for parallax.
@@ -83,8 +83,8 @@ bool AreOneAnswer(const Rigid& a, const Rigid& b) {
   return a.translation.dot(b.translation) > std::cos(kSameDirection);
 }
 
-RivalMinima FindRivalMinima(const TwoViewMatches& matches, const Rigid& pose,
-                            const Matrix3& rotation, double noise) {
+CompetingMinima FindCompetingMinima(const TwoViewMatches& matches, const Rigid& pose,
+                                    const Matrix3& rotation, double noise) {
   // Detectors that work on a pyramid mix fine matches with coarse ones. A narrow loss then leans on
   // the fine ones, where for Gaussian noise it would waste matches.
   const bool long_tails =
@@ -110,12 +110,12 @@ RivalMinima FindRivalMinima(const TwoViewMatches& matches, const Rigid& pose,
     descend({rotation, direction.normalized()});
   std::ranges::stable_sort(minima, {}, &Minimum::cost);
   if (long_tails) Deepen(matches, loss, minima[0]);
-  RivalMinima found{!long_tails && AreOneAnswer(minima[0].pose, pose) ? pose : minima[0].pose};
-  const auto rival = std::ranges::find_if(
+  CompetingMinima found{!long_tails && AreOneAnswer(minima[0].pose, pose) ? pose : minima[0].pose};
+  const auto alternative = std::ranges::find_if(
       minima, [&](const Minimum& other) { return !AreOneAnswer(other.pose, found.best); });
   const double unit = noise * loss.scale;
-  if (rival != minima.end() && rival->cost - minima[0].cost < kClearMargin * unit)
-    return {found.best, rival->pose};
+  if (alternative != minima.end() && alternative->cost - minima[0].cost < kClearMargin * unit)
+    return {found.best, alternative->pose};
   for (const double angle : {-kValleyAngle, kValleyAngle}) {
     const Minimum along = AlongValley(matches, found.best, angle, loss);
     if (along.cost - minima[0].cost < kValleyMargin * std::sqrt(matches.size()) * unit &&
