@@ -3,6 +3,7 @@ project(reckon VERSION 0.1.0 DESCRIPTION "Visual odometry as a service" LANGUAGE
 
 option(RECKON_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(RECKON_WERROR "Treat compiler warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+option(RECKON_CORE_ONLY "Build reckon::core alone, which needs no gRPC" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -16,14 +17,15 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 include(cmake/targets.cmake)
 include(cmake/dependencies.cmake)
 
-add_subdirectory(proto)
 add_subdirectory(core)
-add_subdirectory(images)
-add_subdirectory(server)
-add_subdirectory(client)
-
-if(PROJECT_IS_TOP_LEVEL)
-  include(cmake/install.cmake)
+if(NOT RECKON_CORE_ONLY)
+  add_subdirectory(proto)
+  add_subdirectory(images)
+  add_subdirectory(server)
+  add_subdirectory(client)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(cmake/install.cmake)
+  endif()
 endif()
 
 if(RECKON_BUILD_TESTS)

@@ -6,6 +6,10 @@ foreach(folder images proto core server client tests)
 endforeach()
 
 function(reckon_set_defaults target)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+    # Notes on how GCC 9 passed arguments.
+    target_compile_options(${target} PRIVATE -Wno-psabi)
+  endif()
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${RECKON_INCLUDE_ROOT}>)
   # GCC 12 reports Eigen's and the intrinsics' deliberately uninitialised storage.

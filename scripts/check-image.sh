@@ -3,6 +3,8 @@
 # drive through the image. Run it as root, through ./run image.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# shellcheck source=scripts/packages.sh
+source scripts/packages.sh
 export BUILDAH_ISOLATION=chroot
 scratch=$(mktemp -d)
 buildah=(buildah --storage-driver vfs --root "$scratch/storage" --runroot "$scratch/run")
@@ -11,9 +13,7 @@ trap '[[ -z $runner ]] || kill "$runner" 2>/dev/null; wait; rm -rf "$scratch"' E
 
 # The base image uses this machine's own Debian mirror and apt settings.
 apt-get update -qq
-# shellcheck disable=SC2016
-mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | head -n 1)
-debootstrap --variant=minbase --include=ca-certificates bookworm "$scratch/base" "$mirror" >/dev/null
+debootstrap --variant=minbase --include=ca-certificates bookworm "$scratch/base" "$(debian_mirror)" >/dev/null
 cp -r /etc/apt/. "$scratch/base/etc/apt/"
 rm -f "$scratch"/base/var/cache/apt/archives/*.deb
 base=$("${buildah[@]}" from scratch)

@@ -3,9 +3,10 @@
 
 # shellcheck disable=SC2034
 {
-  build_packages=(ca-certificates g++ cmake ninja-build pkg-config libgrpc++-dev libprotobuf-dev
-    protobuf-compiler protobuf-compiler-grpc libabsl-dev libeigen3-dev libceres-dev libhwy-dev
-    libopencv-core-dev libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev
+  core_libraries=(libabsl-dev libeigen3-dev libceres-dev libhwy-dev libopencv-core-dev
+    libopencv-imgproc-dev libopencv-video-dev libopencv-features2d-dev)
+  build_packages=(ca-certificates g++ cmake ninja-build pkg-config "${core_libraries[@]}"
+    libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
     libopencv-imgcodecs-dev libavformat-dev libavcodec-dev libswscale-dev libopenexr-dev
     prometheus-cpp-dev libmicrohttpd-dev zlib1g-dev libjpeg-dev libspng-dev libdeflate-dev libexif-dev
     libcli11-dev libspdlog-dev libyaml-cpp-dev libhiredis-dev libssl-dev libbz2-dev liblz4-dev
@@ -19,6 +20,7 @@
   # A Node.js that is not Debian's brings its own, and conflicts with the package.
   command -v npm >/dev/null || test_packages+=(npm)
   soak_packages=(clang-19 llvm-19 libclang-rt-19-dev)
+  arm_packages=(g++-aarch64-linux-gnu qemu-user mmdebstrap)
   image_packages=(buildah debootstrap python3)
   lint_packages=(git clang-format clang-tidy-19 flake8 mypy shellcheck)
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The checks that are too long for CI. Run it through ./run soak [drives|sets|release|memory|address|thread|fuzz]...
+# The checks that are too long for CI. Run it through ./run soak [drives|sets|arm|release|memory|address|thread|fuzz]...
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 fuzz_seconds=${RECKON_FUZZ_SECONDS:-300}
@@ -83,11 +83,12 @@ fuzz() {
     -rss_limit_mb=4096 -artifact_prefix=build-address/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 }
 
-(($# > 0)) || set -- drives sets release memory address thread fuzz
+(($# > 0)) || set -- drives sets arm release memory address thread fuzz
 for part in "$@"; do
   case $part in
     drives) drives ;;
     sets) sets ;;
+    arm) scripts/check-arm.sh ;;
     release) release ;;
     memory) memory ;;
     address) address ;;

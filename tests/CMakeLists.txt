@@ -10,6 +10,11 @@ function(reckon_test name)
     PROPERTIES TIMEOUT 900)
 endfunction()
 
+if(RECKON_CORE_ONLY)
+  add_subdirectory(arm)
+  return()
+endif()
+
 add_subdirectory(support)
 add_subdirectory(core)
 add_subdirectory(server)
