@@ -43,14 +43,13 @@ sets() {
   fi
 }
 
-# The release is built by its own script, which installs the packages that it needs.
+# Each release is built by its own script, which installs the packages that it needs.
 release() {
-  if [[ -z ${RECKON_RELEASE_BUILD:-} ]]; then
-    python tests/end_to_end/release.py build/release
-    build/release/run build
-  fi
-  RECKON_RELEASE_BUILD=${RECKON_RELEASE_BUILD:-build/release/build} \
-    python -m pytest -q -s -p no:cacheprovider tests/end_to_end/soak_release.py
+  local commit
+  for commit in $(python tests/end_to_end/release.py build/releases); do
+    "build/releases/$commit/run" build
+  done
+  python -m pytest -q -s -p no:cacheprovider tests/end_to_end/soak_release.py
 }
 
 memory() {

@@ -1,6 +1,6 @@
-"""The last release, out of the project's history.
+"""The releases, out of the project's history.
 
-usage: release.py FOLDER    unpacks its sources there
+usage: release.py FOLDER    unpacks each one's sources below it, and prints their commits
 """
 import subprocess
 import sys
@@ -8,24 +8,25 @@ from pathlib import Path
 
 from harness import ROOT
 
-RELEASE = "c85baff"
+# Each release's commit and its checkpoint format, the oldest first.
+RELEASES = {"c85baff": 1, "b07880d": 2}
 
 
-def is_in_history():
-    return subprocess.run(["git", "-C", ROOT, "cat-file", "-e", RELEASE],
+def is_in_history(commit):
+    return subprocess.run(["git", "-C", ROOT, "cat-file", "-e", commit],
                           capture_output=True).returncode == 0
 
 
-def unpack(folder, *paths):
+def unpack(commit, folder, *paths):
     folder.mkdir(parents=True, exist_ok=True)
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, *paths])
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit, *paths])
     subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
 
 
-def run_python(folder, program, *arguments):
+def run_python(commit, folder, program, *arguments):
     """Runs a program that sees the release's package, with messages made from the release's API,
     and returns the lines that it printed."""
-    unpack(folder, "client/python", "proto")
+    unpack(commit, folder, "client/python", "proto")
     package = folder / "client/python"
     subprocess.run(["protoc", "-I", folder / "proto", f"--python_out={package}",
                     *(folder / "proto/reckon/v1").glob("*.proto")], check=True)
@@ -37,6 +38,8 @@ def run_python(folder, program, *arguments):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    if not is_in_history():
-        sys.exit(f"the release, commit {RELEASE}, is not in this checkout's history")
-    unpack(Path(sys.argv[1]))
+    for each in RELEASES:
+        if not is_in_history(each):
+            sys.exit(f"the release {each} is not in this checkout's history")
+        unpack(each, Path(sys.argv[1], each))
+        print(each)

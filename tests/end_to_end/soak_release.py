@@ -1,20 +1,17 @@
-"""The last release's sessions, command and Python package, against this build's server.
+"""Each release's sessions, request logs, command and Python package, against this build's server.
 
-`./run soak release` runs this, with that release's build folder in RECKON_RELEASE_BUILD.
+`./run soak release` runs this, once it has built the releases below build/releases.
 """
 import csv
 import json
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
 import release
 from fleet import Tracker, frozen
-from harness import HEIGHT, WIDTH, Server, Stream, edited, read_frames, reckon, stereo_open
+from harness import BUILD, HEIGHT, WIDTH, Server, Stream, edited, read_frames, reckon, stereo_open
 from reckon.v1 import estimate_pb2, odometry_pb2
 
-RELEASE_BUILD = Path(os.environ["RECKON_RELEASE_BUILD"]).resolve()
 FRAMES, HALF = 80, 40
 # Each pipeline's largest error of a position, as a share of the path's length.
 LIMITS = {"stereo": 0.005, "mono": 0.02, "vehicle": 0.02, "flow": 0.02}
@@ -28,12 +25,22 @@ def route(tmp_path_factory):
     return folder
 
 
-def released_server(*flags, **options):
-    return Server(*flags, build=RELEASE_BUILD, **options)
+class Release:
+    def __init__(self, commit):
+        self.commit = commit
+        self.checkpoint_format = release.RELEASES[commit]
+        self.build = BUILD / "releases" / commit / "build"
+
+    def server(self, *flags):
+        return Server(*flags, build=self.build)
+
+    def command(self, *arguments):
+        return reckon(*arguments, build=self.build).stdout
 
 
-def released_command(*arguments):
-    return reckon(*arguments, build=RELEASE_BUILD).stdout
+@pytest.fixture(params=release.RELEASES)
+def released(request):
+    return Release(request.param)
 
 
 def check_path(positions, recording, pipeline):
@@ -62,19 +69,20 @@ def opening_and_frames(route, pipeline):
     return opening, [edited(frame, lambda copy: copy.images.pop()) for frame in frames]
 
 
-def test_the_build_is_the_releases():
-    assert "{stereo,mono,vehicle,flow}" in released_command("track", "--help")
+def test_the_build_is_the_releases(released):
+    said = released.command("track", "--help")
+    assert "vehicle" in said and "multicam" not in said
 
 
 @pytest.mark.parametrize("pipeline", LIMITS)
-def test_stored_session_goes_on_in_the_same_epoch(redis, route, pipeline):
+def test_stored_session_goes_on_in_the_same_epoch(released, redis, route, pipeline):
     opening, frames = opening_and_frames(route, pipeline)
-    with released_server("--store", redis.url) as old:
+    with released.server("--store", redis.url) as old:
         first = Stream(old.stub).open(opening)
         before = [first.ask(frame=frame).estimate for frame in frames[:HALF]]
     stored = f"reckon::data:{first.id}"
     read_format = "return redis.call('HGET', KEYS[1], 'checkpoint'):byte(2)"
-    assert int(redis.call("EVAL", read_format, "1", stored)) == 1
+    assert int(redis.call("EVAL", read_format, "1", stored)) == released.checkpoint_format
 
     with Server("--store", redis.url) as new:
         listed, = new.stub.ListSessions(odometry_pb2.ListSessionsRequest()).sessions
@@ -84,7 +92,7 @@ def test_stored_session_goes_on_in_the_same_epoch(redis, route, pipeline):
         after = [second.ask(frame=frame).estimate for frame in frames[HALF:HALF + HALF // 2]]
         # What this build has made of the old state must outlive its own checkpoint too.
         second.leave()
-        assert int(redis.call("EVAL", read_format, "1", stored)) > 1
+        assert int(redis.call("EVAL", read_format, "1", stored)) > released.checkpoint_format
         third = Stream(new.stub).resume(first.id)
         done = third.receive().sequence
         after += [third.ask(frame=frame).estimate for frame in frames[done:]]
@@ -100,9 +108,9 @@ def test_stored_session_goes_on_in_the_same_epoch(redis, route, pipeline):
 
 
 @pytest.mark.parametrize("pipeline", LIMITS)
-def test_command_tracks(server, drive, tmp_path, pipeline):
+def test_command_tracks(released, server, drive, tmp_path, pipeline):
     height = ["--camera-height", HEIGHT_M] if pipeline in ("vehicle", "flow") else []
-    released_command("track", drive, "--server", server.address, "--pipeline", pipeline, *height,
+    released.command("track", drive, "--server", server.address, "--pipeline", pipeline, *height,
                      "--format", "kitti", "--out", tmp_path / "poses.txt",
                      "--stats", tmp_path / "stats.json", "--report", tmp_path / "report.html")
     assert json.loads((tmp_path / "stats.json").read_text())["tracked"] == 40
@@ -110,10 +118,10 @@ def test_command_tracks(server, drive, tmp_path, pipeline):
     check_path(np.loadtxt(tmp_path / "poses.txt")[:, 3::4], drive, pipeline)
 
 
-def test_command_outlives_the_upgrade_of_its_server(redis, route, tmp_path):
-    with released_server("--store", redis.url) as old:
+def test_command_outlives_the_upgrade_of_its_server(released, redis, route, tmp_path):
+    with released.server("--store", redis.url) as old:
         tracker = Tracker(route, tmp_path / "poses.txt", "--server", old.address,
-                          "--format", "kitti", build=RELEASE_BUILD)
+                          "--format", "kitti", build=released.build)
         tracker.wait_for(HALF // 2)
         with frozen(tracker.process):
             old.kill()
@@ -124,28 +132,39 @@ def test_command_outlives_the_upgrade_of_its_server(redis, route, tmp_path):
     check_path(np.loadtxt(tmp_path / "poses.txt")[:, 3::4], route, "stereo")
 
 
-def test_command_solves_loads_lists_and_deletes(server, drive, tmp_path):
+def test_request_log_opens(drive, tmp_path):
+    """The first release recorded none. Poses may have improved, so they need not be the same."""
+    released = Release("b07880d")
+    (logs := tmp_path / "logs").mkdir()
+    with released.server("--record-dir", logs) as old:
+        released.command("track", drive, "--server", old.address, "--out", tmp_path / "old.txt")
+    done = reckon("replay", *logs.iterdir(), "--out", tmp_path / "new.txt", check=False)
+    assert "of 40 estimates" in done.stdout + done.stderr
+    check_path(np.loadtxt(tmp_path / "new.txt")[:, 1:4], drive, "stereo")
+
+
+def test_command_solves_loads_lists_and_deletes(released, server, drive, tmp_path):
     at = ("--server", server.address)
     points = np.random.default_rng(0).uniform((-1, -1, 3), (1, 1, 8), (50, 3))
     views = [500 * seen[:, :2] / seen[:, 2:] for seen in (points, points + (0.3, 0, 0))]
     np.savetxt(tmp_path / "pair.txt", np.hstack(views), header="K1 500 500 0 0\nK2 500 500 0 0")
-    released_command("solve", tmp_path / "pair.txt", "--out", tmp_path / "out.csv", *at)
+    released.command("solve", tmp_path / "pair.txt", "--out", tmp_path / "out.csv", *at)
     row, = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert row["status"] == "general" and float(row["tx"]) == pytest.approx(1)
 
-    loaded = released_command("bench", drive, "--streams", 2, "--frames", 10, "--json", *at)
+    loaded = released.command("bench", drive, "--streams", 2, "--frames", 10, "--json", *at)
     assert json.loads(loaded)["frames"] == 20
 
     stream = Stream(server.stub).open()
-    assert stream.id in released_command("sessions", *at)
-    released_command("sessions", "--delete", stream.id, *at)
-    assert stream.id not in released_command("sessions", *at)
+    assert stream.id in released.command("sessions", *at)
+    released.command("sessions", "--delete", stream.id, *at)
+    assert stream.id not in released.command("sessions", *at)
 
 
 TRACKING_PROGRAM = """
 import glob, sys, cv2, numpy, reckon
 from reckon.v1 import odometry_pb2
-assert not hasattr(reckon, "AsyncClient") and not hasattr(odometry_pb2, "GetMapRequest")
+assert not hasattr(reckon, "Wheels") and not hasattr(odometry_pb2.OpenSession(), "mapping")
 address, drive, pipeline, height_m = sys.argv[1:]
 files = [sorted(glob.glob(f"{drive}/image_{side}/*")) for side in range(2)]
 fx, _, cx, _, _, fy, cy = map(float, open(f"{drive}/calib.txt").readline().split()[1:8])
@@ -171,8 +190,8 @@ with reckon.Client(address) as client, client.open(rig, pipeline, label="old") a
 
 
 @pytest.mark.parametrize("pipeline", LIMITS)
-def test_python_package_tracks_and_solves(server, drive, tmp_path, pipeline):
+def test_python_package_tracks_and_solves(released, server, drive, tmp_path, pipeline):
     rows = [line.split() for line in release.run_python(
-        tmp_path, TRACKING_PROGRAM, server.address, drive, pipeline, HEIGHT_M)]
+        released.commit, tmp_path, TRACKING_PROGRAM, server.address, drive, pipeline, HEIGHT_M)]
     assert {tuple(row[:2]) for row in rows[5:]} == {("tracking", "0")}
     check_path([row[2:] for row in rows], drive, pipeline)

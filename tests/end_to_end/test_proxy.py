@@ -122,10 +122,10 @@ print(session.track_features(1, (range(50), numpy.linspace((9, 9), (900, 900), 5
 
 
 def test_released_python_client_tracks_and_learns_the_causes(locked, tmp_path):
-    if not release.is_in_history():
+    if not release.is_in_history("c85baff"):
         pytest.skip("needs the project's history")
-    said = release.run_python(tmp_path, RELEASED_PROGRAM, locked.address, TOKENS["zenith"],
-                              TOKENS["acme"])
+    said = release.run_python("c85baff", tmp_path, RELEASED_PROGRAM, locked.address,
+                              TOKENS["zenith"], TOKENS["acme"])
     assert len(said) == 4
     for line, words in zip(said, ["not known", "quota", "limit of 1 MiB", "rotation_only"]):
         assert words in line
