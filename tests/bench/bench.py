@@ -22,6 +22,7 @@ import rigidness
 import rigs
 import scans
 import service
+import speed
 import uncalibrated
 import uplink
 from common import is_present
@@ -39,6 +40,7 @@ def flow_model(_):
 # Each part, and whether it needs the real data, or which folder of that.
 PARTS = {
     "real": (recordings.real, True),
+    "speed": (speed.speed, False),
     "starts": (first_frames.first_frames, True),
     "footage": (footage.footage, True),
     "uncalibrated": (uncalibrated.uncalibrated, True),
@@ -62,6 +64,7 @@ PARTS = {
     "rigidness": (rigidness.rigidness, "tum-xyz"),
     "kernels": (kernels, False),
     "service": (service.service, "kitti-0039"),
+    "streams": (service.streams_per_core, "kitti-0039"),
     "python": (python_client.python_client, "kitti-0039"),
     "uplink": (uplink.uplink, True),
     "delay": (live.delay, False),

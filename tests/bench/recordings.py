@@ -1,7 +1,11 @@
-"""Accuracy and CPU of every pipeline, through a real server."""
-from common import cpu, heading, is_present, row
-from harness import DATA, reckon, track
+"""Accuracy of every pipeline, through a real server."""
+from statistics import median
 
+from common import heading, is_present, row
+from harness import DATA, reckon
+from starts import STARTS, judge_starts
+
+FEW_STARTS = (0, 4, 7)
 VEHICLE = "--pipeline vehicle --camera-height 1.65"
 FLOW = "--pipeline flow --camera-height 1.65"
 
@@ -53,29 +57,33 @@ RENDERED = [
 ]
 
 
+def spread(values, factor=1):
+    return f"{factor * median(values):.3g}, {factor * max(values):.3g}"
+
+
 def start_table(title):
-    heading(title, "Recording", "Arguments", "Measured", "Drift", "Rotation", "ATE", "CPU a frame")
+    heading(f"{title}: the median and the worst of the starts", "Recording", "Arguments",
+            "Fewest measured", "Drift or ATE", "Rotation")
 
 
-def measure(name, recording, arguments, scratch):
-    stats = track(recording, scratch, *arguments.split())
-    drives = "drift_pct" in stats
-    row(name, f"`{arguments}`", f"{stats['tracked']}/{stats['frames']}",
-        f"{stats['drift_pct']:.3f}%" if drives else "",
-        f"{stats['rot_deg_per_100m']:.3f}°/100 m" if drives else f"{stats['rot_deg_per_s']:.3f}°/s",
-        f"{stats['ate_m']:.2f} m" if drives else f"{1000 * stats['ate_m']:.2f} mm",
-        cpu(stats["cpu_ms_per_frame"]))
+def measure(name, recording, arguments, scratch, starts):
+    runs = judge_starts(recording, scratch, *arguments.split(), starts=starts)
+    is_drive = all(runs.get("drift_pct", [None]))
+    row(name, f"`{arguments}`", f"{min(runs['measured']):.1%}",
+        *((f"{spread(runs['drift_pct'])}%", f"{spread(runs['rot_deg_per_100m'])}°/100 m")
+          if is_drive else
+          (f"{spread(runs['ate_m'], 1000)} mm", f"{spread(runs['rot_deg_per_s'])}°/s")))
 
 
-def real(scratch, cases=REAL, title="Real recordings"):
+def real(scratch, cases=REAL, title="Real recordings", starts=STARTS):
     start_table(title)
     for name, arguments in cases:
         if is_present(name):
-            measure(name, DATA / name, arguments, scratch)
+            measure(name, DATA / name, arguments, scratch, starts)
 
 
 def ablations(scratch):
-    real(scratch, ABLATIONS, "Parts switched off")
+    real(scratch, ABLATIONS, "Parts switched off", FEW_STARTS)
 
 
 def rendered(scratch):
@@ -83,4 +91,4 @@ def rendered(scratch):
     for name, scene, runs in RENDERED:
         reckon("render", scratch / name, "--motion", DATA / "motion" / name, *scene.split())
         for arguments in runs:
-            measure(name, scratch / name, arguments, scratch)
+            measure(name, scratch / name, arguments, scratch, FEW_STARTS)

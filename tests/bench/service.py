@@ -9,6 +9,7 @@ import numpy as np
 import reckon as client_package
 from common import heading, row
 from harness import BUILD, DATA, Server, reckon, track
+from speed import UPLINKS
 
 KITTI = DATA / "kitti-0039"
 # The search for what one core holds stays below this.
@@ -68,9 +69,9 @@ def throughput():
             row(name, *(f"{value:.0f}" for value in np.median(runs, axis=0)))
 
 
-def streams_per_core():
+def streams_per_core(_):
     heading("10 Hz stereo streams on one core at p99 <= 50 ms", "Images", "Streams", "p99, ms")
-    for name, flags in (("raw", ["--raw"]), ("JPEG", [])):
+    for name, flags in UPLINKS.items():
         with Server("--workers", 1) as server:
             server.pin_to_one_core()
             # Takes the first page faults.
@@ -115,5 +116,4 @@ def growth(scratch):
 def service(scratch):
     latency(scratch)
     throughput()
-    streams_per_core()
     growth(scratch)
