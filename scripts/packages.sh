@@ -40,9 +40,15 @@ install_missing() {
     "${missing[@]}" >/dev/null
 }
 
-# Installs the npm packages that the tests write ROS 2 bags with, below the folder $1.
-install_ros2_writers() {
-  local source=tests/end_to_end/ros2_writer
+# Prints this machine's own Debian mirror.
+debian_mirror() {
+  # shellcheck disable=SC2016
+  apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | head -n 1
+}
+
+# Installs the npm packages of the tests, below the folder $1.
+install_npm_packages() {
+  local source=tests/end_to_end/node_programs
   ! cmp -s "$source/package-lock.json" "$1/installed" || return 0
   cp "$source"/package*.json "$1"
   npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --loglevel=error

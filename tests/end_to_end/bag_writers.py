@@ -3,15 +3,13 @@
 A bag's content is a list of (topic, ROS 1 message), in the order of arrival.
 """
 import base64
-import fcntl
 import json
-import os
 import sqlite3
 import subprocess
 
 import genpy
 import rosbag
-from harness import BUILD, ROOT
+from node import run_node
 
 # Far from every stamp, so that a reader that went by arrival would be found out.
 FIRST_ARRIVAL_NS = 1_800_000_000 * 10**9
@@ -44,18 +42,6 @@ def ros2_fields(value):
     if isinstance(value, bytes):
         return {"base64": base64.b64encode(value).decode()}
     return list(map(ros2_fields, value)) if isinstance(value, (list, tuple)) else value
-
-
-def run_node(script, *arguments, text=""):
-    folder = BUILD / "ros2_writer"
-    folder.mkdir(exist_ok=True)
-    with open(folder / "lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        subprocess.run(["bash", "-ec", 'source scripts/packages.sh; install_ros2_writers "$0"',
-                        folder], cwd=ROOT, check=True)
-    return subprocess.run(["node", ROOT / "tests/end_to_end/ros2_writer" / script, *arguments],
-                          input=text, text=True, stdout=subprocess.PIPE, check=True,
-                          env={**os.environ, "NODE_PATH": folder / "node_modules"}).stdout
 
 
 def run_ros2_writer(messages, *arguments):

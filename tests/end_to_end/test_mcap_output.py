@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from bag_writers import run_node
 from harness import reckon, track
+from node import run_node
 
 MOUNT = "--base-from-camera=0.5,0,1.65,-0.5,0.5,-0.5,0.5"
 
