@@ -1,6 +1,7 @@
 """The manual names whatever the server has, and nothing else."""
 import re
 import subprocess
+import sys
 
 from harness import BUILD, ROOT
 from reckon.v1 import estimate_pb2, odometry_pb2
@@ -27,3 +28,8 @@ def test_calls():
 def test_warnings():
     assert table_names("docs/api.md", "Warnings") == {
         name.removeprefix("WARNING_CODE_") for name in estimate_pb2.WarningCode.keys()[1:]}
+
+
+def test_python_reference_is_current():
+    assert (ROOT / "docs/python.md").read_text() == subprocess.check_output(
+        [sys.executable, ROOT / "scripts/python_reference.py"], text=True)
