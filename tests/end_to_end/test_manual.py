@@ -33,3 +33,13 @@ def test_warnings():
 def test_python_reference_is_current():
     assert (ROOT / "docs/python.md").read_text() == subprocess.check_output(
         [sys.executable, ROOT / "scripts/python_reference.py"], text=True)
+
+
+def test_links_lead_to_files_and_headings():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")):
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-").lower()
+                              for each in headings], (page, path, anchor)
