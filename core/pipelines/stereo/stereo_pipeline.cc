@@ -15,7 +15,7 @@ namespace reckon {
 namespace {
 
 // The second camera gives the depths, so keyframes can be far apart; the more so while tracks
-// abound.
+// abound and the rig is sound.
 constexpr double kKeyframeParallax = 0.05;
 constexpr double kAmpleKeyframeParallax = 0.15;
 constexpr int kAmpleInliers = 150;
@@ -103,8 +103,9 @@ class StereoRecipe final : public Recipe {
   }
 
   double KeyframeParallax(const Located& located) const override {
-    return !is_single_ && located.fit.inliers >= kAmpleInliers ? kAmpleKeyframeParallax
-                                                               : kKeyframeParallax;
+    return !is_single_ && rig_.is_metric() && located.fit.inliers >= kAmpleInliers
+               ? kAmpleKeyframeParallax
+               : kKeyframeParallax;
   }
 
   bool NeedsKeyframe() const override {
