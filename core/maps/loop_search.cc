@@ -24,8 +24,7 @@ struct Proposal {
 using Proposals = std::vector<std::optional<Proposal>>;
 
 bool IsConvincing(std::span<const Fix> fixes) {
-  return !fixes.empty() && fixes[0].inliers() >= kFarInliers &&
-         fixes[0].recognition.coverage >= kFarCoverage &&
+  return !fixes.empty() && fixes[0].StandsAlone() &&
          (fixes.size() == 1 || fixes[0].inliers() > kAliasMargin * fixes[1].inliers());
 }
 

@@ -9,6 +9,8 @@ namespace reckon {
 namespace {
 
 constexpr size_t kPlacesNear = 2;
+// A view from right beside a place gives it nearly all votes, which would hide its aliases.
+constexpr int kLeastTries = 2;
 constexpr int kMostTries = 6;
 // A place with less than this share of the most votes would not be an alternative.
 constexpr double kAlternativeVoteShare = 0.3;
@@ -36,7 +38,7 @@ std::optional<Fix> MapSearch::Near(const Rigid& map_from_camera) {
   std::optional<Fix> best;
   const auto is_enough = [&best](std::optional<Fix> fix) {
     if (fix && (!best || fix->inliers() > best->inliers())) best = std::move(fix);
-    return best && best->inliers() >= kFarInliers && best->recognition.coverage >= kFarCoverage;
+    return best && best->StandsAlone();
   };
   for (const int index : PlacesInSight(map_.places(), map_from_camera, kPlacesNear)) {
     const MapPlace& place = map_.places()[index];
@@ -60,7 +62,9 @@ std::vector<Fix> MapSearch::Everywhere(const PlaceFilter& is_wanted) {
   std::vector<Fix> fixes;
   int tries = 0;
   for (const int place : alike) {
-    if (tries == kMostTries || votes[place] < kAlternativeVoteShare * votes[alike[0]]) break;
+    if (tries == kMostTries ||
+        (tries >= kLeastTries && votes[place] < kAlternativeVoteShare * votes[alike[0]]))
+      break;
     // It would only give the same answer.
     const auto is_beside = [&](const Fix& fix) {
       return fix.inliers() >= kFarInliers &&
@@ -128,8 +132,7 @@ Localisation LocaliseImage(const Map& map, const GrayImage& image, const Camera&
   if (std::optional<Fix> nearer = search.Near(fix.pose().rigid);
       nearer && nearer->AgreesWith(fix) && nearer->inliers() > fix.inliers())
     fix = *std::move(nearer);
-  if (fix.inliers() < kFarInliers || fix.recognition.coverage < kFarCoverage ||
-      !(SigmaOfView(fix.viewpoint, fix.covariance()) < kLocalisedSigma))
+  if (!fix.StandsAlone() || !(SigmaOfView(fix.viewpoint, fix.covariance()) < kLocalisedSigma))
     return unknown;
   Localisation found = LocalisationAt(fix.pose(), fix.covariance(), map);
   found.inliers = fix.inliers();

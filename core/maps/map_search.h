@@ -15,6 +15,10 @@ struct Fix {
 
   const Similarity& pose() const { return viewpoint.map_from_camera; }
   const Matrix7& covariance() const { return recognition.covariance; }
+  // Whether it is strong enough to count without other views.
+  bool StandsAlone() const {
+    return inliers() >= kFarInliers && recognition.coverage >= kFarCoverage;
+  }
   int inliers() const { return recognition.inliers; }
   bool AgreesWith(const Fix& other) const {
     return viewpoint.AgreesWith(other.pose(), covariance() + other.covariance());
