@@ -17,6 +17,7 @@ constexpr double kTightPx = 1;
 constexpr double kMinParallax = 1 * kDegree;
 constexpr size_t kMinKeyframes = 3;
 constexpr size_t kMinPoints = 100;
+constexpr double kEvenSigmaPx = 0.7;
 // Passes through the images, for the progress.
 constexpr double kPasses = 5;
 
@@ -27,6 +28,18 @@ void DropPointsWithoutPosition(const Footage& footage, Model& model) {
     return !(point.landmark.inverse_distance > 0) ||
            (!is_sensed && model.Parallax(point) < kMinParallax);
   });
+}
+
+// The tools that take the model over weigh all measurements alike, so its points should fit that
+// way.
+void RefitPointsEvenly(Model& model) {
+  for (Point& point : model.points) {
+    for (Measurement& seen : point.measurements)
+      seen.whitening = Matrix2::Identity() / kEvenSigmaPx;
+    const Landmark refitted = model.Triangulated(point);
+    if (refitted.inverse_distance > 0) point.landmark = refitted;
+  }
+  model.Prune(kLoosePx, 2);
 }
 
 absl::Status CheckSize(const Model& model) {
@@ -94,6 +107,7 @@ absl::StatusOr<Scan> MakeScan(const Footage& footage, const OnProgress& progress
   RECKON_RETURN_IF_ERROR(CheckSize(model));
   scan.poses = LocaliseFrames(footage, model, next_pass());
   if (scan.poses.empty()) return stopped;
+  RefitPointsEvenly(model);
   TakeSensors(footage, scan);
   return scan;
 }
