@@ -16,6 +16,14 @@ using Linear = std::array<V, 4>;
 using Quadratic = std::array<V, 10>;
 using Cubic = std::array<V, 20>;
 
+// Empty braces would leave NEON's vectors uninitialised.
+template <size_t N>
+HWY_INLINE std::array<V, N> Zeros() {
+  std::array<V, N> zeros;
+  for (V& term : zeros) term = All(0.0);
+  return zeros;
+}
+
 // A monomial's exponents of x, y and z as three decimal digits, so that products are sums. The
 // cubic ones are in Nistér's order.
 constexpr std::array<int, 4> kLinearTerms = {100, 10, 1, 0};
@@ -99,7 +107,7 @@ std::array<Linear, 9> NullSpace(const five_point::Samples& samples, size_t lane)
   constexpr double kMixNorm2 = 1.34;
   std::array<Linear, 9> basis;
   for (int column = 0; column < 4; ++column) {
-    Column vector{};
+    Column vector = Zeros<9>();
     for (int k = 0; k < 4; ++k)
       vector[5 + k] = All((k == column ? 1 : 0) - 2 * kMix[k] * kMix[column] / kMixNorm2);
     for (int k = 4; k >= 0; --k) Reflect(mirrors[k], vector);
@@ -113,10 +121,12 @@ std::array<Cubic, 10> Constraints(const std::array<Linear, 9>& basis) {
   const auto e = [&basis](int row, int column) -> const Linear& {
     return basis[3 * (column % 3) + row];
   };
-  std::array<Cubic, 10> rows{};
-  std::array<std::array<Quadratic, 3>, 3> gram{};
+  std::array<Cubic, 10> rows;
+  for (Cubic& row : rows) row = Zeros<20>();
+  std::array<std::array<Quadratic, 3>, 3> gram;
+  for (auto& row : gram) row = {Zeros<10>(), Zeros<10>(), Zeros<10>()};
   for (int i = 0; i < 3; ++i) {
-    Quadratic minor{};
+    Quadratic minor = Zeros<10>();
     AddProduct(e(1, i + 1), e(2, i + 2), minor);
     AddProduct(Negated(e(1, i + 2)), e(2, i + 1), minor);
     AddProduct(minor, e(0, i), rows[9]);
@@ -189,9 +199,9 @@ void ReduceSamples(const five_point::Samples& samples, five_point::Polynomials& 
     Eliminate(rows);
     const std::array hidden = {HideZ(rows[4], rows[5]), HideZ(rows[6], rows[7]),
                                HideZ(rows[8], rows[9])};
-    std::array<V, 11> determinant{};
+    std::array<V, 11> determinant = Zeros<11>();
     for (int k = 0; k < 3; ++k) {
-      std::array<V, 7> minor{};
+      std::array<V, 7> minor = Zeros<7>();
       AddProductInZ(hidden[(k + 1) % 3].x, hidden[(k + 2) % 3].y, minor);
       AddProductInZ(Negated(hidden[(k + 1) % 3].y), hidden[(k + 2) % 3].x, minor);
       AddProductInZ(minor, hidden[k].one, determinant);
