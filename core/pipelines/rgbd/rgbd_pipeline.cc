@@ -20,9 +20,8 @@ constexpr double kMaxPredictedS = 0.5;
 // A sensor drops a frame now and then. After the second time, the map's scale rests on the image.
 constexpr double kMissingDepthS = 0.5;
 constexpr double kScaleLastsS = 10;
-// Measured depths need no baseline. With fewer tracks, each counts and no work is spared.
+// With fewer tracks each counts, and no search is spared.
 constexpr int kAmpleTracks = 150;
-constexpr double kKeyframeParallax = 0.04;
 // A feature's range is one sample, and is off by more than a cell's mean.
 constexpr double kRangeNoise = 2;
 constexpr size_t kRangesForScale = 10;
@@ -56,10 +55,6 @@ class RgbdRecipe final : public MonocularRecipe {
   bool takes_depth() const override { return true; }
   bool has_ranges() const override { return is_metric_; }
   bool TrustsMap() override { return is_metric_ && tracker().track_count() >= kAmpleTracks; }
-  double KeyframeParallax(const Located& located) const override {
-    return is_metric_ && located.fit.inliers >= kAmpleTracks ? kKeyframeParallax
-                                                             : Recipe::KeyframeParallax(located);
-  }
   bool sees_surfaces() const override { return surfaces_.sees_surfaces(); }
 
   void Load(Frame frame, std::span<const ImageQuality> quality, StageClock& clock) override {
