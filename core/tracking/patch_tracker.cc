@@ -7,8 +7,6 @@
 namespace reckon {
 namespace {
 
-// After a frame with a precise coarse pose, this share of the target is enough.
-constexpr double kSureTargetShare = 0.7;
 constexpr double kNewTrackNoisePx = 0.2;
 // Longer steps come from a low frame rate more often than from speed.
 constexpr double kMaxMotionNoisePx = 0.5;
@@ -102,7 +100,7 @@ std::vector<SightedFeature> PatchTracker::StartTracks() {
     return true;
   };
   picker_.Pick(
-      last_image(), taken, target_share_ * (was_easy_ ? kSureTargetShare : 1),
+      last_image(), taken, target_share_ * (was_easy_ ? options_.easy_target_share : 1),
       [this](const Vector2& pixel) { return Prefers(pixel); }, start);
   return started;
 }

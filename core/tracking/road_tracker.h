@@ -12,7 +12,9 @@ class RoadTracker final : public PatchTracker {
   // The camera, the mask and the ground must outlive it.
   RoadTracker(const Camera& camera, const Mask& mask, const VehicleOptions& options,
               const GroundPlane& ground)
-      : PatchTracker(camera, mask, {.target_tracks = options.target_tracks, .memory_frames = 3}),
+      : PatchTracker(
+            camera, mask,
+            {.target_tracks = options.target_tracks, .memory_frames = 3, .easy_target_share = 0.7}),
         options_(options),
         ground_(ground) {
     TrustMap(true);

@@ -32,9 +32,8 @@ class Tracker {
 
   virtual void Load(Frame frame, std::span<const ImageQuality> quality) = 0;
 
-  // With a trusted map, a frame whose first tracks agree on a pose gets a narrow search and fewer
-  // new tracks. One camera's map may be wrong and yet fit its oldest tracks, and only the wider
-  // search shows that.
+  // With a trusted map, a frame whose first tracks agree on a pose gets a narrow search. One
+  // camera's map may be wrong and yet fit its oldest tracks, and only the wider search shows that.
   virtual void TrustMap(bool /*is_trusted*/) {}
   // The tracks of the last confirmed frame.
   virtual FoundLandmarks Find(const LocalMap& map, const Rigid& guess) = 0;
