@@ -20,8 +20,6 @@ constexpr double kMaxPredictedS = 0.5;
 // A sensor drops a frame now and then. After the second time, the map's scale rests on the image.
 constexpr double kMissingDepthS = 0.5;
 constexpr double kScaleLastsS = 10;
-// With fewer tracks each counts, and no search is spared.
-constexpr int kAmpleTracks = 150;
 // A feature's range is one sample, and is off by more than a cell's mean.
 constexpr double kRangeNoise = 2;
 constexpr size_t kRangesForScale = 10;
@@ -54,7 +52,6 @@ class RgbdRecipe final : public MonocularRecipe {
   bool Accepts(InputKind kind) const override { return kind == InputKind::kImages; }
   bool takes_depth() const override { return true; }
   bool has_ranges() const override { return is_metric_; }
-  bool TrustsMap() override { return is_metric_ && tracker().track_count() >= kAmpleTracks; }
   bool sees_surfaces() const override { return surfaces_.sees_surfaces(); }
 
   void Load(Frame frame, std::span<const ImageQuality> quality, StageClock& clock) override {
