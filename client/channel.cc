@@ -63,12 +63,19 @@ absl::Status Channel::CallOver(const Connection& connection, double timeout_s,
   return status.ok() || CheckStop().ok() ? status : CheckStop();
 }
 
-absl::Status Channel::Call(double timeout_s, const UnaryCall& call, bool repeats_overdue) const {
+absl::Status Channel::Call(double timeout_s, const UnaryCall& call) const {
+  return CallAgainWhile(
+      [](const absl::Status& status) {
+        return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status);
+      },
+      timeout_s, call);
+}
+
+absl::Status Channel::CallAgainWhile(bool (*blames_replica)(const absl::Status&), double timeout_s,
+                                     const UnaryCall& call) const {
   absl::Status status = CallOver(Shared(), timeout_s, call);
   const int tries = options_.reconnect_timeout_s > 0 ? kNewConnections : 0;
-  for (int i = 0; i < tries && (absl::IsUnavailable(status) ||
-                                (repeats_overdue && absl::IsDeadlineExceeded(status)));
-       ++i) {
+  for (int i = 0; i < tries && blames_replica(status); ++i) {
     const absl::StatusOr<Connection> connection = Connect(kFirstConnectTimeoutS);
     if (!connection.ok()) continue;
     status = CallOver(*connection, timeout_s, call);

@@ -59,7 +59,7 @@ class Channel {
 
   // Over the shared connection. If its replica is gone or does not answer, a new connection takes
   // its place, and the call is repeated.
-  absl::Status Call(double timeout_s, const UnaryCall& call, bool repeats_overdue = true) const;
+  absl::Status Call(double timeout_s, const UnaryCall& call) const;
   // The same for one of the stub's methods, within the options' timeout.
   template <typename Request, typename Response>
   absl::StatusOr<Response> Ask(Method<Request, Response> method, const Request& request) const {
@@ -73,7 +73,8 @@ class Channel {
   absl::StatusOr<Response> AskAtLength(Method<Request, Response> method, const Request& request,
                                        double timeout_s) const {
     Response response;
-    const absl::Status status = Call(timeout_s, Bind(method, request, response), false);
+    const absl::Status status =
+        CallAgainWhile(absl::IsUnavailable, timeout_s, Bind(method, request, response));
     return status.ok() ? absl::StatusOr<Response>(std::move(response)) : status;
   }
   // Once, over this connection.
@@ -90,6 +91,8 @@ class Channel {
 
  private:
   Connection Shared() const;
+  absl::Status CallAgainWhile(bool (*blames_replica)(const absl::Status&), double timeout_s,
+                              const UnaryCall& call) const;
   absl::Status Await(const Connection& connection, double timeout_s) const;
 
   ClientOptions options_;

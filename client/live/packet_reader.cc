@@ -30,10 +30,16 @@ void PacketReader::NoteDamage() {
   if (std::exchange(is_sound_, false)) sink_.notice("damaged frames are left out");
 }
 
-void PacketReader::Decode(const AVPacket* packet, bool shows) {
+void PacketReader::CatchUp(const H264Gop& gop) {
+  for (const std::string& unit : gop.units()) {
+    if (avcodec_send_packet(decoder_.get(), PacketOf(unit).get()) < 0) NoteDamage();
+    while (avcodec_receive_frame(decoder_.get(), frame_.get()) >= 0) av_frame_unref(frame_.get());
+  }
+}
+
+void PacketReader::Decode(const AVPacket* packet) {
   if (avcodec_send_packet(decoder_.get(), packet) < 0) NoteDamage();
   while (avcodec_receive_frame(decoder_.get(), frame_.get()) >= 0) {
-    if (!shows) continue;
     const std::optional<Pixels> pixels =
         IsPatched(*frame_) ? std::nullopt
                            : converter_.Convert(*frame_, frame_->width, frame_->height);
@@ -60,17 +66,16 @@ absl::Status PacketReader::Forward(files::H264Forwarder& forwarder, const AVPack
                               unit.status().message()));
     RECKON_RETURN_IF_ERROR(OpenDecoder());
     // Only a group that is too long has units to catch up with.
-    for (const std::string& earlier : forwarder.gop().units())
-      Decode(PacketOf(earlier).get(), false);
+    CatchUp(forwarder.gop());
     forwarder_.reset();
-    Decode(&packet, true);
+    Decode(&packet);
   }
   return absl::OkStatus();
 }
 
 absl::Status PacketReader::Read(const AVPacket* packet) {
   if (packet == nullptr) {
-    if (decoder_) Decode(nullptr, true);
+    if (decoder_) Decode(nullptr);
   } else if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0) {
     NoteDamage();
   } else if (forwards_jpeg_) {
@@ -81,7 +86,7 @@ absl::Status PacketReader::Read(const AVPacket* packet) {
     return Forward(*forwarder_, *packet);
   } else {
     if (!decoder_) RECKON_RETURN_IF_ERROR(OpenDecoder());
-    Decode(packet, true);
+    Decode(packet);
   }
   return absl::OkStatus();
 }

@@ -33,8 +33,9 @@ class PacketReader {
  private:
   absl::Status Forward(files::H264Forwarder& forwarder, const AVPacket& packet);
   absl::Status OpenDecoder();
-  // Without `shows`, only for the sake of later packets.
-  void Decode(const AVPacket* packet, bool shows);
+  void Decode(const AVPacket* packet);
+  // Decodes them only for the sake of later packets.
+  void CatchUp(const H264Gop& gop);
   void NoteDamage();
 
   const AVCodecParameters& stream_;

@@ -36,10 +36,11 @@ std::optional<int64_t> TimeOfTicks(const AVFormatContext& format, const AVStream
 }
 
 std::unique_ptr<VideoDecoder> VideoDecoder::Open(const fs::path& path, std::optional<int> stream,
-                                                 bool times_only) {
+                                                 Pass pass) {
   av_log_set_level(AV_LOG_QUIET);
   auto decoder = std::make_unique<VideoDecoder>();
-  if (!decoder->OpenContainer(path) || !decoder->OpenCodec(stream, times_only)) return nullptr;
+  decoder->pass_ = pass;
+  if (!decoder->OpenContainer(path) || !decoder->OpenCodec(stream)) return nullptr;
   return decoder;
 }
 
@@ -58,10 +59,9 @@ bool VideoDecoder::OpenContainer(const fs::path& path) {
   return avformat_find_stream_info(format, nullptr) >= 0;
 }
 
-bool VideoDecoder::OpenCodec(std::optional<int> stream, bool times_only) {
+bool VideoDecoder::OpenCodec(std::optional<int> stream) {
   const std::vector<VideoStream> all = video_streams();
   if (stream && (*stream < 0 || *stream >= std::ssize(all))) return false;
-  times_only_ = times_only;
   const AVCodec* codec = nullptr;
   const int index = av_find_best_stream(format_.get(), AVMEDIA_TYPE_VIDEO,
                                         stream ? all[*stream].index : -1, -1, &codec, 0);
@@ -76,7 +76,7 @@ bool VideoDecoder::OpenCodec(std::optional<int> stream, bool times_only) {
   forwarder_.emplace(*stream_->codecpar);
   codec_->pkt_timebase = stream_->time_base;
   codec_->thread_count = 0;
-  if (times_only) codec_->skip_loop_filter = AVDISCARD_ALL;
+  if (pass_ == Pass::kSurvey) codec_->skip_loop_filter = AVDISCARD_ALL;
   return avcodec_open2(codec_.get(), codec, nullptr) >= 0;
 }
 
@@ -87,7 +87,8 @@ void VideoDecoder::Feed() {
     if (start != AV_NOPTS_VALUE)
       last_packet_end_s_ =
           std::max(last_packet_end_s_, tick_s * start + tick_s * packet_->duration);
-    if (times_only_ && start != AV_NOPTS_VALUE && telemetry_bytes_ < kMaxTelemetryBytes &&
+    if (pass_ == Pass::kSurvey && start != AV_NOPTS_VALUE &&
+        telemetry_bytes_ < kMaxTelemetryBytes &&
         TagOf(*format_->streams[packet_->stream_index]) == "gpmd") {
       telemetry_.push_back({tick_s * start, tick_s * packet_->duration,
                             std::string(packet_->data, packet_->data + packet_->size)});
@@ -97,7 +98,8 @@ void VideoDecoder::Feed() {
     const bool is_hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;
     packets_ += is_hidden ? 0 : 1;
     hidden_first_frames_ += is_hidden && frames_ == 0 ? 1 : 0;
-    if (times_only_ && forwarder_ && !forwarder_->Take(*packet_).ok()) forwarder_.reset();
+    if (pass_ == Pass::kSurvey && forwarder_ && !forwarder_->Take(*packet_).ok())
+      forwarder_.reset();
     // A packet that is cut short or refused costs a frame, which the tally shows.
     if ((packet_->flags & AV_PKT_FLAG_CORRUPT) != 0) continue;
     avcodec_send_packet(codec_.get(), packet_.get());

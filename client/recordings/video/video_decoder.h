@@ -39,18 +39,23 @@ class VideoDecoder {
     bool is_read = false;
   };
 
-  // With `times_only` the pixels are rough, which is quicker, and the telemetry is kept. `stream`
-  // counts the video streams from 0; by default it is the one that a player shows. Null if there is
-  // no such video.
+  enum class Pass {
+    // The pixels are rough, which is quicker, and the telemetry is kept.
+    kSurvey,
+    kFrames
+  };
+
+  // `stream` counts the video streams from 0; by default it is the one that a player shows. Null if
+  // there is no such video.
   static std::unique_ptr<VideoDecoder> Open(const fs::path& path, std::optional<int> stream,
-                                            bool times_only);
+                                            Pass pass);
 
   // Moves to the next frame that can be decoded. False at the end.
   bool Next();
 
   // In place of Next, for a video that can be forwarded: its next access unit. Empty at the end.
   std::optional<std::string> NextUnit();
-  // After a whole pass with `times_only`: whether a server would take each packet as it is.
+  // After a whole survey: whether a server would take each packet as it is.
   bool can_be_forwarded() const {
     return forwarder_ && hidden_first_frames_ + damaged_frames_ == 0 && packets_ == frames_;
   }
@@ -78,7 +83,7 @@ class VideoDecoder {
 
  private:
   bool OpenContainer(const fs::path& path);
-  bool OpenCodec(std::optional<int> stream, bool times_only);
+  bool OpenCodec(std::optional<int> stream);
   // Gives the decoder its next packet, or tells it that there are no more.
   void Feed();
 
@@ -97,7 +102,7 @@ class VideoDecoder {
   int64_t damaged_frames_ = 0;
   int64_t packets_ = 0;
   int64_t hidden_first_frames_ = 0;
-  bool times_only_ = false;
+  Pass pass_ = Pass::kFrames;
   std::vector<TelemetryPacket> telemetry_;
   size_t telemetry_bytes_ = 0;
   // Of any stream.

@@ -144,8 +144,9 @@ void ReadTelemetry(const VideoDecoder& decoder, int64_t first_frame_ns, Recordin
 }
 
 absl::Status NoVideo(const fs::path& path, const RecordingOptions& options) {
-  if (const auto any =
-          options.video_stream ? VideoDecoder::Open(path, std::nullopt, true) : nullptr) {
+  if (const auto any = options.video_stream
+                           ? VideoDecoder::Open(path, std::nullopt, VideoDecoder::Pass::kSurvey)
+                           : nullptr) {
     return FileError(
         path, absl::StrFormat("has no video stream %d that can be decoded; they count from 0 to %d",
                               *options.video_stream, std::ssize(any->video_streams()) - 1));
@@ -164,7 +165,7 @@ class VideoFrames {
   absl::StatusOr<v1::Frame> Read(const FrameRequest& request) {
     const bool forwards = Forwards(request);
     if (!decoder_ || request.index + (forwards ? 0 : 1) < decoded_ || forwards != is_forwarding_) {
-      decoder_ = VideoDecoder::Open(path_, stream_, false);
+      decoder_ = VideoDecoder::Open(path_, stream_, VideoDecoder::Pass::kFrames);
       decoded_ = 0;
       is_forwarding_ = forwards;
     }
@@ -258,7 +259,7 @@ bool IsBinary(const fs::path& file) {
 
 // Only decoding tells which frames there are, so a first pass does that for their times.
 absl::StatusOr<Recording> OpenVideo(const fs::path& path, const RecordingOptions& options) {
-  const auto decoder = VideoDecoder::Open(path, options.video_stream, true);
+  const auto decoder = VideoDecoder::Open(path, options.video_stream, VideoDecoder::Pass::kSurvey);
   if (!decoder || !decoder->Next()) return NoVideo(path, options);
   Recording recording{"video"};
   recording.is_video = true;
