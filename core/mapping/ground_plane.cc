@@ -34,6 +34,20 @@ struct Vote {
   double weight;
 };
 
+std::vector<Vote> VotesOf(const GroundPlane& ground, std::span<const GroundCandidate> candidates) {
+  // Depth agreement: a point far from where the road is expected is a car or a kerb.
+  const double tolerance = 0.1 + 3 * ground.scale_sigma();
+  std::vector<Vote> votes;
+  for (const auto& [bearing, inverse_distance, weight] : candidates) {
+    const double position = ground.PositionScore(bearing);
+    if (!(position > 0.02 && inverse_distance > 0)) continue;
+    const double log_factor = std::log(inverse_distance / ground.InverseDistance(bearing));
+    votes.push_back(
+        {log_factor, weight * position * Sigmoid(std::abs(log_factor), tolerance, tolerance / 4)});
+  }
+  return votes;
+}
+
 // The kernel-weighted mean around `centre`, and the weight that went into it.
 Vote Gather(const std::vector<Vote>& votes, double centre) {
   Vote sum{0, 1e-12};
@@ -85,26 +99,24 @@ void GroundPlane::Drift(double metres, double turn) {
   log_scale_variance_ += std::pow(0.005, 2) * metres / height_m_ + std::pow(0.02, 2) * turn;
 }
 
-std::optional<double> GroundPlane::Measure(std::span<const GroundCandidate> candidates,
-                                           bool best_only) {
-  // Depth agreement: a point far from where the road is expected is a car or a kerb.
-  const double tolerance = 0.1 + 3 * std::sqrt(log_scale_variance_);
-  std::vector<Vote> votes;
-  for (const auto& [bearing, inverse_distance, weight] : candidates) {
-    const double position = PositionScore(bearing);
-    if (!(position > 0.02 && inverse_distance > 0)) continue;
-    const double log_factor = std::log(inverse_distance / InverseDistance(bearing));
-    votes.push_back(
-        {log_factor, weight * position * Sigmoid(std::abs(log_factor), tolerance, tolerance / 4)});
-  }
-  if (votes.empty()) return std::nullopt;
-  const Vote vote = best_only ? std::ranges::max(votes, {}, &Vote::weight) : Mode(votes);
-  if (vote.weight < (best_only ? 0.1 : 0.5)) return std::nullopt;
-  const double variance = kVoteError * kVoteError + kHeightSpread * kHeightSpread / vote.weight;
-  // A scalar Kalman update of the logarithm of the scale.
+std::optional<double> GroundPlane::Measure(std::span<const GroundCandidate> candidates) {
+  const Vote mode = Mode(VotesOf(*this, candidates));
+  if (mode.weight < 0.5) return std::nullopt;
+  return Update(mode.log_factor, mode.weight);
+}
+
+std::optional<double> GroundPlane::MeasureByBest(std::span<const GroundCandidate> candidates) {
+  const std::vector<Vote> votes = VotesOf(*this, candidates);
+  const auto best = std::ranges::max_element(votes, {}, &Vote::weight);
+  if (best == votes.end() || best->weight < 0.1) return std::nullopt;
+  return Update(best->log_factor, best->weight);
+}
+
+double GroundPlane::Update(double log_factor, double weight) {
+  const double variance = kVoteError * kVoteError + kHeightSpread * kHeightSpread / weight;
   const double gain = log_scale_variance_ / (log_scale_variance_ + variance);
   log_scale_variance_ *= 1 - gain;
-  return std::exp(gain * vote.log_factor);
+  return std::exp(gain * log_factor);
 }
 
 bool GroundPlane::scale_is_measured() const {

@@ -37,10 +37,11 @@ class GroundPlane {
   // Lets the scale grow more uncertain over a step with this turn in radians.
   void Drift(double metres, double turn);
 
-  // The factor by which the map's lengths should now be multiplied. The candidates vote, or with
-  // `best_only` the single best decides. Empty if they show no road.
-  std::optional<double> Measure(std::span<const GroundCandidate> candidates,
-                                bool best_only = false);
+  // The factor by which the map's lengths should now be multiplied, by the mode of the candidates'
+  // heights. Empty if they show no road.
+  std::optional<double> Measure(std::span<const GroundCandidate> candidates);
+  // The same by the single best candidate, as in Pereira et al.
+  std::optional<double> MeasureByBest(std::span<const GroundCandidate> candidates);
 
   // False until the road has been seen, and again once it has been hidden for long.
   bool scale_is_measured() const;
@@ -57,6 +58,9 @@ class GroundPlane {
 
  private:
   static constexpr double kUnknownVariance = 4;
+
+  // A scalar Kalman update of the logarithm of the scale. Returns the factor that it leads to.
+  double Update(double log_factor, double weight);
 
   double height_m_;
   // The direction of travel is (0, slope_, 1).

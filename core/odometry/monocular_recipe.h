@@ -30,7 +30,7 @@ class MonocularRecipe : public Recipe {
   MonocularRecipe(Odometry& loop, TrackerSlot<>::Factory make_tracker);
 
   // As Tracker::TrustMap: whether another sensor rules out a map that only seems to fit.
-  virtual bool TrustsMap() { return false; }
+  virtual bool TrustsMap() const { return false; }
   // The feature's ray is straightened.
   virtual void StartLandmark(const SightedFeature& feature);
 

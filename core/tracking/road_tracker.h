@@ -16,9 +16,7 @@ class RoadTracker final : public PatchTracker {
             camera, mask,
             {.target_tracks = options.target_tracks, .memory_frames = 3, .easy_target_share = 0.7}),
         options_(options),
-        ground_(ground) {
-    TrustMap(true);
-  }
+        ground_(ground) {}
 
  private:
   std::optional<PatchMatch> Follow(const Track& track, const Landmark& landmark, const Rigid& pose,

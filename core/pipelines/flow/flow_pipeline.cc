@@ -34,7 +34,7 @@ class FlowRecipe final : public MonocularRecipe {
 
  private:
   bool Accepts(InputKind kind) const override { return kind != InputKind::kFeatures; }
-  bool TrustsMap() override { return ground_.has_value(); }
+  bool TrustsMap() const override { return ground_.has_value(); }
 
   std::unique_ptr<Tracker> MakeTracker(InputKind kind) {
     const Camera& camera = loop().camera();

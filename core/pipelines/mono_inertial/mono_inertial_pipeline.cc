@@ -24,7 +24,7 @@ class MonoInertialRecipe final : public MonocularRecipe {
  private:
   const InertialChain& chain() const { return *loop().window().inertial(); }
 
-  bool TrustsMap() override { return is_metric_; }
+  bool TrustsMap() const override { return is_metric_; }
 
   void BeginMap() override {
     is_metric_ = false;

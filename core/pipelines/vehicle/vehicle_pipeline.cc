@@ -47,6 +47,7 @@ class VehicleRecipe final : public Recipe {
   std::optional<Located> Locate(const Prediction& prediction, TrackCounts& counts,
                                 StageClock& /*clock*/) override {
     if (loop().is_blind()) return std::nullopt;
+    tracker_->TrustMap(true);
     std::optional<Located> located = MovingOrResting(prediction.pose, counts);
     if (!located) return located;
     counts.inliers = located->fit.inliers;
@@ -203,8 +204,9 @@ class VehicleRecipe final : public Recipe {
     FollowRoad(map(), 1, ground_);
     const std::vector<GroundCandidate> road =
         RoadCandidates(map(), ground_, loop().camera(), *tracker_);
-    if (const std::optional<double> factor = ground_.Measure(road, !options_.ground_vote))
-      loop().Rescale(*factor);
+    const std::optional<double> factor =
+        options_.ground_vote ? ground_.Measure(road) : ground_.MeasureByBest(road);
+    if (factor) loop().Rescale(*factor);
   }
 
   void Forget() override {
