@@ -74,10 +74,9 @@ Delay BestDelay(const Rig& rig, const std::vector<RigView>& views, const Rigid& 
 
 void RigCheck::NextFrame() { frames_ = std::min(frames_ + 1, kSeldom); }
 
-bool RigCheck::WantsInspection(bool reason) const {
+bool RigCheck::WantsInspection() const {
   if (has_fault() || empty_inspections_ >= kJudgedInspections) return frames_ >= kOften;
-  if (suspects() || empty_inspections_ > 0) return frames_ >= kSoon;
-  return reason || frames_ >= kSeldom;
+  return frames_ >= (is_at_ease() ? kSeldom : kSoon);
 }
 
 std::optional<Vector3> RigCheck::Inspect(const Rig& rig, const StereoPairs& pairs,

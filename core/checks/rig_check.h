@@ -17,8 +17,10 @@ class RigCheck {
  public:
   void NextFrame();
 
-  // Inspections are rare unless there is a fault, or the caller has a `reason` to fear one.
-  bool WantsInspection(bool reason) const;
+  // Inspections are rare unless there is a fault.
+  bool WantsInspection() const;
+  // No recent inspection has raised a doubt. Only then is one out of turn worth its cost.
+  bool is_at_ease() const { return !has_fault() && !suspects() && empty_inspections_ == 0; }
 
   // Returns the turn of the second camera that mends the fault, if one does. The caller must then
   // apply it to `rig`.

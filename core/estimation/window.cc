@@ -229,7 +229,8 @@ void Window::Adopt(const WindowProblem& problem, const Hypothesis& best) {
 }
 
 Unit Window::Solve(Random& random) {
-  WindowProblem problem(map_, Tracks(), prior_, States(), noise_, !is_on_road_);
+  WindowProblem problem(map_, Tracks(), prior_, States(), noise_);
+  if (!is_on_road_) problem.AddAnchors(map_);
   AddKeyframeFactors(problem);
   is_held_ = is_held_ || !moves_poses_;
   std::vector<Hypothesis> hypotheses = OptimizeHypotheses(problem, random);
@@ -275,7 +276,7 @@ std::optional<UnitMeasurement> Window::UnitByTurns() const {
            kTellingTurn;
   });
   if (!has_turned || !alternatives_.empty()) return std::nullopt;
-  const WindowProblem problem(map_, Tracks(), prior_, states, noise_, false);
+  const WindowProblem problem(map_, Tracks(), prior_, states, noise_);
   std::optional<UnitMeasurement> unit = problem.UnitByRig(problem.CompleteFromMap(states));
   if (unit) unit->sigma *= std::sqrt(kSharedErrors);
   return unit;

@@ -36,17 +36,17 @@ void HoldFirstPose(Eigen::MatrixXd& hessian) { hessian.leftCols<6>().setZero(); 
 
 WindowProblem::WindowProblem(const LocalMap& map, std::vector<Track> tracks,
                              const MarginalPrior& prior, std::span<const KeyframeState> states,
-                             double noise, bool with_anchors)
+                             double noise)
     : prior_(prior),
       noise_(noise),
       first_number_(map.newest_number() + 1 - std::ssize(states)),
       tracks_(std::move(tracks)) {
-  LayOutBlocks(map, with_anchors);
+  LayOutBlocks();
   for (int k = 0; k + 1 < std::ssize(states); ++k)
     depth_walks_.emplace_back(k, states[k], states[k + 1]);
 }
 
-void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
+void WindowProblem::LayOutBlocks() {
   // The longest first, so each block's first track gives its length.
   std::ranges::stable_sort(tracks_, {},
                            [](const Track& track) { return std::pair(track.host, -track.last); });
@@ -83,7 +83,9 @@ void WindowProblem::LayOutBlocks(const LocalMap& map, bool with_anchors) {
       return observation.sensor != Sensor::kTrackingCamera;
     });
   }
-  if (!with_anchors) return;
+}
+
+void WindowProblem::AddAnchors(const LocalMap& map) {
   const size_t most = has_ranges() ? 2 * kMaxAnchors : kMaxAnchors;
   anchors_.resize(most * blocks_.size());
   for (const Track& track : tracks_) {

@@ -54,8 +54,11 @@ class WindowProblem {
   // The window is the map's newest keyframes, one for each of `states`, which only weigh the
   // factors. The map and the prior must outlive it, and keep their sightings.
   WindowProblem(const LocalMap& map, std::vector<Track> tracks, const MarginalPrior& prior,
-                std::span<const KeyframeState> states, double noise, bool with_anchors);
+                std::span<const KeyframeState> states, double noise);
   WindowProblem(const WindowProblem&) = delete;
+
+  // Ties the landmarks to a few of their sightings from keyframes that are held.
+  void AddAnchors(const LocalMap& map);
 
   std::span<const Track> tracks() const { return tracks_; }
   // Whether enough landmarks have a measured distance to fix the unit.
@@ -103,7 +106,7 @@ class WindowProblem {
  private:
   static constexpr int kLeastRangedTracks = 10;
 
-  void LayOutBlocks(const LocalMap& map, bool with_anchors);
+  void LayOutBlocks();
   void Linearize(const Hypothesis& hypothesis) const;
   // Factors the Hessian in place, and returns ChangeOfUnit, whitened by it.
   Eigen::VectorXd WhitenedUnit(const Hypothesis& hypothesis) const;

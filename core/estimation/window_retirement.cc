@@ -55,7 +55,7 @@ void Window::MarginalizeOldest() {
   std::vector<WindowProblem::Track> tracks = Tracks();
   std::erase_if(tracks,
                 [this](const auto& track) { return track.host > 0 || track.last == size() - 1; });
-  const WindowProblem ended(map_, std::move(tracks), prior_, states, noise_, false);
+  const WindowProblem ended(map_, std::move(tracks), prior_, states, noise_);
   prior_ = ended.Marginalize(ended.CompleteFromMap(states));
   for (const WindowProblem::Track& track : ended.tracks())
     marginalized_until_ns_[track.id] = keyframes()[track.last].timestamp_ns;

@@ -85,6 +85,8 @@ FoundLandmarks OnlyProven(const FoundLandmarks& found) {
   return proven;
 }
 
+JointPose ShapeAlone(const SurfaceFit& shape) { return {{{}, shape.fit}, shape}; }
+
 }  // namespace
 
 std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePrior& prior,
@@ -108,7 +110,8 @@ std::optional<JointPose> JointLocator::Locate(int64_t timestamp_ns, const PosePr
     if (shape && (!pose || IsClear(*shape))) {
       pose = pose && features == Features::kMany && Contradicts(pose->located, *shape)
                  ? Overrule(pose->located, *shape, prior)
-                 : LedBySurfaces(*shape, prior, !loop_.is_blind());
+                 : LedBySurfaces(
+                       loop_.is_blind() ? ShapeAlone(*shape) : WithFeatures(*shape, prior), prior);
     }
   }
   if (pose) {
@@ -165,14 +168,15 @@ void JointLocator::SearchShape(const PosePrior& prior, std::optional<SurfaceFit>
 // the surfaces leave a direction free.
 JointPose JointLocator::Overrule(const Located& located, const SurfaceFit& shape,
                                  const PosePrior& prior) const {
-  JointPose pose = LedBySurfaces(shape, prior, LeavesFree(shape.fit.covariance, prior));
+  JointPose pose = LedBySurfaces(
+      LeavesFree(shape.fit.covariance, prior) ? WithFeatures(shape, prior) : ShapeAlone(shape),
+      prior);
   pose.overruled = located.fit.world_from_camera.Minus(shape.fit.world_from_camera);
   return pose;
 }
 
-JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
-                                      bool with_features) const {
-  JointPose pose{{{}, shape.fit}, shape};
+JointPose JointLocator::WithFeatures(const SurfaceFit& shape, const PosePrior& prior) const {
+  JointPose pose = ShapeAlone(shape);
   const auto add = [&](const FoundLandmarks& found) {
     FoundLandmarks proven = OnlyProven(found);
     std::optional<SurfaceFit> joint =
@@ -182,11 +186,13 @@ JointPose JointLocator::LedBySurfaces(const SurfaceFit& shape, const PosePrior& 
     if (IsWellConstrained(located, loop_.camera()) || !Contradicts(located, shape))
       pose = {std::move(located), joint};
   };
-  if (with_features) {
-    add(tracker_.Find(loop_.map(), shape.fit.world_from_camera));
-    if (const auto more = tracker_.FindMore(loop_.map(), pose.located.found, pose.located.fit))
-      add(*more);
-  }
+  add(tracker_.Find(loop_.map(), shape.fit.world_from_camera));
+  if (const auto more = tracker_.FindMore(loop_.map(), pose.located.found, pose.located.fit))
+    add(*more);
+  return pose;
+}
+
+JointPose JointLocator::LedBySurfaces(JointPose pose, const PosePrior& prior) const {
   Matrix6& covariance = pose.located.fit.covariance;
   // Without features, a sensor that has frozen cannot be told from a camera at rest.
   if (check_.is_repeated()) covariance.diagonal() += prior.information.cwiseInverse();

@@ -46,8 +46,10 @@ class JointLocator {
   DepthMotion MotionOf(const SurfaceFit& shape) const;
   JointPose LedByFeatures(Located located, const PosePrior& prior) const;
   JointPose Overrule(const Located& located, const SurfaceFit& shape, const PosePrior& prior) const;
-  JointPose LedBySurfaces(const SurfaceFit& shape, const PosePrior& prior,
-                          bool with_features) const;
+  // The shape's pose, refined with the proven features that it leads to.
+  JointPose WithFeatures(const SurfaceFit& shape, const PosePrior& prior) const;
+  // Says what such a pose leaves open.
+  JointPose LedBySurfaces(JointPose pose, const PosePrior& prior) const;
 
   Odometry& loop_;
   Tracker& tracker_;

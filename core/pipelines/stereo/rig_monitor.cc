@@ -41,8 +41,8 @@ void RigMonitor::Watch(const Frame& frame, std::span<const ImageQuality> quality
 void RigMonitor::Check(StereoTracker& tracker, LocalMap& map,
                        const std::optional<Progress>& progress, bool needed) {
   if (!has_both_cameras()) return;
-  if (watch_.likeness_changed() || check_.WantsInspection(false) ||
-      (needed && check_.WantsInspection(true) &&
+  if (watch_.likeness_changed() || check_.WantsInspection() ||
+      (needed && check_.is_at_ease() &&
        !(progress && tracker.SecondAgrees(map, progress->located.fit.world_from_camera)))) {
     Inspect(tracker, map, progress);
   }

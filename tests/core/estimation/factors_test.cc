@@ -117,7 +117,7 @@ TEST(MarginalPrior, HasTheGradientOfItsCostAwayFromWhereItWasLinearised) {
   Random random;
   const SyntheticWindow scene(5, 4, 0.5, random);
   const MarginalPrior none;
-  const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+  const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1);
   const MarginalPrior prior = problem.Marginalize(problem.CompleteFromMap(scene.truth));
   ASSERT_EQ(prior.keyframes(), 4);
   ExpectGradient(prior, Disturbed({scene.truth.begin() + 1, scene.truth.end()}, 0.1, random),

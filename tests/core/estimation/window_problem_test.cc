@@ -30,7 +30,7 @@ TEST(WindowProblem, FindsTheSameMinimumOnEachInstructionSet) {
   const MarginalPrior none;
   std::vector<double> costs;
   ForEachInstructionSet([&] {
-    const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+    const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1);
     const Hypothesis best = Converged(problem, start);
     EXPECT_LT(Distance(LastMotion(best.keyframes, 5), LastMotion(scene.truth, 5)), 0.01);
     // The loss fits most sightings closer than least squares would.
@@ -44,15 +44,15 @@ TEST(WindowProblem, WithAPriorHasTheMinimumOfTheFullProblem) {
   Random random;
   const SyntheticWindow scene(7, 4, 0.3, random);
   const MarginalPrior none;
-  const WindowProblem full(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+  const WindowProblem full(scene.map, scene.Tracks(), none, scene.truth, 1);
   const Hypothesis best = Converged(full, scene.truth);
 
   const WindowProblem leaving(scene.map, scene.Tracks(0, [](int host) { return host == 0; }), none,
-                              scene.truth, 1, false);
+                              scene.truth, 1);
   const MarginalPrior prior = leaving.Marginalize(leaving.Complete(best.keyframes));
   const std::vector<KeyframeState> rest(scene.truth.begin() + 1, scene.truth.end());
   const auto gap_to_full = [&](const MarginalPrior& used) {
-    const WindowProblem reduced(scene.map, scene.Tracks(1), used, rest, 1, false);
+    const WindowProblem reduced(scene.map, scene.Tracks(1), used, rest, 1);
     return Distance(LastMotion(Converged(reduced, rest).keyframes, 5),
                     LastMotion(best.keyframes, 5));
   };
@@ -63,13 +63,13 @@ TEST(WindowProblem, WithAPriorHasTheMarginalsOfTheFullProblem) {
   Random random;
   const SyntheticWindow scene(7, 4, 0.3, random);
   const MarginalPrior none;
-  const WindowProblem full(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+  const WindowProblem full(scene.map, scene.Tracks(), none, scene.truth, 1);
   Hypothesis best = Converged(full, scene.truth);
   const WindowProblem leaving(scene.map, scene.Tracks(0, [](int host) { return host == 0; }), none,
-                              scene.truth, 1, false);
+                              scene.truth, 1);
   const MarginalPrior prior = leaving.Marginalize(leaving.Complete(best.keyframes));
   const std::vector<KeyframeState> rest(best.keyframes.begin() + 1, best.keyframes.end());
-  const WindowProblem reduced(scene.map, scene.Tracks(1), prior, rest, 1, false);
+  const WindowProblem reduced(scene.map, scene.Tracks(1), prior, rest, 1);
   Hypothesis shorter = reduced.Complete(rest);
 
   // The turn between two keyframes is the same in every gauge.
@@ -90,7 +90,7 @@ TEST(WindowProblem, HasAPriorThatIgnoresTheWorldAndItsUnit) {
   Random random;
   const SyntheticWindow scene(5, 4, 0.5, random);
   const MarginalPrior none;
-  const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+  const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1);
   const MarginalPrior prior = problem.Marginalize(problem.CompleteFromMap(scene.truth));
   Hypothesis rest{Disturbed({scene.truth.begin() + 1, scene.truth.end()}, 0.01, random)};
   const double cost = prior.Cost(rest.keyframes);
@@ -110,7 +110,7 @@ TEST(WindowProblem, HasMarginalsThatMatchTheScatterOfManyTrials) {
   double depth_errors = 0;
   for (int trial = 0; trial < kTrials; ++trial) {
     const SyntheticWindow scene(kLast + 1, 4, 0.2, random);
-    const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1, false);
+    const WindowProblem problem(scene.map, scene.Tracks(), none, scene.truth, 1);
     Hypothesis best = Converged(problem, scene.truth);
     Rescale(CompareDepths(problem, scene.map, best.keyframes.back().inverse_depth(), best).factor,
             best);
