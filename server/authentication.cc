@@ -41,10 +41,19 @@ absl::Status Authentication::Load() {
   return absl::OkStatus();
 }
 
-bool Authentication::Reload(Watched& files, bool at_once) {
+bool Authentication::Reload(Watched& files) {
+  if (files.paths[0].empty()) return false;
+  files.seen = Read(files);
+  return TakeAndLog(files);
+}
+
+bool Authentication::ReloadSettled(Watched& files) {
   if (files.paths[0].empty()) return false;
   const Texts before = std::exchange(files.seen, Read(files));
-  if (!at_once && (files.seen != before || files.seen == files.tried)) return false;
+  return files.seen == before && files.seen != files.tried && TakeAndLog(files);
+}
+
+bool Authentication::TakeAndLog(Watched& files) {
   const absl::Status status = Take(files);
   status.ok() ? LogInfo("reloaded", {{"files", files.name}})
               : LogError("reload_failed", {{"files", files.name},
@@ -53,9 +62,14 @@ bool Authentication::Reload(Watched& files, bool at_once) {
   return status.ok();
 }
 
-bool Authentication::Reload(bool at_once) {
-  Reload(certificates_, at_once);
-  return Reload(tokens_, at_once);
+bool Authentication::Reload() {
+  Reload(certificates_);
+  return Reload(tokens_);
+}
+
+bool Authentication::ReloadSettled() {
+  ReloadSettled(certificates_);
+  return ReloadSettled(tokens_);
 }
 
 absl::Status Authentication::TakeTokens(const std::vector<std::string>& texts) {

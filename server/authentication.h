@@ -22,9 +22,11 @@ class Authentication {
 
   absl::Status Load();
 
-  // Takes files that have changed and then stayed the same since the last call, so that none is
-  // read half written; with `at_once`, any. True if the tokens were replaced.
-  bool Reload(bool at_once);
+  // Takes all files as they are. True if the tokens were replaced.
+  bool Reload();
+  // The same for those that have changed and then stayed the same since the last call, so that none
+  // is read half written.
+  bool ReloadSettled();
 
   absl::StatusOr<Tenant> Authenticate(const std::string& authorization) const;
   std::optional<int> QuotaOf(const std::string& tenant) const;
@@ -44,7 +46,9 @@ class Authentication {
 
   static Texts Read(const Watched& files);
   absl::Status Take(Watched& files);
-  bool Reload(Watched& files, bool at_once);
+  bool Reload(Watched& files);
+  bool ReloadSettled(Watched& files);
+  bool TakeAndLog(Watched& files);
   absl::Status TakeTokens(const std::vector<std::string>& texts);
   absl::Status TakeCertificates(const std::vector<std::string>& texts);
 

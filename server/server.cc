@@ -126,7 +126,8 @@ void ServeUntilStopped(Context& context, Authentication& authentication,
                        const SignalSource& await_signal) {
   const double period_s = std::min(1.0, context.options.idle_timeout_s / 4);
   for (Signal signal = Signal::kNone; signal != Signal::kStop; signal = await_signal(period_s)) {
-    const bool has_new_tokens = authentication.Reload(signal == Signal::kReload);
+    const bool has_new_tokens =
+        signal == Signal::kReload ? authentication.Reload() : authentication.ReloadSettled();
     for (StreamTable* table : {&context.streams, &context.watchers}) {
       if (has_new_tokens) table->CheckTokens();
       table->Tend(context.options.idle_timeout_s);
