@@ -90,14 +90,14 @@ void Conversation::ClaimAgain(std::function<void()> claimed) {
 }
 
 void Conversation::LoadClaimedMap(std::function<void()> loaded) {
-  if (!resuming_.claimed.ok()) return loaded();
-  const auto saved = OpenCheckpoint(resuming_.claimed->checkpoint);
-  if (!saved.ok() || !saved->open().has_map()) return loaded();
-  context_.maps.Reacquire(tenant_, saved->open().map(), KeepMap(std::move(loaded)));
+  if (!resuming_.claimed.ok() || resuming_.claimed->is_closed) return loaded();
+  const auto& saved = resuming_.checkpoint = OpenCheckpoint(resuming_.claimed->checkpoint);
+  if (!saved.ok() || !saved->message.open().has_map()) return loaded();
+  context_.maps.Reacquire(tenant_, saved->message.open().map(), KeepMap(std::move(loaded)));
 }
 
 void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
-  const Resuming resuming = std::exchange(resuming_, {});
+  Resuming resuming = std::exchange(resuming_, {});
   const absl::Status status = TakeOver(resuming, stream);
   if (status.ok()) return;
   context_.metrics.CountFailedResume(status.code());
@@ -108,8 +108,7 @@ void Conversation::Resume(const std::shared_ptr<Carrier>& stream) {
   stream->End(status, "refused");
 }
 
-absl::Status Conversation::TakeOver(const Resuming& resuming,
-                                    const std::shared_ptr<Carrier>& stream) {
+absl::Status Conversation::TakeOver(Resuming& resuming, const std::shared_ptr<Carrier>& stream) {
   RECKON_RETURN_IF_ERROR(resuming.claimed.status());
   RECKON_ASSIGN_OR_RETURN(const NamedMap map, std::exchange(map_, NamedMap()));
   const Claimed& claimed = *resuming.claimed;
@@ -121,9 +120,11 @@ absl::Status Conversation::TakeOver(const Resuming& resuming,
     for (const v1::TrackResponse& reply : replies) stream->Reply(reply);
     return absl::OkStatus();
   }
-  RECKON_ASSIGN_OR_RETURN(const std::shared_ptr<Session> session,
-                          Session::Restore(resuming.key, claimed.owner, claimed.checkpoint,
-                                           context_.options, context_.metrics, map.map));
+  RECKON_RETURN_IF_ERROR(resuming.checkpoint.status());
+  RECKON_ASSIGN_OR_RETURN(
+      const std::shared_ptr<Session> session,
+      Session::Restore(resuming.key, claimed.owner, *std::move(resuming.checkpoint),
+                       context_.options, context_.metrics, map.map));
   return Attach(session, resuming.received_sequence, stream);
 }
 

@@ -67,6 +67,7 @@ class Conversation {
     SessionKey key;
     std::optional<uint64_t> received_sequence;
     absl::StatusOr<Claimed> claimed = Claimed();
+    absl::StatusOr<OpenedCheckpoint> checkpoint = OpenedCheckpoint();
     Clock::time_point since = Clock::now();
   };
 
@@ -79,7 +80,7 @@ class Conversation {
   absl::Status Attach(const std::shared_ptr<Session>& session,
                       std::optional<uint64_t> received_sequence,
                       const std::shared_ptr<Carrier>& stream);
-  absl::Status TakeOver(const Resuming& resuming, const std::shared_ptr<Carrier>& stream);
+  absl::Status TakeOver(Resuming& resuming, const std::shared_ptr<Carrier>& stream);
   void Serve(const QueuedRequest& request, Carrier& stream);
 
   const Tenant& tenant_;

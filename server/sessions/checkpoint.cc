@@ -23,8 +23,7 @@ std::string SealPart(uint32_t number, std::string state) {
   return envelope.SerializeAsString();
 }
 
-absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes,
-                                                     std::map<uint32_t, std::string>* parts) {
+absl::StatusOr<OpenedCheckpoint> OpenCheckpoint(const std::string& bytes) {
   state::v1::Envelope envelope;
   const bool parsed = envelope.ParseFromString(bytes);
   if (parsed && envelope.format_version() > Archive::kVersion) {
@@ -32,16 +31,16 @@ absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(const std::string& bytes,
         "the checkpoint is of a newer release: its format is ", envelope.format_version(),
         ", and this server reads up to ", Archive::kVersion));
   }
-  state::v1::Checkpoint checkpoint;
+  OpenedCheckpoint checkpoint;
   if (!parsed || envelope.format_version() == 0 ||
       envelope.checksum() != Checksum(envelope.checkpoint()) ||
-      !checkpoint.ParseFromString(envelope.checkpoint())) {
+      !checkpoint.message.ParseFromString(envelope.checkpoint())) {
     return absl::DataLossError("the checkpoint is damaged");
   }
   for (state::v1::Part& part : *envelope.mutable_parts()) {
     if (part.checksum() != Checksum(part.state()))
       return absl::DataLossError("the checkpoint is damaged");
-    if (parts != nullptr) (*parts)[part.number()] = std::move(*part.mutable_state());
+    checkpoint.parts[part.number()] = std::move(*part.mutable_state());
   }
   return checkpoint;
 }

@@ -14,9 +14,13 @@ std::string SealCheckpoint(const state::v1::Checkpoint& checkpoint);
 // The bytes to store beside those, for a part of the pipeline's state.
 std::string SealPart(uint32_t number, std::string state);
 
-// From a sealed checkpoint with its sealed parts appended, which go to `parts`. kDataLoss for
-// damaged bytes, and kFailedPrecondition for those of a newer release.
-absl::StatusOr<state::v1::Checkpoint> OpenCheckpoint(
-    const std::string& bytes, std::map<uint32_t, std::string>* parts = nullptr);
+struct OpenedCheckpoint {
+  state::v1::Checkpoint message;
+  std::map<uint32_t, std::string> parts;
+};
+
+// From a sealed checkpoint with its sealed parts appended. kDataLoss for damaged bytes, and
+// kFailedPrecondition for those of a newer release.
+absl::StatusOr<OpenedCheckpoint> OpenCheckpoint(const std::string& bytes);
 
 }  // namespace reckon::server

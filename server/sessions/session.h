@@ -14,6 +14,7 @@
 #include "reckon/server/message_budget.h"
 #include "reckon/server/metrics.h"
 #include "reckon/server/options.h"
+#include "reckon/server/sessions/checkpoint.h"
 #include "reckon/server/sessions/reply_log.h"
 #include "reckon/server/store/store.h"
 #include "reckon/server/token.h"
@@ -68,6 +69,9 @@ class Session {
   static Created Restore(const SessionKey& key, const std::string& owner,
                          const std::string& checkpoint, const ServerOptions& options,
                          Metrics& metrics, std::shared_ptr<const Map> map = nullptr);
+  static Created Restore(const SessionKey& key, const std::string& owner,
+                         OpenedCheckpoint checkpoint, const ServerOptions& options,
+                         Metrics& metrics, std::shared_ptr<const Map> map);
 
   Session(SessionKey key, std::string owner, v1::OpenSession open,
           std::unique_ptr<Pipeline> pipeline, const ServerOptions& options, Metrics& metrics);

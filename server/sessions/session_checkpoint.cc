@@ -47,8 +47,16 @@ absl::StatusOr<std::vector<v1::TrackResponse>> Greeting(const v1::TrackResponse&
 Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
                                   const std::string& checkpoint, const ServerOptions& options,
                                   Metrics& metrics, std::shared_ptr<const Map> map) {
+  RECKON_ASSIGN_OR_RETURN(OpenedCheckpoint opened, OpenCheckpoint(checkpoint));
+  return Restore(key, owner, std::move(opened), options, metrics, std::move(map));
+}
+
+Session::Created Session::Restore(const SessionKey& key, const std::string& owner,
+                                  OpenedCheckpoint checkpoint, const ServerOptions& options,
+                                  Metrics& metrics, std::shared_ptr<const Map> map) {
+  state::v1::Checkpoint& saved = checkpoint.message;
   PartedState state;
-  RECKON_ASSIGN_OR_RETURN(state::v1::Checkpoint saved, OpenCheckpoint(checkpoint, &state.parts));
+  state.parts = std::move(checkpoint.parts);
   state.rest = std::move(*saved.mutable_pipeline_state());
   Created created =
       Make(CreatePipelineToRestore, key, owner, saved.open(), options, metrics, std::move(map));
@@ -143,7 +151,8 @@ absl::StatusOr<std::vector<v1::TrackResponse>> Session::Greet(
 absl::StatusOr<std::vector<v1::TrackResponse>> Session::GreetClosed(
     const std::string& last_replies, std::optional<uint64_t> received_sequence,
     const Limits& limits) {
-  RECKON_ASSIGN_OR_RETURN(const state::v1::Checkpoint last, OpenCheckpoint(last_replies));
+  RECKON_ASSIGN_OR_RETURN(const OpenedCheckpoint opened, OpenCheckpoint(last_replies));
+  const state::v1::Checkpoint& last = opened.message;
   const v1::TrackResponse& closed = last.closed();
   if (!closed.has_closed()) return absl::DataLossError("the checkpoint is damaged");
   ReplyLog unconfirmed;

@@ -55,8 +55,8 @@ TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
     const std::string stored = ReadSettingFile(FixturePath(GetParam(), version)).value();
     const auto session = Session::Restore({}, "", stored, kOptions, metrics).value();
     if (version == Archive::kVersion) {
-      EXPECT_TRUE(OpenCheckpoint(session->Save().checkpoint)->pipeline_state() ==
-                  OpenCheckpoint(stored)->pipeline_state());
+      EXPECT_TRUE(OpenCheckpoint(session->Save().checkpoint)->message.pipeline_state() ==
+                  OpenCheckpoint(stored)->message.pipeline_state());
     }
     const v1::Estimate last = Play(script, SmallSession::kFixtureFrames, 18, *session);
     EXPECT_EQ(session->Describe().statistics().tracked_frames(), 18);
@@ -87,7 +87,7 @@ TEST(Checkpoint, OfAPairThatOnlyEarlierReleasesOpenedGoesOn) {
   Metrics metrics;
   const SmallSession script(v1::PIPELINE_STEREO);
   const auto session = Session::Open({}, "", script.open(), kOptions, metrics).value();
-  state::v1::Checkpoint checkpoint = OpenCheckpoint(session->Save().checkpoint).value();
+  state::v1::Checkpoint checkpoint = OpenCheckpoint(session->Save().checkpoint).value().message;
   Write(Rigid{ExpRotation(120 * kDegree * Vector3::UnitY()), {-0.2, 0, 0}},
         *checkpoint.mutable_open()->mutable_rig()->mutable_cam2_from_cam1());
   EXPECT_FALSE(Session::Open({}, "", checkpoint.open(), kOptions, metrics).ok());

@@ -23,7 +23,8 @@ class OldCheckpoint : public ::testing::Test {
 
   static PartedState StateOf(const std::string& stored) {
     PartedState state;
-    const state::v1::Checkpoint checkpoint = OpenCheckpoint(stored, &state.parts).value();
+    auto [checkpoint, parts] = OpenCheckpoint(stored).value();
+    state.parts = std::move(parts);
     state.rest = checkpoint.pipeline_state();
     state.revision = checkpoint.parts_revision();
     return state;
@@ -117,7 +118,7 @@ TEST_F(OldCheckpoint, IsDamagedWithAPartThatIsMissingCutOrAnother) {
 TEST_F(OldCheckpoint, IsDamagedIfCutExtendedOrOfAnotherFormat) {
   for (const char* name : {"stereo-v1", "mono-v1", "vehicle-v1", "flow-v1", "stereo-v2", "mono-v2",
                            "vehicle-v2", "flow-v2", "mono_inertial-v2", "rgbd-v2"}) {
-    state::v1::Checkpoint checkpoint = OpenCheckpoint(Stored(name)).value();
+    state::v1::Checkpoint checkpoint = OpenCheckpoint(Stored(name)).value().message;
     const std::string state = checkpoint.pipeline_state();
     const char other_format = state[0] == 1 ? 2 : 1;
     for (const std::string& damaged :

@@ -75,8 +75,8 @@ TEST(LevelWindow, SurvivesAFailoverAndIgnoresARefusedFrame) {
   EXPECT_EQ(
       session->Handle({deep_frame(1, 7810)})->estimate().world_from_camera().SerializeAsString(),
       expected.world_from_camera().SerializeAsString());
-  EXPECT_EQ(OpenCheckpoint(restored->Save().checkpoint)->black_level(),
-            OpenCheckpoint(session->Save().checkpoint)->black_level());
+  EXPECT_EQ(OpenCheckpoint(restored->Save().checkpoint)->message.black_level(),
+            OpenCheckpoint(session->Save().checkpoint)->message.black_level());
 }
 
 }  // namespace
