@@ -127,4 +127,21 @@ ImageMatches MatchImages(std::array<GrayImage, 2> images) {
   return matches;
 }
 
+absl::StatusOr<RelativePose> SolveImageMatches(RelativePoseProblem problem,
+                                               const ImageMatches& matches,
+                                               const std::function<bool()>& keep_going) {
+  // Fewer are too easily chance, and may be the same corner on several levels.
+  constexpr size_t kMinImageMatches = 15;
+  // Patches align more closely than a lens and a shutter follow their model.
+  constexpr double kLeastNoisePx = 0.3;
+  if (matches.scores.size() < kMinImageMatches)
+    return RelativePose{.inlier_mask = std::vector<bool>(matches.scores.size())};
+  problem.view1.pixels = matches.pixels[0];
+  problem.view2.pixels = matches.pixels[1];
+  problem.scores = matches.scores;
+  problem.least_noise_px = kLeastNoisePx * matches.shrink;
+  if (!problem.threshold_px && !problem.noise_px) problem.threshold_px = matches.shrink;
+  return SolveRelativePose(problem, keep_going);
+}
+
 }  // namespace reckon

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "reckon/core/base/image.h"
+#include "reckon/core/solvers/relative_pose.h"
 
 namespace reckon {
 
@@ -19,5 +20,10 @@ struct ImageMatches {
 // Matches ORB features at any roll and over a zoom of two, and refines each match by aligning its
 // patch. Some are wrong.
 ImageMatches MatchImages(std::array<GrayImage, 2> images);
+
+// Solves a problem whose views have their cameras, with these matches and the noise that they have.
+absl::StatusOr<RelativePose> SolveImageMatches(RelativePoseProblem problem,
+                                               const ImageMatches& matches,
+                                               const std::function<bool()>& keep_going);
 
 }  // namespace reckon

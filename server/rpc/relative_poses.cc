@@ -17,22 +17,10 @@ absl::StatusOr<RelativePose> SolveFromImages(const v1::RelativePoseProblem& mess
                                              RelativePoseProblem problem, const Limits& limits,
                                              const std::function<bool()>& keep_going,
                                              v1::RelativePoseResult& result) {
-  // Fewer are too easily chance, and may be the same corner on several levels.
-  constexpr size_t kMinImageMatches = 15;
-  // Patches align more closely than a lens and a shutter follow their model.
-  constexpr double kLeastNoisePx = 0.3;
   RECKON_ASSIGN_OR_RETURN(auto images, ReadImages(message, limits));
   const ImageMatches matches = MatchImages(std::move(images));
-  problem.view1.pixels = matches.pixels[0];
-  problem.view2.pixels = matches.pixels[1];
-  problem.scores = matches.scores;
-  problem.least_noise_px = kLeastNoisePx * matches.shrink;
-  if (!problem.threshold_px && !problem.noise_px) problem.threshold_px = matches.shrink;
-  RelativePose pose{.inlier_mask = std::vector<bool>(matches.scores.size())};
-  if (matches.scores.size() >= kMinImageMatches) {
-    RECKON_ASSIGN_OR_RETURN(pose, SolveRelativePose(problem, keep_going));
-  }
-  if (message.return_matches()) {
+  absl::StatusOr<RelativePose> pose = SolveImageMatches(std::move(problem), matches, keep_going);
+  if (pose.ok() && message.return_matches()) {
     result.mutable_pixels1()->Add(matches.pixels[0].begin(), matches.pixels[0].end());
     result.mutable_pixels2()->Add(matches.pixels[1].begin(), matches.pixels[1].end());
   }
