@@ -24,7 +24,7 @@ struct Fit {
 std::vector<OdometryFrame> WithBothTracks(std::vector<OdometryFrame> frames,
                                           std::span<const OdometryFrame> backward) {
   for (size_t i = 0; i < frames.size(); ++i) {
-    if (frames[i].metric || !backward[i].is_measured) continue;
+    if (!backward[i].is_measured) continue;
     // Beyond all of the forward run's ids, and apart for each epoch.
     const uint64_t first_id = (backward[i].epoch + uint64_t{1}) << 40;
     for (const OdometryFrame::Track& track : backward[i].tracks)
@@ -86,7 +86,7 @@ std::vector<Comparison> Compare(const Camera& camera, std::span<const OdometryFr
   std::vector<Comparison> comparisons(keyframes.size());
   for (size_t k = 1; k + 1 < keyframes.size(); ++k) {
     const Triple triple = {keyframes[k - 1], keyframes[k], keyframes[k + 1]};
-    if (forward[triple[2]].metric || !IsMeasuredBetween(forward, triple[0], triple[2]) ||
+    if (!IsMeasuredBetween(forward, triple[0], triple[2]) ||
         !IsMeasuredBetween(backward, triple[0], triple[2]))
       continue;
     const auto tracks = TracksThrough(triple, camera, forward);

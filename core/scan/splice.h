@@ -12,7 +12,7 @@ namespace reckon::scan {
 //
 // Returns the footage's frames with the tracks of both runs, and with the steps of `backward`
 // wherever those explain all the tracks better. `backward` has an entry for each frame, in
-// the footage's order. Metric stretches keep their steps.
+// the footage's order. No frame may be metric.
 std::vector<OdometryFrame> Splice(const Footage& footage, std::span<const OdometryFrame> backward);
 
 }  // namespace reckon::scan
