@@ -11,6 +11,8 @@ constexpr double kNewTrackNoisePx = 0.2;
 // Longer steps come from a low frame rate more often than from speed.
 constexpr double kMaxMotionNoisePx = 0.5;
 constexpr int kRememberedPerTarget = 5;
+// After a frame with a precise coarse pose, this share of the target is enough.
+constexpr double kEasyTargetShare = 0.7;
 
 }  // namespace
 
@@ -100,7 +102,7 @@ std::vector<SightedFeature> PatchTracker::StartTracks() {
     return true;
   };
   picker_.Pick(
-      last_image(), taken, target_share_ * (was_easy_ ? options_.easy_target_share : 1),
+      last_image(), taken, target_share_ * (was_easy_ ? kEasyTargetShare : 1),
       [this](const Vector2& pixel) { return Prefers(pixel); }, start);
   return started;
 }

@@ -18,8 +18,6 @@ struct PatchTrackerOptions {
   int memory_frames = 0;
   // Blur and a rolling shutter add this share of a point's motion between frames to its error.
   double noise_per_motion = 0;
-  // After a frame with a precise coarse pose, this share of the target is enough.
-  double easy_target_share = 1;
 };
 
 // Follows Shi-Tomasi corners from frame to frame, and pins each to its first patch so that it does

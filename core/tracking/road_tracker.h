@@ -12,9 +12,7 @@ class RoadTracker final : public PatchTracker {
   // The camera, the mask and the ground must outlive it.
   RoadTracker(const Camera& camera, const Mask& mask, const VehicleOptions& options,
               const GroundPlane& ground)
-      : PatchTracker(
-            camera, mask,
-            {.target_tracks = options.target_tracks, .memory_frames = 3, .easy_target_share = 0.7}),
+      : PatchTracker(camera, mask, {.target_tracks = options.target_tracks, .memory_frames = 3}),
         options_(options),
         ground_(ground) {}
 
