@@ -1,8 +1,8 @@
 """CPU a frame: of each pipeline, of the whole server, and of frames that add nothing."""
-import itertools
 import json
 from statistics import median
 
+import numpy as np
 from common import heading, is_present, row, yardstick_ms
 from harness import DATA, Server, reckon, track
 from recordings import FLOW, VEHICLE
@@ -48,25 +48,29 @@ def whole_server():
             row(name, in_yardsticks(lambda: frame_ms(flags)))
 
 
+def render_along(metres, rate_hz, folder):
+    """A straight drive, with a frame at each of these distances."""
+    (motion := folder.with_suffix(".motion")).mkdir()
+    np.savetxt(motion / "times.txt", np.arange(len(metres)) / rate_hz, "%.6f")
+    (motion / "poses.txt").write_text("".join(f"1 0 0 0 0 1 0 0 0 0 1 {at}\n" for at in metres))
+    reckon("render", folder, "--motion", motion, "--image-format", "pgm")
+    return folder, len(metres)
+
+
 def idle_frames(scratch):
-    """A drive at 10 Hz, the same drive at 60 Hz, and a camera that has stopped."""
+    """Each figure is a difference of two runs, so the start and the braking do not count."""
     heading("CPU a frame on a rendered drive, over that at 10 Hz", "Arguments",
             "Each further frame at 60 Hz", "At rest")
-    frames = 50
-    for name, places in (("moving", range(0, 6 * frames, 6)), ("fast", range(6 * frames)),
-                         ("stopped", [*range(0, 6 * frames, 6), *[6 * frames] * 2 * frames])):
-        (motion := scratch / f"{name}-motion").mkdir()
-        times_s = itertools.count(0, 1 / 60 if name == "fast" else 1 / 10)
-        (motion / "times.txt").write_text("".join(f"{next(times_s):.6f}\n" for _ in places))
-        (motion / "poses.txt").write_text("".join(f"1 0 0 0 0 1 0 0 0 0 1 {place / 6}\n"
-                                                  for place in places))
-        reckon("render", scratch / name, "--motion", motion, "--image-format", "pgm")
+    braking = np.cumsum([0, *[1] * 30, *np.linspace(1, 0, 20), *[0] * 10])
+    drives = [render_along(metres, rate_hz, scratch / name) for name, metres, rate_hz in (
+        ("moving", np.arange(60), 10), ("fast", np.arange(360) / 6, 60), ("stopped", braking, 10),
+        ("waiting", [*braking, *[braking[-1]] * 200], 10))]
+    counts = [count for _, count in drives]
     for arguments in ("--pipeline stereo", VEHICLE, "--pipeline mono"):
-        moving, fast, stopped = (
-            min(pipeline_ms(scratch / name, scratch, arguments) for _ in range(3))
-            for name in ("moving", "fast", "stopped"))
-        row(f"`{arguments}`", f"{(6 * fast - moving) / 5 / moving:.2f}",
-            f"{(3 * stopped - moving) / 2 / moving:.2f}")
+        totals = counts * np.min([[pipeline_ms(folder, scratch, arguments) for folder, _ in drives]
+                                  for _ in range(3)], axis=0)
+        further_ms = np.diff(totals)[::2] / np.diff(counts)[::2]
+        row(f"`{arguments}`", *(f"{share:.2f}" for share in further_ms * counts[0] / totals[0]))
 
 
 def speed(scratch):
