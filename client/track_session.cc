@@ -8,6 +8,7 @@
 #include "reckon/client/channel.h"
 #include "reckon/client/map_pages.h"
 #include "reckon/client/request_bytes.h"
+#include "reckon/client/resend_buffer.h"
 #include "reckon/client/watchdog.h"
 
 namespace reckon::client {
@@ -78,10 +79,10 @@ class ResumingSession final : public TrackSession {
         std::this_thread::sleep_for(pause_ * std::uniform_real_distribution(0.5, 1.5)(jitter_));
         pause_ = std::min(2 * pause_, kLongestPause);
       }
-      failure = Attach(id_.empty());
+      failure = Attach(id_.empty() ? Opening() : Resumption());
       // Nothing was stored yet, but nothing has been let go of either: starting again gives the
       // same poses.
-      if (absl::IsNotFound(failure) && first_kept_ == 1) failure = Attach(true);
+      if (absl::IsNotFound(failure) && kept_.HoldsAllAfter(0)) failure = Attach(Opening());
       if (failure.ok()) return;
     }
     status_ = channel_->CheckStop();
@@ -185,7 +186,20 @@ class ResumingSession final : public TrackSession {
   }
 
  private:
-  uint64_t last_sent() const { return first_kept_ + kept_.size() - 1; }
+  // The watchdog times only the first kind.
+  enum class Reply { kDue, kMayNotCome };
+
+  ResendBuffer::Request Opening() const {
+    auto request = std::make_shared<v1::TrackRequest>();
+    *request->mutable_open() = open_;
+    return request;
+  }
+
+  ResendBuffer::Request Resumption() const {
+    auto request = std::make_shared<v1::TrackRequest>();
+    request->mutable_resume()->set_session_id(id_);
+    return request;
+  }
 
   // Leaves a stream that owes no reply, and so would never be found broken.
   void Resume() {
@@ -195,7 +209,7 @@ class ResumingSession final : public TrackSession {
   }
 
   // Starts a stream, and brings the server up to the last request.
-  absl::Status Attach(bool opens) {
+  absl::Status Attach(const ResendBuffer::Request& hello) {
     const absl::StatusOr<Channel::Connection> connection = channel_->Connect(connect_timeout_s_);
     if (!connection.ok()) {
       connect_timeout_s_ *= 1.5;
@@ -204,13 +218,11 @@ class ResumingSession final : public TrackSession {
     connection_ = *connection;
     context_ = channel_->NewContext(0);
     stream_ = watchdog_.Watch(*context_, [this] { return Channel::Track(connection_, *context_); });
-    const auto hello = std::make_shared<v1::TrackRequest>();
-    opens ? hello->mutable_open()->CopyFrom(open_) : hello->mutable_resume()->set_session_id(id_);
     v1::TrackResponse greeting;
-    if (!Transmit(hello) || !Read(greeting, true)) return EndStream();
+    if (!Transmit(hello) || !Read(greeting, Reply::kDue)) return EndStream();
     if (greeting.has_refusal())
       return Abandon(absl::InvalidArgumentError(greeting.refusal().message()));
-    if (greeting.sequence() + 1 < first_kept_) {
+    if (!kept_.HoldsAllAfter(greeting.sequence())) {
       return Abandon(absl::DataLossError(
           "the session's checkpoint is older than the oldest request that the client still holds: "
           "the store was away for longer than max_resend_bytes lasts"));
@@ -218,12 +230,12 @@ class ResumingSession final : public TrackSession {
     id_ = greeting.opened().session().id();
     max_message_bytes_ = greeting.opened().max_message_bytes();
     // One frame at a time, since unread replies would stall the stream.
-    for (uint64_t sequence = greeting.sequence() + 1, answered = 0; sequence <= last_sent();
-         ++sequence) {
-      const bool has_reply = IsAlwaysAnswered(*kept_[sequence - first_kept_]);
-      if (!Transmit(kept_[sequence - first_kept_])) return EndStream();
+    for (uint64_t sequence = greeting.sequence() + 1, answered = 0;
+         sequence <= kept_.last_sequence(); ++sequence) {
+      const bool has_reply = IsAlwaysAnswered(*kept_.at(sequence));
+      if (!Transmit(kept_.at(sequence))) return EndStream();
       while (has_reply && answered < sequence) {
-        if (answered = ReadOne(true); answered == 0) return EndStream();
+        if (answered = ReadOne(Reply::kDue); answered == 0) return EndStream();
       }
     }
     return absl::OkStatus();
@@ -237,7 +249,7 @@ class ResumingSession final : public TrackSession {
 
   // Keeps the replies that are still on their way, and returns why the stream ended.
   absl::Status EndStream() {
-    while (ReadOne(true) != 0) continue;
+    while (ReadOne(Reply::kDue) != 0) continue;
     const absl::Status status = FromGrpc(stream_->Finish());
     stream_.reset();
     const bool has_expired = watchdog_.TakeExpiry();
@@ -255,9 +267,9 @@ class ResumingSession final : public TrackSession {
   }
 
   // False at the end of the stream, and for the reply that announces it.
-  bool Read(v1::TrackResponse& reply, bool is_due) {
+  bool Read(v1::TrackResponse& reply, Reply expected) {
     const auto read = [&] { return stream_->Read(&reply); };
-    if (!(is_due ? watchdog_.Watch(*context_, read) : read())) return false;
+    if (!(expected == Reply::kDue ? watchdog_.Watch(*context_, read) : read())) return false;
     if (reply.refusal().status_code() == 0) return true;
     announced_end_ = {static_cast<absl::StatusCode>(reply.refusal().status_code()),
                       reply.refusal().message()};
@@ -267,7 +279,7 @@ class ResumingSession final : public TrackSession {
 
   // The server knows that its store is away, but not that the requests since are gone too.
   void WarnIfUnresumable(v1::TrackResponse& reply) const {
-    if (!reply.has_estimate() || reply.checkpoint_sequence() + 1 >= first_kept_) return;
+    if (!reply.has_estimate() || kept_.HoldsAllAfter(reply.checkpoint_sequence())) return;
     for (v1::Warning& warning : *reply.mutable_estimate()->mutable_warnings()) {
       if (warning.code() != v1::WARNING_CODE_STORE_UNAVAILABLE) continue;
       warning.set_message(
@@ -276,20 +288,13 @@ class ResumingSession final : public TrackSession {
     }
   }
 
-  void Release() {
-    kept_bytes_ -= sizes_.front();
-    kept_.pop_front();
-    sizes_.pop_front();
-    ++first_kept_;
-  }
-
   // Returns the reply's sequence, or 0 at the end of the stream. A reply that is repeated is
   // dropped.
-  uint64_t ReadOne(bool is_due) {
+  uint64_t ReadOne(Reply expected) {
     v1::TrackResponse reply;
-    if (!Read(reply, is_due)) return 0;
+    if (!Read(reply, expected)) return 0;
     const uint64_t sequence = reply.sequence();
-    while (!kept_.empty() && first_kept_ <= reply.checkpoint_sequence()) Release();
+    kept_.ReleaseThrough(reply.checkpoint_sequence());
     if (sequence > received_) {
       received_ = sequence;
       broken_since_.reset();
@@ -303,7 +308,8 @@ class ResumingSession final : public TrackSession {
   }
 
   void ReadOrReconnect() {
-    if (ReadOne(received_ < last_due_) == 0) Establish(EndStream());
+    if (ReadOne(received_ < last_due_ ? Reply::kDue : Reply::kMayNotCome) == 0)
+      Establish(EndStream());
   }
 
   absl::Status Write(const std::shared_ptr<v1::TrackRequest>& request) {
@@ -313,18 +319,17 @@ class ResumingSession final : public TrackSession {
       return absl::InvalidArgumentError(
           absl::StrCat("request: is larger than the limit of ", max_message_bytes_ >> 20, " MiB"));
     }
-    while (!kept_.empty() && kept_bytes_ > channel_->options().max_resend_bytes) Release();
-    kept_bytes_ += sizes_.emplace_back(size);
-    if (IsAlwaysAnswered(*request)) last_due_ = last_sent() + 1;
-    if (!Transmit(kept_.emplace_back(request))) Establish(EndStream());
+    kept_.Add(request, size);
+    if (IsAlwaysAnswered(*request)) last_due_ = kept_.last_sequence();
+    if (!Transmit(request)) Establish(EndStream());
     return status_;
   }
 
   // The reply to the request last written, with a refusal as an error.
   absl::StatusOr<v1::TrackResponse> Await(const absl::Status& written) {
     if (!written.ok()) return written;
-    while (received_ < last_sent() && status_.ok()) ReadOrReconnect();
-    if (received_ < last_sent()) return status_;
+    while (received_ < kept_.last_sequence() && status_.ok()) ReadOrReconnect();
+    if (received_ < kept_.last_sequence()) return status_;
     v1::TrackResponse reply = std::move(waiting_.back());
     waiting_.pop_back();
     if (reply.has_refusal()) return absl::InvalidArgumentError(reply.refusal().message());
@@ -346,11 +351,7 @@ class ResumingSession final : public TrackSession {
   double connect_timeout_s_ = 0;
   std::minstd_rand jitter_{std::random_device()()};
 
-  // The requests from number `first_kept_` on.
-  std::deque<std::shared_ptr<v1::TrackRequest>> kept_;
-  std::deque<size_t> sizes_;
-  uint64_t first_kept_ = 1;
-  size_t kept_bytes_ = 0;
+  ResendBuffer kept_{channel_->options().max_resend_bytes};
 
   // The last request that must get a reply, and the last that has.
   uint64_t last_due_ = 0;
