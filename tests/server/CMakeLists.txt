@@ -1,1 +1,1 @@
-reckon_test(server_test reckon::server reckon::client reckon::simulation)
+reckon_test(server_test reckon::server reckon::client reckon::uplink reckon::simulation)

@@ -3,18 +3,17 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <filesystem>
-#include <fstream>
-
+#include "reckon/client/uplink/h264_encoder.h"
 #include "reckon/core/base/archive.h"
 #include "reckon/proto/enum_label.h"
 #include "reckon/server/host.h"
 #include "reckon/server/sessions/session.h"
-#include "reckon/tests/server/small_session.h"
+#include "reckon/tests/server/fixture.h"
 
 namespace reckon::server {
 namespace {
 
+using testing::Fixture;
 using ::testing::HasSubstr;
 using testing::SmallSession;
 
@@ -25,30 +24,16 @@ std::string FixturePath(v1::Pipeline pipeline, uint32_t version) {
          ".bin";
 }
 
-v1::Estimate Play(const SmallSession& script, int first, int last, Session& session) {
-  std::optional<v1::TrackResponse> reply;
-  for (int frame = first; frame < last; ++frame) {
-    for (const v1::TrackRequest& request : script.Requests(frame))
-      reply = session.Handle({request});
-    session.Refine();
-  }
-  return reply.value().estimate();
-}
-
 class StoredFixture : public ::testing::TestWithParam<v1::Pipeline> {};
 
-// A fixture is written once, when its format is new, and never again: it stands for what users have
-// stored.
 TEST_P(StoredFixture, OfEveryFormatOpensWholeAndTracksOn) {
   Metrics metrics;
   const SmallSession script(GetParam());
-  if (const std::string path = FixturePath(GetParam(), Archive::kVersion);
-      !std::filesystem::exists(path)) {
+  Fixture(FixturePath(GetParam(), Archive::kVersion), [&] {
     const auto session = Session::Open({}, "", script.open(), kOptions, metrics).value();
     Play(script, 0, SmallSession::kFixtureFrames, *session);
-    std::ofstream(path, std::ios::binary) << session->Save().checkpoint;
-    ADD_FAILURE() << "wrote the missing " << path << "; commit it";
-  }
+    return session->Save().checkpoint;
+  });
   const uint32_t first_version = 1 + (GetParam() >= v1::PIPELINE_MONO_INERTIAL ? 1 : 0) +
                                  (GetParam() >= v1::PIPELINE_MULTICAM ? 1 : 0);
   for (uint32_t version = first_version; version <= Archive::kVersion; ++version) {
@@ -82,6 +67,42 @@ INSTANTIATE_TEST_SUITE_P(Pipelines, StoredFixture,
                                            v1::PIPELINE_VEHICLE, v1::PIPELINE_FLOW,
                                            v1::PIPELINE_MONO_INERTIAL, v1::PIPELINE_RGBD,
                                            v1::PIPELINE_MULTICAM));
+
+// The unit that follows is stored too, since another release of x264 would not continue the stream.
+TEST(Checkpoint, StoredBetweenKeyFramesDecodesTheNextUnit) {
+  Metrics metrics;
+  const SmallSession script(v1::PIPELINE_VEHICLE);
+  const Camera camera = script.rig().cameras[0];
+  auto encoder = client::H264Encoder::Open(camera.width(), camera.height(), std::nullopt).value();
+  const auto request_of = [&](int frame, const std::string& unit) {
+    v1::TrackRequest request = script.Requests(frame).back();
+    request.mutable_frame()->mutable_images(0)->set_h264(unit);
+    return request;
+  };
+  const auto encode = [&](int frame) {
+    return encoder
+        .Encode(script.FirstImage(frame), script.Requests(frame).back().frame().timestamp_ns())
+        .value();
+  };
+  const std::string stored = Fixture("tests/fixtures/checkpoints/h264-v3.bin", [&] {
+    v1::OpenSession open = script.open();
+    open.set_h264(true);
+    const auto session = Session::Open({}, "", open, kOptions, metrics).value();
+    for (int frame = 0; frame < SmallSession::kFixtureFrames; ++frame)
+      session->Handle({request_of(frame, encode(frame))});
+    return session->Save().checkpoint;
+  });
+  constexpr int kNext = SmallSession::kFixtureFrames;
+  const std::string unit =
+      Fixture("tests/fixtures/checkpoints/h264-v3-next.h264", [&] { return encode(kNext); });
+
+  ASSERT_EQ(OpenCheckpoint(stored).value().message.h264(0).units_size(), kNext);
+  const auto session = Session::Restore({}, "", stored, kOptions, metrics).value();
+  const v1::Estimate next = session->Handle({request_of(kNext, unit)}).value().estimate();
+  EXPECT_EQ(next.state(), v1::TRACKING_STATE_TRACKING);
+  EXPECT_EQ(next.epoch(), 0);
+  EXPECT_NEAR(next.world_from_camera().translation().z(), script.Pose(kNext).translation.z(), 0.6);
+}
 
 TEST(Checkpoint, OfAPairThatOnlyEarlierReleasesOpenedGoesOn) {
   Metrics metrics;

@@ -3,19 +3,17 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <filesystem>
-#include <fstream>
-
 #include "reckon/core/base/field_error.h"
 #include "reckon/core/maps/map_builder.h"
 #include "reckon/core/maps/map_search.h"
 #include "reckon/server/sessions/checkpoint.h"
 #include "reckon/server/sessions/session.h"
-#include "reckon/tests/server/small_session.h"
+#include "reckon/tests/server/fixture.h"
 
 namespace reckon::server {
 namespace {
 
+using testing::Fixture;
 using ::testing::HasSubstr;
 using testing::SmallSession;
 
@@ -41,27 +39,6 @@ absl::StatusOr<MapContent> ContentOf(std::string_view file, size_t piece = 4099)
   return content;
 }
 
-v1::Localisation Feed(const SmallSession& script, int first, int last, Session& session) {
-  std::optional<v1::TrackResponse> reply;
-  for (int frame = first; frame < last; ++frame) {
-    for (const v1::TrackRequest& request : script.Requests(frame))
-      reply = session.Handle({request});
-    session.Refine();
-  }
-  return reply.value().estimate().localisation();
-}
-
-// A fixture is written once, when its format is new, and never again: it stands for what users have
-// stored.
-std::string Fixture(const char* path, const std::function<std::string()>& make) {
-  if (!std::filesystem::exists(path)) {
-    std::ofstream(path, std::ios::binary) << make();
-    ADD_FAILURE() << "wrote the missing " << path << "; commit it";
-  }
-  std::ifstream file(path, std::ios::binary);
-  return {std::istreambuf_iterator<char>(file), {}};
-}
-
 std::string StoredMap() {
   return Fixture(kMapFixture, [] {
     Metrics metrics;
@@ -69,7 +46,7 @@ std::string StoredMap() {
     v1::OpenSession open = script.open();
     open.set_mapping(true);
     const auto session = Session::Open({}, "", open, kDefaults, metrics).value();
-    Feed(script, 0, 30, *session);
+    Play(script, 0, 30, *session);
     return FileOf(BuildMap(*session->SnapshotSurvey(), nullptr).value().content);
   });
 }
@@ -97,12 +74,13 @@ TEST(MapFile, StoredFixtureOfAMappingSessionInAMapGoesOnLocalised) {
     open.mutable_map()->set_name("room");
     open.mutable_map()->set_version(1);
     const auto session = Session::Open({}, "", open, kDefaults, metrics, map).value();
-    Feed(script, 0, SmallSession::kFixtureFrames, *session);
+    Play(script, 0, SmallSession::kFixtureFrames, *session);
     return session->Save().Joined();
   });
   const auto session = Session::Restore({}, "", stored, kDefaults, metrics, map).value();
   const v1::Localisation found =
-      Feed(script, SmallSession::kFixtureFrames, SmallSession::kFixtureFrames + 1, *session);
+      Play(script, SmallSession::kFixtureFrames, SmallSession::kFixtureFrames + 1, *session)
+          .localisation();
   ASSERT_TRUE(found.localised());
   EXPECT_LT(ReadTransform(found.map_from_camera())
                 .value()
