@@ -55,9 +55,9 @@ constexpr double kTellingTurn = 3 * kDegree;
 // It no longer seems sound at this many times its tolerance.
 constexpr double kSuspicion = 3.5;
 
-// A zoom has shown in the image from the first of these logarithms on. It is named when so many
-// runs in a row then find the second.
-constexpr double kVisibleZoom = 0.1;
+// A zoom has shown in the image from the first of these logarithms on: a quick turn hides most of
+// it. It is named when so many runs in a row then find the second.
+constexpr double kVisibleZoom = 0.03;
 constexpr double kNamedZoom = 0.2;
 constexpr size_t kRunsOfZoom = 3;
 
@@ -91,6 +91,12 @@ std::pair<double, double> FocalOf(const LensEvidence& run) {
 }
 
 bool Strays(const LensEvidence& run) { return std::abs(FocalOf(run).first) >= kNamedZoom; }
+
+// Such a run neither confirms nor refutes one.
+bool IsTooVagueForAZoom(const LensEvidence& run) {
+  const auto [change, sigma] = FocalOf(run);
+  return !Strays(run) && std::abs(change) + sigma >= kNamedZoom;
+}
 
 struct RobustMean {
   LensChange change = LensChange::Zero();
@@ -143,6 +149,10 @@ void LensCheck::Add(const LensView& frame) {
   widest_turn_ = std::max(widest_turn_, TurnOf(run));
   const std::optional<LensEvidence> evidence = FitLens(given_, best_, run);
   if (!evidence) return;
+  const LensEvidence widened =
+      Widened(*evidence, kRunOverconfidence, {kSpuriousTurn / (TurnOf(run) + 1e-4), 0});
+  if ((std::abs(magnification_) > kVisibleZoom || Zoom() != 0) && IsTooVagueForAZoom(widened))
+    return;
   if (runs_.size() == kMaxRuns) {
     // The older half keeps its best runs, and the newer half follows a lens that changes.
     runs_.erase(std::min_element(runs_.begin(), runs_.begin() + kMaxRuns / 2,
@@ -150,8 +160,7 @@ void LensCheck::Add(const LensView& frame) {
                                    return a.information(0, 0) < b.information(0, 0);
                                  }));
   }
-  runs_.push_back(
-      Widened(*evidence, kRunOverconfidence, {kSpuriousTurn / (TurnOf(run) + 1e-4), 0}));
+  runs_.push_back(widened);
   if (!Strays(runs_.back())) {
     // A zoom may have begun at this run's end.
     magnification_ = magnification;
@@ -225,7 +234,7 @@ double LensCheck::Zoom() const {
   const auto since = std::find_if_not(runs_.rbegin(), runs_.rend(), Strays);
   const auto confirms = [](const LensEvidence& run) {
     const auto [change, sigma] = FocalOf(run);
-    return std::abs(change) + 2 * sigma < kVisibleZoom;
+    return std::abs(change) + 2 * sigma < kNamedZoom / 2;
   };
   if (std::cmp_less(since - runs_.rbegin(), kRunsOfZoom) ||
       std::none_of(since, runs_.rend(), confirms))

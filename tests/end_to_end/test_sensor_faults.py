@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from harness import reckon, track
 from ros_messages import rows_of
+from seeds import check_medians
 
 ROUTINE = {"few_tracks", "pose_uncertain", "scale_not_measured", "unconstrained", "imu_gap"}
 
@@ -72,9 +73,16 @@ def test_zoom(data, tmp_path, factor):
         return cv2.warpAffine(image, cv2.getRotationMatrix2D((319, 255), 0, zoom), (640, 480))
 
     source = data / "tum-rpy"
-    found = faults(rewritten(source, tmp_path / "turns", 230, zoomed), tmp_path, "--fps", 30,
-                   "--calibration", source / "camera.yaml")
-    assert "zoom" in found["focal_length"] if factor > 1 else not found
+    turns = rewritten(source, tmp_path / "turns", 230, zoomed)
+
+    def run(*seed):
+        return {"found": faults(turns, tmp_path, "--fps", 30, "--calibration",
+                                source / "camera.yaml", *seed)}
+
+    if factor > 1:
+        check_medians(run, found=lambda found: "zoom" in found.get("focal_length", ""))
+    else:
+        assert not run()["found"]
 
 
 def imu_log(hall, file, edit=lambda rows: rows):
