@@ -21,6 +21,7 @@ import resilience
 import rigidness
 import rigs
 import scans
+import second_pass
 import service
 import speed
 import uncalibrated
@@ -46,6 +47,7 @@ PARTS = {
     "uncalibrated": (uncalibrated.uncalibrated, True),
     "places": (places.places, True),
     "places-memory": (places.places_memory, False),
+    "second-pass": (second_pass.second_pass, True),
     "maps": (maps.maps, False),
     "district": (maps.district, False),
     "scan": (scans.real, True),

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 
 from harness import DATA, FRAME_NS
 
@@ -36,6 +37,11 @@ def shuttle(frames, count):
 def cpu(milliseconds):
     """Y is timed beside each figure, since a shared machine's speed changes by the minute."""
     return f"{milliseconds:.3g} ms = {milliseconds / yardstick_ms():.3f} Y"
+
+
+def spread(values, factor=1):
+    """The median and the worst."""
+    return f"{factor * median(values):.3g}, {factor * max(values):.3g}"
 
 
 def heading(title, *columns):

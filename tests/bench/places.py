@@ -2,9 +2,10 @@
 import time
 
 import numpy as np
-from common import LONG_RUN_S, heading, is_present, row, shuttle
-from harness import DATA, Server, Stream, read_frames, reckon, stereo_open, track
+from common import LONG_RUN_S, heading, is_present, row, shuttle, spread
+from harness import DATA, Server, Stream, read_frames, reckon, stereo_open
 from reckon.v1 import odometry_pb2
+from starts import FEW_STARTS, judge_starts
 
 RECORDINGS = [("hololens", "mono"), ("arkit-room", "mono"),
               ("arkit-room", "rgbd --depth-scale 1000"), ("tum-xyz", "mono"), ("tum-xyz", "rgbd"),
@@ -13,12 +14,13 @@ WIDTH, HEIGHT = 320, 128
 
 
 def compare(name, recording, pipeline, scratch):
-    without = track(recording, scratch, "--pipeline", *pipeline.split())
-    seen = track(recording, scratch, "--pipeline", *pipeline.split(), "--places")
-    more_cpu = seen["cpu_ms_per_frame"] / without["cpu_ms_per_frame"] - 1
-    row(name, f"`{pipeline.split()[0]}`", f"{seen['ate_m']:.3g} m",
-        f"{seen['final_ate_m']:.3g} m", f"{seen['loops']:.0f}", f"{more_cpu:+.0%}",
-        f"{seen['latency_ms_p99']:.0f} ms")
+    without, runs = (judge_starts(recording, scratch, "--pipeline", *pipeline.split(), *flags,
+                                  starts=FEW_STARTS) for flags in ([], ["--places"]))
+    more_cpu = np.median(np.divide(runs["cpu_ms_per_frame"], without["cpu_ms_per_frame"])) - 1
+    row(name, f"`{pipeline.split()[0]}`", f"{spread(runs['ate_m'], 1000)} mm",
+        f"{spread(runs['final_ate_m'], 1000)} mm",
+        f"{min(runs['loops']):.0f} to {max(runs['loops']):.0f}", f"{more_cpu:+.0%}",
+        f"{np.median(runs['latency_ms_p99']):.0f} ms")
 
 
 def places(scratch):

@@ -1,11 +1,8 @@
 """Accuracy of every pipeline, through a real server."""
-from statistics import median
-
-from common import heading, is_present, row
+from common import heading, is_present, row, spread
 from harness import DATA, reckon
-from starts import STARTS, judge_starts
+from starts import FEW_STARTS, STARTS, judge_starts
 
-FEW_STARTS = (0, 4, 7)
 VEHICLE = "--pipeline vehicle --camera-height 1.65"
 FLOW = "--pipeline flow --camera-height 1.65"
 
@@ -57,10 +54,6 @@ RENDERED = [
 ]
 
 
-def spread(values, factor=1):
-    return f"{factor * median(values):.3g}, {factor * max(values):.3g}"
-
-
 def start_table(title):
     heading(f"{title}: the median and the worst of the starts", "Recording", "Arguments",
             "Fewest measured", "Drift or ATE", "Rotation")
@@ -69,10 +62,12 @@ def start_table(title):
 def measure(name, recording, arguments, scratch, starts):
     runs = judge_starts(recording, scratch, *arguments.split(), starts=starts)
     is_drive = all(runs.get("drift_pct", [None]))
+    # The command leaves out the frames before an IMU has given the metre.
+    ate_m = runs["reported_ate_m" if "mono_inertial" in arguments else "ate_m"]
     row(name, f"`{arguments}`", f"{min(runs['measured']):.1%}",
         *((f"{spread(runs['drift_pct'])}%", f"{spread(runs['rot_deg_per_100m'])}°/100 m")
           if is_drive else
-          (f"{spread(runs['ate_m'], 1000)} mm", f"{spread(runs['rot_deg_per_s'])}°/s")))
+          (f"{spread(ate_m, 1000)} mm", f"{spread(runs['rot_deg_per_s'])}°/s")))
 
 
 def real(scratch, cases=REAL, title="Real recordings", starts=STARTS):

@@ -100,6 +100,7 @@ def judge(recording, scratch, *arguments):
         unit = unit_of(poses, truth, within) if scale else 1
         silent += sum(is_silently_wrong(rows, poses, truth, *span, unit) for span in within)
     return stats | json.loads(errors.stdout) | {
+        "reported_ate_m": stats.get("ate_m"),
         "measured": len(measured) / len(rows), "false": false / len(rows),
         "silent": silent / len(rows), "warned": np.mean([is_warned(row) for row in rows]),
         "warnings": {code for row in rows for code in row["warnings"].split()}}
