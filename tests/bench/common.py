@@ -41,7 +41,7 @@ def cpu(milliseconds):
 
 def spread(values, factor=1):
     """The median and the worst."""
-    return f"{factor * median(values):.3g}, {factor * max(values):.3g}"
+    return ", ".join(f"{float(f'{factor * of(values):.3g}'):g}" for of in (median, max))
 
 
 def heading(title, *columns):
